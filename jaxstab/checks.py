@@ -1,0 +1,113 @@
+"""Argument checks shared by every layer. Shapes are always checked, values when concrete."""
+
+import math
+import operator
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.errors import InputError, LimitError
+
+AnyArray = jax.Array | NDArray[Any]
+Shape = tuple[int, ...]
+
+MAX_DENSE_BYTES = 4 << 30
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any value is unknown, as under `jit` or `vmap`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def first_index(mask: Any) -> Shape | None:
+    """Where a mask is first true, if anywhere."""
+    mask = np.asarray(mask)
+    if not mask.any():
+        return None
+    return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
+
+
+def in_batch(index: Shape) -> str:
+    """The words that place a witness in its batch."""
+    return f" (batch entry {list(index)})" if index else ""
+
+
+def describe_count(count: int) -> str:
+    """A count that stays readable, however large."""
+    return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
+
+
+def as_array(value: Any, name: str) -> AnyArray:
+    """A NumPy array where the values are known, so that checks see them at full width."""
+    if isinstance(value, jax.core.Tracer):
+        return value
+    try:
+        array = np.asarray(value)
+    except jax.errors.TracerArrayConversionError:
+        return jax.numpy.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
+    if array.dtype.kind not in "biufc":
+        kind = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
+        raise InputError(f"{name} must be an array of numbers, got {kind}")
+    return array
+
+
+def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
+    """A boolean array from entries that are all 0 or 1."""
+    array = as_array(value, name)
+    if array.dtype == bool:
+        return array
+    if isinstance(array, np.ndarray):
+        index = first_index((array != 0) & (array != 1))
+        if index is not None:
+            raise InputError(f"{name} must be {meaning}, but entry {list(index)} is {array[index]}")
+    return array != 0
+
+
+def as_integers(value: Any, name: str) -> AnyArray:
+    """An array of integers. Floats and booleans are refused, never rounded or counted."""
+    array = as_array(value, name)
+    if array.size == 0:
+        return array.astype(np.int32)
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{name} must be integers, got {array.dtype}")
+    return array
+
+
+def as_count(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
+    """A Python integer within bounds."""
+    if is_traced(value):
+        raise InputError(f"{name} fixes a shape, so it cannot be traced; make it static")
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be an integer, got {value!r}") from None
+    if count < minimum:
+        raise InputError(f"{name} must be at least {minimum}, got {count}")
+    if maximum is not None and count > maximum:
+        raise LimitError(f"{name} is {describe_count(count)}, above the limit of {maximum:,}")
+    return count
+
+
+def require_type(value: object, kind: type, name: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, got {type(value).__name__}")
+
+
+def broadcast_batches(**shapes: Shape) -> Shape:
+    """The batch shape that the named arguments broadcast to."""
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"batch shapes do not broadcast: {listed}") from None
+
+
+def check_memory(needed: int, task: str, advice: str, limit: int = MAX_DENSE_BYTES) -> None:
+    if needed > limit:
+        raise LimitError(
+            f"{task} needs {describe_count(needed)} bytes, above the limit of {limit:,}; {advice}"
+        )

@@ -1,0 +1,9 @@
+"""The errors that jaxstab raises."""
+
+
+class InputError(ValueError):
+    """An argument is invalid. The message names the cause and a witness."""
+
+
+class LimitError(InputError):
+    """A valid request is too large. Raised before its memory is allocated."""
