@@ -1,0 +1,139 @@
+"""Bits packed along the last axis into uint32 words, and the operations on single rows."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxstab.checks import AnyArray, as_bits, as_count
+from jaxstab.errors import InputError
+
+WORD_BITS = 32
+SHIFTS = np.arange(WORD_BITS, dtype=np.uint32)
+
+# For each span, the bits whose position has that span's bit clear.
+SPANS = np.array([16, 8, 4, 2, 1], np.uint32)
+LOW_HALVES = np.array([0x0000FFFF, 0x00FF00FF, 0x0F0F0F0F, 0x33333333, 0x55555555], np.uint32)
+
+
+def num_words(width: int) -> int:
+    return -(-width // WORD_BITS)
+
+
+def pack(bits: Any) -> Array:
+    """Pack 0s and 1s, (..., width), into uint32 words, (..., ceil(width / 32)).
+
+    words[w] = Σ_k bits[32 w + k] 2^k. Unused bits are zero.
+
+    >>> js.gf2.pack([1, 0, 1]).tolist()
+    [5]
+    """
+    bits = as_bits(bits, "bits")
+    if bits.ndim == 0:
+        raise InputError("bits must have at least one axis to pack")
+    return _pack(bits)
+
+
+def unpack(words: Any, width: int) -> Array:
+    """The first `width` bits of uint32 words, (..., words), as uint8, (..., width).
+
+    >>> js.gf2.unpack(js.gf2.pack([1, 0, 1]), 3).tolist()
+    [1, 0, 1]
+    """
+    words = as_words(words, ndim=1)
+    return _unpack(words, as_width(width, words))
+
+
+def as_words(words: Any, ndim: int) -> AnyArray:
+    """Check that an argument is packed. JAX would silently truncate wider integers."""
+    dtype = getattr(words, "dtype", type(words).__name__)
+    if dtype != np.uint32:
+        raise InputError(f"expected packed uint32 words, got {dtype}; use gf2.pack")
+    if words.ndim < ndim:
+        raise InputError(f"expected words with at least {ndim} axes, got shape {words.shape}")
+    return words
+
+
+def as_width(width: int, words: AnyArray) -> int:
+    width = as_count(width, "width")
+    if num_words(width) > words.shape[-1]:
+        raise InputError(f"width is {width}, but the words hold {WORD_BITS * words.shape[-1]} bits")
+    return width
+
+
+@jax.jit
+def _pack(bits: AnyArray) -> Array:
+    words = num_words(bits.shape[-1])
+    padded = pad_axis(bits, -1, words * WORD_BITS).reshape(*bits.shape[:-1], words, WORD_BITS)
+    return any_bits(padded.astype(jnp.uint32) << SHIFTS, axis=-1)
+
+
+@partial(jax.jit, static_argnames="width")
+def _unpack(words: AnyArray, width: int) -> Array:
+    bits = ((words[..., None] >> SHIFTS) & 1).astype(jnp.uint8)
+    return jnp.reshape(bits, (*words.shape[:-1], words.shape[-1] * WORD_BITS))[..., :width]
+
+
+def pad_axis(array: AnyArray, axis: int, length: int) -> Array:
+    """Append zeros along an axis, up to `length`."""
+    widths = [(0, 0)] * array.ndim
+    widths[axis] = (0, length - array.shape[axis])
+    return jnp.pad(array, widths)
+
+
+def any_bits(words: Array, axis: int) -> Array:
+    """Bitwise OR along an axis."""
+    return lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis % words.ndim,))
+
+
+def xor_bits(words: Array, axis: int) -> Array:
+    """Bitwise XOR along an axis."""
+    return lax.reduce(words, np.uint32(0), lax.bitwise_xor, (axis % words.ndim,))
+
+
+def weight(words: Array) -> Array:
+    """The number of set bits in each row: (..., words) to int32 (...)."""
+    return lax.population_count(words).sum(-1, dtype=jnp.int32)
+
+
+def prefix_mask(length: AnyArray | int, words: int) -> Array:
+    """Rows whose first `length` bits are set: (...) to (..., words)."""
+    inside = jnp.asarray(length)[..., None] - WORD_BITS * jnp.arange(words, dtype=jnp.int32)
+    # XLA defines a shift by the whole word to give zero.
+    return ~(~jnp.uint32(0) << jnp.clip(inside, 0, WORD_BITS).astype(jnp.uint32))
+
+
+def first_set_bit(words: Array, axis: int = -1) -> Array:
+    """The first set column of each row, as int32; for a zero row, the column past the last."""
+    words = jnp.moveaxis(words, axis, -1)
+    end = WORD_BITS * words.shape[-1]
+    starts = jnp.arange(0, end, WORD_BITS, dtype=jnp.int32)
+    columns = starts + lax.population_count(~words & (words - 1)).astype(jnp.int32)
+    return jnp.where(words != 0, columns, end).min(-1, initial=end)
+
+
+def reverse(words: Array) -> Array:
+    """Reverse the order of all bits along the last axis, unused ones included."""
+    for span, low in zip(SPANS, LOW_HALVES, strict=True):
+        words = ((words & low) << span) | ((words >> span) & low)
+    return words[..., ::-1]
+
+
+def tile(words: Array, width: int, repeats: int) -> Array:
+    """Rows of `width` bits, repeated end to end without gaps. Unused bits must be zero."""
+    total = width * repeats
+    offsets = np.arange(0, total, WORD_BITS) % width
+    word, shift = offsets // WORD_BITS, (offsets % WORD_BITS).astype(np.uint32)
+    # Each output word is the rest of the row from its offset, and then the row's start again.
+    padded = pad_axis(words, -1, words.shape[-1] + 1)
+    start = words[..., :1] * np.uint32(sum(1 << k for k in range(0, WORD_BITS, width)))
+    parts = [
+        padded[..., word] >> shift,
+        padded[..., word + 1] << (WORD_BITS - shift),
+        start << (width - offsets).astype(np.uint32),
+    ]
+    # XLA stores the result of a reduction, where it would redo plain ORs for every reader.
+    return any_bits(jnp.stack(parts) & prefix_mask(total, len(word)), axis=0)

@@ -1,0 +1,62 @@
+"""The three eliminations, each one JAX function over a native and a portable kernel.
+
+Arguments are not checked here. All take packed matrices, (..., rows, words).
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+from jax import Array, lax
+
+from jaxstab.batching import map_batch, map_shards, piece_size
+from jaxstab.gf2 import native, portable
+from jaxstab.gf2.bits import pad_axis
+from jaxstab.gf2.selection import select_kernels
+
+_Kernel = Callable[[Array], Array]
+
+# The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache.
+_CACHE_BYTES = 256 << 10
+_MIN_LANES = 64
+
+
+@jax.jit
+def rank(matrices: Array) -> Array:
+    """The rank of each matrix, as int32 (...)."""
+    return _dispatch(native.rank, portable.rank, matrices)
+
+
+@jax.jit
+def reduce_rows(matrices: Array) -> Array:
+    """The rows of the reduced echelon form, each left where its pivot was found.
+
+    A row comes out zero exactly if it is a sum of earlier rows.
+    """
+    *_, rows, words = matrices.shape
+    return _dispatch(native.reduce_rows, portable.reduce_rows, matrices)[..., :rows, :words]
+
+
+@jax.jit
+def reduce_form(matrices: Array) -> tuple[Array, Array]:
+    """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
+    result = _dispatch(native.reduce_form, portable.reduce_form, matrices)
+    return result[..., 0], result[..., 1]
+
+
+def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array) -> Array:
+    # Zero rows and columns change no result, and spare the kernels the empty case.
+    for axis in (-2, -1):
+        matrices = pad_axis(matrices, axis, max(1, matrices.shape[axis]))
+    item_bytes = 4 * matrices.shape[-2] * matrices.shape[-1]
+    piece = piece_size(item_bytes)
+    if jax.default_backend() == "cpu":
+        piece = min(piece, max(_MIN_LANES, _CACHE_BYTES // item_bytes))
+
+    def in_pieces(matrices: Array) -> Array:
+        return map_shards(portable_kernel, [matrices], [2], piece)
+
+    core: _Kernel = in_pieces
+    if select_kernels().instruction_set:
+        core = partial(lax.platform_dependent, cpu=native_kernel, default=in_pieces)
+    return map_batch(core, [matrices], [2], piece=None)

@@ -1,0 +1,117 @@
+"""Rank, echelon form, null space and quadratic forms."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import as_width, as_words, first_set_bit, num_words, prefix_mask
+from jaxstab.gf2.matrices import (
+    below_diagonal,
+    diagonal,
+    identity,
+    place_rows,
+    select_rows,
+    symmetrize,
+    transpose,
+)
+
+
+class ReducedForm(NamedTuple):
+    """Σ_x (-1)^Q(x) = sign · 2^(n - rank / 2). The sign is 0 exactly where `zero` is true."""
+
+    rank: Array
+    sign: Array
+    zero: Array
+
+
+def rank(words: Any) -> Array:
+    """The rank over GF(2): (..., rows, words) to int32 (...).
+
+    >>> int(js.gf2.rank(js.gf2.pack([[1, 1, 0], [0, 1, 1], [1, 0, 1]])))
+    2
+    """
+    return kernels.rank(as_words(words, ndim=2))
+
+
+def echelon(words: Any) -> Array:
+    """The reduced row echelon form, zero rows last: (..., rows, words) to the same shape.
+
+    >>> matrix = js.gf2.pack([[0, 1, 1], [0, 1, 1], [1, 1, 0]])
+    >>> js.gf2.unpack(js.gf2.echelon(matrix), 3).tolist()
+    [[1, 0, 1], [0, 1, 1], [0, 0, 0]]
+    """
+    return _echelon(as_words(words, ndim=2))
+
+
+def null_space(words: Any, width: int) -> Array:
+    """A basis of {x : M x = 0}, where M is the first `width` columns.
+
+    Shapes: (..., rows, words) to (..., width, ceil(width / 32)). The first width - rank rows
+    are the basis, and the rest are zero.
+
+    >>> basis = js.gf2.null_space(js.gf2.pack([[1, 1, 0], [0, 1, 1]]), 3)
+    >>> js.gf2.unpack(basis, 3).tolist()
+    [[1, 1, 1], [0, 0, 0], [0, 0, 0]]
+    """
+    words = as_words(words, ndim=2)
+    return _null_space(words, as_width(width, words))
+
+
+def reduce_quadratic_form(words: Any) -> ReducedForm:
+    """Reduce Q(x) = Σ_{i ≤ j} M_ij x_i x_j, so that Σ_x (-1)^Q(x) = sign · 2^(n - rank / 2).
+
+    Shapes: (..., n, ceil(n / 32)) to (...). Entries below the diagonal are ignored, so M may be
+    symmetric or upper triangular. The rank is that of the bilinear form, and is even.
+
+    >>> rank, sign, zero = js.gf2.reduce_quadratic_form(js.gf2.pack([[1, 1], [0, 1]]))
+    >>> int(rank), int(sign), bool(zero)
+    (2, -1, False)
+    """
+    words = as_words(words, ndim=2)
+    *_, size, found = words.shape
+    if found != num_words(size):
+        raise InputError(
+            f"a quadratic form must be square: {size} rows need {num_words(size)} words "
+            f"each, got {found}"
+        )
+    return _reduce_quadratic_form(words)
+
+
+@jax.jit
+def _echelon(words: Array) -> Array:
+    def core(matrices: Array) -> Array:
+        reduced = kernels.reduce_rows(matrices)
+        return jnp.take_along_axis(reduced, jnp.argsort(first_set_bit(reduced))[..., None], -2)
+
+    return map_batch(core, [words], [2], piece_size(8 * words.shape[-2] * words.shape[-1]))
+
+
+@partial(jax.jit, static_argnames="width")
+def _null_space(words: Array, width: int) -> Array:
+    used = num_words(width)
+
+    def core(matrices: Array) -> Array:
+        reduced = kernels.reduce_rows(matrices[..., :used] & prefix_mask(width, used))
+        # With each row moved to its pivot's index, R² = R, so the columns of 1 + R span the kernel.
+        square = place_rows(reduced, first_set_bit(reduced), width)
+        return select_rows(transpose(square, width) ^ identity(width), ~diagonal(square), width)
+
+    return map_batch(core, [words], [2], piece_size(8 * (words.shape[-2] + width) * used))
+
+
+@jax.jit
+def _reduce_quadratic_form(words: Array) -> ReducedForm:
+    *_, size, used = words.shape
+
+    def core(matrices: Array) -> ReducedForm:
+        upper = matrices & ~below_diagonal(size) & prefix_mask(size, used)
+        rank, sign = kernels.reduce_form(symmetrize(upper))
+        return ReducedForm(rank, sign, sign == 0)
+
+    return map_batch(core, [words], [2], piece_size(8 * size * used))

@@ -1,0 +1,87 @@
+"""Operations on packed matrices, (..., rows, words), that need no elimination."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxstab.gf2.bits import (
+    LOW_HALVES,
+    SHIFTS,
+    SPANS,
+    WORD_BITS,
+    num_words,
+    pack,
+    pad_axis,
+    prefix_mask,
+)
+
+
+def below_diagonal(size: int) -> Array:
+    """The square mask of entries whose column is less than their row."""
+    return prefix_mask(jnp.arange(size, dtype=jnp.int32), num_words(size))
+
+
+def identity(size: int) -> Array:
+    rows = jnp.arange(size, dtype=jnp.int32)
+    return prefix_mask(rows + 1, num_words(size)) ^ below_diagonal(size)
+
+
+def diagonal(matrix: Array) -> Array:
+    """The diagonal of a square matrix, as booleans (..., rows)."""
+    return (matrix & identity(matrix.shape[-2])).any(-1)
+
+
+def keep_rows(matrix: Array, wanted: Array) -> Array:
+    """Zero the rows where `wanted`, (..., rows), is false."""
+    return jnp.where(wanted[..., None], matrix, 0)
+
+
+def place_rows(matrix: Array, positions: Array, size: int) -> Array:
+    """Move row i to row `positions[i]` of `size` zero rows, dropping those that fall outside.
+
+    Shapes: (batch, rows, words) and (batch, rows) to (batch, size, words).
+    """
+    batch, _, words = matrix.shape
+    placed = jnp.zeros((batch, size, words), matrix.dtype)
+    return placed.at[jnp.arange(batch)[:, None], positions].set(matrix, mode="drop")
+
+
+def select_rows(matrix: Array, wanted: Array, size: int) -> Array:
+    """The rows where `wanted` is true, in order, and then zero rows up to `size`."""
+    return place_rows(matrix, jnp.where(wanted, jnp.cumsum(wanted, -1) - 1, size), size)
+
+
+def transpose(matrix: Array, width: int) -> Array:
+    """(..., rows, ceil(width / 32)) to (..., width, ceil(rows / 32))."""
+    *batch, rows, words = matrix.shape
+    row_words = num_words(rows)
+    blocks = pad_axis(matrix, -2, row_words * WORD_BITS)
+    blocks = jnp.moveaxis(blocks.reshape(*batch, row_words, WORD_BITS, words), -2, 0)
+
+    def exchange_quarters(blocks: Array, scale: tuple[Array, Array]) -> tuple[Array, None]:
+        span, low = scale
+        partners = blocks[SHIFTS ^ span]
+        upper = (blocks & low) | ((partners & low) << span)
+        lower = (blocks & ~low) | ((partners >> span) & low)
+        return jnp.where((SHIFTS & span == 0)[:, None], upper, lower), None
+
+    # A 32×32 block is transposed by exchanging its off-diagonal quarters, at every scale.
+    scales = jnp.asarray(SPANS), jnp.asarray(LOW_HALVES)
+    flat, _ = lax.scan(exchange_quarters, blocks.reshape(WORD_BITS, blocks[0].size), scales)
+    blocks = jnp.moveaxis(flat.reshape(blocks.shape), 0, -2).swapaxes(-1, -3)
+    return blocks.reshape(*batch, words * WORD_BITS, row_words)[..., :width, :]
+
+
+def symmetrize(triangle: Array) -> Array:
+    """The symmetric matrix that has the entries of a square triangular one."""
+    return triangle | transpose(triangle, triangle.shape[-2])
+
+
+def inner_products(left: Array, right: Array) -> Array:
+    """left · rightᵀ: (..., m, words) and (..., n, words) to (..., m, ceil(n / 32))."""
+
+    def products(word: Array | int) -> Array:
+        return left[..., :, None, word] & right[..., None, :, word]
+
+    # A loop over words keeps the working memory at m × n.
+    sums = lax.fori_loop(1, left.shape[-1], lambda word, sums: sums ^ products(word), products(0))
+    return pack(lax.population_count(sums) & 1 == 1)

@@ -1,0 +1,11 @@
+"""The kernels in JAX alone, for any device.
+
+They take a batch of matrices, (batch, rows, words), and work with the batch on the last axis,
+where it vectorises. Trip counts are fixed and updates masked, so a device never waits for
+the host.
+"""
+
+from jaxstab.gf2.portable.forms import reduce_form
+from jaxstab.gf2.portable.rows import rank, reduce_rows
+
+__all__ = ["rank", "reduce_form", "reduce_rows"]
