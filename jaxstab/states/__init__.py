@@ -1,0 +1,1 @@
+"""Stabilizer states, partitions of their qubits, and what follows from the stabilizer group."""

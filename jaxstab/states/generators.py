@@ -1,0 +1,53 @@
+"""Lists of signed Pauli strings in packed form, and their algebra."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.gf2.bits import pack, weight
+from jaxstab.gf2.matrices import below_diagonal, inner_products
+
+
+class Generators(NamedTuple):
+    """Row k is (-1)^signs[k] ⊗_j P_j, where (x, z) = 00, 10, 11, 01 on qubit j is I, X, Y, Z."""
+
+    x: Array  # uint32 (..., rows, words)
+    z: Array  # uint32 (..., rows, words)
+    signs: Array  # bool (..., rows)
+
+
+ITEM_NDIMS = (2, 2, 1)
+
+
+def commutation_matrix(x: Array, z: Array) -> Array:
+    """The packed matrix that is 1 where two rows anticommute: x zᵀ + z xᵀ."""
+    return inner_products(jnp.concatenate([x, z], -1), jnp.concatenate([z, x], -1))
+
+
+def phases(generators: Generators) -> Array:
+    """The p, mod 4, that writes each generator as i^p X^x Z^z. Each Y is iXZ."""
+    x, z, signs = generators
+    return (weight(x & z) + 2 * signs) % 4
+
+
+def product_phases(generators: Generators, choices: Array) -> Array:
+    """The p, mod 4, that writes a product of generators as i^p X^x Z^z.
+
+    Each packed row of `choices` picks the factors of one product.
+    """
+    x, z, signs = generators
+
+    def count(mask: Array) -> Array:
+        return weight(choices & pack(mask)[..., None, :])
+
+    own = phases(generators)
+    # Moving each X to the left, past the Zs of earlier factors, costs a sign.
+    crossings = inner_products(choices, inner_products(x, z) & below_diagonal(signs.shape[-1]))
+    return (count(own & 1 == 1) + 2 * (count(own & 2 == 2) + weight(crossings & choices))) % 4
+
+
+def exchange(x: Array, z: Array, qubits: Array) -> tuple[Array, Array]:
+    """Swap X and Z on the qubits of a packed mask, as Hadamards do but for signs."""
+    change = (x ^ z) & qubits[..., None, :]
+    return x ^ change, z ^ change

@@ -1,0 +1,88 @@
+"""Every stabilizer state is a graph state up to one Clifford gate on each qubit."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import WORD_BITS, first_set_bit, pack, reverse, unpack
+from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows
+from jaxstab.states.generators import ITEM_NDIMS, Generators, exchange, phases, product_phases
+
+
+class LocalCliffords(NamedTuple):
+    """The gates in |ψ> = ⊗_j H^h[j] S^s[j] Z^z[j] |graph>. Each field is boolean, (..., V)."""
+
+    h: Array
+    s: Array
+    z: Array
+
+
+class GraphForm(NamedTuple):
+    """A uint8 adjacency matrix, (..., V, V), and the gates that turn its graph into the state."""
+
+    adjacency: Array
+    local_cliffords: LocalCliffords
+
+
+def unsigned_graph(x: Array, z: Array) -> tuple[Array, Array, Array]:
+    """The packed adjacency and the H and S gates, for generators (batch, V, words).
+
+    Entanglement does not depend on signs, so this is all that most callers need.
+    The qubits that take H take no S, and have no edges among them.
+    """
+    _, num_qubits, words = x.shape
+    # Rows without X are orthogonal to the rows of X. So, scanning Z from the last qubit to the
+    # first, they pivot on exactly the qubits where X did not: one elimination finds both sets.
+    reduced = kernels.reduce_rows(jnp.concatenate([x, reverse(z)], -1))
+    pivots = first_set_bit(reduced)
+    qubits = jnp.minimum(pivots, 2 * words * WORD_BITS - 1 - pivots)
+    x, reversed_z = jnp.split(place_rows(reduced, qubits, num_qubits), 2, axis=-1)
+    h = ~diagonal(x)
+    _, looped = exchange(x, reverse(reversed_z), pack(h))
+    return looped & ~identity(num_qubits), h, diagonal(looped)
+
+
+def signed_graph(generators: Generators) -> tuple[Array, LocalCliffords]:
+    """The packed adjacency and all local gates, for generators (batch, V, words)."""
+    x, z, _ = generators
+    num_qubits = x.shape[-2]
+    adjacency, h, s = unsigned_graph(x, z)
+    # Each generator is a product of the graph's, and each Z gate among those flips its sign.
+    choices, _ = exchange(x, z, pack(h))
+    without_z = graph_generators(adjacency, LocalCliffords(h, s, jnp.zeros_like(h)))
+    flips = phases(generators) != product_phases(without_z, choices)
+    solved = kernels.reduce_rows(jnp.concatenate([choices, pack(flips[..., None])], -1))
+    z_gates = place_rows(solved[..., -1:], first_set_bit(solved), num_qubits)[..., 0] == 1
+    return adjacency, LocalCliffords(h, s, z_gates)
+
+
+def graph_generators(adjacency: Array, gates: LocalCliffords) -> Generators:
+    """The generators X_j Π_k Z_k^γ_jk of a packed graph, conjugated by the local gates."""
+    x = identity(adjacency.shape[-2])
+    x, z = exchange(x, adjacency ^ keep_rows(x, gates.s), pack(gates.h))
+    # S turns X into Y, and H turns Y into -Y.
+    return Generators(x, z, gates.z ^ (gates.h & gates.s))
+
+
+@jax.jit
+def to_graph_form(generators: Generators) -> GraphForm:
+    num_qubits = generators.x.shape[-2]
+
+    def core(*parts: Array) -> GraphForm:
+        adjacency, gates = signed_graph(Generators(*parts))
+        return GraphForm(unpack(adjacency, num_qubits), gates)
+
+    return map_batch(core, generators, ITEM_NDIMS, piece_size(8 * num_qubits**2))
+
+
+@jax.jit
+def from_graph_form(adjacency: Array, gates: LocalCliffords) -> Generators:
+    def core(adjacency: Array, *gates: Array) -> Generators:
+        _, *full = jnp.broadcast_arrays(adjacency[..., 0], *gates)
+        return graph_generators(pack(adjacency), LocalCliffords(*full))
+
+    return map_batch(core, [adjacency, *gates], [2, 1, 1, 1], piece=None)

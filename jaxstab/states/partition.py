@@ -1,0 +1,180 @@
+"""The assignment of qubits to parties."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.batching import Batch
+from jaxstab.checks import (
+    AnyArray,
+    Shape,
+    as_count,
+    as_integers,
+    broadcast_batches,
+    first_index,
+    in_batch,
+    is_traced,
+    require_type,
+)
+from jaxstab.errors import InputError
+from jaxstab.invariants.families import MAX_PARTIES
+from jaxstab.states.state import StabilizerState
+
+
+@jax.tree_util.register_pytree_node_class
+class Partition(Batch):
+    """A party for every qubit: an immutable pytree, built from each party's qubits.
+
+    Parties may be empty. The labels are data and the number of parties is static, so a new
+    partition of the same qubits recompiles nothing.
+
+    >>> js.Partition([[0, 2], [1], []]).labels.tolist()
+    [0, 1, 0]
+    """
+
+    _labels: Array
+    _num_parties: int
+
+    def __init__(self, groups: Iterable[Iterable[int]]) -> None:
+        if not np.iterable(groups):
+            raise InputError(f"expected a list of each party's qubits, got {groups!r}")
+        party_of: dict[int, int] = {}
+        groups = list(groups)
+        for party, group in enumerate(groups):
+            for qubit in _as_qubits(group, party):
+                if qubit in party_of:
+                    raise InputError(
+                        f"qubit {qubit} is listed twice, in party {party_of[qubit]} "
+                        f"and in party {party}"
+                    )
+                party_of[qubit] = party
+        try:
+            labels = [party_of[qubit] for qubit in range(len(party_of))]
+        except KeyError as missing:
+            raise InputError(f"qubit {missing} is in no party; qubits count from 0") from None
+        self._labels, self._num_parties = _checked_labels(labels, len(groups))
+
+    @classmethod
+    def from_labels(cls, labels: Any, num_parties: int | None = None) -> "Partition":
+        """Qubit j is in party `labels[..., j]`. Batch axes broadcast against a state's.
+
+        `num_parties` defaults to the largest label plus one. Traced labels need it given, and
+        must lie within it.
+
+        >>> js.Partition.from_labels([[0, 1, 1], [2, 2, 0]]).sizes.tolist()
+        [[1, 2, 0], [1, 0, 2]]
+        """
+        labels, num_parties = _checked_labels(labels, num_parties)
+        return cls.tree_unflatten(num_parties, (labels,))
+
+    @classmethod
+    def from_sizes(cls, sizes: Iterable[int]) -> "Partition":
+        """Consecutive blocks of qubits, one of each size.
+
+        >>> js.Partition.from_sizes([2, 0, 1]).labels.tolist()
+        [0, 0, 2]
+        """
+        if not np.iterable(sizes):
+            raise InputError(f"expected a list of each party's size, got {sizes!r}")
+        counts = [as_count(size, f"the size of party {party}") for party, size in enumerate(sizes)]
+        return cls.from_labels(np.repeat(np.arange(len(counts)), counts), len(counts))
+
+    @property
+    def labels(self) -> Array:
+        """The party of each qubit, int32 (..., V)."""
+        return self._labels
+
+    @property
+    def sizes(self) -> Array:
+        """The number of qubits in each party, int32 (..., q)."""
+        return party_members(self._labels, self._num_parties).sum(-1, dtype=jnp.int32)
+
+    @property
+    def num_parties(self) -> int:
+        return self._num_parties
+
+    @property
+    def num_qubits(self) -> int:
+        return self._labels.shape[-1]
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes; () for one partition."""
+        return self._labels.shape[:-1]
+
+    def tree_flatten(self) -> tuple[tuple[Array], int]:
+        return (self._labels,), self._num_parties
+
+    @classmethod
+    def tree_unflatten(cls, num_parties: int, leaves: tuple[Array]) -> "Partition":
+        partition = cls.__new__(cls)
+        (partition._labels,), partition._num_parties = leaves, num_parties
+        return partition
+
+    def __repr__(self) -> str:
+        if not isinstance(self._labels, jax.Array | np.ndarray):
+            return f"Partition({self._labels!r})"
+        if self.shape or max(self.num_qubits, self.num_parties) > 16 or is_traced(self):
+            return (
+                f"Partition(num_qubits={self.num_qubits}, num_parties={self.num_parties}, "
+                f"shape={self.shape})"
+            )
+        members = np.arange(self.num_parties)[:, None] == np.asarray(self._labels)
+        return f"Partition({[np.flatnonzero(row).tolist() for row in members]})"
+
+
+def party_members(labels: Array, num_parties: int) -> Array:
+    """Labels (..., V) to booleans (..., q, V)."""
+    return labels[..., None, :] == np.arange(num_parties, dtype=np.int32)[:, None]
+
+
+def check_partition(state: StabilizerState, partition: Partition) -> None:
+    """Raise unless the partition covers exactly the state's qubits, with matching batch axes."""
+    require_type(state, StabilizerState, "state")
+    require_type(partition, Partition, "partition")
+    have, need = partition.num_qubits, state.num_qubits
+    if have != need:
+        cause = f"qubit {have} is in no party" if have < need else f"there is no qubit {need}"
+        raise InputError(f"{cause}: the state has {need} qubits and the partition {have}")
+    broadcast_batches(state=state.shape, partition=partition.shape)
+
+
+def _as_qubits(group: Any, party: int) -> list[int]:
+    if not np.iterable(group):
+        raise InputError(
+            f"party {party} must be a list of qubits, got {group!r}; for one number per qubit "
+            "or per party, use Partition.from_labels or Partition.from_sizes"
+        )
+    qubits = as_integers(
+        group if hasattr(group, "shape") else list(group), f"party {party}'s qubits"
+    )
+    if is_traced(qubits):
+        raise InputError("groups cannot be traced; use Partition.from_labels")
+    if qubits.ndim != 1 or (qubits < 0).any():
+        raise InputError(f"party {party} must be a flat list of qubits from 0 up, got {group!r}")
+    return qubits.tolist()
+
+
+def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:
+    values: AnyArray = as_integers(labels, "labels")
+    if values.ndim == 0 or values.shape[-1] == 0:
+        raise InputError(
+            f"a partition needs at least one qubit, got labels of shape {values.shape}"
+        )
+    if num_parties is None:
+        if is_traced(values):
+            raise InputError("traced labels need num_parties")
+        num_parties = int(values.max(initial=0)) + 1
+    num_parties = as_count(num_parties, "num_parties", minimum=1, maximum=MAX_PARTIES)
+    if not is_traced(values) and (index := first_index((values < 0) | (values >= num_parties))):
+        raise InputError(
+            f"qubit {index[-1]} is in no party: its label is {values[index]}, and the parties "
+            f"are 0..{num_parties - 1}{in_batch(index[:-1])}"
+        )
+    # Known labels stay known inside a jitted function, for the methods that need their sizes.
+    with jax.ensure_compile_time_eval():
+        return jnp.array(values, jnp.int32), num_parties

@@ -1,0 +1,205 @@
+"""The StabilizerState type and its conversions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.batching import Batch
+from jaxstab.checks import (
+    Shape,
+    as_bits,
+    broadcast_batches,
+    first_index,
+    in_batch,
+    is_traced,
+    require_type,
+)
+from jaxstab.errors import InputError
+from jaxstab.gf2 import pack, unpack
+from jaxstab.states.generators import Generators
+from jaxstab.states.graph_form import GraphForm, LocalCliffords, from_graph_form, to_graph_form
+from jaxstab.states.paulis import format_paulis, parse_paulis
+from jaxstab.states.validation import state_generators
+from jaxstab.states.vector import state_vector
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class StabilizerState(Batch):
+    """Pure stabilizer states of V qubits: an immutable pytree with any leading batch axes.
+
+    Build one with a `from_*` constructor. Indexing, `len` and iteration act on the batch axes.
+
+    >>> js.StabilizerState.from_paulis(["XX", "-ZZ"])
+    StabilizerState.from_paulis(['+XX', '-ZZ'])
+    """
+
+    _generators: Generators
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes; () for one state."""
+        return self._generators.signs.shape[:-1]
+
+    @property
+    def num_qubits(self) -> int:
+        return self._generators.signs.shape[-1]
+
+    @classmethod
+    def from_paulis(cls, strings: Any, *, purify: bool = False) -> "StabilizerState":
+        """The state that a list of Pauli strings stabilizes; nested lists give a batch.
+
+        The leftmost letter is qubit 0. Redundant strings are dropped if their signs agree.
+        With `purify`, each missing generator adds a reference qubit after the others.
+
+        >>> js.StabilizerState.from_paulis(["XX", "ZZ", "-YY"]).to_paulis()
+        ['+XX', '+ZZ']
+        """
+        return cls.from_check_matrix(*parse_paulis(strings), purify=purify)
+
+    @classmethod
+    def from_check_matrix(
+        cls, x: Any, z: Any, signs: Any = None, *, purify: bool = False
+    ) -> "StabilizerState":
+        """The state stabilized by (-1)^signs[k] ⊗_j P_j, with P = X, Y, Z for (x, z) = 10, 11, 01.
+
+        Shapes: bits `x` and `z`, (..., rows, V), and `signs`, (..., rows). Without `signs`, the
+        independent rows are positive and the rest have no sign to contradict. Traced values
+        cannot be checked, and must describe a state.
+
+        >>> js.StabilizerState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, 1]], [0, 1])
+        StabilizerState.from_paulis(['+XX', '-ZZ'])
+        """
+        x, z = as_bits(x, "x"), as_bits(z, "z")
+        if x.ndim < 2 or x.shape[-2:] != z.shape[-2:] or x.shape[-1] == 0:
+            raise InputError(
+                "x and z must share a shape (..., generators, qubits) with at least one qubit, "
+                f"got {x.shape} and {z.shape}"
+            )
+        *_, rows, num_qubits = x.shape
+        negative = as_bits(
+            np.zeros(rows) if signs is None else signs, "signs", "0 for + or 1 for -"
+        )
+        if negative.shape[-1:] != (rows,):
+            raise InputError(f"{rows} generators need {rows} signs, got shape {negative.shape}")
+        batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2], signs=negative.shape[:-1])
+
+        # Known values are checked even inside a jitted function.
+        with jax.ensure_compile_time_eval():
+            x, z = (pack(jnp.broadcast_to(bits, (*batch, rows, num_qubits))) for bits in (x, z))
+            given = Generators(x, z, jnp.broadcast_to(negative, (*batch, rows)))
+            return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
+
+    @classmethod
+    def from_graph(cls, adjacency: Any, local_cliffords: Any = None) -> "StabilizerState":
+        """The graph state, stabilized by X_j Π_k Z_k^γ_jk, of an adjacency matrix (..., V, V).
+
+        `local_cliffords`, three arrays of bits (h, s, z) of shape (..., V), then applies
+        H^h S^s Z^z to each qubit. So `z` holds the signs, and this inverts `to_graph`.
+
+        >>> js.StabilizerState.from_graph([[0, 1], [1, 0]]).to_paulis()
+        ['+XZ', '+ZX']
+        """
+        adjacency = as_bits(adjacency, "adjacency")
+        _check_graph(adjacency)
+        gates = _as_local_cliffords(local_cliffords, adjacency.shape)
+        return cls(from_graph_form(adjacency, gates))
+
+    def to_paulis(self) -> list[Any]:
+        """The generators as signed strings, in nested lists for a batch."""
+        if is_traced(self):
+            raise InputError("to_paulis returns strings, so it cannot be traced")
+        with jax.ensure_compile_time_eval():
+            return format_paulis(*self.to_check_matrix())
+
+    def to_check_matrix(self) -> tuple[Array, Array, Array]:
+        """uint8 bits (x, z, signs), of shapes (..., V, V), (..., V, V) and (..., V)."""
+        x, z, signs = self._generators
+        return unpack(x, self.num_qubits), unpack(z, self.num_qubits), signs.astype(jnp.uint8)
+
+    def to_graph(self) -> GraphForm:
+        """(adjacency, (h, s, z)) such that |ψ> = ⊗_j H^h[j] S^s[j] Z^z[j] |graph>.
+
+        Shapes: (..., V, V) and three of (..., V). Qubits keep their order. The result depends
+        only on the state, not on its generators.
+
+        >>> adjacency, gates = js.StabilizerState.from_paulis(["XX", "ZZ"]).to_graph()
+        >>> adjacency.tolist(), gates.h.tolist()
+        ([[0, 1], [1, 0]], [False, True])
+        """
+        return to_graph_form(self._generators)
+
+    def to_vector(self) -> Array:
+        """The unit vector, (..., 2^V), with its first non-zero amplitude positive.
+
+        Qubit 0 is the most significant bit of the index.
+
+        >>> js.StabilizerState.from_paulis(["-ZI", "IZ"]).to_vector().real.tolist()
+        [0.0, 0.0, 1.0, 0.0]
+        """
+        return state_vector(self._generators)
+
+    def __repr__(self) -> str:
+        if not isinstance(self._generators.signs, jax.Array | np.ndarray):
+            return f"StabilizerState({self._generators!r})"
+        if self.shape or self.num_qubits > 8 or is_traced(self):
+            return f"StabilizerState(num_qubits={self.num_qubits}, shape={self.shape})"
+        return f"StabilizerState.from_paulis({self.to_paulis()})"
+
+
+def stack(states: Iterable[StabilizerState]) -> StabilizerState:
+    """Join states of one size and batch shape along a new first axis.
+
+    >>> js.stack([js.StabilizerState.from_paulis([pauli]) for pauli in "XYZ"]).shape
+    (3,)
+    """
+    states = list(states)
+    if not states:
+        raise InputError("stack needs at least one state")
+    for position, state in enumerate(states):
+        require_type(state, StabilizerState, f"entry {position}")
+        if (state.num_qubits, state.shape) != (states[0].num_qubits, states[0].shape):
+            raise InputError(
+                f"cannot stack state {position}, of {state.num_qubits} qubits and shape "
+                f"{state.shape}, on state 0, of {states[0].num_qubits} and {states[0].shape}"
+            )
+    if is_traced(states):
+        return jax.tree.map(lambda *arrays: jnp.stack(arrays), *states)
+    # On the host, since XLA would compile a program with one argument per state.
+    return jax.tree.map(lambda *arrays: jnp.asarray(np.stack(arrays)), *states)
+
+
+def _check_graph(adjacency: Any) -> None:
+    shape = adjacency.shape
+    if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0:
+        raise InputError(f"adjacency must be square, with at least one vertex, got shape {shape}")
+    if is_traced(adjacency):
+        return
+    if index := first_index(adjacency & ~adjacency.swapaxes(-1, -2)):
+        u, v = index[-2:]
+        raise InputError(
+            f"adjacency is not symmetric: entry [{u}, {v}] is 1 but [{v}, {u}] is 0"
+            f"{in_batch(index[:-2])}"
+        )
+    if index := first_index(adjacency.diagonal(axis1=-2, axis2=-1)):
+        raise InputError(f"adjacency has a loop at vertex {index[-1]}{in_batch(index[:-1])}")
+
+
+def _as_local_cliffords(gates: Any, graph_shape: Shape) -> LocalCliffords:
+    num_qubits = graph_shape[-1]
+    if gates is None:
+        gates = np.zeros((3, num_qubits), bool)
+    bits = [as_bits(gate, "local_cliffords") for gate in gates] if np.iterable(gates) else []
+    if [gate.shape[-1:] for gate in bits] != [(num_qubits,)] * 3:
+        raise InputError(
+            f"local_cliffords must be three arrays (h, s, z) of shape (..., {num_qubits}), "
+            f"got shapes {[gate.shape for gate in bits]}"
+        )
+    h, s, z = map(jnp.asarray, bits)
+    broadcast_batches(adjacency=graph_shape[:-2], h=h.shape[:-1], s=s.shape[:-1], z=z.shape[:-1])
+    return LocalCliffords(h, s, z)

@@ -1,0 +1,127 @@
+"""Turns a user's rows into one independent generator per qubit, or says why they are no state."""
+
+from functools import partial
+from typing import NoReturn
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import Shape, first_index, in_batch, is_traced
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import first_set_bit, unpack
+from jaxstab.gf2.matrices import identity, keep_rows, select_rows
+from jaxstab.states.generators import ITEM_NDIMS, Generators, commutation_matrix, product_phases
+from jaxstab.states.paulis import format_paulis
+from jaxstab.states.purification import purified
+
+_MAX_QUOTED_ROWS = 8
+_MAX_QUOTED_QUBITS = 40
+
+
+def state_generators(
+    rows: Generators, num_qubits: int, *, signed: bool, purify: bool
+) -> Generators:
+    """The independent rows, in order. Redundant ones must agree in sign, if `signed`."""
+    num_rows = rows.x.shape[-2]
+    if is_traced(rows):
+        if purify:
+            raise InputError("purify=True decides the number of qubits, so it cannot be traced")
+        if num_rows < num_qubits:
+            _refuse_too_few(f"{num_rows} generators", num_qubits)
+        return rows if num_rows == num_qubits else _select(rows, _survey(rows)[1], num_qubits)
+
+    partners, independent = map(np.asarray, _survey(rows))
+    if index := first_index(partners < num_rows):
+        pair = _quote(rows, num_qubits, index[:-1], [index[-1], partners[index]])
+        raise InputError(f"generators {pair} anticommute{in_batch(index[:-1])}")
+    if signed and not independent.all():
+        _check_signs(rows, num_qubits)
+
+    ranks = independent.sum(-1)
+    short = first_index(ranks < num_qubits)
+    if short is None:
+        return rows if num_rows == num_qubits else _select(rows, independent, num_qubits)
+    if not purify:
+        _refuse_too_few(f"{ranks[short]} independent generators{in_batch(short)}", num_qubits)
+    if other := first_index(ranks != ranks[short]):
+        raise InputError(
+            f"purify=True would give states of different sizes: {ranks[short]} independent "
+            f"generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
+        )
+    return purified(_select(rows, independent, int(ranks[short])), num_qubits)
+
+
+def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
+    raise InputError(
+        f"too few generators: {num_qubits} qubits need {num_qubits}, got {found}; "
+        "add more, or pass purify=True to append reference qubits"
+    )
+
+
+def _check_signs(rows: Generators, num_qubits: int) -> None:
+    minus_identity = np.asarray(rows.signs) & ~np.asarray(rows.x | rows.z).any(-1)
+    if index := first_index(minus_identity):
+        row = _quote(rows, num_qubits, index[:-1], [index[-1]])
+        raise InputError(f"generator {row} is -I, which stabilizes no state{in_batch(index[:-1])}")
+    relations = np.asarray(_contradictions(rows))
+    if index := first_index(relations.any(-1)):
+        members = np.flatnonzero(unpack(relations[index], rows.x.shape[-2])).tolist()
+        raise InputError(
+            f"generators {_quote(rows, num_qubits, index[:-1], members)} contradict each other: "
+            f"their product is -I{in_batch(index[:-1])}"
+        )
+
+
+def _quote(rows: Generators, num_qubits: int, batch_index: Shape, members: list[int]) -> str:
+    """Rows by number and, unless they are long, by Pauli string."""
+    names = [str(member) for member in members[:_MAX_QUOTED_ROWS]]
+    if num_qubits <= _MAX_QUOTED_QUBITS:
+        x, z, signs = (np.asarray(array)[batch_index][members] for array in rows)
+        strings = format_paulis(unpack(x, num_qubits), unpack(z, num_qubits), signs)
+        names = [f"{name} ({string})" for name, string in zip(names, strings, strict=False)]
+    if len(members) > len(names):
+        names.append(f"{len(members) - len(names)} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _piece(rows: Generators) -> int:
+    return piece_size(8 * max(rows.x.shape[-2], 32 * rows.x.shape[-1]) ** 2)
+
+
+@jax.jit
+def _survey(rows: Generators) -> tuple[Array, Array]:
+    """For each row: the first that it anticommutes with, and whether it adds to earlier rows."""
+
+    def core(x: Array, z: Array) -> tuple[Array, Array]:
+        reduced = kernels.reduce_rows(jnp.concatenate([x, z], -1))
+        return first_set_bit(commutation_matrix(x, z)), reduced.any(-1)
+
+    return map_batch(core, rows[:2], ITEM_NDIMS[:2], _piece(rows))
+
+
+@jax.jit
+def _contradictions(rows: Generators) -> Array:
+    """Packed choices of rows whose product is -I; all zero if there is none."""
+
+    def core(x: Array, z: Array, signs: Array) -> Array:
+        record = identity(x.shape[-2])
+        record = jnp.broadcast_to(record, (len(x), *record.shape))
+        reduced = kernels.reduce_rows(jnp.concatenate([x, z, record], -1))
+        paulis, choices = jnp.split(reduced, [2 * x.shape[-1]], axis=-1)
+        negative = product_phases(Generators(x, z, signs), choices) == 2
+        return keep_rows(choices, negative & ~paulis.any(-1))
+
+    return map_batch(core, rows, ITEM_NDIMS, _piece(rows))
+
+
+@partial(jax.jit, static_argnames="size")
+def _select(rows: Generators, wanted: Array, size: int) -> Generators:
+    def core(x: Array, z: Array, signs: Array, wanted: Array) -> Generators:
+        x, z, signs = (select_rows(part, wanted, size) for part in (x, z, signs[..., None]))
+        return Generators(x, z, signs[..., 0])
+
+    return map_batch(core, [*rows, wanted], [*ITEM_NDIMS, 1], piece=None)
