@@ -1,0 +1,99 @@
+"""Z by contracting a stabilizer state's amplitudes: the slow reference, and still exact.
+
+Every partial contraction is again a stabilizer tensor, whose real and imaginary parts are 0 or
+± one power of two. With that power carried apart, each step sums small integers, which floats
+do without rounding.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import check_memory, is_traced
+from jaxstab.engines.contraction import tensordot
+from jaxstab.engines.network import Axes, Plan, plan_contraction, run_plan
+from jaxstab.engines.result import InvariantValue
+from jaxstab.errors import InputError, LimitError
+from jaxstab.invariants import Invariant
+from jaxstab.states.generators import ITEM_NDIMS, Generators
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+from jaxstab.states.vector import unit_amplitudes
+
+# A term adds up to 2 to a sum, and float32 holds every integer up to 2^24.
+_MAX_EXACT_TERMS = 1 << 23
+_BYTES_PER_ENTRY = 8
+_ADVICE = 'use method="elimination"'
+
+_Scaled = tuple[Array, Array]  # tensor · 2^exponent
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    if is_traced(partition):
+        raise InputError(
+            'method="dense" takes its shapes from the partition, which cannot be traced; '
+            f"close over it, or {_ADVICE}"
+        )
+    labels = np.asarray(partition.labels).reshape(-1, state.num_qubits)
+    if not partition.shape:
+        return _evaluate_labelled(state._generators, labels[0], invariant)
+
+    # Each partition has its own network, so each takes its own states from the batch.
+    batch = np.broadcast_shapes(state.shape, partition.shape)
+    owners = np.broadcast_to(np.arange(len(labels)).reshape(partition.shape), batch)
+    states = jax.tree.map(lambda a: jnp.broadcast_to(a, batch + a.shape[len(state.shape) :]), state)
+    sign = log2 = jnp.zeros(batch, jnp.int32)
+    for owner, row in enumerate(labels):
+        chosen = owners == owner
+        part = _evaluate_labelled(states[chosen]._generators, row, invariant)
+        sign, log2 = sign.at[chosen].set(part.sign), log2.at[chosen].set(part.log2)
+    return InvariantValue(sign, log2)
+
+
+def _evaluate_labelled(
+    generators: Generators, labels: np.ndarray, invariant: Invariant
+) -> InvariantValue:
+    sizes = np.bincount(labels, minlength=invariant.num_parties).tolist()
+    task = f"the dense contraction of {invariant} on {len(labels)} qubits"
+    check_memory(_BYTES_PER_ENTRY << len(labels), task, _ADVICE)
+    plan = plan_contraction(tuple(2**size for size in sizes), invariant)
+    check_memory(_BYTES_PER_ENTRY * plan.peak_entries, task, _ADVICE)
+    if plan.longest_sum > _MAX_EXACT_TERMS:
+        raise LimitError(
+            f"{task} sums {plan.longest_sum:,} terms at once, and is exact only up to "
+            f"{_MAX_EXACT_TERMS:,}; {_ADVICE}"
+        )
+    return _evaluate(generators, tuple(np.argsort(labels, kind="stable").tolist()), plan)
+
+
+@partial(jax.jit, static_argnames=("qubit_order", "plan"))
+def _evaluate(generators: Generators, qubit_order: tuple[int, ...], plan: Plan) -> InvariantValue:
+    def contract_one(amplitudes: Array) -> InvariantValue:
+        ket = amplitudes.reshape((2,) * len(qubit_order)).transpose(qubit_order).reshape(plan.shape)
+        unscaled = jnp.int32(0)
+        total, exponent = run_plan(plan, (ket, unscaled), (ket.conj(), unscaled), _join)
+        sign = total.real.astype(jnp.int32)
+        log2_norm = _log2(jnp.count_nonzero(ket))
+        return InvariantValue(
+            sign, jnp.where(sign == 0, 0, exponent - plan.num_replicas * log2_norm)
+        )
+
+    def core(*parts: Array) -> InvariantValue:
+        return jax.vmap(contract_one)(unit_amplitudes(Generators(*parts)).astype(jnp.complex64))
+
+    return map_batch(core, generators, ITEM_NDIMS, piece_size(_BYTES_PER_ENTRY * plan.peak_entries))
+
+
+def _join(left: _Scaled, right: _Scaled, axes: Axes) -> _Scaled:
+    tensor = tensordot(left[0], right[0], axes)
+    scale = jnp.maximum(abs(tensor.real), abs(tensor.imag)).max(initial=1)
+    unit = lax.complex(tensor.real / scale, tensor.imag / scale)
+    return unit, left[1] + right[1] + _log2(scale)
+
+
+def _log2(power_of_two: Array) -> Array:
+    return 31 - lax.clz(power_of_two.astype(jnp.int32))

@@ -1,0 +1,1 @@
+"""The entanglement measures that physicists ask for by name."""
