@@ -1,0 +1,6 @@
+"""Lets `python -m jaxstab` stand for the command."""
+
+from jaxstab.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

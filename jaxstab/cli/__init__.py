@@ -1,0 +1,70 @@
+"""The `jaxstab` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import jax
+
+from jaxstab import __version__
+from jaxstab.cli import ensemble, info
+from jaxstab.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Any failure that is the user's to fix is one line on standard error."""
+    try:
+        options = _build_parser().parse_args(arguments)
+        print(options.run(options), flush=True)
+    except InputError as error:
+        return _fail(str(error), status=2)
+    except (MemoryError, jax.errors.JaxRuntimeError) as error:
+        return _fail(str(error) or "out of memory", status=1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", status=130)
+    except OSError as error:
+        # Python would try the same output again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        return _fail(f"cannot write the result: {error.strerror}", status=1)
+    return 0
+
+
+def _build_parser() -> argparse.ArgumentParser:
+    # No abbreviations: a later option could make one ambiguous, and break a script.
+    parser = _Parser(
+        prog="jaxstab",
+        description="Exact multi-invariants of stabilizer states.",
+        epilog=f"example: {ensemble.EXAMPLE}",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"jaxstab {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in (("ensemble", ensemble), ("info", info)):
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_options(command)
+        command.add_argument(
+            "--format", choices=("table", "json", "csv"), default="table", help="default: table"
+        )
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print("jaxstab: error:", " ".join(message.split()), file=sys.stderr)
+    return status
