@@ -42,7 +42,8 @@ Word AddNeighbour(const Workspace<Word>& space, Word wanted, Word* a, Word* b, W
 }
 
 // Sums out variables i and i + 1, and leaves their update in the panel.
-template <class Word> void SumOutPair(const Workspace<Word>& space, int64_t i, ReducedForm<Word>& form) {
+template <class Word>
+void SumOutPair(const Workspace<Word>& space, int64_t i, ReducedForm<Word>& form) {
   const Matrix<Word> matrix = space.matrix;
   const int64_t first = i / 32;
   const uint32_t later = ~3u << (i % 32);

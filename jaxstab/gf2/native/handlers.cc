@@ -27,8 +27,8 @@ ffi::Future Handle(ffi::ThreadPool pool, ffi::BufferR3<ffi::U32> input,
                    ffi::Result<ffi::AnyBuffer> output) {
   const auto shape = input.dimensions();  // none is zero
   const Job job{operation, shape[1], shape[2], input.typed_data(), output->untyped_data()};
-  const int64_t batch = shape[0], chunk = ChunkSize(job);
-  const int64_t workers = std::max<int64_t>(1, std::min(pool.num_threads(), (batch - 1) / chunk + 1));
+  const int64_t batch = shape[0], chunk = ChunkSize(job), chunks = (batch - 1) / chunk + 1;
+  const int64_t workers = std::clamp<int64_t>(pool.num_threads(), 1, chunks);
 
   // Nobody waits for the other workers: this may be one of the pool's own threads.
   ffi::CountDownPromise done(workers);
@@ -47,7 +47,8 @@ ffi::Future Handle(ffi::ThreadPool pool, ffi::BufferR3<ffi::U32> input,
 }
 
 auto Signature() {
-  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<ffi::BufferR3<ffi::U32>>().Ret<ffi::AnyBuffer>();
+  using Matrices = ffi::BufferR3<ffi::U32>;
+  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Matrices>().Ret<ffi::AnyBuffer>();
 }
 
 }  // namespace

@@ -1,9 +1,10 @@
-// Moves matrices between XLA's buffers and the vector layout, around the eliminations.
+// Runs a job's matrices through an elimination, a group at a time.
 #include "kernels.h"
 
 #include <cstdlib>
 
 #include "forms.h"
+#include "layout.h"
 #include "rows.h"
 
 namespace {
@@ -11,30 +12,8 @@ namespace {
 using jaxstab::Job;
 using jaxstab::Operation;
 
-// Lanes past `count` repeat the last matrix.
-template <class Word> void Load(const Matrix<Word>& matrix, const uint32_t* input, int count) {
-  const int64_t size = matrix.rows * matrix.words;
-  if (kLanes<Word> == 1) {
-    for (int64_t row = 0; row < matrix.rows; ++row) {
-      matrix.data[(row + 1) * matrix.vectors - 1] = Vector{};
-      __builtin_memcpy(matrix[row], input + row * matrix.words, matrix.words * sizeof(uint32_t));
-    }
-    return;
-  }
-  const uint32_t* sources[kLanes<Word>];
-  for (int lane = 0; lane < kLanes<Word>; ++lane)
-    sources[lane] = input + (lane < count ? lane : count - 1) * size;
-  for (int64_t k = 0; k < size; ++k)
-    for (int lane = 0; lane < kLanes<Word>; ++lane) Lane(matrix[0][k], lane) = sources[lane][k];
-}
-
-template <class Word> void Store(const Matrix<Word>& matrix, uint32_t* output, int count) {
-  for (int lane = 0; lane < count; ++lane)
-    for (int64_t row = 0; row < matrix.rows; ++row)
-      for (int64_t w = 0; w < matrix.words; ++w) *output++ = Lane(matrix[row][w], lane);
-}
-
-template <class Word> void RunGroup(const Job& job, const Workspace<Word>& space, int64_t first, int count) {
+template <class Word>
+void RunGroup(const Job& job, const Workspace<Word>& space, int64_t first, int count) {
   const int64_t size = job.rows * job.words;
   Load(space.matrix, job.input + first * size, count);
   int32_t* numbers = static_cast<int32_t*>(job.output);
