@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import hypothesis
+import jax
+import numpy as np
+import pytest
+
+from tests.kernel_choice import SETTINGS, using_kernels
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2601_16258)
+
+
+@pytest.fixture(scope="module", params=SETTINGS)
+def kernels(request):
+    """Runs a test on the portable kernels, and on every instruction set that this machine has."""
+    with using_kernels(request.param):
+        yield request.param
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _release_programs():
+    # A process may map only so many compiled programs.
+    yield
+    jax.clear_caches()
+
+
+@pytest.fixture
+def python():
+    """Runs a new interpreter in the project's root, with extra environment variables."""
+
+    def run(*arguments, **variables):
+        return subprocess.run(
+            [sys.executable, *map(str, arguments)],
+            env=os.environ | variables,
+            cwd=Path(__file__).parents[1],
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+
+    return run

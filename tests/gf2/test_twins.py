@@ -1,0 +1,40 @@
+"""Each native kernel gives the same bits as its portable twin."""
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jaxstab import gf2
+from jaxstab.gf2 import native, portable
+from tests.kernel_choice import using_kernels
+from tests.oracles import gf2 as oracle
+
+KERNELS = ("rank", "reduce_rows", "reduce_form")
+TWINS = {name: [jax.jit(getattr(side, name)) for side in (native, portable)] for name in KERNELS}
+
+
+@pytest.fixture(scope="module", params=native.INSTRUCTION_SETS, autouse=True)
+def _instruction_set(request):
+    with using_kernels(request.param):
+        yield
+
+
+def check_agreement(name, matrices):
+    if name == "reduce_form":
+        matrices = np.triu(matrices) | np.triu(matrices).swapaxes(1, 2)
+    words = jax.device_put(gf2.pack(matrices), jax.devices("cpu")[0])
+    np.testing.assert_array_equal(*(twin(words) for twin in TWINS[name]), strict=True)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+@given(seed=st.integers(0, 2**32), shape=st.sampled_from([(33, 33), (15, 70)]))
+def test_assorted_matrices(name, seed, shape):
+    batch, size = shape
+    check_agreement(name, oracle.assorted_matrices(np.random.default_rng(seed), batch, size, size))
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_batch_spread_over_threads(rng, name):
+    check_agreement(name, oracle.assorted_matrices(rng, 1001, 64, 64))

@@ -1,0 +1,1 @@
+"""Expected values, from NumPy, Python integers and Stim. Nothing here imports jaxstab."""

@@ -1,0 +1,78 @@
+"""Textbook linear algebra over GF(2), on unpacked bits."""
+
+import itertools
+
+import numpy as np
+
+WORD_BOUNDARIES = (31, 32, 33, 63, 64, 65, 127, 128, 129)
+
+
+def product(left, right):
+    # Floats count exactly at these sizes, and multiply far faster than integers.
+    return (np.asarray(left, float) @ np.asarray(right, float) % 2).astype(np.uint8)
+
+
+def echelon(matrix):
+    """Gauss-Jordan, column by column."""
+    matrix, top = np.array(matrix, np.uint8), 0
+    for column in range(matrix.shape[1]):
+        below = top + np.flatnonzero(matrix[top:, column])
+        if len(below):
+            matrix[[top, below[0]]] = matrix[[below[0], top]]
+            others = matrix[:, column] == 1
+            others[top] = False
+            matrix[others] ^= matrix[top]
+            top += 1
+    return matrix
+
+
+def rank(matrix):
+    return int(echelon(matrix).any(1).sum())
+
+
+def assorted_matrices(rng, count, rows, columns):
+    """Zero, all ones, and then dense, sparse, low-rank and gapped matrices in turn."""
+
+    def bits(*shape, density=0.5):
+        return (rng.random(shape) < density).astype(np.uint8)
+
+    def low_rank():
+        inner = rng.integers(min(rows, columns) + 1)
+        return product(bits(rows, inner), bits(inner, columns))
+
+    kinds = itertools.cycle(
+        [
+            lambda: bits(rows, columns),
+            lambda: bits(rows, columns, density=1.5 / max(1, rows, columns)),
+            low_rank,
+            lambda: bits(rows, columns) & bits(rows, 1) & bits(1, columns),
+        ]
+    )
+    fixed = [bits(rows, columns, density=0), bits(rows, columns, density=1)]
+    return np.stack([*fixed, *(next(kinds)() for _ in range(count - 2))])
+
+
+def gauss_sum(form):
+    """Σ_x (-1)^Q(x) for Q = Σ_{i ≤ j} M_ij x_i x_j, term by term."""
+    points = np.arange(2 ** len(form))[:, None] >> np.arange(len(form)) & 1
+    return int((1 - 2 * ((points @ np.triu(form) * points).sum(1) % 2)).sum())
+
+
+def disguised_form(rng, size):
+    """A normal form after a random change of variables: (upper triangle, rank, sign)."""
+    pairs = int(rng.integers(size // 2 + 1))
+    form, sign = np.zeros((size, size), np.uint8), 1
+    for u in range(0, 2 * pairs, 2):
+        form[u, u + 1] = 1
+        # uv sums to 2, and uv + u + v to -2.
+        if rng.random() < 0.5:
+            form[u, u] = form[u + 1, u + 1] = 1
+            sign = -sign
+    if 2 * pairs < size and rng.random() < 0.3:
+        form[-1, -1], sign = 1, 0
+
+    density = rng.choice([0, 1 / size, 0.5])
+    lower, upper = np.tril(rng.random((2, size, size)) < density, -1) | np.eye(size, dtype=bool)
+    change = product(lower, upper.T)[:, rng.permutation(size)]
+    form = product(change.T, product(form, change))
+    return np.triu(form) ^ np.tril(form, -1).T, 2 * pairs, sign
