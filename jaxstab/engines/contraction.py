@@ -44,7 +44,7 @@ def contract(
             f"dims {dims} need a vector of shape (..., {math.prod(dims)}), got {vector.shape}"
         )
     plan = plan_contraction(dims, invariant)
-    dtype = jnp.result_type(vector.dtype, 1j)
+    dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(vector.dtype), 1j)
     needed = plan.peak_entries * dtype.itemsize
     max_bytes = as_count(max_bytes, "max_bytes")
     check_memory(needed, f"contracting {invariant}", "raise max_bytes if it fits", max_bytes)
