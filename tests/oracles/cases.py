@@ -1,0 +1,7 @@
+"""Exact values from an independent implementation. `log2` is None where Z = 0."""
+
+import json
+from pathlib import Path
+
+CASES = json.loads(Path(__file__).with_name("cases.json").read_text())
+NOT_POSITIVE = [case for case in CASES if case["sign"] <= 0]

@@ -1,0 +1,81 @@
+"""Results do not depend on how JAX is asked to run them."""
+
+import re
+
+import chex
+import jax
+import numpy as np
+import pytest
+
+import jaxstab as js
+from tests import workload
+from tests.kernel_choice import using_kernels
+
+
+@pytest.fixture(scope="module")
+def eager():
+    return workload.everything(*workload.inputs())
+
+
+def check_same(found, expected):
+    chex.assert_trees_all_equal(found, expected)
+    chex.assert_trees_all_equal_dtypes(found, expected)
+
+
+def test_jit_of_vmap(eager):
+    check_same(jax.jit(jax.vmap(workload.everything))(*workload.inputs()), eager)
+
+
+def test_portable_kernels_in_64_bit_mode(eager):
+    with using_kernels("portable"), jax.enable_x64(True):
+        found = jax.jit(workload.everything)(*workload.inputs())
+    check_same(found, eager)
+
+
+def test_sharding(python):
+    run = python("-m", "tests.workload", JAX_PLATFORMS="cpu", JAX_NUM_CPU_DEVICES="2")
+    assert run.returncode == 0, run.stderr
+
+
+def test_vmap_over_keys_and_over_partitions_alone(eager):
+    states, partitions = workload.inputs()
+    keys = jax.numpy.stack([jax.random.key(1), jax.random.key(0)])
+    drawn = jax.vmap(lambda key: js.random_states(key, workload.QUBITS, workload.BATCH))(keys)
+    check_same(drawn[1], states)
+    grid = jax.vmap(js.evaluate, (None, 0, None))(states, partitions, js.invariants.kempe())
+    check_same(jax.tree.map(jax.numpy.diagonal, grid), eager["evaluate"])
+
+
+@pytest.mark.parametrize("platform", ["cuda", "tpu"])
+def test_accelerator_programs_have_no_call_to_the_host(platform):
+    def program(key, partitions):
+        return workload.everything(js.random_states(key, workload.QUBITS), partitions)
+
+    traced = jax.jit(program).trace(jax.random.key(0), workload.inputs()[1])
+    text = traced.lower(lowering_platforms=(platform,)).as_text()
+    assert "stablehlo.while" in text
+    assert not re.findall(r"custom_call @(\w*(?:jaxstab|callback)\w*)", text)
+
+
+def test_new_values_of_the_same_shapes_compile_nothing(caplog):
+    def compilations(seed):
+        rng = np.random.default_rng(seed)
+        caplog.clear()
+        with jax.log_compiles():
+            states = js.random_states(jax.random.key(seed), 6, 3)
+            partition = js.Partition.from_labels(rng.integers(3, size=6), 3)
+            js.evaluate(states, partition, js.Invariant([rng.permutation(4) for _ in range(3)]))
+            js.subgroup_ranks(states, partition)
+            js.ghz_decomposition(states, partition)
+            js.entropy(states, range(seed))
+        return caplog.text.count("Compiling")
+
+    assert compilations(1) > 0
+    assert compilations(2) == 0
+
+
+def test_equal_invariants_share_one_trace():
+    evaluate = jax.jit(chex.assert_max_traces(js.evaluate, n=1))
+    states, partitions = workload.inputs()
+    first = evaluate(states, partitions, js.invariants.kempe())
+    check_same(evaluate(states, partitions, js.Invariant([[1, 2, 0], [2, 0, 1], [0, 1, 2]])), first)

@@ -1,0 +1,63 @@
+"""Every numerical function in one call, to be run under JAX's transformations.
+
+As a script, it checks sharded runs against a plain one, on however many devices JAX has.
+"""
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
+
+import jaxstab as js
+
+BATCH, QUBITS = 4, 5
+
+
+def inputs():
+    labels = np.random.default_rng(0).integers(3, size=(BATCH, QUBITS), dtype=np.int32)
+    return js.random_states(jax.random.key(0), QUBITS, BATCH), js.Partition.from_labels(labels, 3)
+
+
+def everything(states, partitions):
+    """Integer results only, so that any two runs can be compared exactly."""
+    graph, (x, z, signs) = states.to_graph(), states.to_check_matrix()
+    words, vector = js.gf2.pack(z), states.to_vector()
+    purity = js.dense.contract(vector, (4, 8), js.invariants.renyi(2))
+    return {
+        "evaluate": js.evaluate(states, partitions, js.invariants.kempe()),
+        "dense": js.evaluate(
+            states, js.Partition([[0, 3], [1, 2, 4]]), js.invariants.renyi(2), "dense"
+        ),
+        "contract": jnp.round(4 * purity.real).astype(jnp.int32),
+        "entropy": js.entropy(states, partitions.labels == 0),
+        "ghz": js.ghz_decomposition(states, partitions),
+        "multi_entropy": js.multi_entropy(states, partitions, 2).astype(jnp.int32),
+        "subgroups": js.subgroup_ranks(states, partitions),
+        "from_graph": js.StabilizerState.from_graph(*graph),
+        "from_check_matrix": js.StabilizerState.from_check_matrix(x, z, signs),
+        "rank": js.gf2.rank(words),
+        "echelon": js.gf2.echelon(words),
+        "null_space": js.gf2.null_space(words, QUBITS),
+        "form": js.gf2.reduce_quadratic_form(words),
+    }
+
+
+def check_sharded_runs():
+    expected = jax.device_get(jax.jit(everything)(*inputs()))
+    for axis_type in (AxisType.Auto, AxisType.Explicit):
+        mesh = jax.make_mesh((jax.device_count(),), ("batch",), axis_types=(axis_type,))
+        sharded = jax.device_put(inputs(), NamedSharding(mesh, PartitionSpec("batch")))
+        with jax.set_mesh(mesh):
+            found = jax.jit(everything)(*sharded)
+        chex.assert_trees_all_equal(jax.device_get(found), expected)
+    assert not found["evaluate"].log2.sharding.is_fully_replicated
+
+    spec = PartitionSpec("batch")
+    with jax.set_mesh(mesh):
+        found = jax.jit(jax.shard_map(everything, in_specs=spec, out_specs=spec))(*sharded)
+    chex.assert_trees_all_equal(jax.device_get(found), expected)
+
+
+if __name__ == "__main__":
+    check_sharded_runs()
