@@ -1,0 +1,47 @@
+import ast
+from pathlib import Path
+
+import jaxstab as js
+
+PACKAGE = Path(js.__file__).parent
+# Each may import only from those before it.
+LAYERS = ["errors", "checks", "batching", "gf2", "invariants", "states", "engines", "dense"]
+LAYERS += ["measures", "ensembles", "__init__", "cli", "__main__"]
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for package, *inside in ((prefix + alias.name).split(".") for alias in node.names):
+                if package == "jaxstab":
+                    yield inside[0] if inside and inside[0] in LAYERS else "__init__"
+
+
+def test_imports_run_one_way():
+    imports = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), layer)
+        for path in PACKAGE.rglob("*.py")
+        for layer in imported_layers(path)
+    }
+    assert ("engines", "gf2") in imports
+    assert [pair for pair in imports if LAYERS.index(pair[0]) < LAYERS.index(pair[1])] == []
+
+
+def test_importing_leaves_jax_as_it_was(python):
+    program = """
+import jax
+before = dict(jax.config.values)
+import jaxstab.cli
+assert dict(jax.config.values) == before
+# This is refused once a back end has started.
+jax.config.update("jax_num_cpu_devices", 3)
+"""
+    run = python("-c", program)
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    names = [name for module in (js, js.gf2, js.invariants, js.dense) for name in module.__all__]
+    assert [name for name in names if name not in page] == []
