@@ -4,18 +4,28 @@ The methods follow Akella, Gadde and Pandey, "Multi-invariants in stabilizer sta
 arXiv:2601.16258.
 """
 
-from jaxstab import dense, gf2, invariants
+from jaxstab import dense, gf2, graphs, invariants, models
+from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
-from jaxstab.measures.entropy import entropy
-from jaxstab.measures.ghz import GHZDecomposition, ghz_decomposition
-from jaxstab.measures.multi_entropy import multi_entropy
+from jaxstab.measures.entropy import (
+    entropy,
+    log_negativity,
+    mutual_information,
+    tripartite_information,
+)
+from jaxstab.measures.ghz import ghz_decomposition
+from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
+from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
+from jaxstab.states.css_subgroups import css_subgroup_ranks
+from jaxstab.states.decomposition import GHZDecomposition
+from jaxstab.states.overlaps import overlap
 from jaxstab.states.partition import Partition
 from jaxstab.states.sampling import random_states
 from jaxstab.states.state import StabilizerState, stack
-from jaxstab.states.subgroups import subgroup_ranks
+from jaxstab.states.subgroups import product_subgroup_rank, subgroup_ranks
 
 __version__ = "0.1.0"
 
@@ -27,14 +37,27 @@ __all__ = [
     "LimitError",
     "Partition",
     "StabilizerState",
+    "choose_method",
+    "coxeter_monotone",
+    "css_subgroup_ranks",
     "dense",
     "entropy",
     "evaluate",
+    "fattal_entanglement",
+    "genuine_multi_entropy",
     "gf2",
     "ghz_decomposition",
+    "graphs",
     "invariants",
+    "k_factors",
+    "log_negativity",
+    "models",
     "multi_entropy",
+    "mutual_information",
+    "overlap",
+    "product_subgroup_rank",
     "random_states",
     "stack",
     "subgroup_ranks",
+    "tripartite_information",
 ]

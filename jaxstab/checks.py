@@ -2,6 +2,7 @@
 
 import math
 import operator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
@@ -19,6 +20,14 @@ MAX_DENSE_BYTES = 4 << 30
 def is_traced(tree: Any) -> bool:
     """Whether any value is unknown, as under `jit` or `vmap`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def eager_if_known(*values: Any) -> AbstractContextManager[None]:
+    """Computes at once, even inside `jit`, unless some value is traced.
+
+    With a traced value it would still settle the choice of kernels, whatever the target device.
+    """
+    return nullcontext() if is_traced(values) else jax.ensure_compile_time_eval()
 
 
 def first_index(mask: Any) -> Shape | None:
@@ -90,6 +99,16 @@ def as_count(value: Any, name: str, minimum: int = 0, maximum: int | None = None
     if maximum is not None and count > maximum:
         raise LimitError(f"{name} is {describe_count(count)}, above the limit of {maximum:,}")
     return count
+
+
+def as_parties(parties: Any, num_parties: int) -> list[int]:
+    """A set of parties, in order."""
+    if isinstance(parties, str) or not np.iterable(parties):
+        raise InputError(f"expected a list of parties, such as [0, 2], got {parties!r}")
+    chosen = sorted({as_count(party, "a party") for party in parties})
+    if chosen and chosen[-1] >= num_parties:
+        raise InputError(f"there is no party {chosen[-1]}: the parties are 0..{num_parties - 1}")
+    return chosen
 
 
 def require_type(value: object, kind: type, name: str) -> None:

@@ -1,6 +1,7 @@
 """Checks the arguments of an evaluation, and hands them to an engine."""
 
-from jaxstab.engines import dense, elimination
+from jaxstab.engines import coxeter, css, dense, elimination, overlap, projection, tripartite
+from jaxstab.engines.choice import choose_method
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant, check_parties
@@ -8,8 +9,12 @@ from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 
 _ENGINES = {
-    "auto": elimination.evaluate,
     "elimination": elimination.evaluate,
+    "projection": projection.evaluate,
+    "overlap": overlap.evaluate,
+    "tripartite": tripartite.evaluate,
+    "coxeter": coxeter.evaluate,
+    "css": css.evaluate,
     "dense": dense.evaluate,
 }
 
@@ -20,7 +25,14 @@ def evaluate(
     """Z = <ψ|^⊗n σ_1 ⊗ … ⊗ σ_q |ψ>^⊗n, exactly, as Z = sign · 2^log2.
 
     The batch axes of `state` and `partition` broadcast, and give the result's shape.
-    `method` is "elimination", which "auto" picks, or "dense", the reference for small states.
+    With "auto", `choose_method` picks the cheapest of these:
+
+    - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
+    - "css", for X-stabilizer states. When traced, any other state gets sign 0;
+    - "elimination", for everything.
+
+    Three more serve as checks: "projection", the paper's algorithm; "overlap", its appendix's,
+    which takes the sign from "projection" unless Z is known to be positive; and "dense".
 
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
     >>> z = js.evaluate(ghz, js.Partition.from_sizes([1, 1, 1]), js.invariants.kempe())
@@ -29,6 +41,8 @@ def evaluate(
     """
     check_partition(state, partition)
     check_parties(invariant, partition.num_parties, "the partition")
-    if method not in _ENGINES:
-        raise InputError(f"unknown method {method!r}; choose from {', '.join(_ENGINES)}")
+    if method == "auto":
+        method = choose_method(state, partition, invariant).method
+    if not isinstance(method, str) or method not in _ENGINES:
+        raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(_ENGINES)}")
     return _ENGINES[method](state, partition, invariant)

@@ -1,5 +1,6 @@
 """The exact value of a multi-invariant."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import jax
@@ -9,6 +10,10 @@ from jax import Array
 
 from jaxstab.batching import Batch
 from jaxstab.checks import AnyArray, Shape, is_traced
+from jaxstab.exact import weighted_sum
+from jaxstab.invariants import Invariant
+
+_UNDERFLOW = -1100
 
 
 @jax.tree_util.register_dataclass
@@ -16,11 +21,12 @@ from jaxstab.checks import AnyArray, Shape, is_traced
 class InvariantValue(Batch):
     """Z = sign · 2^log2, exactly. Both are integer arrays of the batch's shape.
 
-    `sign` is -1, 0 or 1, and `log2` is 0 where Z = 0.
+    `sign` is -1, 0 or 1, and `log2` is 0 where Z = 0. Where nV / 2 is past int32, an eager call
+    gives `log2` as a wider NumPy array.
     """
 
     sign: Array
-    log2: Array
+    log2: AnyArray
 
     @property
     def shape(self) -> Shape:
@@ -34,5 +40,22 @@ class InvariantValue(Batch):
         2^-126 in 32-bit mode.
         """
         if is_traced(self):
-            return jnp.ldexp(self.sign.astype(float), self.log2)
-        return np.ldexp(np.asarray(self.sign, np.float64), np.asarray(self.log2))
+            return jnp.ldexp(self.sign.astype(float), jnp.maximum(self.log2, _UNDERFLOW))
+        exponent = np.maximum(np.asarray(self.log2, np.float64), _UNDERFLOW).astype(np.int32)
+        return np.ldexp(np.asarray(self.sign, np.float64), exponent)
+
+
+def positive_value(
+    counts: Array, costs: Sequence[int], invariant: Invariant, num_qubits: int
+) -> InvariantValue:
+    """Z = 2^-Σ_k costs[k] counts[..., k], for terms that are not negative."""
+    # The exponent is half the rank of a big graph.
+    bound = invariant.num_replicas * num_qubits // 2
+    quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
+    log2 = weighted_sum(counts, [-cost for cost in costs], bound, quantity)
+    return InvariantValue(_ones(counts), log2)
+
+
+@jax.jit
+def _ones(counts: Array) -> Array:
+    return jnp.ones_like(counts[..., 0])

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab import invariants
+from jaxstab.checks import AnyArray
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.errors import InputError
 from jaxstab.measures.entropy import entropy
@@ -25,7 +26,7 @@ class Observable(NamedTuple):
 
     name: str
     quantity: str
-    measure: Callable[[StabilizerState, Partition], tuple[Array, Array]]
+    measure: Callable[[StabilizerState, Partition], tuple[AnyArray, Array]]
     unit: Fraction = Fraction(1)
     replicas: int = 1
 
@@ -49,23 +50,23 @@ def parse_observable(name: str, num_parties: int) -> Observable:
 def _logarithm(
     name: str, quantity: str, invariant: invariants.Invariant, unit: Fraction
 ) -> Observable:
-    return Observable(
-        name, quantity, partial(_log2_and_sign, invariant), unit, invariant.num_replicas
-    )
+    # Up to three parties, no engine builds the replicas.
+    replicas = invariant.num_replicas if invariant.num_parties > 3 else 1
+    return Observable(name, quantity, partial(_log2_and_sign, invariant), unit, replicas)
 
 
 def _log2_and_sign(
     invariant: invariants.Invariant, states: StabilizerState, partition: Partition
-) -> tuple[Array, Array]:
+) -> tuple[AnyArray, Array]:
     z = evaluate(states, partition, invariant)
     return z.log2, z.sign
 
 
-def _ghz_count(states: StabilizerState, partition: Partition) -> tuple[Array, Array]:
+def _ghz_count(states: StabilizerState, partition: Partition) -> tuple[AnyArray, Array]:
     count = ghz_decomposition(states, partition).ghz
     return count, jnp.ones_like(count)
 
 
-def _first_party_entropy(states: StabilizerState, partition: Partition) -> tuple[Array, Array]:
+def _first_party_entropy(states: StabilizerState, partition: Partition) -> tuple[AnyArray, Array]:
     bits = entropy(states, partition.labels == 0)
     return bits, jnp.ones_like(bits)

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxstab.checks import AnyArray
 from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.observables import Observable
 from jaxstab.states.partition import Partition
@@ -26,7 +27,7 @@ class UniformEnsemble:
     def __init__(
         self, key: Array, partition: Partition, observables: Sequence[Observable], samples: int
     ) -> None:
-        def measure(key: Array, numbers: Array) -> list[tuple[Array, Array]]:
+        def measure(key: Array, numbers: Array) -> list[tuple[AnyArray, Array]]:
             states = numbered_states(key, partition.num_qubits, numbers)
             return [observable.measure(states, partition) for observable in observables]
 

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxstab.batching import map_batch, map_shards, piece_size
 from jaxstab.gf2 import native, portable
-from jaxstab.gf2.bits import pad_axis
+from jaxstab.gf2.bits import num_words, pad_axis
+from jaxstab.gf2.matrices import identity, keep_rows
 from jaxstab.gf2.selection import select_kernels
 
 _Kernel = Callable[[Array], Array]
@@ -35,6 +37,17 @@ def reduce_rows(matrices: Array) -> Array:
     """
     *_, rows, words = matrices.shape
     return _dispatch(native.reduce_rows, portable.reduce_rows, matrices)[..., :rows, :words]
+
+
+def relations(matrices: Array) -> Array:
+    """Packed choices of rows that sum to zero, (..., rows, ceil(rows / 32)).
+
+    Those that are not zero are a basis, with one for each row that depends on earlier ones.
+    """
+    *batch, rows, words = matrices.shape
+    record = jnp.broadcast_to(identity(rows), (*batch, rows, num_words(rows)))
+    sums, choices = jnp.split(reduce_rows(jnp.concatenate([matrices, record], -1)), [words], -1)
+    return keep_rows(choices, ~sums.any(-1))
 
 
 @jax.jit

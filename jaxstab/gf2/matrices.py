@@ -79,9 +79,11 @@ def symmetrize(triangle: Array) -> Array:
 def inner_products(left: Array, right: Array) -> Array:
     """left · rightᵀ: (..., m, words) and (..., n, words) to (..., m, ceil(n / 32))."""
 
-    def products(word: Array | int) -> Array:
-        return left[..., :, None, word] & right[..., None, :, word]
-
-    # A loop over words keeps the working memory at m × n.
-    sums = lax.fori_loop(1, left.shape[-1], lambda word, sums: sums ^ products(word), products(0))
+    # With words first, each step reads contiguous memory. The loop keeps that memory at m × n.
+    lefts, rights = jnp.moveaxis(left, -1, 0)[..., None], jnp.moveaxis(right, -1, 0)[..., None, :]
+    sums, _ = lax.scan(
+        lambda sums, pair: (sums ^ (pair[0] & pair[1]), None),
+        lefts[0] & rights[0],
+        (lefts[1:], rights[1:]),
+    )
     return pack(lax.population_count(sums) & 1 == 1)

@@ -1,6 +1,27 @@
-"""Multi-invariants, as tuples of permutations, and their named families."""
+"""Multi-invariants, as tuples of permutations: their named families, and their topology."""
 
-from jaxstab.invariants.families import kempe, multi_entropy, renyi
+from jaxstab.invariants.coloured_graph import count_components, topology
+from jaxstab.invariants.coxeter_groups import bipartition_exponents, coxeter
+from jaxstab.invariants.families import (
+    kempe,
+    multi_entropy,
+    partial_transpose,
+    realignment,
+    reflected_entropy,
+    renyi,
+)
 from jaxstab.invariants.invariant import Invariant
 
-__all__ = ["Invariant", "kempe", "multi_entropy", "renyi"]
+__all__ = [
+    "Invariant",
+    "bipartition_exponents",
+    "count_components",
+    "coxeter",
+    "kempe",
+    "multi_entropy",
+    "partial_transpose",
+    "realignment",
+    "reflected_entropy",
+    "renyi",
+    "topology",
+]

@@ -1,9 +1,12 @@
 """The named families of invariants."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.checks import as_count
+from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Family, Invariant
 
 MAX_PARTIES = 1 << 16
@@ -16,7 +19,7 @@ def renyi(n: int) -> Invariant:
     [[1, 2, 0], [0, 1, 2]]
     """
     n = as_count(n, "n", minimum=1)
-    return Invariant._from_family(Family(f"renyi({n})", _torus_shifts, (n, 2)), 2, n)
+    return Invariant._from_family(Family(f"renyi({n})", _torus_shifts, (n, 2), _count_tori), 2, n)
 
 
 def multi_entropy(n: int, q: int) -> Invariant:
@@ -29,7 +32,7 @@ def multi_entropy(n: int, q: int) -> Invariant:
     [[2, 3, 0, 1], [1, 0, 3, 2], [0, 1, 2, 3]]
     """
     n, q = as_count(n, "n", minimum=1), as_count(q, "q", minimum=1, maximum=MAX_PARTIES)
-    family = Family(f"multi_entropy(n={n}, q={q})", _torus_shifts, (n, q))
+    family = Family(f"multi_entropy(n={n}, q={q})", _torus_shifts, (n, q), _count_tori)
     return Invariant._from_family(family, q, n ** (q - 1))
 
 
@@ -39,7 +42,43 @@ def kempe() -> Invariant:
     >>> js.invariants.kempe().permutations.tolist()
     [[1, 2, 0], [2, 0, 1], [0, 1, 2]]
     """
-    return Invariant._from_family(Family("kempe()", _kempe_cycles, ()), 3, 3)
+    return Invariant._from_family(Family("kempe()", _opposite_cycles, (3,)), 3, 3)
+
+
+def partial_transpose(n: int) -> Invariant:
+    """Z = Tr (ρ_AB^Γ)^n, with Γ the partial transpose, on three parties.
+
+    >>> js.invariants.partial_transpose(4).to_cycles()
+    ['(1234)', '(1432)', '(1)(2)(3)(4)']
+    """
+    n = as_count(n, "n", minimum=1)
+    return Invariant._from_family(Family(f"partial_transpose({n})", _opposite_cycles, (n,)), 3, n)
+
+
+def realignment(n: int) -> Invariant:
+    """Z = Tr (R R†)^n, where R[aa', bb'] = ρ_AB[ab, a'b'], on three parties and 2n replicas.
+
+    >>> js.invariants.realignment(2).to_cycles()
+    ['(14)(23)', '(12)(34)', '(1)(2)(3)(4)']
+    """
+    n = as_count(n, "n", minimum=1)
+    return Invariant._from_family(Family(f"realignment({n})", _reflected_cycles, (2, n)), 3, 2 * n)
+
+
+def reflected_entropy(m: int, n: int) -> Invariant:
+    """Z = Tr ρ_AA*^n in the state |ρ_AB^(m/2)>, for even m, on three parties and mn replicas.
+
+    That state has squared norm Z(m, 1), so the reflected entropy is
+    (log2 Z(m, n) - n log2 Z(m, 1)) / (1 - n).
+
+    >>> js.invariants.reflected_entropy(m=4, n=2).to_cycles()[:2]
+    ['(1278)(3456)', '(1234)(5678)']
+    """
+    m, n = as_count(m, "m", minimum=2), as_count(n, "n", minimum=1)
+    if m % 2:
+        raise InputError(f"m must be even, got {m}")
+    family = Family(f"reflected_entropy(m={m}, n={n})", _reflected_cycles, (m, n))
+    return Invariant._from_family(family, 3, m * n)
 
 
 def _torus_shifts(n: int, q: int) -> NDArray[np.int32]:
@@ -48,5 +87,20 @@ def _torus_shifts(n: int, q: int) -> NDArray[np.int32]:
     return np.stack([*shifts, sites])
 
 
-def _kempe_cycles() -> list[list[int]]:
-    return [[1, 2, 0], [2, 0, 1], [0, 1, 2]]
+def _count_tori(parties: Sequence[int], n: int, q: int) -> int:
+    return n ** (q - len(parties))
+
+
+def _opposite_cycles(n: int) -> NDArray[np.int32]:
+    return np.stack([np.roll(np.arange(n, dtype=np.int32), shift) for shift in (-1, 1, 0)])
+
+
+def _reflected_cycles(m: int, n: int) -> NDArray[np.int32]:
+    """B runs round each of n rings. A runs round half of one ring, and then half of the next."""
+    replicas = np.arange(m * n, dtype=np.int32)
+    b_rings = replicas.reshape(n, m)
+    a_rings = np.hstack([b_rings[:, : m // 2], np.roll(b_rings[:, m // 2 :], -1, axis=0)])
+    table = np.stack([replicas] * 3)
+    for row, rings in zip(table, (a_rings, b_rings), strict=False):
+        row[rings] = np.roll(rings, -1, axis=1)
+    return table

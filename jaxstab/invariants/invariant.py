@@ -1,6 +1,7 @@
 """A multi-invariant: one permutation of the replicas for each party."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,16 +11,23 @@ from numpy.typing import NDArray
 
 from jaxstab.checks import as_integers, describe_count, first_index, require_type
 from jaxstab.errors import InputError, LimitError
+from jaxstab.invariants.cycles import format_cycles, parse_cycles
 
 MAX_TABLE_ENTRIES = 1 << 28
+_MAX_COMPARED_ENTRIES = 1 << 20
 
 
 class Family(NamedTuple):
-    """A named invariant whose permutations are `build(*arguments)`."""
+    """A named invariant whose permutations are `build(*arguments)`.
+
+    A family whose kets are all alike may give `count_components(parties, *arguments)`, so that
+    its topology needs no permutations.
+    """
 
     name: str
     build: Callable[..., Any]
-    arguments: tuple[int, ...]
+    arguments: tuple[Any, ...]
+    count_components: Callable[..., int] | None = None
 
 
 @jax.tree_util.register_static
@@ -40,6 +48,26 @@ class Invariant:
     def __init__(self, permutations: Any) -> None:
         self._table = _checked_table(permutations)
         self._shape, self._family = self._table.shape, None
+
+    @classmethod
+    def from_cycles(cls, cycles: Iterable[str], num_replicas: int | None = None) -> "Invariant":
+        """From one string per party in the paper's cycle notation, which counts from 1.
+
+        Fixed points may be left out. `num_replicas` defaults to the largest number written.
+        Past nine replicas, separate the numbers with spaces or commas.
+
+        >>> js.Invariant.from_cycles(["()", "(123)", "(12)(3)"])
+        Invariant([[0, 1, 2], [1, 2, 0], [1, 0, 2]])
+        """
+        return cls(parse_cycles(cycles, num_replicas))
+
+    def to_cycles(self) -> list[str]:
+        """One string per party in cycle notation, which `from_cycles` reads back.
+
+        >>> js.invariants.kempe().to_cycles()
+        ['(123)', '(132)', '(1)(2)(3)']
+        """
+        return [format_cycles(row) for row in self._table]
 
     @classmethod
     def _from_family(cls, family: Family, num_parties: int, num_replicas: int) -> "Invariant":
@@ -74,9 +102,14 @@ class Invariant:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Invariant):
             return NotImplemented
-        if self._family is not None and self._family == other._family:
-            return True
-        return self._shape == other._shape and np.array_equal(self._table, other._table)
+        if self._shape != other._shape:
+            return False
+        if self._family is not None and other._family is not None:
+            # `jit` compares its static arguments, which must not build two huge tables.
+            same = self._family[1:] == other._family[1:]
+            if same or math.prod(self._shape) > _MAX_COMPARED_ENTRIES:
+                return same
+        return np.array_equal(self._table, other._table)
 
     def __hash__(self) -> int:
         # The shape alone, so that hashing never builds a family's permutations.

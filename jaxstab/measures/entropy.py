@@ -1,27 +1,16 @@
-"""The entanglement entropy of a region."""
+"""The entanglement entropy of a region, and the measures that combine a few regions."""
 
-from collections.abc import Iterator, Set
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import map_batch
-from jaxstab.checks import (
-    AnyArray,
-    as_array,
-    as_integers,
-    broadcast_batches,
-    first_index,
-    in_batch,
-    is_traced,
-    require_type,
-)
-from jaxstab.errors import InputError
-from jaxstab.states.generators import Generators
+from jaxstab.measures.regions import as_regions
+from jaxstab.states.decomposition import decompose
 from jaxstab.states.state import StabilizerState
-from jaxstab.states.subgroups import region_entropy, region_piece
+from jaxstab.states.subgroups import entropies
 
 
 def entropy(state: StabilizerState, qubits: Any) -> Array:
@@ -34,37 +23,56 @@ def entropy(state: StabilizerState, qubits: Any) -> Array:
     >>> int(js.entropy(bell, [0])), js.entropy(bell, [[0, 1], [1, 2]]).tolist()
     (1, [0, 1])
     """
-    require_type(state, StabilizerState, "state")
-    region = _as_mask(qubits, state.num_qubits)
-    broadcast_batches(state=state.shape, qubits=region.shape[:-1])
-    return _entropy(state._generators, region)
+    (region,) = as_regions(state, qubits=qubits)
+    return entropies(*state._generators[:2], region)
+
+
+def mutual_information(state: StabilizerState, a: Any, b: Any) -> Array:
+    """I(A:B) = S(A) + S(B) - S(AB), as int32 (...), for disjoint regions given as to `entropy`.
+
+    >>> int(js.mutual_information(js.models.ghz(3).state, [0], [1]))
+    1
+    """
+    regions = as_regions(state, a=a, b=b)
+    return _alternating_sum(*state._generators[:2], regions)
+
+
+def tripartite_information(state: StabilizerState, a: Any, b: Any, c: Any) -> Array:
+    """I3 = S(A) + S(B) + S(C) - S(AB) - S(BC) - S(AC) + S(ABC), as int32 (...).
+
+    The regions are disjoint, and given as to `entropy`.
+
+    >>> int(js.tripartite_information(js.models.ghz(4).state, [0], [1], [2]))
+    1
+    """
+    regions = as_regions(state, a=a, b=b, c=c)
+    return _alternating_sum(*state._generators[:2], regions)
+
+
+def log_negativity(state: StabilizerState, a: Any, b: Any) -> Array:
+    """log2 ‖ρ_AB^Γ‖₁, as int32 (...): the number of Bell pairs between two disjoint regions.
+
+    The regions are given as to `entropy`.
+
+    >>> ghz = js.models.ghz(3).state
+    >>> int(js.log_negativity(ghz, [0], [1])), int(js.log_negativity(ghz, [0], [1, 2]))
+    (0, 1)
+    """
+    regions = as_regions(state, a=a, b=b)
+    return _bell_pairs(*state._generators[:2], *regions)
 
 
 @jax.jit
-def _entropy(generators: Generators, region: Array) -> Array:
-    return map_batch(region_entropy, [*generators[:2], region], [2, 2, 1], region_piece(generators))
+def _alternating_sum(x: Array, z: Array, regions: list[Array]) -> Array:
+    """The entropies of all unions of an odd number of regions, less those of an even number."""
+    chosen = np.arange(1, 2 ** len(regions))[:, None] >> np.arange(len(regions)) & 1 == 1
+    unions = (jnp.stack(jnp.broadcast_arrays(*regions), -1)[..., None, :, :] & chosen[:, None]).any(
+        -1
+    )
+    terms = entropies(x[..., None, :, :], z[..., None, :, :], unions)
+    return jnp.where(chosen.sum(-1) % 2 == 1, terms, -terms).sum(-1, dtype=jnp.int32)
 
 
-def _as_mask(qubits: Any, num_qubits: int) -> AnyArray:
-    region = as_array(list(qubits) if isinstance(qubits, Set | Iterator) else qubits, "qubits")
-    if region.dtype == bool:
-        if region.shape[-1:] != (num_qubits,):
-            raise InputError(f"a mask needs shape (..., {num_qubits}), got {region.shape}")
-        return region
-    region = as_integers(region if region.ndim else region[None], "qubits")
-    if is_traced(region):
-        return (region[..., None] == np.arange(num_qubits)).any(-2)
-
-    if index := first_index((region < 0) | (region >= num_qubits)):
-        raise InputError(
-            f"there is no qubit {region[index]}{in_batch(index[:-1])}: "
-            f"the state has qubits 0..{num_qubits - 1}"
-        )
-    ordered = np.sort(region)
-    if index := first_index(np.diff(ordered) == 0):
-        raise InputError(
-            f"qubit {ordered[index]} is listed twice{in_batch(index[:-1])}; a mask must be boolean"
-        )
-    mask = np.zeros((*region.shape[:-1], num_qubits), bool)
-    np.put_along_axis(mask, ordered, True, axis=-1)
-    return mask
+@jax.jit
+def _bell_pairs(x: Array, z: Array, a: Array, b: Array) -> Array:
+    return decompose(x, z, jnp.where(a, 0, jnp.where(b, 1, 2))).bell_ab

@@ -1,32 +1,143 @@
-"""The Rényi multi-entropy."""
+"""The Rényi multi-entropy, and its genuine part.
+
+Each value is an exact integer divided once, so an eager call gives the nearest float64.
+"""
+
+import itertools
+import math
+import numbers
+from fractions import Fraction
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxstab import invariants
-from jaxstab.checks import AnyArray, as_count, is_traced
+from jaxstab.checks import AnyArray, as_array, as_count, broadcast_batches, first_index, is_traced
 from jaxstab.engines.evaluate import evaluate
+from jaxstab.engines.result import InvariantValue
+from jaxstab.errors import InputError
+from jaxstab.exact import float_library
+from jaxstab.states.decomposition import decompose
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.states.subgroups import bipartition_entropies
+
+# For each pair of four parties, the three labels that result from merging it.
+_MERGES = np.array(
+    [np.insert(np.arange(3), b, a) for a, b in itertools.combinations(range(4), 2)], np.int32
+)
 
 
 def multi_entropy(
-    state: StabilizerState, partition: Partition, n: int, normalized: bool = False
+    state: StabilizerState, partition: Partition, n: Any, normalized: bool = False
 ) -> AnyArray:
-    """E_n = log2 Z / (1 - n) for an integer n ≥ 2, divided by n^(q-2) if `normalized`.
+    """E_n = log2 Z / (1 - n), divided by n^(q-2) if `normalized`.
+
+    For up to three parties, E_n = (n + 1) GHZ states + n Bell pairs, and n is any positive real or
+    an array of them; n = 1 gives the limit. For more parties, n is an integer from 2.
 
     The batch axes broadcast, and give the result's shape. It is a NumPy float64, or JAX's
     default float when traced. Where Z = 0 it is inf, and where Z < 0 it is nan.
 
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
-    >>> float(js.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), n=3))
-    4.0
+    >>> js.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), n=[1, 1.5, 3]).tolist()
+    [2.0, 2.5, 4.0]
     """
     check_partition(state, partition)
-    n, q = as_count(n, "n", minimum=2), partition.num_parties
-    z = evaluate(state, partition, invariants.multi_entropy(n, q))
-    # With one party Z = 1, whatever it is divided by.
-    divisor = (n - 1) * (n ** max(q - 2, 0) if normalized else 1)
-    xp = jnp if is_traced(z) else np
-    sign, log2 = xp.asarray(z.sign), xp.asarray(z.log2)
-    return xp.where(sign > 0, -log2 / divisor, xp.where(sign == 0, np.inf, np.nan))[()]
+    q = partition.num_parties
+    if q > 3:
+        n = _as_integer_index(n, q)
+        z = evaluate(state, partition, invariants.multi_entropy(n, q))
+        divisor = (n - 1) * (n ** (q - 2) if normalized else 1)
+        return _where_positive(z, _floats(z.log2) / -float(divisor))
+
+    n = _as_real_index(n, state, partition)
+    ghz, bells = _count_pieces(state, partition.labels)
+    xp = float_library(n, ghz)
+    ghz, bells, n = (xp.asarray(value, float) for value in (ghz, bells, n))
+    if q < 3:
+        return (bells + 0 * n)[()]
+    return (((n + 1) * ghz + n * bells) / (n if normalized else 1))[()]
+
+
+def genuine_multi_entropy(
+    state: StabilizerState, partition: Partition, n: Any, a: Any = 0
+) -> AnyArray:
+    """The part of the normalised multi-entropy S that fewer parties cannot account for.
+
+    q = 3:  S(A:B:C) - (S(A) + S(B) + S(C)) / 2, which is 1/n - 1/2 for each GHZ state.
+    q = 4:  S(A:B:C:D) - Σ_6 S(AB:C:D) / 3 + Σ_4 S(ABC:D) / 3 - a I3.
+
+    The number `a` may be a Fraction. For `n` and the result, see `multi_entropy`.
+
+    >>> float(js.genuine_multi_entropy(js.models.ghz(3).state, js.Partition([[0], [1], [2]]), 4))
+    -0.25
+    """
+    check_partition(state, partition)
+    if partition.num_parties not in (3, 4):
+        raise InputError(
+            "the genuine multi-entropy is for 3 or 4 parties, "
+            f"but the partition has {partition.num_parties}"
+        )
+    if not (is_traced(a) or (isinstance(a, numbers.Real) and math.isfinite(a))):
+        raise InputError(f"a must be a finite real number, got {a!r}")
+    if partition.num_parties == 4:
+        return _genuine_four(state, partition, _as_integer_index(n, 4), a)
+    if is_traced(a) or a != 0:
+        raise InputError("a weighs I3, which needs 4 parties, but the partition has 3")
+
+    n = _as_real_index(n, state, partition)
+    ghz, _ = _count_pieces(state, partition.labels)
+    xp = float_library(n, ghz)
+    ghz, n = xp.asarray(ghz, float), xp.asarray(n, float)
+    return ((2 * ghz - n * ghz) / (2 * n))[()]
+
+
+def _genuine_four(state: StabilizerState, partition: Partition, n: int, a: Any) -> AnyArray:
+    z = evaluate(state, partition, invariants.multi_entropy(n, 4))
+    merged = jnp.moveaxis(jnp.asarray(_MERGES.T)[partition.labels], -1, -2)
+    ghz, bells = (count.sum(-1) for count in _count_pieces(state[..., None], merged))
+    entropies = bipartition_entropies(state._generators, partition.labels, 4)
+    singles = entropies[..., 1] + entropies[..., 2] + entropies[..., 4] + entropies[..., 7]
+    i3 = 2 * singles - entropies.sum(-1)
+
+    xp = float_library(z, a)
+    log2, ghz, bells, singles, i3 = (
+        xp.asarray(v, float) for v in (z.log2, ghz, bells, singles, i3)
+    )
+    denominator = 3 * (n - 1) * n**2
+    numerator = -3 * log2 + (n - 1) * n * (n * singles - (n + 1) * ghz - n * bells)
+    top, bottom = a.as_integer_ratio() if isinstance(a, Fraction) else (a, 1)
+    value = (float(bottom) * numerator - top * (denominator * i3)) / float(bottom * denominator)
+    return _where_positive(z, value)
+
+
+def _count_pieces(state: StabilizerState, labels: AnyArray) -> tuple[AnyArray, AnyArray]:
+    found = decompose(*state._generators[:2], labels)
+    return found.ghz, found.bell_ab + found.bell_bc + found.bell_ac
+
+
+def _floats(integers: AnyArray) -> AnyArray:
+    return float_library(integers).asarray(integers, float)
+
+
+def _where_positive(z: InvariantValue, value: AnyArray) -> AnyArray:
+    xp = float_library(value)
+    sign = xp.asarray(z.sign)
+    # Adding zero turns -0.0 into 0.0.
+    return xp.where(sign > 0, value + 0.0, xp.where(sign == 0, np.inf, np.nan))[()]
+
+
+def _as_integer_index(n: Any, num_parties: int) -> int:
+    return as_count(n, f"n, for {num_parties} parties,", minimum=2)
+
+
+def _as_real_index(n: Any, state: StabilizerState, partition: Partition) -> AnyArray:
+    index = as_array(float(n) if isinstance(n, numbers.Real) else n, "n")
+    if index.dtype.kind not in "iuf":
+        raise InputError(f"n must be real, got {index.dtype}")
+    if not is_traced(index) and (bad := first_index(~(index > 0) | np.isinf(index))) is not None:
+        raise InputError(f"n must be positive and finite, got {index[bad]}")
+    broadcast_batches(state=state.shape, partition=partition.shape, n=index.shape)
+    return index

@@ -1,12 +1,14 @@
 """Every stabilizer state is a graph state up to one Clifford gate on each qubit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import AnyArray, as_bits, first_index, in_batch, is_traced
+from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import WORD_BITS, first_set_bit, pack, reverse, unpack
 from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows
@@ -26,6 +28,25 @@ class GraphForm(NamedTuple):
 
     adjacency: Array
     local_cliffords: LocalCliffords
+
+
+def as_adjacency(adjacency: Any) -> AnyArray:
+    """Booleans, (..., V, V), that are symmetric and have no loops."""
+    adjacency = as_bits(adjacency, "adjacency")
+    shape = adjacency.shape
+    if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0:
+        raise InputError(f"adjacency must be square, with at least one vertex, got shape {shape}")
+    if is_traced(adjacency):
+        return adjacency
+    if index := first_index(adjacency & ~adjacency.swapaxes(-1, -2)):
+        u, v = index[-2:]
+        raise InputError(
+            f"adjacency is not symmetric: entry [{u}, {v}] is 1 but [{v}, {u}] is 0"
+            f"{in_batch(index[:-2])}"
+        )
+    if index := first_index(adjacency.diagonal(axis1=-2, axis2=-1)):
+        raise InputError(f"adjacency has a loop at vertex {index[-1]}{in_batch(index[:-1])}")
+    return adjacency
 
 
 def unsigned_graph(x: Array, z: Array) -> tuple[Array, Array, Array]:

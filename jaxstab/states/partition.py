@@ -135,12 +135,16 @@ def party_members(labels: Array, num_parties: int) -> Array:
 def check_partition(state: StabilizerState, partition: Partition) -> None:
     """Raise unless the partition covers exactly the state's qubits, with matching batch axes."""
     require_type(state, StabilizerState, "state")
+    check_qubits(partition, state.num_qubits)
+    broadcast_batches(state=state.shape, partition=partition.shape)
+
+
+def check_qubits(partition: Partition, num_qubits: int) -> None:
     require_type(partition, Partition, "partition")
-    have, need = partition.num_qubits, state.num_qubits
+    have, need = partition.num_qubits, num_qubits
     if have != need:
         cause = f"qubit {have} is in no party" if have < need else f"there is no qubit {need}"
         raise InputError(f"{cause}: the state has {need} qubits and the partition {have}")
-    broadcast_batches(state=state.shape, partition=partition.shape)
 
 
 def _as_qubits(group: Any, party: int) -> list[int]:

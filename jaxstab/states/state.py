@@ -14,15 +14,21 @@ from jaxstab.checks import (
     Shape,
     as_bits,
     broadcast_batches,
-    first_index,
-    in_batch,
+    eager_if_known,
     is_traced,
     require_type,
 )
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
+from jaxstab.states.css_codes import code_state
 from jaxstab.states.generators import Generators
-from jaxstab.states.graph_form import GraphForm, LocalCliffords, from_graph_form, to_graph_form
+from jaxstab.states.graph_form import (
+    GraphForm,
+    LocalCliffords,
+    as_adjacency,
+    from_graph_form,
+    to_graph_form,
+)
 from jaxstab.states.paulis import format_paulis, parse_paulis
 from jaxstab.states.validation import state_generators
 from jaxstab.states.vector import state_vector
@@ -90,7 +96,7 @@ class StabilizerState(Batch):
         batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2], signs=negative.shape[:-1])
 
         # Known values are checked even inside a jitted function.
-        with jax.ensure_compile_time_eval():
+        with eager_if_known(x, z, negative):
             x, z = (pack(jnp.broadcast_to(bits, (*batch, rows, num_qubits))) for bits in (x, z))
             given = Generators(x, z, jnp.broadcast_to(negative, (*batch, rows)))
             return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
@@ -105,10 +111,25 @@ class StabilizerState(Batch):
         >>> js.StabilizerState.from_graph([[0, 1], [1, 0]]).to_paulis()
         ['+XZ', '+ZX']
         """
-        adjacency = as_bits(adjacency, "adjacency")
-        _check_graph(adjacency)
+        adjacency = as_adjacency(adjacency)
         gates = _as_local_cliffords(local_cliffords, adjacency.shape)
         return cls(from_graph_form(adjacency, gates))
+
+    @classmethod
+    def from_css(
+        cls, hx: Any, hz: Any = None, logical: str | None = None, purify: bool = False
+    ) -> "StabilizerState":
+        """A state of the CSS code with X checks `hx` and Z checks `hz`, each (..., rows, V).
+
+        Without `hz`, it is the paper's X-stabilizer state Σ_{g ∈ N} g |0…0>, where the rows of
+        `hx` generate N. Checks may be redundant. If the code has logical qubits, either set them
+        all with `logical="zero"` or `"plus"`, or `purify` each with a reference qubit.
+
+        >>> js.StabilizerState.from_css([[1, 1, 1]]).to_paulis()
+        ['+XXX', '+ZZI', '+ZIZ']
+        """
+        with eager_if_known(hx, hz):
+            return cls(code_state(hx, hz, logical, purify))
 
     def to_paulis(self) -> list[Any]:
         """The generators as signed strings, in nested lists for a batch."""
@@ -172,22 +193,6 @@ def stack(states: Iterable[StabilizerState]) -> StabilizerState:
         return jax.tree.map(lambda *arrays: jnp.stack(arrays), *states)
     # On the host, since XLA would compile a program with one argument per state.
     return jax.tree.map(lambda *arrays: jnp.asarray(np.stack(arrays)), *states)
-
-
-def _check_graph(adjacency: Any) -> None:
-    shape = adjacency.shape
-    if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0:
-        raise InputError(f"adjacency must be square, with at least one vertex, got shape {shape}")
-    if is_traced(adjacency):
-        return
-    if index := first_index(adjacency & ~adjacency.swapaxes(-1, -2)):
-        u, v = index[-2:]
-        raise InputError(
-            f"adjacency is not symmetric: entry [{u}, {v}] is 1 but [{v}, {u}] is 0"
-            f"{in_batch(index[:-2])}"
-        )
-    if index := first_index(adjacency.diagonal(axis1=-2, axis2=-1)):
-        raise InputError(f"adjacency has a loop at vertex {index[-1]}{in_batch(index[:-1])}")
 
 
 def _as_local_cliffords(gates: Any, graph_shape: Shape) -> LocalCliffords:

@@ -13,7 +13,7 @@ from jaxstab.checks import Shape, first_index, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import first_set_bit, unpack
-from jaxstab.gf2.matrices import identity, keep_rows, select_rows
+from jaxstab.gf2.matrices import keep_rows, select_rows
 from jaxstab.states.generators import ITEM_NDIMS, Generators, commutation_matrix, product_phases
 from jaxstab.states.paulis import format_paulis
 from jaxstab.states.purification import purified
@@ -108,12 +108,8 @@ def _contradictions(rows: Generators) -> Array:
     """Packed choices of rows whose product is -I; all zero if there is none."""
 
     def core(x: Array, z: Array, signs: Array) -> Array:
-        record = identity(x.shape[-2])
-        record = jnp.broadcast_to(record, (len(x), *record.shape))
-        reduced = kernels.reduce_rows(jnp.concatenate([x, z, record], -1))
-        paulis, choices = jnp.split(reduced, [2 * x.shape[-1]], axis=-1)
-        negative = product_phases(Generators(x, z, signs), choices) == 2
-        return keep_rows(choices, negative & ~paulis.any(-1))
+        choices = kernels.relations(jnp.concatenate([x, z], -1))
+        return keep_rows(choices, product_phases(Generators(x, z, signs), choices) == 2)
 
     return map_batch(core, rows, ITEM_NDIMS, _piece(rows))
 

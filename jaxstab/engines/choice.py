@@ -1,0 +1,51 @@
+"""Which exact engine is cheapest for a problem."""
+
+from typing import NamedTuple
+
+from jaxstab.checks import describe_count, is_traced
+from jaxstab.engines import css
+from jaxstab.invariants.coxeter_groups import has_coxeter_formula
+from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.states.css_subgroups import part_ranks
+from jaxstab.states.partition import Partition, check_partition
+from jaxstab.states.state import StabilizerState
+
+# Below this many vertices, finding out whether a state is CSS costs more than it could save.
+_MIN_CSS_VERTICES = 256
+# The two engines take about as long when they have as many rows.
+_MAX_CSS_SHARE = 0.85
+
+
+class Choice(NamedTuple):
+    method: str
+    reason: str
+
+
+def choose_method(state: StabilizerState, partition: Partition, invariant: Invariant) -> Choice:
+    """The `method` that `evaluate` uses for "auto", and the `reason`, without evaluating.
+
+    >>> ghz = js.StabilizerState.from_css([[1] * 8])
+    >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
+    Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
+    """
+    check_partition(state, partition)
+    check_parties(invariant, partition.num_parties, "the partition")
+    parties, replicas = invariant.num_parties, invariant.num_replicas
+    if parties <= 3:
+        return Choice("tripartite", "up to 3 parties share only GHZ states and Bell pairs")
+    if has_coxeter_formula(invariant):
+        cuts = 2 ** (parties - 1) - 1
+        return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
+
+    vertices = replicas * state.num_qubits
+    graph = f"the big graph of {describe_count(vertices)} vertices"
+    if vertices >= _MIN_CSS_VERTICES and not is_traced(state):
+        x_rank, z_rank = part_ranks(state._generators)
+        rows = 2 * replicas * css.rows_needed(x_rank, z_rank, state.num_qubits)
+        if (x_rank + z_rank == state.num_qubits).all() and rows <= vertices * _MAX_CSS_SHARE:
+            return Choice(
+                "css",
+                f"an X-stabilizer state with a small group needs {describe_count(rows)} rows, "
+                f"rather than {graph}",
+            )
+    return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")

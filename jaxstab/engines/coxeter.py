@@ -1,0 +1,17 @@
+"""Z of a Coxeter invariant from entropies alone: log2 Z = -1/2 Σ_D β(D) S(D)."""
+
+from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.invariants import Invariant, bipartition_exponents
+from jaxstab.invariants.coxeter_groups import require_coxeter
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+from jaxstab.states.subgroups import bipartition_entropies
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    require_coxeter(invariant, 'method="coxeter"')
+    exponents = bipartition_exponents(invariant)
+    # D and its complement give equal terms, so the first half of the sum absorbs the 1/2.
+    half = len(exponents) // 2
+    entropies = bipartition_entropies(state._generators, partition.labels, invariant.num_parties)
+    return positive_value(entropies, exponents[:half], invariant, state.num_qubits)

@@ -1,0 +1,86 @@
+"""Z of an X-stabilizer state Σ_{g ∈ N} g |0…0>, through N or Ñ alone.
+
+Z counts the ways to give each ket and bra an element of N, of rank r, so that all legs match.
+With L the map from those 2nr bits to the mismatch on the nV legs, -log2 Z = rank(L) - nr.
+For a Coxeter invariant, the count is the paper's product of the orders of the subgroups N_R.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import AnyArray, is_traced
+from jaxstab.engines.big_graph import check_vertices, leg_owners
+from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import num_words, tile
+from jaxstab.gf2.matrices import select_rows
+from jaxstab.invariants import Invariant, bipartition_exponents
+from jaxstab.invariants.coxeter_groups import has_coxeter_formula
+from jaxstab.states.css_subgroups import require_css, restricted_ranks
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    x_rank, z_rank = require_css(state, 'method="css"')
+    span, is_css = _smaller_span(*state._generators[:2], x_rank, z_rank)
+    if has_coxeter_formula(invariant):
+        counts = _entropies(span, partition.labels, is_css, invariant.num_parties)
+        costs = bipartition_exponents(invariant)[: counts.shape[-1]]
+    else:
+        check_vertices(invariant, state.num_qubits, "css")
+        rows = rows_needed(x_rank, z_rank, state.num_qubits)
+        counts = _excess_rank(span, partition.labels, is_css, invariant.permutations, rows)
+        costs = (1,)
+    z = positive_value(counts, costs, invariant, state.num_qubits)
+    # A traced state cannot be refused. Sign 0 marks it, as no X-stabilizer state has Z = 0.
+    return InvariantValue(z.sign * is_css, z.log2)
+
+
+def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:
+    """The most generators that the smaller group has in any state, rounded up to spare compiles."""
+    if is_traced((x_rank, z_rank)):
+        return max(1, num_qubits // 2)
+    most = int(np.minimum(x_rank, z_rank).max(initial=1))
+    step = 1 << max(0, most.bit_length() - 2)
+    return min(most + -most % step, max(1, num_qubits // 2))
+
+
+@jax.jit
+def _smaller_span(x: Array, z: Array, x_rank: Array, z_rank: Array) -> tuple[Array, Array]:
+    """Rows that span N or Ñ, and whether each state is their product at all."""
+    return jnp.where((x_rank <= z_rank)[..., None, None], x, z), x_rank + z_rank == x.shape[-2]
+
+
+@partial(jax.jit, static_argnames="num_parties")
+def _entropies(span: Array, labels: Array, is_css: Array, num_parties: int) -> Array:
+    """S(R) = log2 (|N| / |N_R| |N_(complement of R)|), for the sets without the last party."""
+    ranks = restricted_ranks(span, labels, num_parties)
+    entropies = ranks[..., -1:] - ranks - ranks[..., ::-1]
+    return entropies[..., : 2 ** (num_parties - 1)] * is_css[..., None]
+
+
+@partial(jax.jit, static_argnames="rows")
+def _excess_rank(
+    span: Array, labels: Array, is_css: Array, permutations: Array, rows: int
+) -> Array:
+    """rank(L) - nr, as (..., 1)."""
+    num_qubits, replicas = span.shape[-2], permutations.shape[-1]
+
+    def core(span: Array, labels: Array, permutations: Array) -> Array:
+        reduced = kernels.reduce_rows(span)
+        independent = reduced.any(-1)
+        basis = tile(select_rows(reduced, independent, rows), num_qubits, replicas)
+        # A row of L is one generator, on the legs of one ket or bra.
+        _, legs = leg_owners(labels, permutations[0])
+        mismatch = jnp.concatenate(list(legs), axis=1)[:, :, None] & basis[:, None]
+        rank = kernels.rank(mismatch.reshape(len(mismatch), 2 * replicas * rows, -1))
+        return rank - replicas * independent.sum(-1, dtype=jnp.int32)
+
+    piece = piece_size(16 * replicas * rows * num_words(replicas * num_qubits))
+    return (map_batch(core, [span, labels, permutations], [2, 1, 2], piece) * is_css)[..., None]

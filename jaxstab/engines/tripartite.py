@@ -1,0 +1,45 @@
+"""Z of up to three parties, as a product over the state's GHZ states and Bell pairs.
+
+A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two parties - n).
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.errors import InputError
+from jaxstab.invariants import Invariant, count_components
+from jaxstab.states.decomposition import decompose
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+from jaxstab.states.subgroups import entropies
+
+# The parties that each kind of piece joins.
+_PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    if invariant.num_parties > 3:
+        raise InputError(
+            f'method="tripartite" needs at most 3 parties, but {invariant} has '
+            f"{invariant.num_parties}"
+        )
+    x, z, _ = state._generators
+    count, pieces = _count_pieces, _PIECES
+    if invariant.num_parties < 3:
+        count, pieces = _count_bell_pairs, [tuple(range(invariant.num_parties))]
+    costs = [invariant.num_replicas - count_components(invariant, piece) for piece in pieces]
+    counts = count(x, z, partition.labels)
+    return positive_value(counts, costs, invariant, state.num_qubits)
+
+
+@jax.jit
+def _count_pieces(x: Array, z: Array, labels: Array) -> Array:
+    found = decompose(x, z, labels)
+    return jnp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
+
+
+@jax.jit
+def _count_bell_pairs(x: Array, z: Array, labels: Array) -> Array:
+    return entropies(x, z, labels == 0)[..., None]

@@ -1,0 +1,51 @@
+"""Regions that a user gives as lists of qubits or as masks."""
+
+import itertools
+from collections.abc import Iterator, Set
+from typing import Any
+
+import numpy as np
+
+from jaxstab import checks
+from jaxstab.checks import AnyArray, as_array, as_integers, first_index, in_batch, is_traced
+from jaxstab.errors import InputError
+from jaxstab.states.state import StabilizerState
+
+
+def as_regions(state: StabilizerState, **regions: Any) -> list[AnyArray]:
+    """Boolean masks, (..., V), that are disjoint and broadcast against the state."""
+    checks.require_type(state, StabilizerState, "state")
+    masks = {name: _as_mask(qubits, name, state.num_qubits) for name, qubits in regions.items()}
+    checks.broadcast_batches(state=state.shape, **{name: m.shape[:-1] for name, m in masks.items()})
+    for (first, a), (second, b) in itertools.combinations(masks.items(), 2):
+        if not is_traced((a, b)) and (index := first_index(a & b)):
+            raise InputError(
+                f"qubit {index[-1]} is in both {first} and {second}{in_batch(index[:-1])}; "
+                "regions must be disjoint"
+            )
+    return list(masks.values())
+
+
+def _as_mask(qubits: Any, name: str, num_qubits: int) -> AnyArray:
+    region = as_array(list(qubits) if isinstance(qubits, Set | Iterator) else qubits, name)
+    if region.dtype == bool:
+        if region.shape[-1:] != (num_qubits,):
+            raise InputError(f"a mask needs shape (..., {num_qubits}), got {region.shape}")
+        return region
+    region = as_integers(region if region.ndim else region[None], name)
+    if is_traced(region):
+        return (region[..., None] == np.arange(num_qubits)).any(-2)
+
+    if index := first_index((region < 0) | (region >= num_qubits)):
+        raise InputError(
+            f"there is no qubit {region[index]}{in_batch(index[:-1])}: "
+            f"the state has qubits 0..{num_qubits - 1}"
+        )
+    ordered = np.sort(region)
+    if index := first_index(np.diff(ordered) == 0):
+        raise InputError(
+            f"qubit {ordered[index]} is listed twice{in_batch(index[:-1])}; a mask must be boolean"
+        )
+    mask = np.zeros((*region.shape[:-1], num_qubits), bool)
+    np.put_along_axis(mask, ordered, True, axis=-1)
+    return mask

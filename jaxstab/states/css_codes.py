@@ -1,0 +1,126 @@
+"""The generators of a state in a CSS code, from the code's checks."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab import gf2
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import AnyArray, as_bits, broadcast_batches, first_index, in_batch, is_traced
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import first_set_bit, num_words
+from jaxstab.gf2.matrices import identity, inner_products, place_rows, transpose
+from jaxstab.states.generators import Generators
+
+
+def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generators:
+    """The checked arguments of `StabilizerState.from_css`, as generators."""
+    if logical is not None:
+        check_logical(logical)
+        if purify:
+            raise InputError("logical and purify each settle the logical qubits; pass only one")
+    hx = _as_checks(hx, "hx")
+    num_qubits = hx.shape[-1]
+    if hz is None:
+        if purify or logical == "plus":
+            raise InputError("hx alone fixes a state; logical qubits need the Z checks, hz, too")
+        return logical_state(gf2.pack(hx), num_qubits, "zero")
+
+    hz = _as_checks(hz, "hz")
+    if hz.shape[-1] != num_qubits:
+        raise InputError(f"hx has {num_qubits} qubits, but hz has {hz.shape[-1]}")
+    batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
+    x, z = (gf2.pack(jnp.broadcast_to(h, batch + h.shape[-2:])) for h in (hx, hz))
+    if is_traced((x, z)):
+        if logical is None:
+            raise InputError('traced checks cannot be counted or purified; pass logical="zero"')
+    else:
+        _check_commutation(x, z)
+    if logical is not None:
+        return logical_state(x if logical == "zero" else z, num_qubits, logical)
+
+    counts = count_logical_qubits(x, z, num_qubits)
+    index = first_index(counts > 0)
+    if index is None:
+        return logical_state(x, num_qubits, "zero")
+    if not purify:
+        raise InputError(
+            f"the code has {counts[index]} logical qubits{in_batch(index)}, so its checks fix no "
+            'state; pass logical="zero", logical="plus" or purify=True'
+        )
+    if other := first_index(counts != counts[index]):
+        raise InputError(
+            f"purify=True would give states of different sizes: {counts[index]} logical "
+            f"qubits{in_batch(index)}, but {counts[other]}{in_batch(other)}"
+        )
+    checks = _with_references(x, z, num_qubits, int(counts[index]))
+    return logical_state(gf2.pack(checks), checks.shape[-1], "zero")
+
+
+def check_logical(logical: Any) -> None:
+    if not isinstance(logical, str) or logical not in ("zero", "plus"):
+        raise InputError(f'logical must be "zero" or "plus", got {logical!r}')
+
+
+def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:
+    return num_qubits - np.asarray(kernels.rank(x)) - np.asarray(kernels.rank(z))
+
+
+@partial(jax.jit, static_argnames=("num_qubits", "logical"))
+def logical_state(checks: Array, num_qubits: int, logical: str) -> Generators:
+    """The packed checks, of X for "zero" or Z for "plus", and every commuting dual string."""
+
+    def core(checks: Array) -> Generators:
+        reduced = kernels.reduce_rows(checks)
+        own = place_rows(reduced, first_set_bit(reduced), num_qubits)
+        # The orthogonal complement has its rows exactly where `own` has none.
+        dual = transpose(own, num_qubits) ^ identity(num_qubits)
+        x, z = (own, dual) if logical == "zero" else (dual, own)
+        return Generators(x, z, jnp.zeros_like(own[..., 0], bool))
+
+    piece = piece_size(8 * (checks.shape[-2] + num_qubits) * num_words(num_qubits))
+    return map_batch(core, [checks], [2], piece)
+
+
+def _as_checks(checks: Any, name: str) -> AnyArray:
+    bits = as_bits(checks, name)
+    if bits.ndim < 2 or bits.shape[-1] == 0:
+        raise InputError(
+            f"{name} must have shape (..., checks, qubits) with at least one qubit, "
+            f"got {bits.shape}"
+        )
+    return bits
+
+
+def _check_commutation(x: Array, z: Array) -> None:
+    partners = np.asarray(_first_partners(x, z))
+    if index := first_index(partners < z.shape[-2]):
+        raise InputError(
+            f"row {index[-1]} of hx and row {partners[index]} of hz anticommute: they share an "
+            f"odd number of qubits{in_batch(index[:-1])}"
+        )
+
+
+@jax.jit
+def _first_partners(x: Array, z: Array) -> Array:
+    piece = piece_size(8 * x.shape[-2] * z.shape[-2])
+    return map_batch(lambda x, z: first_set_bit(inner_products(x, z)), [x, z], [2, 2], piece)
+
+
+def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArray:
+    """The X checks, and each logical X joined to a new qubit, as bits (..., rows, V + count)."""
+    *batch, rows, _ = x.shape
+    commuting = gf2.null_space(z, num_qubits)
+    # Those that are no product of checks and earlier ones are the logical operators.
+    is_logical = kernels.reduce_rows(jnp.concatenate([x, commuting], -2))[..., rows:, :].any(-1)
+    operators = np.asarray(gf2.unpack(commuting, num_qubits))[np.asarray(is_logical)]
+    checks = np.zeros((*batch, rows + count, num_qubits + count), bool)
+    checks[..., :rows, :num_qubits] = gf2.unpack(x, num_qubits)
+    checks[..., rows:, :num_qubits] = operators.reshape(*batch, count, num_qubits)
+    checks[..., rows:, num_qubits:] = np.eye(count)
+    return checks
