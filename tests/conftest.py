@@ -16,6 +16,30 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
+    if "XLA_FLAGS" in os.environ:
+        return
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
+    jax.config.update("jax_disable_most_optimizations", True)
+    # XLA aborts on a flag that it does not know, so a child tries this one first.
+    flags = {"XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false"}
+    probe = [sys.executable, "-c", "import jax; jax.devices()"]
+    if not subprocess.run(
+        probe, env=os.environ | flags, capture_output=True, check=False
+    ).returncode:
+        os.environ.update(flags)
+
+
+@pytest.fixture
+def optimised():
+    """Whatever the test compiles, it compiles with XLA's optimisations on."""
+    before = jax.config.read("jax_disable_most_optimizations")
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2601_16258)

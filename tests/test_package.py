@@ -5,8 +5,18 @@ import jaxstab as js
 
 PACKAGE = Path(js.__file__).parent
 # Each may import only from those before it.
-LAYERS = ["errors", "checks", "batching", "gf2", "invariants", "states", "engines", "dense"]
-LAYERS += ["measures", "ensembles", "__init__", "cli", "__main__"]
+LAYERS = [
+    "errors",
+    "checks",
+    "exact",
+    "batching",
+    "gf2",
+    "invariants",
+    "states",
+    "engines",
+    "dense",
+]
+LAYERS += ["graphs", "models", "measures", "ensembles", "__init__", "cli", "__main__"]
 
 
 def imported_layers(path):
@@ -43,5 +53,9 @@ jax.config.update("jax_num_cpu_devices", 3)
 
 def test_the_api_page_lists_every_public_name():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [name for module in (js, js.gf2, js.invariants, js.dense) for name in module.__all__]
+    names = [
+        name
+        for module in (js, js.gf2, js.invariants, js.dense, js.graphs, js.models)
+        for name in module.__all__
+    ]
     assert [name for name in names if name not in page] == []

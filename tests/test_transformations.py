@@ -22,6 +22,7 @@ def check_same(found, expected):
     chex.assert_trees_all_equal_dtypes(found, expected)
 
 
+@pytest.mark.usefixtures("optimised")
 def test_jit_of_vmap(eager):
     check_same(jax.jit(jax.vmap(workload.everything))(*workload.inputs()), eager)
 
@@ -43,7 +44,7 @@ def test_vmap_over_keys_and_over_partitions_alone(eager):
     drawn = jax.vmap(lambda key: js.random_states(key, workload.QUBITS, workload.BATCH))(keys)
     check_same(drawn[1], states)
     grid = jax.vmap(js.evaluate, (None, 0, None))(states, partitions, js.invariants.kempe())
-    check_same(jax.tree.map(jax.numpy.diagonal, grid), eager["evaluate"])
+    check_same(jax.tree.map(jax.numpy.diagonal, grid), eager["elimination"])
 
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
@@ -64,7 +65,9 @@ def test_new_values_of_the_same_shapes_compile_nothing(caplog):
         with jax.log_compiles():
             states = js.random_states(jax.random.key(seed), 6, 3)
             partition = js.Partition.from_labels(rng.integers(3, size=6), 3)
-            js.evaluate(states, partition, js.Invariant([rng.permutation(4) for _ in range(3)]))
+            invariant = js.Invariant([rng.permutation(4) for _ in range(3)])
+            js.evaluate(states, partition, invariant, "elimination")
+            js.evaluate(states, partition, invariant, "tripartite")
             js.subgroup_ranks(states, partition)
             js.ghz_decomposition(states, partition)
             js.entropy(states, range(seed))

@@ -12,6 +12,8 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 import jaxstab as js
 
 BATCH, QUBITS = 4, 5
+KEMPE = js.invariants.kempe()
+METHODS = ("elimination", "projection", "overlap", "tripartite")
 
 
 def inputs():
@@ -23,9 +25,19 @@ def everything(states, partitions):
     """Integer results only, so that any two runs can be compared exactly."""
     graph, (x, z, signs) = states.to_graph(), states.to_check_matrix()
     words, vector = js.gf2.pack(z), states.to_vector()
+    code = js.StabilizerState.from_css(z[..., :2, :])
     purity = js.dense.contract(vector, (4, 8), js.invariants.renyi(2))
     return {
-        "evaluate": js.evaluate(states, partitions, js.invariants.kempe()),
+        **{method: js.evaluate(states, partitions, KEMPE, method) for method in METHODS},
+        "coxeter": js.evaluate(states, partitions, js.invariants.coxeter("A3"), "coxeter"),
+        "css": js.evaluate(code, partitions, KEMPE, "css"),
+        "css_ranks": js.css_subgroup_ranks(code, partitions),
+        "project": js.graphs.project(graph.adjacency, signs[..., 0], partitions.labels[..., 0]),
+        "information": js.mutual_information(
+            states, partitions.labels == 0, partitions.labels == 1
+        ),
+        "k_factors": js.k_factors(states, partitions),
+        "fattal": js.fattal_entanglement(states, partitions),
         "dense": js.evaluate(
             states, js.Partition([[0, 3], [1, 2, 4]]), js.invariants.renyi(2), "dense"
         ),
@@ -51,7 +63,7 @@ def check_sharded_runs():
         with jax.set_mesh(mesh):
             found = jax.jit(everything)(*sharded)
         chex.assert_trees_all_equal(jax.device_get(found), expected)
-    assert not found["evaluate"].log2.sharding.is_fully_replicated
+    assert not found["elimination"].log2.sharding.is_fully_replicated
 
     spec = PartitionSpec("batch")
     with jax.set_mesh(mesh):

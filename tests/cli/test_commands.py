@@ -95,7 +95,7 @@ def test_values_without_a_logarithm_are_shown_apart():
         (f"{SMALL} --measure purity", "unknown measure 'purity'; choose from ghz"),
         (f"{SMALL} --measure multi-entropy", "needs an integer N"),
         (f"{SMALL} --measure multi-entropy:1", "N of 2 or more"),
-        (f"{SMALL} --measure multi-entropy:999", "2,994,003 vertices, above the limit"),
+        ("ensemble --qubits 4 --parties 4 --measure multi-entropy:99", "3,881,196 vertices"),
         ("ensemble --qubits 4 --parties 2 --measure kempe", "kempe() is for 3 parties"),
     ],
 )

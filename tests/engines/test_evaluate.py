@@ -7,12 +7,12 @@ from jaxstab import Partition, StabilizerState, invariants
 from tests.oracles import contraction
 from tests.oracles import states as oracle
 
-METHODS = ("elimination", "dense")
+METHODS = ("elimination", "projection", "overlap", "tripartite", "dense")
 GHZ = StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
 SINGLES = Partition.from_sizes([1, 1, 1])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["elimination", "tripartite", "css", "dense"])
 def test_kempe_invariant_of_ghz(method):
     assert js.evaluate(GHZ, SINGLES, invariants.kempe(), method).value == 1 / 4
 
@@ -20,7 +20,9 @@ def test_kempe_invariant_of_ghz(method):
 @pytest.mark.parametrize(("n", "expected"), [(2, 9), (3, 38), (4, 99), (5, 204), (6, 365)])
 def test_multi_entropy_of_the_four_cycle(n, expected):
     cycle = StabilizerState.from_paulis(["XZIZ", "ZXZI", "IZXZ", "ZIZX"])
-    z = js.evaluate(cycle, Partition.from_sizes([1] * 4), invariants.multi_entropy(n, 4))
+    z = js.evaluate(
+        cycle, Partition.from_sizes([1] * 4), invariants.multi_entropy(n, 4), "elimination"
+    )
     assert (z.sign, z.log2) == (1, -expected)
 
 
@@ -29,7 +31,10 @@ def test_renyi_of_a_bell_pair_across_words(rng, num_qubits):
     bell = oracle.scrambled(rng, oracle.ghz_groups(num_qubits, (0, num_qubits - 1)))
     labels = rng.integers(2, size=(8, num_qubits))
     z = js.evaluate(
-        StabilizerState.from_paulis(bell), Partition.from_labels(labels), invariants.renyi(3)
+        StabilizerState.from_paulis(bell),
+        Partition.from_labels(labels),
+        invariants.renyi(3),
+        "elimination",
     )
     assert z.log2.tolist() == (-2 * (labels[:, 0] != labels[:, -1])).tolist()
 
@@ -46,11 +51,11 @@ def test_states_broadcast_against_partitions(rng, method):
     assert (z.shape, z[1:, 0].shape) == ((6, 2), (5,))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "css", "coxeter"])
 def test_empty_batches(method):
     none = np.zeros((0, 3), int)
     for state, partition in [(GHZ[None][:0], SINGLES), (GHZ, Partition.from_labels(none, 3))]:
-        z = js.evaluate(state, partition, invariants.kempe(), method)
+        z = js.evaluate(state, partition, invariants.multi_entropy(2, 3), method)
         assert z.sign.shape == z.log2.shape == z.value.shape == (0,)
 
 

@@ -16,6 +16,31 @@ def test_every_region_matches_its_schmidt_rank(rng):
     ]
 
 
+def test_measures_of_several_regions_match_the_amplitudes(rng):
+    paulis = oracle.random_states(rng, 6, 30)
+    states, a, b, c = js.StabilizerState.from_paulis(paulis), [4, 0], [1, 5], [3]
+
+    def s(region):
+        return np.array([oracle.schmidt_entropy(state, region) for state in paulis])
+
+    def negativity(state):
+        psi = oracle.vector(state).reshape((2,) * 6).transpose(*a, *b, 2, 3).reshape(4, 4, 4)
+        transposed = np.einsum("abc,dec->aedb", psi, psi.conj()).reshape(16, 16)
+        return np.log2(abs(np.linalg.eigvalsh(transposed)).sum())
+
+    i3 = s(a) + s(b) + s(c) - s(a + b) - s(b + c) - s(a + c) + s(a + b + c)
+    np.testing.assert_array_equal(js.mutual_information(states, a, b), s(a) + s(b) - s(a + b))
+    np.testing.assert_array_equal(js.tripartite_information(states, a, b, c), i3)
+    expected = list(map(negativity, paulis))
+    np.testing.assert_allclose(js.log_negativity(states, a, b), expected, atol=1e-9)
+
+
+def test_regions_broadcast_and_must_be_disjoint():
+    assert js.mutual_information(BELL, [0], [[1], [2]]).tolist() == [2, 0]
+    with pytest.raises(js.InputError, match="qubit 1 is in both a and c; regions must be disjoint"):
+        js.tripartite_information(BELL, [0, 1], [], [1])
+
+
 def test_rank_is_not_taken_over_the_reals():
     edges = np.roll(np.eye(6), 1, axis=0)
     assert js.entropy(js.StabilizerState.from_graph(edges + edges.T), [0, 2, 4]) == 2

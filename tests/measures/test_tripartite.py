@@ -1,5 +1,8 @@
 """GHZ decompositions and multi-entropies of states that were assembled from known pieces."""
 
+from fractions import Fraction
+
+import jax
 import numpy as np
 import pytest
 
@@ -42,7 +45,7 @@ def test_the_decomposition_finds_every_piece(rng, num_qubits):
     assert np.column_stack(fields).tolist() == table
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 7])
+@pytest.mark.parametrize("n", [2, 3, 7, 1, 0.5, 2.25, 10**12])
 def test_multi_entropy_is_n_plus_one_per_ghz_state_and_n_per_bell_pair(rng, n):
     table = np.array([random_counts(rng, 9) for _ in range(20)])
     expected = (n + 1) * table[:, 0] + n * table[:, 1:4].sum(1)
@@ -50,6 +53,14 @@ def test_multi_entropy_is_n_plus_one_per_ghz_state_and_n_per_bell_pair(rng, n):
     assert js.multi_entropy(states, partitions, n).tolist() == expected.tolist()
     normalized = js.multi_entropy(states, partitions, n, normalized=True)
     assert normalized.tolist() == (expected / n).tolist()
+    genuine = [float(ghz * (1 / Fraction(n) - Fraction(1, 2))) for ghz in table[:, 0].tolist()]
+    assert js.genuine_multi_entropy(states, partitions, n).tolist() == genuine
+
+
+def test_the_index_may_be_an_array_or_traced(rng):
+    problem = batch(rng, [[0, 1, 1, 1, 0, 0, 0], [2, 0, 0, 0, 0, 0, 0]])
+    assert js.multi_entropy(*problem, [[1], [4]]).tolist() == [[3, 4], [12, 10]]
+    assert jax.jacfwd(lambda n: js.multi_entropy(*problem, n))(1.0).tolist() == [3, 2]
 
 
 def test_a_triangle_of_bell_pairs_against_two_ghz_states(rng):
@@ -65,18 +76,11 @@ def test_empty_batch():
     assert js.multi_entropy(*problem, n=2).shape == (0,)
 
 
-def test_multi_entropy_marks_values_without_a_logarithm(monkeypatch):
-    z = js.InvariantValue(np.array([1, 0, -1]), np.array([-4, 0, -4]))
-    monkeypatch.setattr("jaxstab.measures.multi_entropy.evaluate", lambda *_: z)
-    found = js.multi_entropy(js.StabilizerState.from_paulis(["Z"]), js.Partition([[0]]), 3)
-    np.testing.assert_array_equal(found, [2, np.inf, np.nan])
-
-
 def test_fewer_parties():
     bell, halves = js.StabilizerState.from_paulis(["XX", "ZZ"]), js.Partition([[0], [1]])
     assert js.multi_entropy(bell, halves, 5, normalized=True) == 1
     assert js.multi_entropy(bell, js.Partition([[0, 1]]), 5, normalized=True) == 0
     with pytest.raises(js.InputError, match="for 3 parties, but the partition has 2"):
         js.ghz_decomposition(bell, halves)
-    with pytest.raises(js.InputError, match="n must be at least 2, got 1"):
-        js.multi_entropy(bell, halves, 1)
+    with pytest.raises(js.InputError, match="n must be positive and finite, got 0"):
+        js.multi_entropy(bell, halves, 0)

@@ -23,16 +23,21 @@ def by_definition(vector, dims, permutations):
     return total
 
 
-def of_state(paulis, labels, permutations):
-    """(sign, log2) of a stabilizer state's invariant, by NumPy's einsum on Stim's amplitudes."""
+def by_einsum(psi, permutations):
+    """The same sum for a tensor with one axis per party, in an order that NumPy chooses."""
     parties, replicas = np.shape(permutations)
-    psi = states.vector(paulis).reshape((2,) * len(labels)).transpose(np.argsort(labels))
-    psi = psi.reshape(2 ** np.bincount(labels, minlength=parties))
     operands = []
     for i in range(replicas):
         operands += [psi, [int(a * replicas + permutations[a][i]) for a in range(parties)]]
         operands += [psi.conj(), [a * replicas + i for a in range(parties)]]
-    value = np.einsum(*operands, [], optimize=("greedy", 2**26))
+    return np.einsum(*operands, [], optimize=("greedy", 2**26))
+
+
+def of_state(paulis, labels, permutations):
+    """(sign, log2) of a stabilizer state's invariant, from Stim's amplitudes."""
+    psi = states.vector(paulis).reshape((2,) * len(labels)).transpose(np.argsort(labels))
+    psi = psi.reshape(2 ** np.bincount(labels, minlength=len(permutations)))
+    value = by_einsum(psi, permutations)
     if abs(value) < 1e-13:
         return 0, 0
     sign, log2 = int(np.sign(value.real)), round(math.log2(abs(value)))

@@ -99,6 +99,20 @@ def subgroup_rank(paulis, inside):
     return len(paulis) - gf2.rank(bits[..., ~inside].reshape(len(paulis), -1))
 
 
+def group_supports(paulis):
+    """Every choice of generators, (2^V, V), and the qubits that its product acts on, (2^V, V)."""
+    choices = np.array(list(np.ndindex((2,) * len(paulis))))
+    x, z = np.moveaxis([stim.PauliString(pauli).to_numpy() for pauli in paulis], 1, 0)
+    return choices, (gf2.product(choices, x) | gf2.product(choices, z)) == 1
+
+
+def stabilizes(paulis, *operators):
+    """Whether the state has every operator in its group, with a plus sign."""
+    simulator = stim.TableauSimulator()
+    simulator.set_inverse_tableau(_tableau(paulis).inverse())
+    return all(simulator.peek_observable_expectation(stim.PauliString(o)) == 1 for o in operators)
+
+
 def _tableau(paulis):
     return stim.Tableau.from_stabilizers([stim.PauliString(pauli) for pauli in paulis])
 

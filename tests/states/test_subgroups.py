@@ -1,8 +1,5 @@
-import itertools
-
 import numpy as np
 import pytest
-import stim
 
 import jaxstab as js
 from tests.oracles import states as oracle
@@ -14,13 +11,8 @@ def test_orders_match_a_count_of_the_whole_group(rng):
         js.StabilizerState.from_paulis(paulis), js.Partition.from_labels(labels, 4)
     )
     for state, parties, ranks in zip(paulis, labels, found.tolist(), strict=True):
-        supports = []
-        for choice in itertools.product([False, True], repeat=6):
-            element = stim.PauliString(6)
-            for pauli in itertools.compress(state, choice):
-                element *= stim.PauliString(pauli)
-            supports.append(sum({1 << int(parties[j]) for j in element.pauli_indices()}))
-        orders = [sum(support & ~region == 0 for support in supports) for region in range(16)]
+        _, supports = oracle.group_supports(state)
+        orders = [(~supports[:, region >> parties & 1 == 0].any(1)).sum() for region in range(16)]
         assert [2**rank for rank in ranks] == orders
 
 

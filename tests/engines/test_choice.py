@@ -1,0 +1,98 @@
+"""The automatic method, and exponents too large for int32."""
+
+import math
+
+import jax
+import numpy as np
+import pytest
+
+import jaxstab as js
+from jaxstab import invariants
+
+E8 = invariants.coxeter("E8")
+
+
+def ghz_states(copies, num_parties):
+    state = js.StabilizerState.from_css(np.tile(np.eye(copies), num_parties))
+    return state, js.Partition.from_sizes([copies] * num_parties)
+
+
+@pytest.mark.parametrize(
+    ("invariant", "method", "reason"),
+    [
+        (invariants.kempe(), "tripartite", "GHZ states and Bell pairs"),
+        (invariants.multi_entropy(2, 4), "coxeter", "entropies of 7 cuts"),
+        (invariants.multi_entropy(3, 4), "css", "162 rows, rather than the big graph of 324"),
+        (js.Invariant([[0, 1], [1, 0]] * 2), "elimination", "big graph of 24 vertices"),
+    ],
+    ids=repr,
+)
+def test_the_choice_and_its_reason(invariant, method, reason):
+    problem = *ghz_states(3, invariant.num_parties), invariant
+    choice = js.choose_method(*problem)
+    assert choice.method == method
+    assert reason in choice.reason
+    assert js.evaluate(*problem).log2 == 3 * (1 - invariant.num_replicas)
+
+
+def test_css_is_chosen_only_for_states_known_to_be_so():
+    (ghz, quarters), invariant = ghz_states(3, 4), invariants.multi_entropy(3, 4)
+    mixed = js.stack([ghz, js.models.cluster(12).state])
+    assert js.choose_method(mixed, quarters, invariant).method == "elimination"
+    methods = []
+    jax.jit(lambda state: methods.append(js.choose_method(state, quarters, invariant).method))(ghz)
+    assert methods == ["elimination"]
+
+
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [("A1", 2), ("F4", 1152), ("H4", 14_400), ("B3xI2(9)", 48 * 18), ("E8", 696_729_600)],
+)
+def test_ghz_on_any_coxeter_group(name, order):
+    invariant = invariants.coxeter(name)
+    z = js.evaluate(*ghz_states(1, invariant.num_parties), invariant, "coxeter")
+    assert (z.sign, z.log2) == (1, 1 - order // 2)
+
+
+def test_seven_ghz_states_pass_int32():
+    expected, problem = 7 * (1 - 348_364_800), (*ghz_states(7, 8), E8)
+    assert expected < -(2**31)
+    for method in ("auto", "css"):
+        z = js.evaluate(*problem, method)
+        assert (z.sign, int(z.log2), z.value) == (1, expected, 0)
+    with pytest.raises(
+        js.LimitError, match="traced call cannot hold exactly; enable jax_enable_x64"
+    ):
+        jax.jit(js.evaluate)(*problem)
+    with jax.enable_x64(True):
+        assert int(jax.jit(js.evaluate)(*problem).log2) == expected
+
+
+def test_exponents_past_int64():
+    n = 10**10
+    problem = *ghz_states(3, 3), invariants.multi_entropy(n, 3)
+    z = js.evaluate(js.stack([problem[0]] * 2), *problem[1:])
+    assert (z.log2.tolist(), z.value.tolist()) == ([3 * (1 - n**2)] * 2, [0, 0])
+    assert int(z[0].log2) == int(js.evaluate(*problem).log2) == 3 * (1 - n**2)
+    with jax.enable_x64(True), pytest.raises(js.LimitError, match="call it outside jit"):
+        jax.jit(js.evaluate)(*problem)
+
+
+def test_a_group_of_high_rank():
+    z = js.evaluate(*ghz_states(1, 14), invariants.coxeter("A14"))
+    assert int(z.log2) == 1 - math.factorial(15) // 2
+
+
+@pytest.mark.parametrize(
+    ("invariant", "method", "message"),
+    [
+        (invariants.multi_entropy(3, 4), "tripartite", "needs at most 3 parties"),
+        (invariants.multi_entropy(3, 4), "coxeter", "needs a Coxeter invariant"),
+        (invariants.multi_entropy(15, 4), "projection", 'limit of 32,768 for method="projection"'),
+        (invariants.multi_entropy(12, 4), "overlap", 'limit of 16,384 for method="overlap"'),
+        (invariants.multi_entropy(30, 4), "css", 'limit of 131,072 for method="css"'),
+    ],
+)
+def test_a_method_that_does_not_apply_says_what_it_needs(invariant, method, message):
+    with pytest.raises(js.InputError, match=message):
+        js.evaluate(*ghz_states(3, 4), invariant, method)
