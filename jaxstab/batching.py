@@ -6,6 +6,7 @@ argument that the whole piece shares, and returns a pytree of arrays of the piec
 
 import math
 import os
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -24,8 +25,12 @@ T = TypeVar("T")
 
 # Kernels work across this many matrices at once, so pieces are multiples of it.
 _GROUP = 16
-_CPU_PIECE_BYTES = 4 << 20
-_MAX_PIECE_BYTES = 256 << 20
+_CORE_PIECE_BYTES = 4 << 20
+# XLA holds a few copies of a piece, and the caller's arrays need room too.
+_PIECES_IN_MEMORY = 16
+_DEFAULT_MEMORY = 2 << 30
+# No array of a piece may outgrow 32-bit indices.
+_MAX_PIECE_BYTES = 1 << 30
 
 
 class Batch(ABC):
@@ -60,13 +65,23 @@ class Batch(ABC):
 
 def piece_size(item_bytes: int) -> int:
     """How many items to take at once, given the working memory of one."""
-    most = max(1, _MAX_PIECE_BYTES // max(1, item_bytes))
+    most = max(1, _piece_bytes() // max(1, item_bytes))
     if jax.default_backend() != "cpu":
         return most
-    # Stay near the cache, but leave every thread a few groups.
-    return min(
-        most, max(_CPU_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP * (os.cpu_count() or 1))
-    )
+    # Stay near the caches, but leave every thread a few groups.
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return min(most, cores * max(_CORE_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP))
+
+
+def round_up(size: int) -> int:
+    """A size found in the data, raised to one of four per doubling so that few programs serve."""
+    return size + -size % max(4, 1 << max(0, size.bit_length() - 3))
+
+
+def _piece_bytes() -> int:
+    """A fixed share of the device's memory, if it reports any. A CPU does not."""
+    memory = jax.local_devices()[0].memory_stats() or {}
+    return min(memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY, _MAX_PIECE_BYTES)
 
 
 def map_batch(

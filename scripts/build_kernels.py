@@ -18,7 +18,10 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 SOURCES = Path(__file__).resolve().parents[1] / "jaxstab" / "gf2" / "native"
 LIBRARY = "_jaxstab_kernels.so"
 FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing"]
-X86_INSTRUCTION_SETS = {"avx2": ["-mavx2"], "avx512": ["-mavx512f", "-mavx512dq"]}
+X86_INSTRUCTION_SETS = {
+    "avx2": ["-mavx2", "-mbmi2"],
+    "avx512": ["-mavx512f", "-mavx512dq", "-mbmi2"],
+}
 
 
 def find_compiler() -> list[str]:

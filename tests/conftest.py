@@ -60,13 +60,13 @@ def _release_programs():
 
 
 @pytest.fixture
-def python():
+def python(tmp_path):
     """Runs a new interpreter in the project's root, with extra environment variables."""
 
     def run(*arguments, **variables):
         return subprocess.run(
             [sys.executable, *map(str, arguments)],
-            env=os.environ | variables,
+            env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)} | variables,
             cwd=Path(__file__).parents[1],
             capture_output=True,
             text=True,

@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from jaxstab import LimitError
-from jaxstab.batching import map_batch
+from jaxstab.batching import map_batch, piece_size
 
 
 def run_in_pieces(piece, matrices, vectors):
@@ -45,3 +47,11 @@ def test_a_batch_too_long_to_index():
     shapes = [jax.ShapeDtypeStruct(s, np.int32) for s in [(2**16, 1, 2, 3), (2**15, 3)]]
     with pytest.raises(LimitError, match=r"2\^31 entries"):
         jax.eval_shape(lambda *arrays: run_in_pieces(16, *arrays)[0], *shapes)
+
+
+@pytest.mark.parametrize(("gibibytes", "items"), [(1, 64), (8, 512), (80, 1024)])
+def test_on_an_accelerator_pieces_follow_its_memory(monkeypatch, gibibytes, items):
+    device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": gibibytes << 30})
+    monkeypatch.setattr(jax, "local_devices", lambda: [device])
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    assert piece_size(1 << 20) == items

@@ -18,8 +18,9 @@ from jaxstab.gf2.selection import select_kernels
 
 _Kernel = Callable[[Array], Array]
 
-# The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache.
-_CACHE_BYTES = 256 << 10
+# The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
+# well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
+_LOW_CACHE_BYTES, _HIGH_CACHE_BYTES = 256 << 10, 1 << 20
 _MIN_LANES = 64
 
 
@@ -64,7 +65,8 @@ def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array)
     item_bytes = 4 * matrices.shape[-2] * matrices.shape[-1]
     piece = piece_size(item_bytes)
     if jax.default_backend() == "cpu":
-        piece = min(piece, max(_MIN_LANES, _CACHE_BYTES // item_bytes))
+        piece = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
+        piece = min(piece, max(_HIGH_CACHE_BYTES // item_bytes, 1))
 
     def in_pieces(matrices: Array) -> Array:
         return map_shards(portable_kernel, [matrices], [2], piece)

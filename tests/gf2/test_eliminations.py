@@ -63,15 +63,6 @@ def test_disguised_normal_forms(rng, size):
     assert result.sign.tolist() == list(signs)
 
 
-def test_matrices_too_large_to_interleave(rng):
-    size = 2081
-    form, rank, sign = oracle.disguised_form(rng, size)
-    assert rank > 100
-    result = gf2.reduce_quadratic_form(gf2.pack(form))
-    assert (result.rank, result.sign) == (rank, sign)
-    assert gf2.rank(gf2.pack(form ^ form.T)) == rank
-
-
 @pytest.mark.parametrize("shape", [(0, 5, 5), (2, 0, 5, 5), (2, 0, 5), (2, 5, 0), (0, 0)], ids=str)
 def test_empty_axes(shape):
     *batch, _, width = shape

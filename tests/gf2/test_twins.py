@@ -38,3 +38,9 @@ def test_assorted_matrices(name, seed, shape):
 @pytest.mark.parametrize("name", KERNELS)
 def test_a_batch_spread_over_threads(rng, name):
     check_agreement(name, oracle.assorted_matrices(rng, 1001, 64, 64))
+
+
+@pytest.mark.usefixtures("optimised")
+@pytest.mark.parametrize("name", KERNELS)
+def test_matrices_taken_in_blocks(rng, name):
+    check_agreement(name, oracle.assorted_matrices(rng, 12, 610, 610))

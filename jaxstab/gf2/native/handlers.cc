@@ -3,6 +3,7 @@
 #include <atomic>
 #include <memory>
 #include <string_view>
+#include <thread>
 
 #include "kernels.h"
 #include "xla/ffi/api/ffi.h"
@@ -18,7 +19,7 @@ std::atomic<decltype(&baseline::Run)> run_kernel = baseline::Run;
 int64_t ChunkSize(const Job& job) {
   constexpr int64_t kWordUpdates = 1 << 20, kWidestGroup = 16;
   const int64_t size = job.rows * job.words;
-  if (size > kMaxInterleavedWords) return 1;
+  if (!FitsInLanes(job)) return kWordUpdates * kWidestGroup / (job.rows * size) + 1;
   return (kWordUpdates / (job.rows * size * kWidestGroup) + 1) * kWidestGroup;
 }
 
@@ -26,9 +27,14 @@ template <Operation operation>
 ffi::Future Handle(ffi::ThreadPool pool, ffi::BufferR3<ffi::U32> input,
                    ffi::Result<ffi::AnyBuffer> output) {
   const auto shape = input.dimensions();  // none is zero
-  const Job job{operation, shape[1], shape[2], input.typed_data(), output->untyped_data()};
+  Job job{operation, shape[1], shape[2], input.typed_data(), output->untyped_data(), {}};
   const int64_t batch = shape[0], chunk = ChunkSize(job), chunks = (batch - 1) / chunk + 1;
-  const int64_t workers = std::clamp<int64_t>(pool.num_threads(), 1, chunks);
+  const int64_t threads = std::max<int64_t>(pool.num_threads(), 1);
+  // A few large matrices are taken in turn, each by all threads. Only this thread may call for
+  // helpers, because `pool` is valid only until it returns.
+  const bool in_turn = chunks == 1 || (2 * chunks <= threads && job.words >= 64 * chunks);
+  const int64_t workers = in_turn ? 1 : std::min(threads, chunks);
+  if (in_turn) job.helpers = {&pool, threads - 1};
 
   // Nobody waits for the other workers: this may be one of the pool's own threads.
   ffi::CountDownPromise done(workers);
@@ -53,6 +59,23 @@ auto Signature() {
 
 }  // namespace
 
+// The caller takes tasks too, and waits only for those that a helper has begun. So it never waits
+// for the pool, and a helper that starts late finds nothing to do.
+void Share(const Helpers& helpers, int64_t tasks, void (*task)(void*, int64_t), void* context) {
+  struct Progress {
+    std::atomic<int64_t> begun{0}, finished{0};
+  };
+  const auto progress = std::make_shared<Progress>();
+  auto work = [=] {
+    for (int64_t index; (index = progress->begun++) < tasks; ++progress->finished)
+      task(context, index);
+  };
+  for (int64_t helper = 0; helper < std::min(helpers.count, tasks - 1); ++helper)
+    static_cast<ffi::ThreadPool*>(helpers.pool)->Schedule(decltype(work)(work));
+  work();
+  while (progress->finished < tasks) std::this_thread::yield();
+}
+
 #pragma GCC visibility push(default)
 
 XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_rank, Handle<Operation::kRank>, Signature());
@@ -66,9 +89,10 @@ extern "C" bool jaxstab_use_instruction_set(const char* text) {
   const std::string_view name = text;
   decltype(&baseline::Run) choice = name == "baseline" ? baseline::Run : nullptr;
 #if defined(__x86_64__)
-  if (name == "avx2" && __builtin_cpu_supports("avx2")) choice = avx2::Run;
-  if (name == "avx512" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-    choice = avx512::Run;
+  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+  const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+  if (name == "avx2" && avx2) choice = avx2::Run;
+  if (name == "avx512" && avx2 && avx512) choice = avx512::Run;
 #endif
   if (choice) run_kernel = choice;
   return choice;

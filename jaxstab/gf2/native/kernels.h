@@ -7,16 +7,29 @@ namespace jaxstab {
 
 enum class Operation { kRank, kReduceRows, kReduceForm };
 
+// Threads that have no matrix of their own.
+struct Helpers {
+  void* pool;
+  int64_t count;
+};
+
+// Runs task(context, i) for every i below `tasks`, with the helpers, and returns when all are done.
+void Share(const Helpers& helpers, int64_t tasks, void (*task)(void*, int64_t), void* context);
+
 struct Job {
   Operation operation;
   int64_t rows, words;    // of each matrix
   const uint32_t* input;  // [batch, rows, words]
   void* output;           // int32 [batch], uint32 [batch, rows, words], or int32 [batch, 2]
+  Helpers helpers;
 };
 
-// Small matrices are interleaved, one per vector lane. Beyond this many words each,
-// a group of them falls out of the cache and they are better taken one at a time.
-constexpr int64_t kMaxInterleavedWords = 1 << 17;
+// Matrices within both bounds go one to a vector lane. Past the first, strips and tables are
+// measured to be faster; past the second, a group falls out of the cache.
+static bool FitsInLanes(const Job& job) {
+  const int64_t most_rows = job.operation == Operation::kRank ? 256 : 400;
+  return job.rows <= most_rows && job.rows * job.words <= 8192;
+}
 
 // Each runs matrices [begin, end) of the job, and returns false if memory runs out.
 namespace baseline { bool Run(const Job& job, int64_t begin, int64_t end); }

@@ -1,8 +1,7 @@
 """The kernels in JAX alone, for any device.
 
-They take a batch of matrices, (batch, rows, words), and work with the batch on the last axis,
-where it vectorises. Trip counts are fixed and updates masked, so a device never waits for
-the host.
+They take a batch of matrices, (batch, rows, words), and vectorise across the batch, or down the
+rows of large ones. Trip counts are fixed and updates masked, so a device never waits for the host.
 """
 
 from jaxstab.gf2.portable.forms import reduce_form

@@ -31,10 +31,11 @@ class _Progress(NamedTuple):
 def reduce_form(matrices: Array) -> Array:
     """Symmetric (batch, n, words), linear terms on the diagonal, to (rank, sign): (batch, 2)."""
     diagonal = matrices & identity(matrices.shape[1])
-    matrix, linear = batch_last(matrices ^ diagonal), any_bits(diagonal, axis=1).T
+    # As (words, rows, batch), so that vectors run down the rows if the batch is small.
+    matrix, linear = batch_last(matrices ^ diagonal).swapaxes(0, 1), any_bits(diagonal, axis=1).T
     no = jnp.zeros_like(linear[0], bool)
     start = _Progress(linear, no.astype(jnp.int32), no, no)
-    (_, end), _ = lax.scan(_sum_out_panel, (matrix, start), panel_tops(matrix))
+    (_, end), _ = lax.scan(_sum_out_panel, (matrix, start), panel_tops(matrix[0]))
     sign = jnp.where(end.zero, 0, jnp.where(end.negative, -1, 1)).astype(jnp.int32)
     return jnp.stack([end.rank, sign], axis=-1)
 
@@ -51,13 +52,13 @@ def _sum_out_panel(
         return (lax.dynamic_update_slice_in_dim(panel, pair, slot, axis=0), progress), None
 
     (panel, progress), _ = lax.scan(
-        step, (jnp.zeros_like(matrix[:PANEL_ROWS]), progress), SLOTS[::2]
+        step, (jnp.zeros_like(matrix[:, :PANEL_ROWS].swapaxes(0, 1)), progress), SLOTS[::2]
     )
     # By symmetry, row r takes a if b has bit r, and b if a has.
     bits = (panel[:, :, None] >> SHIFTS[:, None]) & 1
     choices = any_bits(bits << (SLOTS ^ 1).astype(jnp.uint32)[:, None, None, None], axis=0)
-    choices = choices.reshape(-1, matrix.shape[-1])[: len(matrix)]
-    return (add_panel(matrix, panel, choices), progress), None
+    choices = choices.reshape(-1, matrix.shape[-1])[: matrix.shape[1]]
+    return (add_panel(matrix, panel[:, :, None], choices), progress), None
 
 
 def _sum_out_pair(
@@ -80,7 +81,7 @@ def _sum_out_pair(
         return row ^ xor_bits(jnp.where(takes, panel, 0), axis=0)
 
     u, v = unit(i[None]), unit(i[None] + 1)
-    a, b = updated(matrix[i], u), updated(matrix[i + 1], v)
+    a, b = updated(matrix[:, i], u), updated(matrix[:, i + 1], v)
     alpha, beta, joined = bit(linear, u), bit(linear, v), bit(a, v)
 
     isolated = ~bit(a, later | v)
@@ -91,7 +92,7 @@ def _sum_out_pair(
 
     neighbour = first_set_bit(a, axis=0)
     join, w = paired & ~joined, unit(neighbour)
-    row = jnp.take_along_axis(matrix, neighbour[None, None], axis=0, mode="clip")[0]
+    row = jnp.take_along_axis(matrix, neighbour[None, None], axis=1, mode="clip")[:, 0]
     beta ^= join & bit(linear ^ b, w)
     b = (b ^ jnp.where(join, updated(row, w), 0)) & later
 

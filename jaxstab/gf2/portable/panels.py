@@ -24,7 +24,7 @@ def panel_tops(matrix: Array) -> Array:
 
 
 def add_panel(matrix: Array, panel: Array, choices: Array) -> Array:
-    """Add panel row k to each matrix row whose entry in `choices`, (rows, batch), has bit k."""
-    for slot in range(PANEL_ROWS):
-        matrix ^= jnp.where(choices[:, None] & (1 << slot) != 0, panel[slot], 0)
+    """Add panel row k to each matrix row whose entry in `choices` has bit k. All broadcast."""
+    for slot in range(len(panel)):
+        matrix ^= jnp.where(choices & (1 << slot) != 0, panel[slot], 0)
     return matrix

@@ -1,14 +1,21 @@
 """Row reduction. Each row in turn pivots on its lowest set bit, so no rows are exchanged."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxstab.gf2.bits import any_bits
+from jaxstab.gf2.portable import columns
 from jaxstab.gf2.portable.panels import PANEL_ROWS, SLOTS, add_panel, batch_last, panel_tops
+
+# Past this, it is measured to be faster to work by columns.
+_MAX_ROWS = 256
 
 
 def rank(matrices: Array) -> Array:
     """(batch, rows, words) to int32 (batch,)."""
+    if matrices.shape[1] > _MAX_ROWS:
+        return jax.vmap(columns.reduce_matrix)(matrices)[0]
     matrix = batch_last(matrices)
 
     def step(matrix: Array, top: Array) -> tuple[Array, Array]:
@@ -20,6 +27,8 @@ def rank(matrices: Array) -> Array:
 
 def reduce_rows(matrices: Array) -> Array:
     """(batch, rows, words) to the same shape, fully reduced."""
+    if matrices.shape[1] > _MAX_ROWS:
+        return jax.vmap(columns.reduce_matrix)(matrices)[1]
     matrix = batch_last(matrices)
 
     def step(matrix: Array, top: Array) -> tuple[Array, None]:
@@ -35,7 +44,7 @@ def _eliminate_panel(matrix: Array, top: Array) -> tuple[Array, Array]:
     hits = jnp.zeros_like(matrix)
     for slot in range(PANEL_ROWS):
         hits |= jnp.where(matrix & pivots[slot] != 0, jnp.uint32(1 << slot), 0)
-    return add_panel(matrix, panel, any_bits(hits, axis=1)), panel
+    return add_panel(matrix, panel, any_bits(hits, axis=1)[:, None]), panel
 
 
 def _pivot_on(panel: Array, slot: Array) -> tuple[Array, Array]:

@@ -4,63 +4,61 @@
 #include "lanes.h"
 
 namespace {
+namespace lanes {
 
-template <class Word> struct ReducedForm {
-  Word rank, negative, zero;
+struct Form {
+  Vector rank, negative, zero;
 };
 
 // Adds to `target` the updates that `row` of the matrix has not yet had. The panel holds pairs
 // (a, b), each standing for a bᵀ + b aᵀ.
-template <class Word>
-__attribute__((always_inline)) inline void AddPending(const Panel<Word>& panel, int64_t row,
-                                                      Word* target, int64_t first_word) {
-  Word masks[kPanelRows];
+__attribute__((always_inline)) inline void AddPending(const Panel& panel, int64_t row,
+                                                      Vector* target, int64_t first_word) {
+  Vector masks[kPanelRows];
   for (int k = 0; k < kPanelRows; ++k) masks[k] = BitMask(panel(k ^ 1, row / 32), row);
   panel.AddTo(target, masks, first_word);
 }
 
 // In the lanes that `wanted` marks, adds to variable b the first neighbour of a.
 // Returns the change in b's linear term.
-template <class Word>
-Word AddNeighbour(const Workspace<Word>& space, Word wanted, Word* a, Word* b, Word* linear,
-                  int64_t first_word) {
-  const Matrix<Word> matrix = space.matrix;
-  Word change{}, masks[kPanelRows] = {};
-  for (int lane = 0; lane < kLanes<Word>; ++lane) {
-    if (!Lane(wanted, lane)) continue;
+Vector AddNeighbour(const Workspace& space, Vector wanted, Vector* a, Vector* b, Vector* linear,
+                    int64_t first_word) {
+  const Matrix matrix = space.matrix;
+  Vector change{}, masks[kPanelRows] = {};
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (!wanted[lane]) continue;
     int64_t word = first_word;
-    while (!Lane(a[word], lane)) ++word;
-    const int64_t neighbour = 32 * word + __builtin_ctz(Lane(a[word], lane));
-    Lane(change, lane) = BitMask(Lane(linear[word], lane) ^ Lane(b[word], lane), neighbour);
+    while (!a[word][lane]) ++word;
+    const int64_t neighbour = 32 * word + __builtin_ctz(a[word][lane]);
+    change[lane] = BitMask(linear[word][lane] ^ b[word][lane], neighbour);
     for (int k = 0; k < kPanelRows; ++k)
-      Lane(masks[k], lane) = BitMask(Lane(space.panel(k ^ 1, word), lane), neighbour);
+      masks[k][lane] = BitMask(space.panel(k ^ 1, word)[lane], neighbour);
     for (int64_t w = first_word; w < matrix.words; ++w)
-      Lane(b[w], lane) ^= Lane(matrix[neighbour][w], lane);
+      b[w][lane] ^= matrix[neighbour][w][lane];
   }
   space.panel.AddTo(b, masks, first_word);
   return change;
 }
 
 // Sums out variables i and i + 1, and leaves their update in the panel.
-template <class Word>
-void SumOutPair(const Workspace<Word>& space, int64_t i, ReducedForm<Word>& form) {
-  const Matrix<Word> matrix = space.matrix;
+void SumOutPair(const Workspace& space, int64_t i, Form& form) {
+  const Matrix matrix = space.matrix;
   const int64_t first = i / 32;
   const uint32_t later = ~3u << (i % 32);
-  Word* linear = space.spare[0];
-  Word* a = matrix[i];
-  Word* b = i + 1 < matrix.rows ? matrix[i + 1] : space.spare[1];
+  Vector* linear = space.spare[0];
+  Vector* a = matrix[i];
+  Vector* b = i + 1 < matrix.rows ? matrix[i + 1] : space.spare[1];
   AddPending(space.panel, i, a, first);
   AddPending(space.panel, i + 1, b, first);
-  Word linear_a = BitMask(linear[first], i), linear_b = BitMask(linear[first], i + 1);
-  const Word joined = BitMask(a[first], i + 1);
+  Vector linear_a = BitMask(linear[first], i), linear_b = BitMask(linear[first], i + 1);
+  const Vector joined = BitMask(a[first], i + 1);
   a[first] &= later;
   b[first] &= later;
 
-  Word any_a{}, any_b{};
+  Vector any_a{}, any_b{};
   for (int64_t w = first; w < matrix.words; ++w) any_a |= a[w], any_b |= b[w];
-  const Word isolated = ~(joined | NonZero(any_a));
-  const Word paired = ~isolated | NonZero(any_b);
+  const Vector isolated = ~(joined | NonZero(any_a));
+  const Vector paired = ~isolated | NonZero(any_b);
   for (int64_t w = first; w < matrix.words; ++w) {
     a[w] |= isolated & b[w];
     b[w] &= ~isolated;
@@ -82,17 +80,17 @@ void SumOutPair(const Workspace<Word>& space, int64_t i, ReducedForm<Word>& form
 }
 
 // The matrix is symmetric, with the linear terms on its diagonal.
-template <class Word> ReducedForm<Word> ReduceForm(const Workspace<Word>& space) {
-  const Matrix<Word> matrix = space.matrix;
-  const Panel<Word> panel = space.panel;
-  __builtin_memset(space.spare.data, 0, kSpareRows * matrix.vectors * sizeof(Vector));
+Form ReduceForm(const Workspace& space) {
+  const Matrix matrix = space.matrix;
+  const Panel panel = space.panel;
+  __builtin_memset(space.spare.data, 0, kSpareRows * matrix.words * sizeof(Vector));
   for (int64_t i = 0; i < matrix.rows; ++i) {
-    const Word diagonal = matrix[i][i / 32] & (1u << (i % 32));
+    const Vector diagonal = matrix[i][i / 32] & (1u << (i % 32));
     space.spare[0][i / 32] |= diagonal;
     matrix[i][i / 32] ^= diagonal;
   }
 
-  ReducedForm<Word> form{};
+  Form form{};
   for (int64_t top = 0; top < matrix.rows; top += kPanelRows) {
     const int64_t next = top + kPanelRows;
     panel.Clear();
@@ -103,4 +101,5 @@ template <class Word> ReducedForm<Word> ReduceForm(const Workspace<Word>& space)
   return form;
 }
 
+}  // namespace lanes
 }  // namespace

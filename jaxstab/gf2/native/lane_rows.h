@@ -4,30 +4,30 @@
 #include "lanes.h"
 
 namespace {
+namespace lanes {
 
 // Gauss-Jordan among `count` rows from `top`. Leaves them in the panel, and their pivot bits
 // in `pivots`. Returns how many are not zero.
-template <class Word> Word ReducePanel(const Workspace<Word>& space, int64_t top, int count) {
+Vector ReducePanel(const Workspace& space, int64_t top, int count) {
   const auto [matrix, spare, panel, pivots, word_list] = space;
   panel.Clear();
   pivots.Clear();
   for (int row = 0; row < count; ++row)
     for (int64_t w = 0; w < matrix.words; ++w) panel(row, w) = matrix[top + row][w];
 
-  Word rank{};
+  Vector rank{};
   for (int row = 0; row < count; ++row) {
-    Word found{}, hits[kPanelRows] = {};
+    Vector found{}, hits[kPanelRows] = {};
     for (int64_t w = 0; w < matrix.words; ++w) {
-      const Word word = panel(row, w), pivot = word & -word & ~found;
+      const Vector word = panel(row, w), pivot = word & -word & ~found;
       pivots(row, w) = pivot;
       found |= NonZero(word);
       for (int other = 0; other < kPanelRows; ++other) hits[other] |= panel(other, w) & pivot;
-      if (kLanes<Word> == 1 && AnyLane(found)) break;
     }
     rank += found & 1;
-    for (Word& hit : hits) hit = NonZero(hit);
-    for (int64_t v = 0; v < matrix.vectors; ++v) {
-      Vector* column = panel.data + v * kPanelRows;
+    for (Vector& hit : hits) hit = NonZero(hit);
+    for (int64_t w = 0; w < matrix.words; ++w) {
+      Vector* column = &panel(0, w);
       const Vector source = column[row];
       for (int other = 0; other < kPanelRows; ++other) column[other] ^= hits[other] & source;
       column[row] = source;
@@ -37,32 +37,32 @@ template <class Word> Word ReducePanel(const Workspace<Word>& space, int64_t top
 }
 
 // Clears the panel's pivot columns from rows [begin, end).
-template <class Word> void ClearPivots(const Workspace<Word>& space, int64_t begin, int64_t end) {
+void ClearPivots(const Workspace& space, int64_t begin, int64_t end) {
   const auto [matrix, spare, panel, pivots, word_list] = space;
   // The pivots of all lanes tend to share a word or two. Only those need testing.
   int listed = 0;
   for (int64_t w = 0; w < matrix.words; ++w) {
-    Word any{};
+    Vector any{};
     for (int row = 0; row < kPanelRows; ++row) any |= pivots(row, w);
     if (AnyLane(any)) word_list[listed++] = w;
   }
   if (listed == 0) return;
 
   for (int64_t target = begin; target < end; ++target) {
-    Word hits[kPanelRows] = {};
+    Vector hits[kPanelRows] = {};
     for (int k = 0; k < listed; ++k) {
-      const Word word = matrix[target][word_list[k]];
+      const Vector word = matrix[target][word_list[k]];
       for (int row = 0; row < kPanelRows; ++row) hits[row] |= word & pivots(row, word_list[k]);
     }
-    for (Word& hit : hits) hit = NonZero(hit);
+    for (Vector& hit : hits) hit = NonZero(hit);
     panel.AddTo(matrix[target], hits, word_list[0]);
   }
 }
 
 // Returns the rank. With `keep_rows`, the matrix is left fully reduced.
-template <class Word> Word ReduceRows(const Workspace<Word>& space, bool keep_rows) {
-  const Matrix<Word> matrix = space.matrix;
-  Word rank{};
+Vector ReduceRows(const Workspace& space, bool keep_rows) {
+  const Matrix matrix = space.matrix;
+  Vector rank{};
   for (int64_t top = 0; top < matrix.rows; top += kPanelRows) {
     const int count = matrix.rows - top < kPanelRows ? matrix.rows - top : kPanelRows;
     rank += ReducePanel(space, top, count);
@@ -73,4 +73,5 @@ template <class Word> Word ReduceRows(const Workspace<Word>& space, bool keep_ro
   return rank;
 }
 
+}  // namespace lanes
 }  // namespace

@@ -1,0 +1,104 @@
+// The update that takes nearly all the time on a large matrix: adding to each row its own choice
+// among 32 source rows. By the method of Four Russians, that is a few lookups in tables of sums.
+#pragma once
+
+#include "kernels.h"
+#include "strips.h"
+
+namespace {
+namespace strips {
+
+// Updates that a strip takes in one visit, so that it leaves the cache once rather than each time.
+constexpr int kMaxUpdates = kLineWords;
+// Rows of a strip that stay in the second-level cache meanwhile.
+constexpr int64_t kTileRows = 6144;
+constexpr int kTableLines = 3 * 64 + 2 * 128;
+
+using Sources = Line[32];
+
+// Row r takes source k if words[r] has bit k. Outside [begin, end), no row takes any.
+struct Choices {
+  uint32_t* words;
+  int64_t begin, end;
+
+  void Trim() {
+    while (begin < end && !words[begin]) ++begin;
+    while (begin < end && !words[end - 1]) --end;
+  }
+};
+
+// Every sum of `bits` sources. Each sum of the later ones is formed once, in a register.
+template <int bits> void FillTable(Line* table, const Line* sources) {
+  Line low[8] = {}, high{};
+  for (int k = 1; k < 8; ++k) (low[k] = low[k & (k - 1)]) ^= sources[__builtin_ctz(k)];
+  for (int step = 0; step < 1 << (bits - 3); ++step) {
+    if (step) high ^= sources[3 + __builtin_ctz(step)];
+    Line* block = table + 8 * (step ^ step >> 1);  // in Gray code order
+    for (int k = 0; k < 8; ++k)
+      for (int p = 0; p < Line::kParts; ++p) block[k].parts[p] = high.parts[p] ^ low[k].parts[p];
+  }
+}
+
+// The entry for `bits` bits from `first`. One rotation and one mask give its byte offset.
+template <int bits> const Line& LookUp(const Line* table, uint64_t choice, int first) {
+  const int turn = (first - 6) & 63;
+  const uint64_t offset = (choice >> turn | choice << (-turn & 63)) & (((1 << bits) - 1) << 6);
+  return *reinterpret_cast<const Line*>(reinterpret_cast<const char*>(table) + offset);
+}
+
+// With one table for each of `bits`, which add up to 32.
+template <int... bits>
+__attribute__((noinline)) void AddByTables(Line* rows, const uint32_t* choices, int64_t count,
+                                           const Line* sources, Line* tables) {
+  Line* table = tables;
+  ((FillTable<bits>(table, sources), table += 1 << bits, sources += bits), ...);
+#pragma GCC unroll 2
+  for (int64_t r = 0; r < count; ++r) {
+    Line sum = rows[r];
+    int first = 0;
+    table = tables;
+    ((sum ^= LookUp<bits>(table, choices[r], first), table += 1 << bits, first += bits), ...);
+    rows[r] = sum;
+  }
+}
+
+// Updates the rows of a strip that lie in [begin, end).
+inline void AddChosen(Line* strip, const Choices& choices, int64_t begin, int64_t end,
+                      const Sources& sources, Line* tables) {
+  begin = Max(begin, choices.begin);
+  const int64_t count = Min(end, choices.end) - begin;
+  if (count <= 0 || !AnyBit(sources, 32)) return;
+  // Larger tables save lookups, but take longer to fill.
+  const auto add = count < 100   ? AddByTables<4, 4, 4, 4, 4, 4, 4, 4>
+                   : count < 700 ? AddByTables<5, 5, 5, 5, 6, 6>
+                                 : AddByTables<6, 6, 6, 7, 7>;
+  add(strip + begin, choices.words + begin, count, sources, tables);
+}
+
+// Several updates of those rows, a tile at a time.
+inline void AddAllChosen(Line* strip, const Choices* choices, const Sources* sources, int updates,
+                         int64_t begin, int64_t end, Line* tables) {
+  const int64_t tiles = (end - begin + kTileRows - 1) / kTileRows;
+  for (int64_t tile = 0; tile < tiles; ++tile)
+    for (int k = 0; k < updates; ++k)
+      AddChosen(strip, choices[k], begin + (end - begin) * tile / tiles,
+                begin + (end - begin) * (tile + 1) / tiles, sources[k], tables);
+}
+
+// Calls visit(strip, tables) for strips [begin, end), on several threads if the `lines` that each
+// visit updates are enough to pay for waking them.
+template <class Visit>
+void ForEachStrip(const jaxstab::Helpers& helpers, int64_t begin, int64_t end, int64_t lines,
+                  Visit visit) {
+  auto task = [&](int64_t index) {
+    Line tables[kTableLines];
+    visit(begin + index, tables);
+  };
+  auto call = [](void* context, int64_t index) { (*static_cast<decltype(task)*>(context))(index); };
+  if (helpers.count > 0 && end - begin > 1 && (end - begin) * lines > 1 << 15)
+    return jaxstab::Share(helpers, end - begin, call, &task);
+  for (int64_t index = 0; index < end - begin; ++index) task(index);
+}
+
+}  // namespace strips
+}  // namespace
