@@ -25,9 +25,12 @@ def is_traced(tree: Any) -> bool:
 def eager_if_known(*values: Any) -> AbstractContextManager[None]:
     """Computes at once, even inside `jit`, unless some value is traced.
 
-    With a traced value it would still settle the choice of kernels, whatever the target device.
+    JAX's context also evaluates parts of every program traced within it. That would settle the
+    choice of kernels whatever the device, and bake in large masks, so it is a last resort.
     """
-    return nullcontext() if is_traced(values) else jax.ensure_compile_time_eval()
+    if is_traced(values) or not is_traced(jax.device_put(0)):
+        return nullcontext()
+    return jax.ensure_compile_time_eval()
 
 
 def first_index(mask: Any) -> Shape | None:

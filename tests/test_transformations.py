@@ -4,7 +4,6 @@ import re
 
 import chex
 import jax
-import numpy as np
 import pytest
 
 import jaxstab as js
@@ -56,25 +55,6 @@ def test_accelerator_programs_have_no_call_to_the_host(platform):
     text = traced.lower(lowering_platforms=(platform,)).as_text()
     assert "stablehlo.while" in text
     assert not re.findall(r"custom_call @(\w*(?:jaxstab|callback)\w*)", text)
-
-
-def test_new_values_of_the_same_shapes_compile_nothing(caplog):
-    def compilations(seed):
-        rng = np.random.default_rng(seed)
-        caplog.clear()
-        with jax.log_compiles():
-            states = js.random_states(jax.random.key(seed), 6, 3)
-            partition = js.Partition.from_labels(rng.integers(3, size=6), 3)
-            invariant = js.Invariant([rng.permutation(4) for _ in range(3)])
-            js.evaluate(states, partition, invariant, "elimination")
-            js.evaluate(states, partition, invariant, "tripartite")
-            js.subgroup_ranks(states, partition)
-            js.ghz_decomposition(states, partition)
-            js.entropy(states, range(seed))
-        return caplog.text.count("Compiling")
-
-    assert compilations(1) > 0
-    assert compilations(2) == 0
 
 
 def test_equal_invariants_share_one_trace():

@@ -30,6 +30,7 @@ def everything(states, partitions):
     return {
         **{method: js.evaluate(states, partitions, KEMPE, method) for method in METHODS},
         "coxeter": js.evaluate(states, partitions, js.invariants.coxeter("A3"), "coxeter"),
+        "fourier": js.evaluate(states, partitions, js.invariants.multi_entropy(6, 3), "fourier"),
         "css": js.evaluate(code, partitions, KEMPE, "css"),
         "css_ranks": js.css_subgroup_ranks(code, partitions),
         "project": js.graphs.project(graph.adjacency, signs[..., 0], partitions.labels[..., 0]),
@@ -49,6 +50,7 @@ def everything(states, partitions):
         "from_graph": js.StabilizerState.from_graph(*graph),
         "from_check_matrix": js.StabilizerState.from_check_matrix(x, z, signs),
         "rank": js.gf2.rank(words),
+        "tall_rank": js.gf2.rank(jnp.repeat(words, 60, axis=-2)),
         "echelon": js.gf2.echelon(words),
         "null_space": js.gf2.null_space(words, QUBITS),
         "form": js.gf2.reduce_quadratic_form(words),

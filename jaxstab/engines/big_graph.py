@@ -55,10 +55,15 @@ def map_big_graphs(
     return map_batch(core, [x, z, labels, permutations], [2, 2, 1, 2], piece)
 
 
-def packed_big_graph(adjacency: Array, labels: Array, permutations: Array) -> Array:
-    """Packed γ (batch, V, words) to packed Γ (batch, nV, words). Either batch may be 1."""
-    num_qubits, replicas = adjacency.shape[-2], permutations.shape[-1]
-    owners, legs = leg_owners(labels, permutations)
+def packed_big_graph(
+    adjacency: Array, labels: Array, permutations: Array, kept: int | None = None
+) -> Array:
+    """Packed γ (batch, V, words) to packed Γ (batch, nV, words). Either batch may be 1.
+
+    With `kept`, it has the vertices of only that many replicas.
+    """
+    num_qubits, replicas = adjacency.shape[-2], kept or permutations.shape[-1]
+    owners, legs = leg_owners(labels, permutations, replicas)
     # A δ's row is the set of vertices that share this one's ket, or its bra.
     deltas = xor_bits(jnp.take_along_axis(legs, owners[..., None], -2, mode="clip"), axis=0)
     edges = tile(adjacency, num_qubits, replicas)
@@ -66,24 +71,29 @@ def packed_big_graph(adjacency: Array, labels: Array, permutations: Array) -> Ar
     return graph.reshape(len(graph), replicas * num_qubits, -1)
 
 
-def leg_owners(labels: Array, permutations: Array) -> tuple[Array, Array]:
+def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> tuple[Array, Array]:
     """The ket and bra of each contracted qubit, (2, batch, nV), and the packed set that each ket
     and bra holds, (2, batch, n, words). Takes labels (batch, V) and permutations (q, n).
     """
     replicas = jnp.arange(permutations.shape[-1], dtype=jnp.int32)
-    kets = jnp.repeat(replicas, labels.shape[-1])
-    bras = permutations[labels].swapaxes(-1, -2).reshape(len(labels), -1)
+    kets = jnp.repeat(replicas[:kept], labels.shape[-1])
+    bras = permutations[:, :kept][labels].swapaxes(-1, -2).reshape(len(labels), -1)
     owners = jnp.stack(jnp.broadcast_arrays(kets, bras))
     return owners, pack(owners[..., None, :] == replicas[:, None])
 
 
 def check_vertices(
-    invariant: Invariant, num_qubits: int, method: str, limit: int = MAX_VERTICES
+    invariant: Invariant,
+    num_qubits: int,
+    method: str,
+    limit: int = MAX_VERTICES,
+    copies: int | None = None,
 ) -> None:
-    vertices = invariant.num_replicas * num_qubits
+    """Refuse a graph with `copies` of each qubit, by default one per replica, if too large."""
+    vertices = (copies or invariant.num_replicas) * num_qubits
     if vertices > limit:
         raise LimitError(
-            f"the big graph of {invariant} on {num_qubits} qubits has {describe_count(vertices)} "
+            f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
             f'vertices, above the limit of {limit:,} for method="{method}"; use fewer replicas '
             "or qubits, or see if choose_method names another"
         )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from jaxstab.checks import describe_count, is_traced
 from jaxstab.engines import css
+from jaxstab.engines.fourier_plan import find_plan
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.states.css_subgroups import part_ranks
@@ -36,9 +37,16 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
     if has_coxeter_formula(invariant):
         cuts = 2 ** (parties - 1) - 1
         return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
+    if (plan := find_plan(invariant)) is not None:
+        sizes = plan.sizes
+        return Choice(
+            "fourier",
+            f"a multi-entropy's big graph splits into {len(sizes):,} forms, each of at most "
+            f"{max(sizes, default=0) * state.num_qubits:,} vertices",
+        )
 
     vertices = replicas * state.num_qubits
-    graph = f"the big graph of {describe_count(vertices)} vertices"
+    graph = f"the big graph of up to {describe_count(vertices)} vertices"
     if vertices >= _MIN_CSS_VERTICES and not is_traced(state):
         x_rank, z_rank = part_ranks(state._generators)
         rows = 2 * replicas * css.rows_needed(x_rank, z_rank, state.num_qubits)
@@ -49,3 +57,11 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
                 f"rather than {graph}",
             )
     return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")
+
+
+def relative_cost(invariant: Invariant) -> int:
+    """Roughly the work of "auto" on a general state, in eliminations of V rows."""
+    if invariant.num_parties <= 3 or has_coxeter_formula(invariant):
+        return 2**invariant.num_parties
+    plan = find_plan(invariant)
+    return invariant.num_replicas**3 if plan is None else sum(size**3 for size in plan.sizes)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size
+from jaxstab.batching import map_batch, piece_size, round_up
 from jaxstab.checks import AnyArray, is_traced
 from jaxstab.engines.big_graph import check_vertices, leg_owners
 from jaxstab.engines.result import InvariantValue, positive_value
@@ -47,8 +47,7 @@ def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:
     if is_traced((x_rank, z_rank)):
         return max(1, num_qubits // 2)
     most = int(np.minimum(x_rank, z_rank).max(initial=1))
-    step = 1 << max(0, most.bit_length() - 2)
-    return min(most + -most % step, max(1, num_qubits // 2))
+    return min(round_up(most), max(1, num_qubits // 2))
 
 
 @jax.jit

@@ -1,31 +1,43 @@
-"""Z = 2^(-nV) Σ_x (-1)^Q(x), where Q is the quadratic form of the big graph."""
+"""Z = 2^(-nV) Σ_x (-1)^Q(x), where Q is the quadratic form of the big graph.
+
+Adding one string of bits to every replica leaves Q as it is. So the last replica may be fixed at
+zero, which deletes its vertices.
+"""
+
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.batching import piece_size
-from jaxstab.engines.big_graph import check_vertices, map_big_graphs
+from jaxstab.batching import map_batch
+from jaxstab.engines.big_graph import check_vertices, packed_big_graph
 from jaxstab.engines.result import InvariantValue
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import num_words
 from jaxstab.invariants import Invariant
+from jaxstab.states.entangled import count_kept_qubits, reduced_graph, reduced_piece
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    check_vertices(invariant, state.num_qubits, "elimination")
+    qubits = count_kept_qubits(state, partition, [invariant.num_replicas])
+    check_vertices(invariant, qubits, "elimination")
     x, z, _ = state._generators
-    return _evaluate(x, z, partition.labels, invariant.permutations)
+    return _evaluate(x, z, partition.labels, invariant.permutations, qubits)
 
 
-@jax.jit
-def _evaluate(x: Array, z: Array, labels: Array, permutations: Array) -> InvariantValue:
-    def gauss_sum(graphs: Array) -> InvariantValue:
-        rank, sign = kernels.reduce_form(graphs)
+@partial(jax.jit, static_argnames="qubits")
+def _evaluate(
+    x: Array, z: Array, labels: Array, permutations: Array, qubits: int
+) -> InvariantValue:
+    num_parties, replicas = permutations.shape
+    kept = max(1, replicas - 1)
+
+    def core(x: Array, z: Array, labels: Array, permutations: Array) -> InvariantValue:
+        graph = reduced_graph(x, z, labels, num_parties, qubits)
+        rank, sign = kernels.reduce_form(packed_big_graph(*graph, permutations[0], kept))
         return InvariantValue(sign, jnp.where(sign == 0, 0, -(rank // 2)))
 
-    vertices = permutations.shape[-1] * x.shape[-2]
-    piece = piece_size(8 * vertices * num_words(vertices))
-    return map_big_graphs(gauss_sum, x, z, labels, permutations, piece)
+    piece = reduced_piece(x.shape[-2], kept * qubits)
+    return map_batch(core, [x, z, labels, permutations], [2, 2, 1, 2], piece)

@@ -1,6 +1,15 @@
 """Checks the arguments of an evaluation, and hands them to an engine."""
 
-from jaxstab.engines import coxeter, css, dense, elimination, overlap, projection, tripartite
+from jaxstab.engines import (
+    coxeter,
+    css,
+    dense,
+    elimination,
+    fourier,
+    overlap,
+    projection,
+    tripartite,
+)
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
@@ -15,6 +24,7 @@ _ENGINES = {
     "tripartite": tripartite.evaluate,
     "coxeter": coxeter.evaluate,
     "css": css.evaluate,
+    "fourier": fourier.evaluate,
     "dense": dense.evaluate,
 }
 
@@ -28,6 +38,7 @@ def evaluate(
     With "auto", `choose_method` picks the cheapest of these:
 
     - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
+    - "fourier", for multi-entropies;
     - "css", for X-stabilizer states. When traced, any other state gets sign 0;
     - "elimination", for everything.
 

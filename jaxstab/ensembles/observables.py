@@ -28,7 +28,7 @@ class Observable(NamedTuple):
     quantity: str
     measure: Callable[[StabilizerState, Partition], tuple[AnyArray, Array]]
     unit: Fraction = Fraction(1)
-    replicas: int = 1
+    invariant: invariants.Invariant | None = None
 
 
 def parse_observable(name: str, num_parties: int) -> Observable:
@@ -50,9 +50,7 @@ def parse_observable(name: str, num_parties: int) -> Observable:
 def _logarithm(
     name: str, quantity: str, invariant: invariants.Invariant, unit: Fraction
 ) -> Observable:
-    # Up to three parties, no engine builds the replicas.
-    replicas = invariant.num_replicas if invariant.num_parties > 3 else 1
-    return Observable(name, quantity, partial(_log2_and_sign, invariant), unit, replicas)
+    return Observable(name, quantity, partial(_log2_and_sign, invariant), unit, invariant)
 
 
 def _log2_and_sign(

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.checks import AnyArray
+from jaxstab.engines.choice import relative_cost
 from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.observables import Observable
 from jaxstab.states.partition import Partition
@@ -31,8 +32,8 @@ class UniformEnsemble:
             states = numbered_states(key, partition.num_qubits, numbers)
             return [observable.measure(states, partition) for observable in observables]
 
-        side = partition.num_qubits * max(2, *(observable.replicas for observable in observables))
-        piece = min(samples, _MAX_PIECE, max(1, _PIECE_WORK // side**3))
+        work = 8 + sum(relative_cost(o.invariant) for o in observables if o.invariant)
+        piece = min(samples, _MAX_PIECE, max(1, _PIECE_WORK // (work * partition.num_qubits**3)))
         if piece > _PIECE_STEP:
             piece += -piece % _PIECE_STEP
         self._key, self._observables, self._samples = key, observables, samples

@@ -19,6 +19,7 @@ from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.exact import float_library
 from jaxstab.states.decomposition import decompose
+from jaxstab.states.entangled import entangled_part
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.states.subgroups import bipartition_entropies
@@ -95,6 +96,7 @@ def genuine_multi_entropy(
 
 
 def _genuine_four(state: StabilizerState, partition: Partition, n: int, a: Any) -> AnyArray:
+    state, partition = entangled_part(state, partition)
     z = evaluate(state, partition, invariants.multi_entropy(n, 4))
     merged = jnp.moveaxis(jnp.asarray(_MERGES.T)[partition.labels], -1, -2)
     ghz, bells = (count.sum(-1) for count in _count_pieces(state[..., None], merged))

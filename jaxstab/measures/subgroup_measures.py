@@ -1,7 +1,10 @@
 """Measures that the paper builds from the orders of stabilizer subgroups."""
 
 import math
+from types import ModuleType
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -44,12 +47,11 @@ def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
     """
     ranks = subgroup_ranks(state, partition)
     factors = widen(ranks, state.num_qubits * ranks.shape[-1] // 2, "a k factor's exponent")
-    xp = np if isinstance(factors, np.ndarray) else jnp
-    # Each turn takes the difference in the lowest party, and moves that party to the top.
-    for _ in range(partition.num_parties):
-        without, within = factors[..., ::2], factors[..., 1::2]
-        factors = xp.concatenate([without, within - without], axis=-1)
-    return factors
+    if isinstance(factors, np.ndarray):
+        for _ in range(partition.num_parties):
+            factors = _difference(factors, np)
+        return factors
+    return _all_differences(factors)
 
 
 def coxeter_monotone(
@@ -68,3 +70,15 @@ def coxeter_monotone(
     z = evaluate(state, partition, invariant)
     xp = float_library(z)
     return 0.0 - xp.expm1(math.log(2) * xp.asarray(z.log2, float) / float(invariant.num_replicas))
+
+
+@jax.jit
+def _all_differences(ranks: Array) -> Array:
+    num_parties = ranks.shape[-1].bit_length() - 1
+    return jax.lax.fori_loop(0, num_parties, lambda _, factors: _difference(factors, jnp), ranks)
+
+
+def _difference(factors: Any, xp: ModuleType) -> Any:
+    """Take the difference in the lowest party, and move that party to the top."""
+    without, within = factors[..., ::2], factors[..., 1::2]
+    return xp.concatenate([without, within - without], axis=-1)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.checks import AnyArray, as_count, first_index, in_batch, is_traced
+from jaxstab.checks import AnyArray, as_count, eager_if_known, first_index, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels, pack
 from jaxstab.states.generators import Generators
@@ -56,7 +56,7 @@ def part_ranks(generators: Generators) -> tuple[AnyArray, AnyArray]:
     x, z, _ = generators
     if is_traced((x, z)):
         return kernels.rank(x), kernels.rank(z)
-    with jax.ensure_compile_time_eval():
+    with eager_if_known():
         return np.asarray(kernels.rank(x)), np.asarray(kernels.rank(z))
 
 

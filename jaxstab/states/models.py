@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_count
+from jaxstab.checks import as_count, eager_if_known
 from jaxstab.gf2 import pack
 from jaxstab.states.css_codes import check_logical, count_logical_qubits, logical_state
 from jaxstab.states.lattice import Model, as_size
@@ -127,7 +127,7 @@ def _code(
                 rows[np.arange(len(cells)), per_cell * _number(cells + offset, size) + qubit] = True
         return pack(checks.reshape(-1, num_qubits))
 
-    with jax.ensure_compile_time_eval():
+    with eager_if_known():
         x, z = translates(x_terms), translates(z_terms)
         state = StabilizerState(logical_state(x if logical == "zero" else z, num_qubits, logical))
         num_logical = int(count_logical_qubits(x, z, num_qubits))

@@ -15,6 +15,7 @@ from jaxstab.checks import (
     as_count,
     as_integers,
     broadcast_batches,
+    eager_if_known,
     first_index,
     in_batch,
     is_traced,
@@ -180,5 +181,5 @@ def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:
             f"are 0..{num_parties - 1}{in_batch(index[:-1])}"
         )
     # Known labels stay known inside a jitted function, for the methods that need their sizes.
-    with jax.ensure_compile_time_eval():
+    with eager_if_known(values):
         return jnp.array(values, jnp.int32), num_parties

@@ -135,7 +135,7 @@ class StabilizerState(Batch):
         """The generators as signed strings, in nested lists for a batch."""
         if is_traced(self):
             raise InputError("to_paulis returns strings, so it cannot be traced")
-        with jax.ensure_compile_time_eval():
+        with eager_if_known():
             return format_paulis(*self.to_check_matrix())
 
     def to_check_matrix(self) -> tuple[Array, Array, Array]:

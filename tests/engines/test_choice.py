@@ -10,6 +10,7 @@ import jaxstab as js
 from jaxstab import invariants
 
 E8 = invariants.coxeter("E8")
+CYCLES = js.Invariant([np.roll(np.arange(27), shift) for shift in range(4)])
 
 
 def ghz_states(copies, num_parties):
@@ -22,8 +23,9 @@ def ghz_states(copies, num_parties):
     [
         (invariants.kempe(), "tripartite", "GHZ states and Bell pairs"),
         (invariants.multi_entropy(2, 4), "coxeter", "entropies of 7 cuts"),
-        (invariants.multi_entropy(3, 4), "css", "162 rows, rather than the big graph of 324"),
-        (js.Invariant([[0, 1], [1, 0]] * 2), "elimination", "big graph of 24 vertices"),
+        (invariants.multi_entropy(3, 4), "fourier", "13 forms, each of at most 12 vertices"),
+        (CYCLES, "css", "216 rows, rather than the big graph of up to 324"),
+        (js.Invariant([[0, 1], [1, 0]] * 2), "elimination", "big graph of up to 24 vertices"),
     ],
     ids=repr,
 )
@@ -36,7 +38,7 @@ def test_the_choice_and_its_reason(invariant, method, reason):
 
 
 def test_css_is_chosen_only_for_states_known_to_be_so():
-    (ghz, quarters), invariant = ghz_states(3, 4), invariants.multi_entropy(3, 4)
+    (ghz, quarters), invariant = ghz_states(3, 4), CYCLES
     mixed = js.stack([ghz, js.models.cluster(12).state])
     assert js.choose_method(mixed, quarters, invariant).method == "elimination"
     methods = []
