@@ -1,6 +1,6 @@
 """Lets `python -m jaxstab` stand for the command."""
 
-from jaxstab.cli import main
+from jaxstab.cli import launch
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(launch())

@@ -10,12 +10,19 @@ import jax
 
 from jaxstab import __version__
 from jaxstab.cli import ensemble, info
+from jaxstab.cli.cache import keep_compiled_programs
 from jaxstab.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
+
+
+def launch() -> int:
+    """The entry point of a process that runs only the command, and so may configure JAX."""
+    keep_compiled_programs()
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

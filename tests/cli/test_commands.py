@@ -119,12 +119,15 @@ def test_a_run_cut_short_is_one_line(command, monkeypatch, error, status, messag
     assert command(SMALL, status).err == f"jaxstab: error: {message}\n"
 
 
-def test_a_closed_pipe_is_silent():
+def test_a_closed_pipe_is_silent(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     with open(writer, "wb") as output:
         line = [sys.executable, "-m", "jaxstab", "info"]
-        run = subprocess.run(line, stdout=output, stderr=subprocess.PIPE, check=False)
+        variables = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+        run = subprocess.run(
+            line, env=variables, stdout=output, stderr=subprocess.PIPE, check=False
+        )
     assert (run.returncode, run.stderr) == (141, b"")
 
 
@@ -142,3 +145,19 @@ def test_a_bad_setting_has_no_traceback(python):
     assert run.returncode == 2
     assert run.stderr.startswith("jaxstab: error: JAXSTAB_KERNELS=fast is not one of")
     assert run.stderr.count("\n") == 1
+
+
+def test_a_second_run_takes_its_program_from_the_cache(python, tmp_path):
+    line = ["-m", "jaxstab", "ensemble", "--qubits", "2", "--measure", "entropy", "--samples", "9"]
+    first, second = (python(*line, JAX_LOG_COMPILES="1") for _ in range(2))
+    hit = "cache hit for 'jit_measure'"
+    assert (hit in first.stderr, hit in second.stderr) == (False, True)
+    assert first.stdout == second.stdout
+    assert any((tmp_path / "jaxstab").iterdir())
+
+
+def test_the_command_runs_where_it_can_keep_no_cache(python, tmp_path):
+    (tmp_path / "jaxstab").write_text("a file in the way")
+    run = python("-m", "jaxstab", "info")
+    assert (run.returncode, run.stderr) == (0, "")
+    assert (tmp_path / "jaxstab").read_text() == "a file in the way"
