@@ -4,7 +4,7 @@ The methods follow Akella, Gadde and Pandey, "Multi-invariants in stabilizer sta
 arXiv:2601.16258.
 """
 
-from jaxstab import dense, gf2, graphs, invariants, models
+from jaxstab import circuits, dense, gf2, graphs, invariants, models
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
@@ -23,6 +23,11 @@ from jaxstab.states.css_subgroups import css_subgroup_ranks
 from jaxstab.states.decomposition import GHZDecomposition
 from jaxstab.states.overlaps import overlap
 from jaxstab.states.partition import Partition
+from jaxstab.states.random_families import (
+    random_css_states,
+    random_graph_states,
+    random_partitions,
+)
 from jaxstab.states.sampling import random_states
 from jaxstab.states.state import StabilizerState, stack
 from jaxstab.states.subgroups import product_subgroup_rank, subgroup_ranks
@@ -38,6 +43,7 @@ __all__ = [
     "Partition",
     "StabilizerState",
     "choose_method",
+    "circuits",
     "coxeter_monotone",
     "css_subgroup_ranks",
     "dense",
@@ -56,6 +62,9 @@ __all__ = [
     "mutual_information",
     "overlap",
     "product_subgroup_rank",
+    "random_css_states",
+    "random_graph_states",
+    "random_partitions",
     "random_states",
     "stack",
     "subgroup_ranks",

@@ -13,6 +13,7 @@ LAYERS = [
     "gf2",
     "invariants",
     "states",
+    "circuits",
     "engines",
     "dense",
 ]

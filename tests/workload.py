@@ -49,6 +49,8 @@ def everything(states, partitions):
         "subgroups": js.subgroup_ranks(states, partitions),
         "from_graph": js.StabilizerState.from_graph(*graph),
         "from_check_matrix": js.StabilizerState.from_check_matrix(x, z, signs),
+        "gates": js.circuits.apply(states, "CY", [0, 4], where=signs[..., :1]),
+        "measure": js.circuits.measure(code, "XY", [1, 3], outcomes=signs[..., :1]),
         "rank": js.gf2.rank(words),
         "tall_rank": js.gf2.rank(jnp.repeat(words, 60, axis=-2)),
         "echelon": js.gf2.echelon(words),

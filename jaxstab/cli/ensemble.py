@@ -13,7 +13,7 @@ from jaxstab.ensembles.observables import parse_observable
 from jaxstab.ensembles.uniform import UniformEnsemble
 from jaxstab.invariants.families import MAX_PARTIES
 from jaxstab.states.partition import Partition
-from jaxstab.states.sampling import MAX_QUBITS, MAX_SAMPLES
+from jaxstab.states.randomness import MAX_QUBITS, MAX_SAMPLES
 
 SUMMARY = "statistics of entanglement measures over uniform random stabilizer states"
 EXAMPLE = "jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3"

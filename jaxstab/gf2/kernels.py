@@ -1,6 +1,6 @@
-"""The three eliminations, each one JAX function over a native and a portable kernel.
+"""The kernels, each one JAX function over a native and a portable implementation.
 
-Arguments are not checked here. All take packed matrices, (..., rows, words).
+Arguments are not checked here. The eliminations take packed matrices, (..., rows, words).
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from jaxstab.gf2.bits import num_words, pad_axis
 from jaxstab.gf2.matrices import identity, keep_rows
 from jaxstab.gf2.selection import select_kernels
 
-_Kernel = Callable[[Array], Array]
+_Kernel = Callable[..., Array]
 
 # The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
 # well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
@@ -58,6 +58,27 @@ def reduce_form(matrices: Array) -> tuple[Array, Array]:
     return result[..., 0], result[..., 1]
 
 
+def sweep_ring(matrices: Array, steps: Array) -> Array:
+    """Layers of operations on a matrix that has two columns at each site of a ring.
+
+    `matrices`, (batch, 2, words, sites), packs each column's rows. `steps`, (batch, layers,
+    sites), is uint32, and each layer acts in two stages.
+
+    1. Bits 0 to 15 of a step map the columns of its site and the next; such pairs must not
+       overlap. The low byte is for the site, and the high byte for the next. Its bit 4i + k adds
+       old column k to column i, where k = 0, 1 are the same site's and k = 2, 3 the other's.
+    2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
+       added to all the others that have one, and is replaced by a lone 1 in its column 1.
+    """
+    return _by_platform(native.sweep_ring, portable.sweep_ring)(matrices, steps)
+
+
+def _by_platform(native_kernel: _Kernel, portable_kernel: _Kernel) -> _Kernel:
+    if select_kernels().instruction_set is None:
+        return portable_kernel
+    return partial(lax.platform_dependent, cpu=native_kernel, default=portable_kernel)
+
+
 def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array) -> Array:
     # Zero rows and columns change no result, and spare the kernels the empty case.
     for axis in (-2, -1):
@@ -71,7 +92,4 @@ def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array)
     def in_pieces(matrices: Array) -> Array:
         return map_shards(portable_kernel, [matrices], [2], piece)
 
-    core: _Kernel = in_pieces
-    if select_kernels().instruction_set:
-        core = partial(lax.platform_dependent, cpu=native_kernel, default=in_pieces)
-    return map_batch(core, [matrices], [2], piece=None)
+    return map_batch(_by_platform(native_kernel, in_pieces), [matrices], [2], piece=None)

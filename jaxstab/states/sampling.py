@@ -1,6 +1,5 @@
 """Exactly uniform random stabilizer states, without elimination."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,16 +10,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import as_count
-from jaxstab.errors import InputError
 from jaxstab.gf2.bits import WORD_BITS, num_words, unpack
 from jaxstab.gf2.matrices import below_diagonal, keep_rows, symmetrize
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators
+from jaxstab.states.randomness import as_key, as_num_qubits, sample_numbers
 from jaxstab.states.state import StabilizerState
-
-MAX_QUBITS = 1 << 16
-MAX_SAMPLES = 2**31 - 1
 
 
 def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
@@ -31,26 +26,12 @@ def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) 
     >>> js.random_states(jax.random.key(0), 48, (1000,))
     StabilizerState(num_qubits=48, shape=(1000,))
     """
-    lengths: Any = shape if np.iterable(shape) else [shape]
-    shape = tuple(as_count(length, "each length in shape") for length in lengths)
-    count = as_count(math.prod(shape), "the number of states", maximum=MAX_SAMPLES)
-    return numbered_states(key, num_qubits, np.arange(count, dtype=np.uint32).reshape(shape))
+    return numbered_states(key, num_qubits, sample_numbers(shape))
 
 
 def numbered_states(key: Array, num_qubits: int, numbers: Any) -> StabilizerState:
     """The entries `numbers` of the endless batch that `random_states` begins."""
-    num_qubits = as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_QUBITS)
-    return StabilizerState(_sample(_as_key(key), numbers, num_qubits))
-
-
-def _as_key(key: Any) -> Array:
-    if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
-        key = jax.random.wrap_key_data(key)
-    if not (isinstance(key, jax.Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)):
-        raise InputError(f"key must come from jax.random.key(seed), got {type(key).__name__}")
-    if key.shape:
-        raise InputError(f"expected one key, got shape {key.shape}; pass shape=, or use vmap")
-    return key
+    return StabilizerState(_sample(as_key(key), numbers, as_num_qubits(num_qubits)))
 
 
 @partial(jax.jit, static_argnames="num_qubits")

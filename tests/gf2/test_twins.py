@@ -12,7 +12,9 @@ from tests.kernel_choice import using_kernels
 from tests.oracles import gf2 as oracle
 
 KERNELS = ("rank", "reduce_rows", "reduce_form")
-TWINS = {name: [jax.jit(getattr(side, name)) for side in (native, portable)] for name in KERNELS}
+TWINS = {
+    name: [jax.jit(getattr(side, name)) for side in (native, portable)] for name in portable.__all__
+}
 
 
 @pytest.fixture(scope="module", params=native.INSTRUCTION_SETS, autouse=True)
@@ -44,3 +46,17 @@ def test_a_batch_spread_over_threads(rng, name):
 @pytest.mark.parametrize("name", KERNELS)
 def test_matrices_taken_in_blocks(rng, name):
     check_agreement(name, oracle.assorted_matrices(rng, 12, 610, 610))
+
+
+@pytest.mark.usefixtures("optimised")
+@pytest.mark.parametrize(("words", "sites"), [(1, 1), (2, 16), (3, 17), (8, 47)])
+def test_sweeps_of_a_ring(rng, words, sites):
+    batch, layers = 70, 9
+    matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
+    matrices *= rng.random((batch, 1, words, 1)) < 0.6
+    leads = rng.random((batch, layers, sites)) < 0.5
+    leads &= ~np.roll(leads, 1, -1)
+    steps = rng.integers(2**17, size=leads.shape, dtype=np.uint32)
+    steps[~leads] &= 1 << 16
+    arrays = jax.device_put((matrices, steps), jax.devices("cpu")[0])
+    np.testing.assert_array_equal(*(twin(*arrays) for twin in TWINS["sweep_ring"]), strict=True)

@@ -11,19 +11,23 @@ import jaxlib.version
 from jax import Array
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
-_HANDLERS = ("jaxstab_rank", "jaxstab_reduce_rows", "jaxstab_reduce_form")
+_HANDLERS = ("jaxstab_rank", "jaxstab_reduce_rows", "jaxstab_reduce_form", "jaxstab_sweep_ring")
 
 
 def rank(matrices: Array) -> Array:
-    return _call("jaxstab_rank", matrices, matrices.shape[:1], jnp.int32)
+    return _call("jaxstab_rank", matrices.shape[:1], jnp.int32, matrices)
 
 
 def reduce_rows(matrices: Array) -> Array:
-    return _call("jaxstab_reduce_rows", matrices, matrices.shape, jnp.uint32)
+    return _call("jaxstab_reduce_rows", matrices.shape, jnp.uint32, matrices)
 
 
 def reduce_form(matrices: Array) -> Array:
-    return _call("jaxstab_reduce_form", matrices, (len(matrices), 2), jnp.int32)
+    return _call("jaxstab_reduce_form", (len(matrices), 2), jnp.int32, matrices)
+
+
+def sweep_ring(matrices: Array, steps: Array) -> Array:
+    return _call("jaxstab_sweep_ring", matrices.shape, jnp.uint32, matrices, steps)
 
 
 def use_instruction_set(name: str) -> bool:
@@ -34,10 +38,10 @@ def use_instruction_set(name: str) -> bool:
     return _load().jaxstab_use_instruction_set(name.encode())
 
 
-def _call(handler: str, matrices: Array, shape: tuple[int, ...], dtype: type) -> Array:
-    result = jax.ffi.ffi_call(handler, jax.ShapeDtypeStruct(shape, dtype))(matrices)
-    # Tells shard_map that the result varies across devices as the input does. XLA folds it away.
-    return result + 0 * matrices[0, 0, 0].astype(dtype)
+def _call(handler: str, shape: tuple[int, ...], dtype: type, *arrays: Array) -> Array:
+    result = jax.ffi.ffi_call(handler, jax.ShapeDtypeStruct(shape, dtype))(*arrays)
+    # Tells shard_map that the result varies across devices as the inputs do. XLA folds it away.
+    return sum((0 * array[(0,) * array.ndim].astype(dtype) for array in arrays), result)
 
 
 @functools.cache

@@ -13,14 +13,35 @@ namespace {
 
 namespace ffi = xla::ffi;
 
-std::atomic<decltype(&baseline::Run)> run_kernel = baseline::Run;
+std::atomic<const Kernels*> kernels = &baseline::kKernels;
+
+constexpr int64_t kWordUpdates = 1 << 20;
 
 // Matrices that a thread claims at once: enough work to pay for waking it, in whole groups.
 int64_t ChunkSize(const Job& job) {
-  constexpr int64_t kWordUpdates = 1 << 20, kWidestGroup = 16;
+  constexpr int64_t kWidestGroup = 16;
   const int64_t size = job.rows * job.words;
   if (!FitsInLanes(job)) return kWordUpdates * kWidestGroup / (job.rows * size) + 1;
   return (kWordUpdates / (job.rows * size * kWidestGroup) + 1) * kWidestGroup;
+}
+
+// Calls run(begin, end) on every chunk of the batch, from this thread and `workers` - 1 others.
+template <class Run>
+ffi::Future Spread(ffi::ThreadPool& pool, int64_t workers, int64_t batch, int64_t chunk, Run run) {
+  // Nobody waits for the other workers: this may be one of the pool's own threads.
+  ffi::CountDownPromise done(workers);
+  ffi::Future future(done);
+  auto work = [=, next = std::make_shared<std::atomic<int64_t>>(0)]() mutable {
+    bool ok = true;
+    for (int64_t begin; ok && (begin = next->fetch_add(chunk)) < batch;)
+      ok = run(begin, std::min(begin + chunk, batch));
+    done.CountDown(ok ? ffi::Error::Success()
+                      : ffi::Error(ffi::ErrorCode::kResourceExhausted,
+                                   "jaxstab: out of memory for a GF(2) kernel"));
+  };
+  for (int64_t worker = 1; worker < workers; ++worker) pool.Schedule(decltype(work)(work));
+  work();
+  return future;
 }
 
 template <Operation operation>
@@ -33,23 +54,20 @@ ffi::Future Handle(ffi::ThreadPool pool, ffi::BufferR3<ffi::U32> input,
   // A few large matrices are taken in turn, each by all threads. Only this thread may call for
   // helpers, because `pool` is valid only until it returns.
   const bool in_turn = chunks == 1 || (2 * chunks <= threads && job.words >= 64 * chunks);
-  const int64_t workers = in_turn ? 1 : std::min(threads, chunks);
   if (in_turn) job.helpers = {&pool, threads - 1};
+  auto run = [job](int64_t from, int64_t to) { return kernels.load()->eliminate(job, from, to); };
+  return Spread(pool, in_turn ? 1 : std::min(threads, chunks), batch, chunk, run);
+}
 
-  // Nobody waits for the other workers: this may be one of the pool's own threads.
-  ffi::CountDownPromise done(workers);
-  ffi::Future future(done);
-  auto work = [=, next = std::make_shared<std::atomic<int64_t>>(0)]() mutable {
-    bool ok = true;
-    for (int64_t begin; ok && (begin = next->fetch_add(chunk)) < batch;)
-      ok = run_kernel.load()(job, begin, std::min(begin + chunk, batch));
-    done.CountDown(ok ? ffi::Error::Success()
-                      : ffi::Error(ffi::ErrorCode::kResourceExhausted,
-                                   "jaxstab: out of memory for a GF(2) elimination"));
-  };
-  for (int64_t worker = 1; worker < workers; ++worker) pool.Schedule(decltype(work)(work));
-  work();
-  return future;
+ffi::Future HandleRing(ffi::ThreadPool pool, ffi::BufferR4<ffi::U32> input,
+                       ffi::BufferR3<ffi::U32> steps, ffi::ResultBufferR4<ffi::U32> output) {
+  const auto shape = input.dimensions();  // none is zero
+  const RingJob job{shape[2],           shape[3],           steps.dimensions()[1],
+                    input.typed_data(), steps.typed_data(), output->typed_data()};
+  const int64_t chunk = kWordUpdates / (job.layers * job.sites * (job.sites + 64) * job.words) + 1;
+  const int64_t workers = std::clamp<int64_t>(pool.num_threads(), 1, (shape[0] - 1) / chunk + 1);
+  auto run = [job](int64_t from, int64_t to) { return kernels.load()->sweep_ring(job, from, to); };
+  return Spread(pool, workers, shape[0], chunk, run);
 }
 
 auto Signature() {
@@ -81,20 +99,26 @@ void Share(const Helpers& helpers, int64_t tasks, void (*task)(void*, int64_t), 
 XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_rank, Handle<Operation::kRank>, Signature());
 XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_reduce_rows, Handle<Operation::kReduceRows>, Signature());
 XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_reduce_form, Handle<Operation::kReduceForm>, Signature());
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_sweep_ring, HandleRing,
+                              ffi::Ffi::Bind()
+                                  .Ctx<ffi::ThreadPool>()
+                                  .Arg<ffi::BufferR4<ffi::U32>>()
+                                  .Arg<ffi::BufferR3<ffi::U32>>()
+                                  .Ret<ffi::BufferR4<ffi::U32>>());
 
 extern "C" const char* jaxstab_jaxlib_version() { return JAXLIB_VERSION; }
 
 // Switches to the named instruction set, or returns false if this processor lacks it.
 extern "C" bool jaxstab_use_instruction_set(const char* text) {
   const std::string_view name = text;
-  decltype(&baseline::Run) choice = name == "baseline" ? baseline::Run : nullptr;
+  const Kernels* choice = name == "baseline" ? &baseline::kKernels : nullptr;
 #if defined(__x86_64__)
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
   const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
-  if (name == "avx2" && avx2) choice = avx2::Run;
-  if (name == "avx512" && avx2 && avx512) choice = avx512::Run;
+  if (name == "avx2" && avx2) choice = &avx2::kKernels;
+  if (name == "avx512" && avx2 && avx512) choice = &avx512::kKernels;
 #endif
-  if (choice) run_kernel = choice;
+  if (choice) kernels = choice;
   return choice;
 }
 

@@ -31,9 +31,21 @@ static bool FitsInLanes(const Job& job) {
   return job.rows <= most_rows && job.rows * job.words <= 8192;
 }
 
-// Each runs matrices [begin, end) of the job, and returns false if memory runs out.
-namespace baseline { bool Run(const Job& job, int64_t begin, int64_t end); }
-namespace avx2 { bool Run(const Job& job, int64_t begin, int64_t end); }
-namespace avx512 { bool Run(const Job& job, int64_t begin, int64_t end); }
+struct RingJob {
+  int64_t words, sites, layers;
+  const uint32_t* input;  // [batch, 2, words, sites]
+  const uint32_t* steps;  // [batch, layers, sites]
+  uint32_t* output;       // as the input
+};
+
+// Each runs matrices [begin, end) of a job, and returns false if memory runs out.
+struct Kernels {
+  bool (*eliminate)(const Job& job, int64_t begin, int64_t end);
+  bool (*sweep_ring)(const RingJob& job, int64_t begin, int64_t end);
+};
+
+namespace baseline { extern const Kernels kKernels; }
+namespace avx2 { extern const Kernels kKernels; }
+namespace avx512 { extern const Kernels kKernels; }
 
 }  // namespace jaxstab

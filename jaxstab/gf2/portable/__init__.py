@@ -5,6 +5,7 @@ rows of large ones. Trip counts are fixed and updates masked, so a device never 
 """
 
 from jaxstab.gf2.portable.forms import reduce_form
+from jaxstab.gf2.portable.ring import sweep_ring
 from jaxstab.gf2.portable.rows import rank, reduce_rows
 
-__all__ = ["rank", "reduce_form", "reduce_rows"]
+__all__ = ["rank", "reduce_form", "reduce_rows", "sweep_ring"]

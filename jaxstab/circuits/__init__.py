@@ -1,0 +1,15 @@
+"""Batched Clifford circuits with Pauli measurements."""
+
+from jaxstab.circuits.brickwork import monitored, monitored_history
+from jaxstab.circuits.cliffords import random_gates
+from jaxstab.circuits.operations import Measurement, apply, measure, zeros
+
+__all__ = [
+    "Measurement",
+    "apply",
+    "measure",
+    "monitored",
+    "monitored_history",
+    "random_gates",
+    "zeros",
+]

@@ -1,0 +1,217 @@
+"""Monitored brickwork circuits: random two-qubit Cliffords, and Z measurements at rate p.
+
+A uniform Clifford ends in a uniform Pauli gate, which passes through later measurements by
+relabelling their outcomes. So given the unsigned stabilizers, the signs of a final state are
+exactly fair and independent coins. They are drawn as such, and only the unsigned part evolves.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import NDArray
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import as_count, is_traced
+from jaxstab.circuits.cliffords import symplectic_matrices
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import num_words
+from jaxstab.gf2.matrices import identity, transpose
+from jaxstab.gf2.portable.ring import PIVOT_BIT
+from jaxstab.states.generators import Generators
+from jaxstab.states.randomness import (
+    as_key,
+    as_num_qubits,
+    as_probability,
+    happens,
+    random_words,
+    sample_numbers,
+    streams,
+)
+from jaxstab.states.state import StabilizerState
+
+MAX_DEPTH = 1 << 30
+# Layers drawn at once.
+_BLOCK = 32
+
+T = TypeVar("T")
+
+
+class _Geometry(NamedTuple):
+    num_qubits: int
+    periodic: bool
+
+
+def monitored(
+    key: Array,
+    num_qubits: int,
+    depth: int,
+    p: Any,
+    shape: int | Sequence[int] = (),
+    *,
+    periodic: bool = True,
+) -> StabilizerState:
+    """The final states of monitored circuits that start from |0…0>.
+
+    Each of `depth` layers applies uniform two-qubit Cliffords, and then measures every qubit in Z
+    with probability `p`. The first layer is on (0, 1), (2, 3), …, and each starts one qubit further
+    round the ring. With `periodic=False` they start at qubits 0 and 1 in turn, and the ends stay
+    apart.
+
+    `p` broadcasts against `shape`. Entry i, in row-major order, depends only on the key, on i and
+    on its own arguments. A deeper circuit continues a shallower one.
+
+    >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
+    StabilizerState(num_qubits=16, shape=(100, 2))
+    """
+    return numbered_circuits(key, num_qubits, sample_numbers(shape, p), p, depth, periodic)
+
+
+def numbered_circuits(
+    key: Array, num_qubits: int, numbers: Any, p: Any, depth: int, periodic: bool
+) -> StabilizerState:
+    """The entries `numbers` of the endless batch that `monitored` begins."""
+    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, MAX_DEPTH)
+    return _final_states(as_key(key), numbers, as_probability(p), depth, geometry)
+
+
+def monitored_history(
+    key: Array,
+    num_qubits: int,
+    depth: int,
+    p: Any,
+    measure: Callable[[StabilizerState], T],
+    shape: int | Sequence[int] = (),
+    *,
+    every: int = 1,
+    periodic: bool = True,
+) -> T:
+    """`measure` of the states of `monitored` at depths 0, `every`, 2 `every`, … `depth`.
+
+    `measure` takes the whole batch, and returns arrays. They are stacked along a new first axis,
+    of length depth / every + 1. The states themselves are not kept.
+
+    >>> half = lambda states: js.entropy(states, range(4))
+    >>> js.circuits.monitored_history(jax.random.key(0), 8, 6, 0.1, half, (100,), every=2).shape
+    (4, 100)
+    """
+    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, MAX_DEPTH)
+    every = as_count(every, "every", minimum=1, maximum=MAX_DEPTH)
+    if depth % every:
+        raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
+    if not callable(measure):
+        raise InputError(f"measure must be a function of the states, got {measure!r}")
+    p = as_probability(p)
+    columns, keys = _start(as_key(key), sample_numbers(shape, p), p, geometry.num_qubits)
+
+    def step(columns: Array, time: Any) -> tuple[Array, T]:
+        columns = _advance(columns, keys, p, time, every, geometry)
+        return columns, measure(_with_signs(columns, keys, time))
+
+    times = np.arange(0, depth + 1, every, dtype=np.int32)
+    if is_traced(columns):
+        return lax.scan(step, columns, times)[1]
+    # A loop in Python lets `measure` see values, and compiles nothing anew for a new function.
+    records = []
+    for time in times:
+        columns, record = step(columns, time)
+        records.append(record)
+    if is_traced(records):
+        return jax.tree.map(lambda *arrays: jnp.stack(arrays), *records)
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *records)
+
+
+def _as_geometry(num_qubits: int, periodic: bool) -> _Geometry:
+    if not isinstance(periodic, bool | np.bool_):
+        raise InputError(f"periodic must be True or False, got {periodic!r}")
+    return _Geometry(as_num_qubits(num_qubits), bool(periodic))
+
+
+@partial(jax.jit, static_argnames=("depth", "geometry"))
+def _final_states(
+    key: Array, numbers: Array, p: Array, depth: int, geometry: _Geometry
+) -> StabilizerState:
+    columns, keys = _start(key, numbers, p, geometry.num_qubits)
+    if depth:
+        columns = _advance(columns, keys, p, depth, depth, geometry)
+    return _with_signs(columns, keys, depth)
+
+
+@partial(jax.jit, static_argnames="num_qubits")
+def _start(key: Array, numbers: Array, p: Array, num_qubits: int) -> tuple[Array, Array]:
+    """Each qubit's X and Z column of |0…0>, (..., 2, words, V), and each circuit's own key."""
+    keys, z = streams(key, numbers, p, num_qubits), identity(num_qubits).T
+    # Made from the keys, so that under shard_map it varies as they do.
+    return jnp.stack([0 * z, z]) + 0 * keys[..., :1, None, None], keys
+
+
+@partial(jax.jit, static_argnames=("layers", "geometry"))
+def _advance(
+    columns: Array, keys: Array, p: Array, end: Array, layers: int, geometry: _Geometry
+) -> Array:
+    """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
+    blocks = -(-layers // _BLOCK)
+    length = -(-layers // blocks)
+
+    def core(columns: Array, keys: Array, p: Array, end: Array) -> Array:
+        def block(columns: Array, first: Array) -> tuple[Array, None]:
+            times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
+            steps = _draw_steps(keys, p, times.astype(jnp.uint32), geometry)
+            due = (times >= 0) & (times < end[:, None])
+            return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
+
+        return lax.scan(block, columns, length * jnp.arange(blocks, dtype=jnp.int32))[0]
+
+    *_, words, num_qubits = columns.shape
+    piece = piece_size(4 * num_qubits * (8 * words + 2 * length))
+    return map_batch(core, [columns, keys, p, jnp.asarray(end, jnp.int32)], [3, 1, 0, 0], piece)
+
+
+def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:
+    """The gates and measurements of some layers, as `sweep_ring` takes them: (batch, layers, V)."""
+    size, times = geometry.num_qubits, times[..., None]
+    qubits = jnp.arange(size, dtype=jnp.uint32)
+    if geometry.periodic:
+        first = times % size
+        place = jnp.where(qubits < first, qubits + size, qubits) - first
+        leads = (place % 2 == 0) & (place + 1 < size)
+    else:
+        leads = ((qubits + times) % 2 == 0) & (qubits + 1 < size)
+    for_gate, for_measurement = random_words(keys[:, None, None], times, qubits)
+    maps = jnp.asarray(pair_maps(symplectic_matrices(2)))
+    gates = maps.at[for_gate % len(maps)].get(mode="promise_in_bounds")
+    measured = happens(for_measurement, p[:, None, None])
+    return jnp.where(leads, gates, 0) | measured.astype(jnp.uint32) << PIVOT_BIT
+
+
+def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
+    """Unsigned two-qubit tableaux, (..., 4, 4), in the code of `sweep_ring`."""
+    changes = matrices ^ np.eye(4, dtype=np.uint8)
+    # For each of the two qubits: its X and Z, and then the other's.
+    orders = np.array([[0, 2, 1, 3], [1, 3, 0, 2]])
+    bits = changes[..., orders[:, None, :], orders[:, :2, None]].reshape(*matrices.shape[:-2], 16)
+    return bits @ (1 << np.arange(16, dtype=np.uint32))
+
+
+@jax.jit
+def _with_signs(columns: Array, keys: Array, depth: Array) -> StabilizerState:
+    num_qubits = columns.shape[-1]
+    qubits = jnp.arange(num_qubits, dtype=jnp.uint32)
+
+    def core(columns: Array, keys: Array, depth: Array) -> Generators:
+        x, z = transpose(columns.swapaxes(-1, -2), num_qubits).swapaxes(0, 1)
+        # No layer has this number, so these bits are fresh.
+        coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)
+        # A qubit that no gate has reached is still |0>, and its generator still in its own row.
+        first_gate = jnp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
+        reached = (depth[:, None] > first_gate) & (num_qubits > 1)
+        return Generators(x, z, reached & (coins & 1 == 1))
+
+    arrays = [columns, keys, jnp.asarray(depth).astype(jnp.uint32)]
+    piece = piece_size(32 * num_qubits * num_words(num_qubits))
+    return StabilizerState(map_batch(core, arrays, [3, 1, 0], piece))

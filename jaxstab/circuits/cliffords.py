@@ -1,0 +1,100 @@
+"""Clifford gates as tableaux: named ones, random ones, and the checks on a user's own.
+
+Row j of a tableau on k qubits is the image of X_j, and row k + j that of Z_j. Each row holds k
+bits of X, k bits of Z and a sign, as Qiskit's `Clifford.tableau` does.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from jaxstab.checks import AnyArray, as_bits, as_count, first_index, in_batch, is_traced
+from jaxstab.errors import InputError
+from jaxstab.states.paulis import parse_paulis
+from jaxstab.states.randomness import as_key, as_shape
+
+MAX_GATE_QUBITS = 16
+
+# The images of each X, and then of each Z. Names and meanings are Stim's.
+_IMAGES = {
+    "I": "X Z",
+    "X": "X -Z",
+    "Y": "-X -Z",
+    "Z": "-X Z",
+    "H": "Z X",
+    "S": "Y Z",
+    "S_DAG": "-Y Z",
+    "SQRT_X": "X -Y",
+    "SQRT_X_DAG": "X Y",
+    "SQRT_Y": "-Z X",
+    "SQRT_Y_DAG": "Z -X",
+    "CX": "XX IX ZI ZZ",
+    "CNOT": "XX IX ZI ZZ",
+    "CY": "XY ZX ZI ZZ",
+    "CZ": "XZ ZX ZI IZ",
+    "SWAP": "IX XI IZ ZI",
+    "ISWAP": "ZY YZ IZ ZI",
+    "ISWAP_DAG": "-ZY -YZ IZ ZI",
+}
+
+
+def random_gates(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) -> Array:
+    """Uniform Cliffords on k = 1 or 2 qubits, as uint8 tableaux, (*shape, 2k, 2k + 1).
+
+    >>> js.circuits.random_gates(jax.random.key(0), 2, (100, 3)).shape
+    (100, 3, 4, 5)
+    """
+    size = as_count(num_qubits, "a random gate's num_qubits", minimum=1, maximum=2)
+    table = symplectic_matrices(size)
+    count = len(table) << 2 * size
+    draws = jax.random.randint(as_key(key), as_shape(shape), 0, count, jnp.int32)
+    signs = (draws[..., None] >> jnp.arange(2 * size) & 1).astype(jnp.uint8)
+    return jnp.concatenate([jnp.asarray(table)[draws >> 2 * size], signs[..., None]], -1)
+
+
+@functools.cache
+def symplectic_matrices(num_qubits: int) -> NDArray[np.uint8]:
+    """Every tableau without its signs: 6 on one qubit, and 720 on two."""
+    side = 2 * num_qubits
+    bits = np.arange(1 << side**2)[:, None] >> np.arange(side**2) & 1
+    matrices = bits.astype(np.uint8).reshape(-1, side, side)
+    return matrices[~_broken_relations(matrices).any((1, 2))]
+
+
+def as_tableaux(gate: Any) -> AnyArray:
+    """Booleans (..., 2k, 2k + 1), from a name or from tableaux."""
+    if isinstance(gate, str):
+        if gate.upper() not in _IMAGES:
+            raise InputError(
+                f"unknown Clifford gate {gate!r}; choose from {', '.join(_IMAGES)}, "
+                "or pass a tableau"
+            )
+        return np.column_stack(parse_paulis(_IMAGES[gate.upper()].split()))
+    tableaux = as_bits(gate, "gate")
+    side = tableaux.shape[-2] if tableaux.ndim > 1 else 0
+    if side == 0 or side % 2 or tableaux.shape[-1] != side + 1:
+        raise InputError(
+            f"a gate must be a name, or a tableau of shape (..., 2k, 2k + 1), got {tableaux.shape}"
+        )
+    size = as_count(side // 2, "the number of qubits in a gate", maximum=MAX_GATE_QUBITS)
+    if not is_traced(tableaux) and (index := first_index(_broken_relations(tableaux[..., :-1]))):
+        first, second = (f"{'XZ'[row // size]}{row % size}" for row in index[-2:])
+        relation = "anticommute" if index[-1] - index[-2] == size else "commute"
+        raise InputError(
+            f"the gate is not Clifford: the images of {first} and {second} must {relation}"
+            f"{in_batch(index[:-2])}"
+        )
+    return tableaux
+
+
+def _broken_relations(matrices: Any) -> NDArray[np.bool_]:
+    """The pairs of rows that do not commute as the Paulis that they replace do."""
+    rows, size = np.asarray(matrices, np.uint8), matrices.shape[-1] // 2
+    wanted = np.roll(np.eye(2 * size, dtype=np.uint8), size, -1)
+    return rows @ np.roll(rows, size, -1).swapaxes(-1, -2) % 2 != wanted

@@ -1,0 +1,211 @@
+"""Gates and measurements for a user's own circuits.
+
+Each call takes m operations of one size k, which act in order on consecutive groups of `qubits`.
+An argument that may differ between them has an axis of length m, or 1, after its batch axes.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.batching import map_batch, piece_size
+from jaxstab.checks import (
+    AnyArray,
+    Shape,
+    as_bits,
+    as_integers,
+    broadcast_batches,
+    first_index,
+    in_batch,
+    is_traced,
+    require_type,
+)
+from jaxstab.circuits import updates
+from jaxstab.circuits.cliffords import as_tableaux
+from jaxstab.errors import InputError
+from jaxstab.gf2.matrices import identity
+from jaxstab.states.generators import ITEM_NDIMS, Generators
+from jaxstab.states.paulis import parse_paulis
+from jaxstab.states.randomness import as_key, as_num_qubits, as_shape
+from jaxstab.states.state import StabilizerState
+
+T = TypeVar("T")
+
+
+class Measurement(NamedTuple):
+    """The `state` afterwards. `outcomes`, true for eigenvalue -1, and `random` are (..., m)."""
+
+    state: StabilizerState
+    outcomes: Array
+    random: Array
+
+
+def zeros(num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
+    """A batch of `shape` copies of |0…0>.
+
+    >>> js.circuits.zeros(2).to_paulis()
+    ['+ZI', '+IZ']
+    """
+    return _zeros(as_num_qubits(num_qubits), as_shape(shape))
+
+
+def apply(
+    state: StabilizerState, gate: Any, qubits: Any = None, *, where: Any = True
+) -> StabilizerState:
+    """U|ψ>, for a Clifford gate on each group of k `qubits` in turn.
+
+    `gate` is a name such as "H", "S" or "CX", a tableau (2k, 2k + 1), or one for each group,
+    (..., m, 2k, 2k + 1). Its rows are the images of each X and then of each Z, as [x | z | sign].
+    `qubits`, (..., m k), defaults to all. Groups are skipped unless `where`, (..., m).
+
+    >>> plus = js.circuits.apply(js.circuits.zeros(3), "H", [0])
+    >>> js.circuits.apply(plus, "CX", [0, 1, 1, 2]).to_paulis()
+    ['+XXX', '+ZZI', '+IZZ']
+    """
+    tableaux, wanted = as_tableaux(gate), as_bits(where, "where")
+    groups = _as_groups(state, qubits, tableaux.shape[-1] // 2)
+    _batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
+    return StabilizerState(_apply(state._generators, groups, tableaux, wanted))
+
+
+def measure(
+    state: StabilizerState,
+    pauli: Any,
+    qubits: Any = None,
+    *,
+    key: Array | None = None,
+    outcomes: Any = None,
+    where: Any = True,
+) -> Measurement:
+    """(1 ± P)|ψ>, normalised, for a Pauli product P on each group of k `qubits` in turn.
+
+    `pauli` is a string such as "Z" or "-XX", or codes 0 to 3 for I, X, Y, Z: (k,), or (..., m, k).
+    `qubits` and `where` are as in `apply`; a skipped group reports outcome 0.
+
+    Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
+    A traced call cannot raise it: there the certain outcome stands, and is the one reported.
+
+    >>> bell = js.StabilizerState.from_paulis(["XX", "ZZ"])
+    >>> after, outcomes, random = js.circuits.measure(bell, "Z", [0, 1], outcomes=[1, 1])
+    >>> after.to_paulis(), random.tolist()
+    (['-ZI', '+ZZ'], [True, False])
+    """
+    (codes, negative), wanted = _as_codes(pauli), as_bits(where, "where")
+    groups = _as_groups(state, qubits, codes.shape[-1])
+    if (key is None) == (outcomes is None):
+        raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
+    forced = as_bits(False if outcomes is None else outcomes, "outcomes", "0 for +1 or 1 for -1")
+    shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape, "where": wanted.shape}
+    shape = _batch_shape(state, groups, **shapes)
+    coins = forced if key is None else _coins(as_key(key), shape)
+    result = _measure(state._generators, groups, codes, coins, wanted, negative)
+
+    if key is None and not is_traced(result):
+        found = np.asarray(result.outcomes)
+        if index := first_index((found != forced) & wanted):
+            raise InputError(
+                f"measurement {index[-1]} is certain to give {found[index]:d}, so the other "
+                f"outcome cannot be forced{in_batch(index[:-1])}"
+            )
+    return result
+
+
+def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
+    """(..., m, k), with k different qubits of the state in each group."""
+    require_type(state, StabilizerState, "state")
+    listed = as_integers(np.arange(state.num_qubits) if qubits is None else qubits, "qubits")
+    *batch, count = listed.shape or (1,)
+    if count % size:
+        raise InputError(f"an operation on {size} qubits needs whole groups, got {count} qubits")
+    groups = listed.reshape(*batch, count // size, size)
+    if is_traced(groups):
+        return groups
+    if index := first_index((groups < 0) | (groups >= state.num_qubits)):
+        raise InputError(
+            f"there is no qubit {groups[index]}{in_batch(index[:-2])}: "
+            f"the state has qubits 0..{state.num_qubits - 1}"
+        )
+    ordered = np.sort(groups)
+    if index := first_index(np.diff(ordered) == 0):
+        raise InputError(
+            f"qubit {ordered[index]} is twice in group {index[-2]}{in_batch(index[:-2])}"
+        )
+    return groups.astype(np.int32)
+
+
+def _as_codes(pauli: Any) -> tuple[AnyArray, bool]:
+    """The letters as codes, and whether the product is negated."""
+    if isinstance(pauli, str):
+        (x,), (z,), (negative,) = parse_paulis([pauli])
+        return (x ^ 3 * z).astype(np.int32), bool(negative)
+    codes = as_integers(pauli, "pauli, unless it is one string,")
+    if codes.ndim == 0 or codes.shape[-1] == 0:
+        raise InputError(f"Pauli codes must have shape (k,) or (..., m, k), got {codes.shape}")
+    if not is_traced(codes) and (index := first_index((codes < 0) | (codes > 3))):
+        raise InputError(f"Pauli codes are 0 to 3, but entry {list(index)} is {codes[index]}")
+    return codes.astype(np.int32), False
+
+
+def _batch_shape(state: StabilizerState, groups: AnyArray, **shapes: Shape) -> Shape:
+    """(..., m), given each argument's shape up to its axis of groups."""
+    count = groups.shape[-2]
+    for name, shape in shapes.items():
+        if shape[-1:] not in [(), (1,), (count,)]:
+            raise InputError(
+                f"{name} has {shape[-1]} entries for {count} groups of qubits; to give one to each "
+                "state, add an axis of length 1 after its batch axes"
+            )
+    batches = {name: shape[:-1] for name, shape in shapes.items()}
+    return (*broadcast_batches(state=state.shape, qubits=groups.shape[:-2], **batches), count)
+
+
+@partial(jax.jit, static_argnames=("num_qubits", "shape"))
+def _zeros(num_qubits: int, shape: Shape) -> StabilizerState:
+    z = jnp.broadcast_to(identity(num_qubits), (*shape, *identity(num_qubits).shape))
+    return StabilizerState(Generators(0 * z, z, jnp.zeros(z.shape[:-1], bool)))
+
+
+@partial(jax.jit, static_argnames="shape")
+def _coins(key: Array, shape: Shape) -> Array:
+    return jax.random.bits(key, shape, jnp.uint32) & 1 == 1
+
+
+@jax.jit
+def _apply(state: Generators, groups: Array, tableaux: Array, wanted: Array) -> Generators:
+    return _in_turn(updates.conjugate, state, [groups, tableaux, wanted], [1, 2, 0])
+
+
+@jax.jit
+def _measure(
+    state: Generators, groups: Array, codes: Array, coins: Array, wanted: Array, negative: bool
+) -> Measurement:
+    steps = [groups, codes, coins ^ negative, wanted]
+    state, outcomes, random = _in_turn(updates.collapse, state, steps, [1, 1, 0, 0])
+    return Measurement(StabilizerState(state), outcomes ^ (wanted & negative), random)
+
+
+def _in_turn(
+    update: Callable[..., T], state: Generators, steps: list[Array], ndims: list[int]
+) -> T:
+    """Batch an update. The last `ndims[k]` axes of `steps[k]` describe one operation."""
+    count, size = steps[0].shape[-2:]
+
+    def core(*arrays: Array) -> T:
+        # Zero, but it has the batch's length, and under shard_map it varies as any argument does.
+        nothing = jnp.stack(
+            jnp.broadcast_arrays(*(a[..., :0].any(range(1, a.ndim)) for a in arrays))
+        ).any(0)
+        full = [array ^ jnp.expand_dims(nothing, range(1, array.ndim)) for array in arrays]
+        return update(Generators(*full[:3]), *full[3:])
+
+    for k, ndim in enumerate(ndims):
+        shape = jnp.broadcast_shapes(steps[k].shape, (count, *[1] * ndim))
+        steps[k] = jnp.broadcast_to(steps[k], shape)
+    *_, rows, words = state.x.shape
+    piece = piece_size(16 * rows * (words + size) * 4 + 4 * count * size**2)
+    return map_batch(core, [*state, *steps], [*ITEM_NDIMS, *(n + 1 for n in ndims)], piece)

@@ -1,0 +1,36 @@
+"""The kernel behind monitored circuits, on gates and measurements that the test chooses."""
+
+import jax
+import numpy as np
+import pytest
+import stim
+
+import jaxstab as js
+from jaxstab.circuits import brickwork
+from jaxstab.gf2.kernels import sweep_ring
+from tests.oracles import circuits
+from tests.oracles import states as oracle
+
+
+def unsigned(paulis):
+    return [pauli[1:] for pauli in oracle.canonical(paulis)]
+
+
+@pytest.mark.usefixtures("kernels")
+@pytest.mark.parametrize("num_qubits", [2, 33, 128])
+def test_stabilizers_match_stim(rng, num_qubits):
+    simulator = circuits.simulator_of(oracle.ghz_groups(num_qubits))
+    steps = (rng.random((40, num_qubits)) < 0.15).astype(np.uint32) << 16
+    for layer, row in enumerate(steps):
+        measured = np.flatnonzero(row).tolist()
+        for pair in (layer + np.arange(num_qubits // 2 * 2).reshape(-1, 2)) % num_qubits:
+            gate = circuits.all_gates(2)[rng.integers(11_520)]
+            simulator.do_tableau(gate, pair.tolist())
+            row[pair[0]] |= brickwork.pair_maps(circuits.tableau_bits(gate)[:, :4].astype(np.uint8))
+        simulator.measure_many(*measured)
+
+    start = js.gf2.pack([np.zeros((num_qubits,) * 2), np.eye(num_qubits)]).swapaxes(1, 2)
+    (columns,) = jax.jit(sweep_ring)(start[None], steps[None])
+    x, z = np.asarray(js.gf2.unpack(columns.swapaxes(1, 2), num_qubits), bool).swapaxes(1, 2)
+    found = [str(stim.PauliString.from_numpy(xs=a, zs=b)) for a, b in zip(x, z, strict=True)]
+    assert unsigned(found) == unsigned(circuits.stabilizers(simulator))
