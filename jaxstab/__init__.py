@@ -4,7 +4,7 @@ The methods follow Akella, Gadde and Pandey, "Multi-invariants in stabilizer sta
 arXiv:2601.16258.
 """
 
-from jaxstab import circuits, dense, gf2, graphs, invariants, models
+from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
@@ -47,6 +47,7 @@ __all__ = [
     "coxeter_monotone",
     "css_subgroup_ranks",
     "dense",
+    "ensembles",
     "entropy",
     "evaluate",
     "fattal_entanglement",

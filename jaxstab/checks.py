@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -112,6 +113,20 @@ def as_parties(parties: Any, num_parties: int) -> list[int]:
     if chosen and chosen[-1] >= num_parties:
         raise InputError(f"there is no party {chosen[-1]}: the parties are 0..{num_parties - 1}")
     return chosen
+
+
+def check_qubit_lists(
+    qubits: AnyArray, num_qubits: int, place: Callable[[Shape], str], advice: str = ""
+) -> None:
+    """Raise unless each last axis holds different qubits of a state. `place` words its index."""
+    if index := first_index((qubits < 0) | (qubits >= num_qubits)):
+        raise InputError(
+            f"there is no qubit {qubits[index]}{place(index[:-1])}: "
+            f"the state has qubits 0..{num_qubits - 1}"
+        )
+    ordered = np.sort(qubits)
+    if index := first_index(np.diff(ordered) == 0):
+        raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
 def require_type(value: object, kind: type, name: str) -> None:

@@ -16,6 +16,11 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+# Several processes may share a GPU.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+
 def pytest_configure():
     """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
     if "XLA_FLAGS" in os.environ:

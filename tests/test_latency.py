@@ -21,8 +21,8 @@ def count_compilations(caplog):
 
 def test_new_values_of_the_same_shapes_compile_nothing(count_compilations):
     def run(seed):
-        rng = np.random.default_rng(seed)
-        states = js.random_states(jax.random.key(seed), 6, 3)
+        rng, key = np.random.default_rng(seed), jax.random.key(seed)
+        states = js.random_states(key, 6, 3)
         partition = js.Partition.from_labels(rng.integers(3, size=6), 3)
         invariant = js.Invariant([rng.permutation(4) for _ in range(3)])
         js.evaluate(states, partition, invariant, "elimination")
@@ -31,6 +31,9 @@ def test_new_values_of_the_same_shapes_compile_nothing(count_compilations):
         js.subgroup_ranks(states, partition)
         js.ghz_decomposition(states, partition)
         js.entropy(states, range(seed))
+        js.circuits.measure(js.circuits.apply(states, "XYZ"[seed], seed), "XYZ"[seed], key=key)
+        js.circuits.monitored(key, 6, 2, seed / 4)
+        js.ensembles.run("graph", "entropy", qubits=3, parameters={"p": seed / 4}, seed=seed)
 
     assert count_compilations(run, 1) > 0
     assert count_compilations(run, 2) == 0
@@ -68,6 +71,7 @@ def evaluator(method, n=2):
         *map(evaluator, ["elimination", "projection", "coxeter"]),
         evaluator("fourier", 3),
         js.k_factors,
+        lambda s, p: js.circuits.monitored(jax.random.key(0), s.num_qubits, s.num_qubits, 0.1),
     ],
 )
 def test_programs_do_not_grow_with_qubits_parties_or_replicas(function):

@@ -2,6 +2,7 @@ import ast
 from pathlib import Path
 
 import jaxstab as js
+from jaxstab import plot
 
 PACKAGE = Path(js.__file__).parent
 # Each may import only from those before it.
@@ -17,7 +18,7 @@ LAYERS = [
     "engines",
     "dense",
 ]
-LAYERS += ["graphs", "models", "measures", "ensembles", "__init__", "cli", "__main__"]
+LAYERS += ["graphs", "models", "measures", "ensembles", "__init__", "plot", "cli", "__main__"]
 
 
 def imported_layers(path):
@@ -56,7 +57,17 @@ def test_the_api_page_lists_every_public_name():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     names = [
         name
-        for module in (js, js.gf2, js.invariants, js.dense, js.graphs, js.models)
+        for module in (
+            js,
+            js.gf2,
+            js.invariants,
+            js.dense,
+            js.graphs,
+            js.models,
+            js.circuits,
+            js.ensembles,
+            plot,
+        )
         for name in module.__all__
     ]
     assert [name for name in names if name not in page] == []

@@ -7,6 +7,8 @@ import jax
 import pytest
 
 import jaxstab as js
+from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.study import Study
 from tests import workload
 from tests.kernel_choice import using_kernels
 
@@ -48,10 +50,15 @@ def test_vmap_over_keys_and_over_partitions_alone(eager):
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
 def test_accelerator_programs_have_no_call_to_the_host(platform):
-    def program(key, partitions):
-        return workload.everything(js.random_states(key, workload.QUBITS), partitions)
+    sweep = {"p": 0.1}
+    study = Study.check("monitored", ["i3", "genuine-multi-entropy:4"], 8, sweep, 4, True, 0)
+    piece = Program(study, {"qubits": 8, "p": 0.1, "depth": 4, "periodic": True}, 4, None)
 
-    traced = jax.jit(program).trace(jax.random.key(0), workload.inputs()[1])
+    def program(key, partitions, p):
+        drawn = workload.samplers(key, p)
+        return drawn, workload.everything(drawn["uniform"], partitions), piece.compute(0)
+
+    traced = jax.jit(program).trace(jax.random.key(0), workload.inputs()[1], 0.1)
     text = traced.lower(lowering_platforms=(platform,)).as_text()
     assert "stablehlo.while" in text
     assert not re.findall(r"custom_call @(\w*(?:jaxstab|callback)\w*)", text)

@@ -59,6 +59,22 @@ def everything(states, partitions):
     }
 
 
+def samplers(key, p):
+    def half(states):
+        return js.entropy(states, range(2))
+
+    start = js.circuits.apply(js.circuits.zeros(QUBITS), js.circuits.random_gates(key, 2), [0, 3])
+    return {
+        "uniform": js.random_states(key, QUBITS),
+        "graph": js.random_graph_states(key, QUBITS, p),
+        "css": js.random_css_states(key, QUBITS, 2, p),
+        "partition": js.random_partitions(key, [2, 3]),
+        "monitored": js.circuits.monitored(key, QUBITS, 3, p, periodic=False),
+        "history": js.circuits.monitored_history(key, QUBITS, 2, p, half),
+        "circuit": js.circuits.measure(start, "Z", key=key),
+    }
+
+
 def check_sharded_runs():
     expected = jax.device_get(jax.jit(everything)(*inputs()))
     for axis_type in (AxisType.Auto, AxisType.Explicit):
@@ -73,6 +89,16 @@ def check_sharded_runs():
     with jax.set_mesh(mesh):
         found = jax.jit(jax.shard_map(everything, in_specs=spec, out_specs=spec))(*sharded)
     chex.assert_trees_all_equal(jax.device_get(found), expected)
+
+    def own_samples(seeds):
+        return jax.vmap(lambda seed: samplers(jax.random.key(seed), 0.3))(seeds)
+
+    seeds = np.arange(BATCH, dtype=np.uint32)
+    found = jax.jit(jax.shard_map(own_samples, mesh=mesh, in_specs=spec, out_specs=spec))(
+        jax.device_put(seeds, NamedSharding(mesh, spec))
+    )
+    last = jax.tree.map(lambda array: array[-1], jax.device_get(found))
+    chex.assert_trees_all_equal(last, jax.jit(samplers)(jax.random.key(BATCH - 1), 0.3))
 
 
 if __name__ == "__main__":

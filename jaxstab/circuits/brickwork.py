@@ -201,9 +201,9 @@ def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
 @jax.jit
 def _with_signs(columns: Array, keys: Array, depth: Array) -> StabilizerState:
     num_qubits = columns.shape[-1]
-    qubits = jnp.arange(num_qubits, dtype=jnp.uint32)
 
     def core(columns: Array, keys: Array, depth: Array) -> Generators:
+        qubits = jnp.arange(num_qubits, dtype=jnp.uint32)
         x, z = transpose(columns.swapaxes(-1, -2), num_qubits).swapaxes(0, 1)
         # No layer has this number, so these bits are fresh.
         coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)

@@ -20,6 +20,7 @@ from jaxstab.checks import (
     as_bits,
     as_integers,
     broadcast_batches,
+    check_qubit_lists,
     first_index,
     in_batch,
     is_traced,
@@ -123,17 +124,9 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
     if count % size:
         raise InputError(f"an operation on {size} qubits needs whole groups, got {count} qubits")
     groups = listed.reshape(*batch, count // size, size)
-    if is_traced(groups):
-        return groups
-    if index := first_index((groups < 0) | (groups >= state.num_qubits)):
-        raise InputError(
-            f"there is no qubit {groups[index]}{in_batch(index[:-2])}: "
-            f"the state has qubits 0..{state.num_qubits - 1}"
-        )
-    ordered = np.sort(groups)
-    if index := first_index(np.diff(ordered) == 0):
-        raise InputError(
-            f"qubit {ordered[index]} is twice in group {index[-2]}{in_batch(index[:-2])}"
+    if not is_traced(groups):
+        check_qubit_lists(
+            groups, state.num_qubits, lambda at: f" in group {at[-1]}{in_batch(at[:-1])}"
         )
     return groups.astype(np.int32)
 

@@ -1,7 +1,6 @@
 """The `jaxstab` command."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -9,9 +8,9 @@ from typing import NoReturn
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli import ensemble, info
+from jaxstab.cli import ensemble, info, report
 from jaxstab.cli.cache import keep_compiled_programs
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, describe_failure
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,19 +28,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Any failure that is the user's to fix is one line on standard error."""
     try:
         options = _build_parser().parse_args(arguments)
-        print(options.run(options), flush=True)
+        options.run(options)
     except InputError as error:
         return _fail(str(error), status=2)
     except (MemoryError, jax.errors.JaxRuntimeError) as error:
         return _fail(str(error) or "out of memory", status=1)
     except KeyboardInterrupt:
         return _fail("interrupted", status=130)
+    except BrokenPipeError:
+        return 141
     except OSError as error:
-        # Python would try the same output again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return 141
-        return _fail(f"cannot write the result: {error.strerror}", status=1)
+        return _fail(describe_failure(error), status=1)
     return 0
 
 
@@ -55,7 +52,7 @@ def _build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"jaxstab {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in (("ensemble", ensemble), ("info", info)):
+    for name, module in (("ensemble", ensemble), ("report", report), ("info", info)):
         command = commands.add_parser(
             name,
             help=module.SUMMARY,

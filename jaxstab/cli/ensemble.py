@@ -1,60 +1,85 @@
-"""`jaxstab ensemble`: statistics of measures over uniform random states."""
+"""`jaxstab ensemble`: statistics of measures over random states and circuits."""
 
 import argparse
-import sys
 
 import jax
-import numpy as np
-from tqdm import tqdm
 
-from jaxstab.checks import as_count
-from jaxstab.cli.statistics import Statistics
-from jaxstab.ensembles.observables import parse_observable
-from jaxstab.ensembles.uniform import UniformEnsemble
-from jaxstab.invariants.families import MAX_PARTIES
+from jaxstab import ensembles
+from jaxstab.cli import cluster, report, values
+from jaxstab.ensembles import hosts, observables, sources
 from jaxstab.states.partition import Partition
-from jaxstab.states.randomness import MAX_QUBITS, MAX_SAMPLES
 
-SUMMARY = "statistics of entanglement measures over uniform random stabilizer states"
+SUMMARY = "statistics of entanglement measures over random stabilizer states and circuits"
 EXAMPLE = "jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--qubits", type=int, required=True, metavar="V", help="qubits per state")
-    parser.add_argument(
-        "--parties",
-        type=int,
-        default=3,
-        metavar="Q",
-        help="consecutive blocks of qubits, as equal as possible, larger ones first (default: 3)",
+    states = parser.add_argument_group(
+        "states",
+        "To sweep V, P, T or R, give a list such as 16,32 or a range such as 0.1:0.2:0.01,\n"
+        "which includes both ends.",
     )
-    parser.add_argument(
+    states.add_argument(
+        "--source", choices=sources.NAMES, default="uniform", help="default: uniform"
+    )
+    for flag, parse, name, text in [
+        ("--qubits", values.integers, "V", "qubits per state"),
+        ("--p", values.reals, "P", "probability of a measurement, an edge, or a qubit in a check"),
+        ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V)"),
+        ("--checks", values.integers, "R", "X checks of a css state (default: V/2)"),
+    ]:
+        states.add_argument(
+            flag, type=parse, action="extend", required=name == "V", metavar=name, help=text
+        )
+    states.add_argument("--open", action="store_true", help="monitor a chain rather than a ring")
+
+    measures = parser.add_argument_group("measures")
+    measures.add_argument(
         "--measure",
         action="append",
         required=True,
         metavar="NAME",
-        help="ghz (the GHZ count), entropy (of the first party), kempe (log2 Z) or "
-        "multi-entropy:N; repeat it to measure the same states several ways",
+        help=f"{', '.join(observables.NAMES)}; repeat it to measure the same states several ways, "
+        "and add @Q, as in i3@4, for a number of parties of its own",
     )
-    parser.add_argument("--samples", type=int, default=10_000, metavar="N", help="default: 10000")
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    measures.add_argument(
+        "--parties",
+        type=values.count_or_sizes,
+        default=3,
+        metavar="Q",
+        help="consecutive blocks of qubits: how many equal ones, or sizes as in 2+2+4 (default: 3)",
+    )
+    measures.add_argument(
+        "--random-parties", action="store_true", help="shuffle the qubits for each sample"
+    )
+
+    runs = parser.add_argument_group("running")
+    runs.add_argument("--samples", type=int, default=10_000, metavar="N", help="default: 10000")
+    runs.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    runs.add_argument("--out", metavar="DIR", help="save the run there, or resume or extend it")
+    runs.add_argument("--piece", type=int, metavar="N", help="samples taken at once, and per save")
+    report.add_plot_option(runs)
+    cluster.add_options(parser)
 
 
-def run(options: argparse.Namespace) -> str:
-    qubits = as_count(options.qubits, "--qubits", minimum=1, maximum=MAX_QUBITS)
-    parties = as_count(options.parties, "--parties", minimum=1, maximum=MAX_PARTIES)
-    samples = as_count(options.samples, "--samples", minimum=1, maximum=MAX_SAMPLES)
-    # JAX would cut a longer seed short, unless it is in 64-bit mode.
-    seed = as_count(options.seed, "--seed", maximum=2**32 - 1)
-
-    sizes = [qubits // parties + (party < qubits % parties) for party in range(parties)]
-    observables = [parse_observable(name, parties) for name in dict.fromkeys(options.measure)]
-    key = jax.random.key(np.uint32(seed))
-    ensemble = UniformEnsemble(key, Partition.from_sizes(sizes), observables, samples)
-
-    # A log file gets a line now and then, rather than ten a second.
-    interval = 0.1 if sys.stderr.isatty() else 10
-    with tqdm(total=samples, unit=" states", mininterval=interval) as progress:
-        histograms = ensemble.run(progress.update)
-    statistics = Statistics(sizes, samples, seed, list(zip(observables, histograms, strict=True)))
-    return statistics.render(options.format)
+def run(options: argparse.Namespace) -> None:
+    cluster.join(options)
+    hosts.on_first(lambda: report.check_plot(options.plot, made=options.out))
+    given = {name: getattr(options, name) for name in ("p", "depth", "checks")}
+    given["periodic"] = False if options.open else None
+    parties = options.parties
+    results = ensembles.run(
+        options.source,
+        options.measure,
+        qubits=options.qubits,
+        parameters={name: value for name, value in given.items() if value is not None},
+        parties=parties if isinstance(parties, int) else Partition.from_sizes(parties),
+        random_parties=options.random_parties,
+        samples=options.samples,
+        seed=options.seed,
+        out=options.out,
+        piece=options.piece,
+        progress=True,
+    )
+    if jax.process_index() == 0:
+        report.present(results, options)

@@ -7,7 +7,7 @@ import platform
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli.output import as_csv, as_table
+from jaxstab.cli.output import as_csv, as_table, show
 from jaxstab.gf2.selection import select_kernels
 
 SUMMARY = "show versions, devices, and which kernels are in use and why"
@@ -18,7 +18,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     """This command has only the common options."""
 
 
-def run(options: argparse.Namespace) -> str:
+def run(options: argparse.Namespace) -> None:
+    show(_describe(options.format))
+
+
+def _describe(style: str) -> str:
     instruction_set, reason = select_kernels()
     backend = jax.default_backend()
     if backend != "cpu":
@@ -32,8 +36,8 @@ def run(options: argparse.Namespace) -> str:
         "instruction_set": instruction_set,
         "reason": reason,
     }
-    if options.format == "json":
+    if style == "json":
         return json.dumps(facts, indent=2)
-    if options.format == "csv":
+    if style == "csv":
         return as_csv([list(facts), list(facts.values())])
     return as_table([(name.replace("_", " "), fact) for name, fact in facts.items() if fact], "<<")

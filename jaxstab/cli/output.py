@@ -1,8 +1,19 @@
-"""Rows of results as text."""
+"""Rows of results as text, on standard output."""
 
 import csv
 import io
+import os
+import sys
 from collections.abc import Iterable, Sequence
+
+
+def show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python would try the same output again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise OSError(error.errno, f"cannot write the result: {error.strerror}") from None
 
 
 def as_csv(rows: Iterable[Sequence[object]]) -> str:

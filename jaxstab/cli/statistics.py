@@ -1,94 +1,47 @@
-"""An ensemble's statistics as a table, JSON or CSV."""
+"""An ensemble's statistics as JSON or CSV, or through `tables` for reading."""
 
 import json
 import math
-from typing import Any, NamedTuple
+from fractions import Fraction
+from typing import Any
 
-from jaxstab.cli.output import as_csv, as_table
-from jaxstab.ensembles.histogram import Histogram
-from jaxstab.ensembles.observables import Observable
+from jaxstab.cli import tables
+from jaxstab.cli.output import as_csv
+from jaxstab.ensembles import Results
+from jaxstab.ensembles.curves import transition
 
-_BAR_WIDTH = 30
 
-
-class Statistics(NamedTuple):
-    party_sizes: list[int]
-    samples: int
-    seed: int
-    results: list[tuple[Observable, Histogram]]
-
-    def render(self, style: str) -> str:
-        return {"table": self._table, "json": self._json, "csv": self._csv}[style]()
-
-    def _table(self) -> str:
-        title = (
-            f"{self.samples} uniform states of {sum(self.party_sizes)} qubits, "
-            f"in parties of {'+'.join(map(str, self.party_sizes))}, seed {self.seed}"
-        )
-        return "\n\n".join([title, *(_section(*result) for result in self.results)])
-
-    def _json(self) -> str:
-        measures = [
-            {**_summary(observable, histogram), "distribution": _distribution(histogram)}
-            for observable, histogram in self.results
-        ]
-        run = {"qubits": sum(self.party_sizes), "party_sizes": self.party_sizes}
-        run |= {"samples": self.samples, "seed": self.seed}
-        return json.dumps({**run, "measures": measures}, indent=2)
-
-    def _csv(self) -> str:
-        """One row per value, each repeating its measure's summary."""
+def render(results: Results, style: str) -> str:
+    if style == "table":
+        return tables.render(results)
+    pairs = zip(results.distributions, results.rows(), strict=True)
+    if style == "csv":
         rows = [
-            {**_summary(observable, histogram), **entry}
-            for observable, histogram in self.results
-            for entry in _distribution(histogram) or [{"value": None, "count": 0}]
+            row
+            | {
+                "party_sizes": json.dumps(found.party_sizes),
+                "distribution": json.dumps({_plain(v): n for v, n in found.counts.items()}),
+            }
+            for found, row in pairs
         ]
         return as_csv([list(rows[0]), *(list(row.values()) for row in rows)])
 
-
-def _summary(observable: Observable, histogram: Histogram) -> dict[str, Any]:
-    return {
-        "measure": observable.name,
-        "mean": None if histogram.mean is None else float(histogram.mean),
-        "standard_error": histogram.standard_error,
-        "zero": histogram.zero,
-        "negative": histogram.negative,
-    }
-
-
-def _distribution(histogram: Histogram) -> list[dict[str, Any]]:
-    return [
-        {"value": int(value) if value.denominator == 1 else float(value), "count": count}
-        for value, count in sorted(histogram.counts.items())
+    entries = [
+        {name: None if cell == math.inf else cell for name, cell in row.items()}
+        | {
+            "party_sizes": found.party_sizes,
+            "distribution": [{"value": _plain(v), "count": n} for v, n in found.counts.items()],
+        }
+        for found, row in pairs
     ]
-
-
-def _section(observable: Observable, histogram: Histogram) -> str:
-    bins = [(f"{entry['value']:.10g}", entry["count"]) for entry in _distribution(histogram)]
-    apart = [row for row in [("Z = 0", histogram.zero), ("Z < 0", histogram.negative)] if row[1]]
-    tallest = max(count for _, count in bins + apart)
-    rows = [
-        (
-            label,
-            str(count),
-            f"{count / histogram.samples:.5f}",
-            "#" * round(_BAR_WIDTH * count / tallest),
-        )
-        for label, count in bins + apart
+    crossings: list[dict[str, Any]] = [
+        {"measure": measure, **crossing._asdict()}
+        for measure in results.settings["measures"]
+        for crossing in transition(results, measure)
     ]
-    estimate = _estimate(histogram)
-    if apart:
-        estimate += f", over the {histogram.counts.total()} states with Z > 0"
-    table = as_table([("value", "count", "fraction", ""), *rows], ">>><")
-    return f"{observable.name}: {observable.quantity}\n{estimate}\n{table}"
+    run = {**results.settings, "samples": results.samples}
+    return json.dumps({**run, "results": entries, "crossings": crossings}, indent=2)
 
 
-def _estimate(histogram: Histogram) -> str:
-    mean, error = histogram.mean, histogram.standard_error
-    if mean is None:
-        return "no mean"
-    if not error:
-        return f"mean {float(mean):.10g}, standard error {'undefined' if error is None else 0}"
-    # Two significant digits of the error.
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"mean {float(mean):.{decimals}f}, standard error {error:.{decimals}f}"
+def _plain(value: Fraction) -> int | float:
+    return int(value) if value.denominator == 1 else float(value)

@@ -4,45 +4,136 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
+from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxstab.errors import InputError
 
-@dataclass
-class Histogram:
-    """Counts of the values `unit` × integer. Samples with Z ≤ 0 have no logarithm, so they are
-    counted apart, and the mean is over the rest.
+# A term this many bits below a sum cannot change its float.
+_NEGLIGIBLE_BITS = 200
+
+
+class MeanZ(NamedTuple):
+    """The mean of Z over all samples is sign · 2^log2, with `log2` None if it is zero.
+
+    `standard_error` is that of `log2`, to first order. Rare large values can dominate the mean, so
+    trust it only if `effective_samples`, (Σ|Z|)² / ΣZ², is large.
     """
 
-    unit: Fraction = Fraction(1)
-    counts: Counter[Fraction] = field(default_factory=Counter)
-    zero: int = 0
-    negative: int = 0
+    sign: int
+    log2: float | None
+    standard_error: float | None
+    effective_samples: float
 
-    def add(self, integers: ArrayLike, signs: ArrayLike) -> None:
-        integers, signs = np.asarray(integers), np.asarray(signs)
-        self.zero += int((signs == 0).sum())
-        self.negative += int((signs < 0).sum())
-        for integer, count in zip(*np.unique(integers[signs > 0], return_counts=True), strict=True):
-            self.counts[self.unit * int(integer)] += int(count)
+
+@dataclass(kw_only=True)
+class Histogram:
+    """Samples with Z ≤ 0 have no logarithm. They are counted apart, and enter only `mean_z`."""
+
+    # Keyed by the sign of Z, or 1 if the measure has none, and the value, taken from |Z|.
+    _bins: Counter[tuple[int, Fraction]] = field(default_factory=Counter, repr=False)
+    # The value per bit of log2 Z, if the measure is a multiple of that.
+    _per_bit: Fraction | None = field(default=None, repr=False)
+
+    def _add(self, numbers: ArrayLike, signs: ArrayLike, unit: Fraction) -> None:
+        """Count the values `unit` × `numbers`."""
+        numbers, signs = np.where(np.equal(signs, 0), 0, numbers), np.asarray(signs)
+        for sign in (-1, 0, 1):
+            distinct, counts = np.unique(numbers[signs == sign], return_counts=True)
+            for number, count in zip(distinct.tolist(), counts.tolist(), strict=True):
+                self._bins[sign, unit * Fraction(number)] += count
+
+    def _with_sign(self, wanted: int) -> dict[Fraction, int]:
+        return {value: n for (sign, value), n in sorted(self._bins.items()) if sign == wanted}
+
+    @property
+    def counts(self) -> dict[Fraction, int]:
+        """How often each value came, in increasing order of value."""
+        return self._with_sign(1)
+
+    @property
+    def zero(self) -> int:
+        return sum(self._with_sign(0).values())
+
+    @property
+    def negative(self) -> int:
+        return sum(self._with_sign(-1).values())
 
     @property
     def samples(self) -> int:
-        return self.counts.total() + self.zero + self.negative
+        return self._bins.total()
 
     @property
-    def mean(self) -> Fraction | None:
-        if not self.counts:
-            return None
-        total = sum(value * count for value, count in self.counts.items())
-        return Fraction(total, self.counts.total())
+    def mean(self) -> float | None:
+        size, total, _ = self._moments()
+        return float(total / size) if size else None
 
     @property
     def standard_error(self) -> float | None:
         """The sample standard deviation over √N, which takes two samples."""
-        mean, size = self.mean, self.counts.total()
-        if mean is None or size < 2:
+        size, total, squares = self._moments()
+        return math.sqrt((squares - total**2 / size) / (size * (size - 1))) if size > 1 else None
+
+    def quantile(self, share: float) -> float | None:
+        """The smallest value that at least this share of `counts` does not exceed."""
+        if not (isinstance(share, Real) and 0 <= share <= 1):
+            raise InputError(f"a quantile's share must be from 0 to 1, got {share!r}")
+        counts = self.counts
+        # As written, since the float 0.05 is a little more than a twentieth.
+        left = Fraction(str(share)) * sum(counts.values())
+        for value, count in counts.items():
+            if (left := left - count) <= 0:
+                return float(value)
+        return None
+
+    @property
+    def mean_log2_z(self) -> float | None:
+        """The mean of log2 Z over samples with Z > 0, if the measure is an invariant's."""
+        size, total, _ = self._moments()
+        return float(total / size / self._per_bit) if size and self._per_bit else None
+
+    @property
+    def mean_z(self) -> MeanZ | None:
+        """The mean of Z itself, if the measure is an invariant's. It never underflows."""
+        if not (self._per_bit and self.samples):
             return None
-        squares = sum((value - mean) ** 2 * count for value, count in self.counts.items())
-        return math.sqrt(squares / (size * (size - 1)))
+        terms = [(int(value / self._per_bit), sign * n) for (sign, value), n in self._bins.items()]
+        total, exponent = _sum_of_powers(terms)
+        absolute, top = _sum_of_powers([(e, abs(n)) for e, n in terms])
+        squares, twice = _sum_of_powers([(2 * e, abs(n)) for e, n in terms])
+        effective = _scaled(absolute**2, squares, 2 * top - twice) if squares else 0.0
+        if total == 0:
+            return MeanZ(0, None, None, effective)
+        size, error = self.samples, None
+        if size > 1:
+            spread = _scaled(size * squares, total**2, twice - 2 * exponent) - 1
+            error = math.sqrt(max(spread, 0) / (size - 1)) / math.log(2)
+        shift = total.bit_length()
+        log2 = exponent + shift + math.log2(_scaled(abs(total), size, -shift))
+        return MeanZ(1 if total > 0 else -1, log2, error, effective)
+
+    def _moments(self) -> tuple[int, Fraction, Fraction]:
+        counts = self.counts
+        total, squares = (sum((n * v**k for v, n in counts.items()), Fraction()) for k in (1, 2))
+        return sum(counts.values()), total, squares
+
+
+def _sum_of_powers(terms: list[tuple[int, int]]) -> tuple[int, int]:
+    """Σ n 2^e over pairs (e, n), as m and k with m 2^k. Large terms cancel exactly."""
+    total, exponent = 0, 0
+    for power, count in sorted(terms, reverse=True):
+        if total and total.bit_length() + exponent - power > _NEGLIGIBLE_BITS:
+            break
+        total, exponent = (total << exponent - power if total else 0) + count, power
+    return total, exponent
+
+
+def _scaled(numerator: int, denominator: int, exponent: int) -> float:
+    """numerator / denominator · 2^exponent, or inf."""
+    try:
+        return math.ldexp(numerator / denominator, exponent)
+    except OverflowError:
+        return math.inf

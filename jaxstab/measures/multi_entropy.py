@@ -17,7 +17,7 @@ from jaxstab.checks import AnyArray, as_array, as_count, broadcast_batches, firs
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
-from jaxstab.exact import float_library
+from jaxstab.exact import float_library, weighted_sum
 from jaxstab.states.decomposition import decompose
 from jaxstab.states.entangled import entangled_part
 from jaxstab.states.partition import Partition, check_partition
@@ -95,24 +95,39 @@ def genuine_multi_entropy(
     return ((2 * ghz - n * ghz) / (2 * n))[()]
 
 
+def genuine_denominator(n: int) -> int:
+    return 3 * (n - 1) * n**2
+
+
+def genuine_numerator(state: StabilizerState, partition: Partition, n: int) -> tuple[Any, Any]:
+    """The genuine multi-entropy of four parties at a = 0 as an integer, and the sign of its Z."""
+    z, counts, weights, _ = _genuine_terms(state, partition, n)
+    bound = 24 * n**3 * state.num_qubits
+    return weighted_sum(jnp.stack(counts, -1), weights, bound, "the genuine multi-entropy"), z.sign
+
+
 def _genuine_four(state: StabilizerState, partition: Partition, n: int, a: Any) -> AnyArray:
+    z, counts, weights, i3 = _genuine_terms(state, partition, n)
+    xp = float_library(z, a)
+    numerator = sum(w * xp.asarray(count, float) for w, count in zip(weights, counts, strict=True))
+    denominator, i3 = genuine_denominator(n), xp.asarray(i3, float)
+    top, bottom = a.as_integer_ratio() if isinstance(a, Fraction) else (a, 1)
+    value = (float(bottom) * numerator - top * (denominator * i3)) / float(bottom * denominator)
+    return _where_positive(z, value)
+
+
+def _genuine_terms(
+    state: StabilizerState, partition: Partition, n: int
+) -> tuple[InvariantValue, list[AnyArray], list[int], AnyArray]:
+    """Z; the counts and weights whose products add up to the numerator; and I3."""
     state, partition = entangled_part(state, partition)
     z = evaluate(state, partition, invariants.multi_entropy(n, 4))
     merged = jnp.moveaxis(jnp.asarray(_MERGES.T)[partition.labels], -1, -2)
     ghz, bells = (count.sum(-1) for count in _count_pieces(state[..., None], merged))
     entropies = bipartition_entropies(state._generators, partition.labels, 4)
     singles = entropies[..., 1] + entropies[..., 2] + entropies[..., 4] + entropies[..., 7]
-    i3 = 2 * singles - entropies.sum(-1)
-
-    xp = float_library(z, a)
-    log2, ghz, bells, singles, i3 = (
-        xp.asarray(v, float) for v in (z.log2, ghz, bells, singles, i3)
-    )
-    denominator = 3 * (n - 1) * n**2
-    numerator = -3 * log2 + (n - 1) * n * (n * singles - (n + 1) * ghz - n * bells)
-    top, bottom = a.as_integer_ratio() if isinstance(a, Fraction) else (a, 1)
-    value = (float(bottom) * numerator - top * (denominator * i3)) / float(bottom * denominator)
-    return _where_positive(z, value)
+    weights = [-3, (n - 1) * n**2, n - n**3]
+    return z, [z.log2, singles - bells, ghz], weights, 2 * singles - entropies.sum(-1)
 
 
 def _count_pieces(state: StabilizerState, labels: AnyArray) -> tuple[AnyArray, AnyArray]:

@@ -36,16 +36,7 @@ def _as_mask(qubits: Any, name: str, num_qubits: int) -> AnyArray:
     if is_traced(region):
         return (region[..., None] == np.arange(num_qubits)).any(-2)
 
-    if index := first_index((region < 0) | (region >= num_qubits)):
-        raise InputError(
-            f"there is no qubit {region[index]}{in_batch(index[:-1])}: "
-            f"the state has qubits 0..{num_qubits - 1}"
-        )
-    ordered = np.sort(region)
-    if index := first_index(np.diff(ordered) == 0):
-        raise InputError(
-            f"qubit {ordered[index]} is listed twice{in_batch(index[:-1])}; a mask must be boolean"
-        )
+    checks.check_qubit_lists(region, num_qubits, in_batch, "; a mask must be boolean")
     mask = np.zeros((*region.shape[:-1], num_qubits), bool)
-    np.put_along_axis(mask, ordered, True, axis=-1)
+    np.put_along_axis(mask, np.asarray(region), True, axis=-1)
     return mask

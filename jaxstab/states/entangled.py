@@ -46,7 +46,7 @@ def count_kept_qubits(state: StabilizerState, partition: Partition, copies: Sequ
             sizes = np.asarray(partition.sizes)
             counts = np.minimum(sizes, num_qubits - sizes).sum(-1)
         else:
-            counts = _sum_entropies(*state._generators[:2], partition.labels, num_parties)
+            counts = count_entangled_qubits(state, partition)
     kept = round_up(int(np.asarray(counts).max(initial=1)))
     return kept if kept <= _MAX_KEPT_SHARE * num_qubits else num_qubits
 
@@ -58,8 +58,18 @@ def entangled_part(
     # With more partitions than states, the result could outgrow the arguments.
     if np.broadcast_shapes(state.shape, partition.shape) != state.shape:
         return state, partition
-    kept = count_kept_qubits(state, partition, [4])
-    if kept == state.num_qubits:
+    return keep_qubits(state, partition, count_kept_qubits(state, partition, [4]))
+
+
+def count_entangled_qubits(state: StabilizerState, partition: Partition) -> Array:
+    return _sum_entropies(*state._generators[:2], partition.labels, partition.num_parties)
+
+
+def keep_qubits(
+    state: StabilizerState, partition: Partition, kept: int
+) -> tuple[StabilizerState, Partition]:
+    """The same entanglement on `kept` qubits, which must be at least the entangled ones."""
+    if kept >= state.num_qubits:
         return state, partition
     x, z, _ = state._generators
     generators, labels = _reduced_state(x, z, partition.labels, partition.num_parties, kept)

@@ -7,15 +7,10 @@ from collections import Counter
 
 import jax
 import pytest
-from scipy import stats
 
 import jaxstab as js
-from jaxstab.cli import main
-from jaxstab.cli.statistics import Statistics
-from jaxstab.ensembles import uniform
-from jaxstab.ensembles.histogram import Histogram
-from jaxstab.ensembles.observables import parse_observable
-from tests.oracles import contraction
+from jaxstab.cli import main, statistics
+from tests.ensembles import made_up
 from tests.oracles import states as oracle
 
 SMALL = "ensemble --qubits 3 --measure ghz --samples 4000"
@@ -30,53 +25,65 @@ def command(capsys):
     return run
 
 
-def test_each_measure_matches_the_amplitudes_of_the_same_states(command, monkeypatch):
-    # Two whole pieces and a short one.
-    monkeypatch.setattr(uniform, "_MAX_PIECE", 32)
-    measures = "--measure entropy --measure kempe --measure multi-entropy:2 --measure ghz"
-    out, err = command(f"ensemble --qubits 5 {measures} --samples 70 --seed 7 --format json")
-    result = json.loads(out)
-    assert (result["party_sizes"], result["samples"], result["seed"]) == ([2, 2, 1], 70, 7)
-    assert "70/70" in err
-
-    def expected(paulis):
-        labels = [0, 0, 1, 1, 2]
-        entropies = [oracle.schmidt_entropy(paulis, party) for party in ([0, 1], [2, 3], [4])]
-        _, kempe = contraction.of_state(paulis, labels, [[1, 2, 0], [2, 0, 1], [0, 1, 2]])
-        _, square = contraction.of_state(paulis, labels, [[1, 0, 3, 2], [2, 3, 0, 1], range(4)])
-        # A Bell pair takes 2 from log2 Z and adds 2 to the entropies. A GHZ state takes 2, adds 3.
-        return entropies[0], kempe, -square, sum(entropies) + kempe
-
-    columns = zip(
-        *map(expected, js.random_states(jax.random.key(7), 5, 70).to_paulis()), strict=True
-    )
-    for found, values in zip(result["measures"], columns, strict=True):
-        assert {row["value"]: row["count"] for row in found["distribution"]} == Counter(values)
-        assert found["mean"] == pytest.approx(sum(values) / 70)
-        assert found["standard_error"] == pytest.approx(stats.sem(values))
-
-
-def test_table_and_csv_show_one_distribution(command):
-    rows = list(csv.DictReader(command(f"{SMALL} --format csv").out.splitlines()))
-    assert [row["value"] for row in rows] == ["0", "1"]
-    mean, error = float(rows[0]["mean"]), float(rows[0]["standard_error"])
+def test_table_json_and_csv_show_one_distribution(command):
+    out, err = command(f"{SMALL} --format json")
+    assert "4000/4000" in err
+    (entry,) = json.loads(out)["results"]
+    counts = {str(row["value"]): row["count"] for row in entry["distribution"]}
+    mean, error = entry["mean"], entry["standard_error"]
+    assert (list(counts), mean) == (["0", "1"], counts["1"] / 4000)
     assert abs(mean - 2 / 5) < 4 * error
 
+    (row,) = csv.DictReader(command(f"{SMALL} --format csv").out.splitlines())
+    assert json.loads(row["distribution"]) == counts
+    assert (float(row["mean"]), row["median"], row["q95"]) == (mean, "0.0", "1.0")
+
     lines = command(SMALL).out.splitlines()
-    assert lines[0] == "4000 uniform states of 3 qubits, in parties of 1+1+1, seed 0"
+    assert lines[0] == "4000 samples: uniform source, qubits = 3, seed = 0"
     assert f"mean {mean:.4f}, standard error {error:.4f}" in lines
-    assert [line.split()[:2] for line in lines[-2:]] == [[r["value"], r["count"]] for r in rows]
+    assert {line.split()[0]: int(line.split()[1]) for line in lines[-2:]} == counts
+
+
+def test_a_saved_sweep_reports_what_the_run_printed(command, tmp_path):
+    line = "ensemble --source monitored --open --qubits 5 --p 0.1:0.3:0.1,1 --depth 3 --seed 7"
+    line += f" --parties 2+3 --measure entropy --samples 50 --out {tmp_path}/run"
+    for style in ("table", "csv", "json"):
+        printed = command(f"{line} --format {style}").out
+        assert command(f"report {tmp_path}/run --format {style}").out == printed
+        assert str(tmp_path) not in printed
+
+    entries = json.loads(printed)["results"]
+    assert [entry["p"] for entry in entries] == [0.1, 0.2, 0.3, 1]
+    for entry in entries:
+        states = js.circuits.monitored(jax.random.key(7), 5, 3, entry["p"], 50, periodic=False)
+        expected = Counter(oracle.schmidt_entropy(paulis, [0, 1]) for paulis in states.to_paulis())
+        assert {row["value"]: row["count"] for row in entry["distribution"]} == expected
+    command(f"report {tmp_path}/run --plot {tmp_path}/sweep.png")
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_values_without_a_logarithm_are_shown_apart():
-    histogram = Histogram()
-    histogram.add([-2, 0, 0, -3], [1, 0, 0, -1])
-    statistics = Statistics([1, 1, 1], 4, 0, [(parse_observable("kempe", 3), histogram)])
-    lines = statistics.render("table").splitlines()
+    found = made_up.distribution([-2, 0, 0, -1], [1, 0, 0, -1], point={"p": 0})
+    results = made_up.results([found])
+    lines = statistics.render(results, "table").splitlines()
     assert "mean -2, standard error undefined, over the 1 states with Z > 0" in lines
+    # The mean is (1/4 - 1/2) / 4.
+    assert any(line.startswith("log2 of minus mean Z -4.0,") for line in lines)
     assert [line.split()[:4] for line in lines[-2:]] == [list("Z=02"), list("Z<01")]
-    (measure,) = json.loads(statistics.render("json"))["measures"]
-    assert (measure["zero"], measure["negative"], measure["standard_error"]) == (2, 1, None)
+    (entry,) = json.loads(statistics.render(results, "json"))["results"]
+    assert (entry["zero"], entry["negative"], entry["standard_error"]) == (2, 1, None)
+
+    sweep = made_up.results([found, made_up.distribution([], [], point={"p": 1})])
+    _, unfinished, _, _, head, first, second, _ = statistics.render(sweep, "table").splitlines()
+    assert unfinished.startswith("Unfinished")
+    assert [line.split()[7:9] for line in (head, first)] == [["Z<0", "mean"], ["1", "-2"]]
+    assert set(second.split()[2:]) == {"-"}
+
+
+def test_a_plot_without_matplotlib_gives_the_install_command(command, monkeypatch):
+    monkeypatch.delitem(sys.modules, "jaxstab.plot", raising=False)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert 'pip install ".[plot]"' in command(f"{SMALL} --plot a.png", status=2).err
 
 
 @pytest.mark.parametrize(
@@ -84,19 +91,35 @@ def test_values_without_a_logarithm_are_shown_apart():
     [
         ("", "required: COMMAND"),
         ("ensemble --qubits 3", "required: --measure"),
-        ("ensemble --qubits many --measure ghz", "invalid int value: 'many'"),
-        ("ensemble --qubits 0 --measure ghz", "--qubits must be at least 1, got 0"),
+        ("ensemble --qubits many --measure ghz", "'many' is neither a number nor"),
+        ("ensemble --qubits 0 --measure ghz", "qubits must be at least 1, got 0"),
         ("ensemble --qubits 1000000 --measure ghz", "above the limit of 65,536"),
         (f"{SMALL} --sample 5", "unrecognized arguments"),
-        (f"{SMALL} --samples 0", "--samples must be at least 1"),
-        (f"{SMALL} --seed -1", "--seed must be at least 0"),
-        (f"{SMALL} --seed {2**32}", "--seed is 4,294,967,296, above the limit"),
+        (f"{SMALL} --samples 0", "samples must be at least 1"),
+        (f"{SMALL} --seed -1", "seed must be at least 0"),
+        (f"{SMALL} --seed {2**32}", "seed is 4,294,967,296, above the limit"),
         (f"{SMALL} --parties 4", "for 3 parties, but the partition has 4"),
         (f"{SMALL} --measure purity", "unknown measure 'purity'; choose from ghz"),
         (f"{SMALL} --measure multi-entropy", "needs an integer N"),
         (f"{SMALL} --measure multi-entropy:1", "N of 2 or more"),
         ("ensemble --qubits 4 --parties 4 --measure multi-entropy:99", "3,881,196 vertices"),
         ("ensemble --qubits 4 --parties 2 --measure kempe", "kempe() is for 3 parties"),
+        (f"{SMALL} --qubits 2.5", "2.5 is not an integer"),
+        (f"{SMALL} --qubits 8:4:1", "must rise to LAST"),
+        (f"{SMALL} --p 0:1:0", "must rise to LAST"),
+        (f"{SMALL} --p 0.1", "the uniform source takes qubits, and not p"),
+        (f"{SMALL} --source graph", "the graph source needs p"),
+        (f"{SMALL} --source graph --p 16", "from 0 to 1, got 16"),
+        (f"{SMALL} --parties 1+1", "qubit 2 is in no party"),
+        (f"{SMALL} --parties 1,2", "sizes such as 2+2+4"),
+        (f"{SMALL} --measure i3", "ask for i3@4"),
+        (f"{SMALL} --measure i3@four", "a number of parties after @"),
+        (f"{SMALL} --plot figure.doc", "--plot must end in"),
+        (f"{SMALL} --plot no/such/figure.png", "no folder no/such"),
+        (f"{SMALL} --processes 2", "go together"),
+        (f"{SMALL} --coordinator 127.0.0.1 --processes 2 --process-id 0", "HOST:PORT"),
+        (f"{SMALL} --coordinator 127.0.0.1:1 --processes 2 --process-id 2", "--process-id is 2"),
+        ("report no/such/folder", "there is no saved run"),
     ],
 )
 def test_bad_input_is_one_line(command, line, message):
@@ -112,10 +135,10 @@ def test_bad_input_is_one_line(command, line, message):
     [(KeyboardInterrupt, 130, "interrupted"), (MemoryError, 1, "out of memory")],
 )
 def test_a_run_cut_short_is_one_line(command, monkeypatch, error, status, message):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(uniform.UniformEnsemble, "__init__", fail)
+    monkeypatch.setattr(js.ensembles, "run", fail)
     assert command(SMALL, status).err == f"jaxstab: error: {message}\n"
 
 
@@ -150,7 +173,7 @@ def test_a_bad_setting_has_no_traceback(python):
 def test_a_second_run_takes_its_program_from_the_cache(python, tmp_path):
     line = ["-m", "jaxstab", "ensemble", "--qubits", "2", "--measure", "entropy", "--samples", "9"]
     first, second = (python(*line, JAX_LOG_COMPILES="1") for _ in range(2))
-    hit = "cache hit for 'jit_measure'"
+    hit = "cache hit for 'jit_on_devices'"
     assert (hit in first.stderr, hit in second.stderr) == (False, True)
     assert first.stdout == second.stdout
     assert any((tmp_path / "jaxstab").iterdir())

@@ -1,0 +1,107 @@
+"""An ensemble's statistics for reading: a histogram for one point, and a row each for a sweep."""
+
+import math
+from collections.abc import Iterator
+
+from jaxstab.cli.output import as_table
+from jaxstab.ensembles import Distribution, Results
+from jaxstab.ensembles.curves import transition
+from jaxstab.ensembles.results import describe_point
+
+_BAR_WIDTH = 30
+_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def render(results: Results) -> str:
+    settings, swept = results.settings, results._swept()
+    title = f"{results.samples} samples{' at each point' * bool(swept)}: {results._describe()}"
+    if any(found.samples < results.samples for found in results.distributions):
+        title += "\nUnfinished: the same command continues the run."
+    sections = [title]
+    for measure, quantity in settings["measures"].items():
+        group = results._select(measure, {})
+        sizes = {"+".join(map(str, found.party_sizes)) for found in group}
+        parties = f"parties of {min(sizes)}"
+        if len(sizes) > 1:
+            parties = f"{len(group[0].party_sizes)} equal parties"
+        lines = [f"{measure}: {quantity}; {'shuffled ' * settings['random_parties']}{parties}"]
+        lines += _sweep(group, swept) if swept else _histogram(group[0], results.samples)
+        for (small, large), value, error, point in transition(results, measure):
+            where = f", with {describe_point(point)}" * bool(point)
+            estimate = _estimate(value, error)
+            lines.append(f"{small} and {large} qubits cross at p = {estimate}{where}")
+        sections.append("\n".join(lines))
+    return "\n\n".join(sections)
+
+
+def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
+    if found.samples < wanted:
+        yield f"{found.samples} samples so far"
+    apart = [row for row in [("Z = 0", found.zero), ("Z < 0", found.negative)] if row[1]]
+    over = f", over the {sum(found.counts.values())} states with Z > 0" * bool(apart)
+    if found.mean is not None:
+        yield f"mean {_estimate(found.mean, found.standard_error)}{over}{_exact(found.exact_mean)}"
+        yield "quantiles " + ", ".join(f"{s:.0%}: {found.quantile(s):.10g}" for s in _SHARES)
+    if z := found.mean_z:
+        if found.mean_log2_z is not None:
+            error = found.standard_error and found.standard_error / abs(float(found._per_bit or 1))
+            yield f"mean of log2 Z {_estimate(found.mean_log2_z, error)}{over}"
+        if z.log2 is None:
+            yield "the mean of Z is 0"
+        else:
+            yield (
+                f"log2 of {'minus ' * (z.sign < 0)}mean Z {_estimate(z.log2, z.standard_error)}, "
+                f"from {z.effective_samples:.0f} effective samples{_exact(found.exact_log2_mean_z)}"
+            )
+
+    bins = [(f"{float(value):.10g}", count) for value, count in found.counts.items()] + apart
+    tallest = max((count for _, count in bins), default=0)
+    rows = [
+        (label, str(n), f"{n / found.samples:.5f}", "#" * round(_BAR_WIDTH * n / tallest))
+        for label, n in bins
+    ]
+    yield as_table([("value", "count", "fraction", ""), *rows], ">>><")
+
+
+def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
+    rows = []
+    for found in group:
+        row = {name: _number(found.point[name]) for name in swept}
+        row["samples"] = str(found.samples)
+        row["mean"], row["error"] = _rounded(found.mean, found.standard_error)
+        row["exact"] = _number(found.exact_mean)
+        row |= {f"{share:.0%}": _number(found.quantile(share)) for share in _SHARES[::2]}
+        row |= {"Z=0": _number(found.zero or None), "Z<0": _number(found.negative or None)}
+        if z := found.mean_z:
+            log2, error = _rounded(z.log2, z.standard_error)
+            row["mean log2 Z"] = _rounded(found.mean_log2_z, found.standard_error)[0]
+            row["log2 mean Z"] = {1: log2, 0: "mean is 0", -1: f"{log2} of -mean"}[z.sign]
+            row |= {"its error": error, "effective": f"{z.effective_samples:.0f}"}
+            row["its exact"] = _number(found.exact_log2_mean_z)
+        rows.append(row)
+    names = [name for name in max(rows, key=len) if any(row.get(name) for row in rows)]
+    cells = [[row.get(name) or "-" for name in names] for row in rows]
+    yield as_table([names, *cells], ">" * len(names))
+    if any(found.zero or found.negative for found in group):
+        yield "Only log2 mean Z includes the states with Z <= 0."
+
+
+def _estimate(value: float, error: float | None) -> str:
+    shown, uncertainty = _rounded(value, error)
+    return f"{shown}, standard error {uncertainty or 'undefined'}"
+
+
+def _rounded(value: float | None, error: float | None) -> tuple[str, str]:
+    """To two significant digits of the error."""
+    if value is None or not error or error == math.inf:
+        return _number(value), _number(error)
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{decimals}f}", f"{error:.{decimals}f}"
+
+
+def _exact(value: float | None) -> str:
+    return "" if value is None else f"; exactly {_number(value)}"
+
+
+def _number(value: object) -> str:
+    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,44 @@
+"""Lists and ranges of numbers in options."""
+
+import re
+from argparse import ArgumentTypeError
+from decimal import Decimal
+
+from jaxstab.ensembles.sources import MAX_POINTS
+from jaxstab.states.randomness import MAX_QUBITS
+
+_NUMBER = r"\s*[-+]?([0-9]{1,18}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*"
+
+
+def reals(text: str) -> list[float]:
+    return list(map(float, _decimals(text)))
+
+
+def integers(text: str) -> list[int]:
+    values = _decimals(text)
+    if fractions := [value for value in values if value != int(value)]:
+        raise ArgumentTypeError(f"{fractions[0]} is not an integer")
+    return list(map(int, values))
+
+
+def count_or_sizes(text: str) -> int | list[int]:
+    if not re.fullmatch(r"[0-9]{1,9}(\+[0-9]{1,9})*", text):
+        raise ArgumentTypeError(f"expected a count such as 3 or sizes such as 2+2+4, got {text!r}")
+    first, *others = sizes = list(map(int, text.split("+")))
+    if others and sum(sizes) > MAX_QUBITS:
+        raise ArgumentTypeError(f"{sum(sizes):,} qubits are above the limit of {MAX_QUBITS:,}")
+    return sizes if others else first
+
+
+def _decimals(text: str) -> list[Decimal]:
+    """Decimal, so that a range's values are those that one would type."""
+    values = []
+    for item in text.split(","):
+        parts = item.split(":")
+        if len(parts) not in (1, 3) or not all(re.fullmatch(_NUMBER, part) for part in parts):
+            raise ArgumentTypeError(f"{item!r} is neither a number nor FIRST:LAST:STEP")
+        first, last, step = map(Decimal, parts if len(parts) == 3 else [item, item, "1"])
+        if step <= 0 or not 0 <= (last - first) / step < MAX_POINTS:
+            raise ArgumentTypeError(f"{item!r} must rise to LAST, in under {MAX_POINTS:,} steps")
+        values += [first + k * step for k in range(int((last - first) / step) + 1)]
+    return values

@@ -1,0 +1,93 @@
+"""Cuts the samples of one point into pieces, and has the devices compute them."""
+
+import math
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh
+
+from jaxstab.checks import as_count
+from jaxstab.engines.result import InvariantValue
+from jaxstab.ensembles import hosts
+from jaxstab.ensembles.results import Point
+from jaxstab.ensembles.study import Study
+from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
+
+_MAX_SHARE = 4096
+_SHARE_STEP = 32
+# Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
+_SHARE_WORK = 1 << 40
+_ACCELERATOR_FACTOR = 16
+# Dropping unentangled qubits costs a few eliminations, and a compilation for each new size.
+_MIN_REDUCED_COST = 256
+_MIN_KEPT_QUBITS = 32
+
+
+class Program:
+    """Computes the samples of one point. Building it raises whatever running it would."""
+
+    def __init__(self, study: Study, point: Point, samples: int, piece: int | None) -> None:
+        source, self._seed = study.source, np.uint32(study.seed)
+        self._data = {name: np.float32(point[name]) for name in source.traced}
+        static = tuple(item for item in point.items() if item[0] not in source.traced)
+        self._draw, self._mesh = Draw(source.draw, static), Mesh(np.array(jax.devices()), (AXIS,))
+
+        if source.name == "function":
+            arguments: Any = jax.random.key(0), np.zeros(1, np.uint32), {}
+            size = jax.eval_shape(self._draw.__call__, *arguments).num_qubits
+        else:
+            size = point["qubits"]
+        if piece is None:
+            self._share = _choose_share(study, point, size, math.ceil(samples / self._mesh.size))
+        else:
+            self._share = math.ceil(min(piece, samples) / self._mesh.size)
+
+        observables = tuple(study.observables.values())
+        self.parties = tuple(
+            Parties(study.labels(size, o.num_parties), o.num_parties, study.random_parties)
+            for o in observables
+        )
+        self._measure = Measure(observables, self.parties, (size,) * len(observables))
+        states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)
+        shapes = on_devices.eval_shape(*self._arguments(self._measure, 0), states)
+        # For each measure, whether its number is log2 |Z|.
+        self.logarithms = [isinstance(found, InvariantValue) for found in shapes.found]
+
+    def pieces(self, start: int, stop: int) -> Iterator[Piece]:
+        for first in range(start, stop, self._share * self._mesh.size):
+            # A short last piece is computed whole, to reuse the compiled program, and then cut.
+            piece = hosts.gather(self.compute(first))
+            yield jax.tree.map(itemgetter(slice(stop - first)), piece)
+
+    def compute(self, first: int) -> Piece:
+        states = on_devices(*self._arguments(self._draw, first), self._data)
+        kept = list(self._measure.kept)
+        for k, observable in enumerate(self._measure.observables):
+            if observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS:
+                counts = on_devices(
+                    *self._arguments(CountEntangled(self.parties[k]), first), states
+                )
+                most = max(_MIN_KEPT_QUBITS, int(hosts.gather(counts).max()))
+                while -(-kept[k] // 2) >= most:
+                    kept[k] = -(-kept[k] // 2)
+        return on_devices(*self._arguments(self._measure._replace(kept=tuple(kept)), first), states)
+
+    def _arguments(self, task: Any, first: int) -> tuple[Any, ...]:
+        return task, self._mesh, self._share, self._seed, np.uint32(first)
+
+
+def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> int:
+    """Samples per device and piece. Every host must get the same, whatever its cores."""
+    costs = [observable.cost for observable in study.observables.values()]
+    # Costly measures eliminate large matrices, where tables save most of the operations.
+    work = (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * num_qubits**3
+    if study.source.name == "monitored":
+        work += as_count(point["depth"], "depth") * num_qubits * (num_qubits + 64) ** 2
+    factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
+    most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
+    # Equal pieces leave the least to throw away from the last.
+    share = math.ceil(needed / math.ceil(needed / most))
+    return share + -share % _SHARE_STEP if share > _SHARE_STEP else share

@@ -1,0 +1,67 @@
+"""What uniform stabilizer states give exactly, to compare samples with."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from jaxstab.checks import as_count
+from jaxstab.errors import InputError
+from jaxstab.invariants import Invariant, count_components
+from jaxstab.invariants.invariant import check_parties
+from jaxstab.states.randomness import MAX_QUBITS, as_num_qubits
+
+MAX_DESIGN_ORDER = 3
+_BELOW_EVERY_FLOAT = Fraction(1, 2**1100)
+
+
+def entropy_distribution(num_qubits: int, size: int) -> dict[int, float]:
+    """The probability of each entropy of `size` qubits. Those too rare for a float are left out.
+
+    A state is a choice of the stabilizers inside each side, and of a symplectic map between what
+    is left. For sides a and b, counting those gives
+    P(S - 1) / P(S) = (4^S - 1) / (2^(2S - 1) (2^(a - S + 1) - 1) (2^(b - S + 1) - 1)).
+
+    >>> js.ensembles.entropy_distribution(2, 1)
+    {0: 0.6, 1: 0.4}
+    """
+    num_qubits, size = as_num_qubits(num_qubits), as_count(size, "size")
+    if size > num_qubits:
+        raise InputError(f"size is {size}, but there are only {num_qubits} qubits")
+    sides = size, num_qubits - size
+    weights = {(entropy := min(sides)): Fraction(1)}
+    while entropy and weights[entropy] > _BELOW_EVERY_FLOAT:
+        below = 2 ** (2 * entropy - 1) * math.prod(2 ** (side - entropy + 1) - 1 for side in sides)
+        # These digits are far more than a float shows, and keep large sizes quick.
+        ratio = Fraction(((4**entropy - 1) << 1200) // below, 1 << 1200)
+        weights[entropy - 1] = weights[entropy] * ratio
+        entropy -= 1
+    total = sum(weights.values())
+    return {s: chance for s in sorted(weights) if (chance := float(weights[s] / total))}
+
+
+def haar_mean(sizes: Iterable[int], invariant: Invariant) -> Fraction:
+    """The mean of Z, for parties of these sizes and at most three replicas.
+
+    Stabilizer states are a 3-design, so it is that of Haar-random states:
+    Σ_π Π_a d_a^cycles(σ_a π) / (d (d + 1) … (d + n - 1)), with d_a = 2^sizes[a] and d = Π_a d_a.
+
+    >>> js.ensembles.haar_mean([1, 1], js.invariants.renyi(2))
+    Fraction(4, 5)
+    """
+    if not np.iterable(sizes):
+        raise InputError(f"expected a list of each party's size, got {sizes!r}")
+    counts = [as_count(size, "a party's size", maximum=MAX_QUBITS) for size in sizes]
+    check_parties(invariant, len(counts), "sizes")
+    if (replicas := invariant.num_replicas) > MAX_DESIGN_ORDER:
+        raise InputError(
+            f"stabilizer states match Haar means up to {MAX_DESIGN_ORDER} replicas, "
+            f"but {invariant} has {replicas}"
+        )
+    total = 0
+    for other in itertools.permutations(range(replicas)):
+        cycles = [count_components(Invariant([row, other])) for row in invariant.permutations]
+        total += 1 << sum(size * count for size, count in zip(counts, cycles, strict=True))
+    return Fraction(total, math.prod(2 ** sum(counts) + k for k in range(replicas)))

@@ -1,0 +1,117 @@
+"""Streams samples into histograms, a piece at a time, and saves after each."""
+
+import contextlib
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from tqdm import tqdm
+
+from jaxstab.checks import as_count, first_index
+from jaxstab.ensembles import hosts, references, storage
+from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.results import Distribution, Point, Results
+from jaxstab.ensembles.resuming import open_run
+from jaxstab.ensembles.sources import list_points
+from jaxstab.ensembles.study import Study
+from jaxstab.ensembles.tasks import Piece
+from jaxstab.errors import InputError
+from jaxstab.states.partition import Partition
+from jaxstab.states.randomness import MAX_SAMPLES
+from jaxstab.states.state import StabilizerState
+
+
+def run(
+    source: str | Callable[..., StabilizerState],
+    measures: str | Iterable[str] | Mapping[str, Any],
+    *,
+    qubits: int | Iterable[int] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    parties: int | Partition = 3,
+    random_parties: bool = False,
+    samples: int = 10_000,
+    seed: int = 0,
+    out: storage.Folder | None = None,
+    piece: int | None = None,
+    progress: bool = False,
+) -> Results:
+    """Measure `samples` states at every combination of `qubits` and `parameters`.
+
+    `source` is "uniform", "graph", "css", "monitored", or a function that gives one state from
+    `(key, qubits, **parameters)`. `measures` lists names such as "ghz" or "i3@4", or maps labels
+    to names, invariants, and functions of `(state, partition)`. `parties` counts equal blocks, or
+    is a Partition; `random_parties` shuffles it for each sample.
+
+    Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
+    the number of samples taken at once. With `out`, each piece is saved in that folder, and the
+    same call resumes the run or extends it to more `samples`.
+
+    >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
+    >>> round(results.distribution("ghz").mean, 1)
+    0.4
+    """
+    study = Study.check(source, measures, qubits, parameters, parties, random_parties, seed)
+    samples = as_count(samples, "samples", minimum=1, maximum=MAX_SAMPLES)
+    piece = None if piece is None else as_count(piece, "piece", minimum=1)
+    path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
+    hosts.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))
+
+    points = list_points(study.source, study.sweep)
+    programs = [Program(study, point, samples, piece) for point in points]
+    blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
+    results = Results(study.settings(), samples, blank)
+
+    with contextlib.ExitStack() as stack:
+        if path:
+            results = open_run(path, results, programs[len(programs) // 2], stack)
+        count = len(study.observables)
+        groups = [results.distributions[k : k + count] for k in range(0, len(blank), count)]
+        bar = stack.enter_context(_progress_bar(results, groups, progress))
+        for program, group in zip(programs, groups, strict=True):
+            for found in program.pieces(group[0].samples, samples):
+                _record(found, study, group)
+                if path:
+                    hosts.on_first(lambda: storage.write(path, results))
+                bar.update(len(found.hashes))
+    return results
+
+
+def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
+    for found, (numbers, signs) in zip(group, piece.numbers_and_signs(), strict=True):
+        if index := first_index(~np.isfinite(numbers)):
+            raise InputError(
+                f"measure {found.measure!r} is {numbers[index]} for sample "
+                f"{found.samples + index[0]}; return the InvariantValue, to have Z <= 0 counted"
+            )
+        found._add(numbers, signs, study.observables[found.measure].unit)
+
+
+def _blank(study: Study, point: Point, program: Program) -> Iterator[Distribution]:
+    columns = study.observables.items(), program.parties, program.logarithms
+    for (name, observable), parties, logarithm in zip(*columns, strict=True):
+        sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
+        per_bit = observable.unit if logarithm else None
+        found = Distribution(measure=name, point=point, party_sizes=sizes, _per_bit=per_bit)
+        if study.source.name == "uniform":
+            if observable.is_entropy:
+                found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
+            invariant = observable.invariant
+            if invariant and invariant.num_replicas <= references.MAX_DESIGN_ORDER:
+                top, bottom = references.haar_mean(sizes, invariant).as_integer_ratio()
+                found.exact_log2_mean_z = math.log2(top) - math.log2(bottom)
+        yield found
+
+
+def _progress_bar(results: Results, groups: list[list[Distribution]], shown: bool) -> "tqdm[Any]":
+    return tqdm(
+        total=results.samples * len(groups),
+        initial=sum(group[0].samples for group in groups),
+        unit=" states",
+        # A log file gets a line now and then, rather than ten a second.
+        mininterval=0.1 if sys.stderr.isatty() else 10,
+        disable=not shown or jax.process_index() > 0,
+    )

@@ -1,0 +1,73 @@
+"""The checked arguments of a run: all that decides its samples."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxstab.checks import as_count
+from jaxstab.ensembles.observables import Observable, as_observables
+from jaxstab.ensembles.results import Scalar
+from jaxstab.ensembles.sources import Source, as_source, as_sweep
+from jaxstab.errors import InputError
+from jaxstab.invariants.families import MAX_PARTIES
+from jaxstab.states.partition import Partition, check_qubits
+
+
+class Study(NamedTuple):
+    source: Source
+    sweep: dict[str, list[Scalar]]
+    observables: dict[str, Observable]
+    parties: int | Partition
+    random_parties: bool
+    seed: int
+
+    @classmethod
+    def check(
+        cls,
+        source: Any,
+        measures: Any,
+        qubits: Any,
+        parameters: Any,
+        parties: Any,
+        random_parties: Any,
+        seed: Any,
+    ) -> "Study":
+        if not isinstance(parties, Partition):
+            parties = as_count(parties, "parties, unless a Partition,", 1, MAX_PARTIES)
+        elif parties.shape:
+            raise InputError(f"parties must be one Partition, got shape {parties.shape}")
+        source = as_source(source)
+        return cls(
+            source,
+            as_sweep(source, qubits, {} if parameters is None else parameters),
+            as_observables(measures, parties if isinstance(parties, int) else parties.num_parties),
+            parties,
+            bool(random_parties),
+            # JAX would cut a longer seed short, unless it is in 64-bit mode.
+            as_count(seed, "seed", maximum=2**32 - 1),
+        )
+
+    def labels(self, num_qubits: int, num_parties: int) -> tuple[int, ...]:
+        """The given partition if it has so many parties, or else blocks as equal as possible."""
+        if isinstance(self.parties, Partition):
+            check_qubits(self.parties, num_qubits)
+            if self.parties.num_parties == num_parties:
+                return tuple(np.asarray(self.parties.labels).tolist())
+        size, extra = divmod(num_qubits, num_parties)
+        parties = np.arange(num_parties)
+        return tuple(np.repeat(parties, size + (parties < extra)).tolist())
+
+    def settings(self) -> dict[str, Any]:
+        """The study in JSON's types."""
+        parties = self.parties
+        return {
+            "source": self.source.name,
+            "sweep": self.sweep,
+            "measures": {
+                name: observable.quantity for name, observable in self.observables.items()
+            },
+            "parties": parties if isinstance(parties, int) else parties.num_parties,
+            "labels": None if isinstance(parties, int) else np.asarray(parties.labels).tolist(),
+            "random_parties": self.random_parties,
+            "seed": self.seed,
+        }

@@ -1,0 +1,104 @@
+"""What each device does with its share of a piece: draw states, and measure them.
+
+Tasks are static arguments of one jitted function. So all points of one size share the compiled
+measures, and a second run compiles nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+
+from jaxstab.checks import AnyArray
+from jaxstab.engines.result import InvariantValue
+from jaxstab.ensembles.observables import Observable
+from jaxstab.ensembles.results import Point
+from jaxstab.states.entangled import count_entangled_qubits, keep_qubits
+from jaxstab.states.partition import Partition
+from jaxstab.states.random_families import numbered_shuffles
+from jaxstab.states.state import StabilizerState
+
+AXIS = "samples"
+
+
+class Piece(NamedTuple):
+    """For each sample: a hash of its state, and what each measure gave."""
+
+    hashes: AnyArray
+    found: list[Any]
+
+    def numbers_and_signs(self) -> Iterator[tuple[AnyArray, AnyArray]]:
+        for found in self.found:
+            if isinstance(found, InvariantValue):
+                yield found.log2, found.sign
+            else:
+                yield found if isinstance(found, tuple) else (found, np.ones(len(found), int))
+
+
+class Draw(NamedTuple):
+    draw: Callable[..., StabilizerState]
+    static: tuple[tuple[str, Any], ...]
+
+    def __call__(self, key: Array, numbers: Array, data: Point) -> StabilizerState:
+        parameters = dict(self.static) | data
+        return self.draw(key, parameters.pop("qubits", None), numbers, **parameters)
+
+
+class Parties(NamedTuple):
+    labels: tuple[int, ...]
+    num_parties: int
+    shuffled: bool
+
+    def partitions(self, key: Array, numbers: Array) -> Partition:
+        partition = Partition.from_labels(self.labels, self.num_parties)
+        return numbered_shuffles(key, partition, numbers) if self.shuffled else partition
+
+
+class CountEntangled(NamedTuple):
+    parties: Parties
+
+    def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Array:
+        return count_entangled_qubits(states, self.parties.partitions(key, numbers))
+
+
+class Measure(NamedTuple):
+    """Each measure has its parties, and the number of qubits to reduce the states to."""
+
+    observables: tuple[Observable, ...]
+    parties: tuple[Parties, ...]
+    kept: tuple[int, ...]
+
+    def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Piece:
+        found = [
+            observable.measure(*keep_qubits(states, parties.partitions(key, numbers), kept))
+            for observable, parties, kept in zip(*self, strict=True)
+        ]
+        words = jnp.concatenate([part.reshape(len(states), -1) for part in states._generators], -1)
+        weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
+        return Piece((words * weights).sum(-1, jnp.uint32), found)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def on_devices(
+    task: Draw | CountEntangled | Measure,
+    mesh: Mesh,
+    share: int,
+    seed: Array,
+    start: Array,
+    argument: Any,
+) -> Any:
+    def own_share(seed: Array, start: Array, argument: Any) -> Any:
+        first = start + share * lax.axis_index(AXIS).astype(jnp.uint32)
+        key = jax.random.key(seed, impl="threefry2x32")
+        return task(key, first + jnp.arange(share, dtype=jnp.uint32), argument)
+
+    whole, split = PartitionSpec(), PartitionSpec(AXIS)
+    specs = whole, whole, whole if isinstance(task, Draw) else split
+    # The check on what varies between devices would refuse many a user's own `scan`.
+    sharded = jax.shard_map(own_share, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
+    return sharded(seed, start, argument)

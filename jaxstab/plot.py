@@ -1,0 +1,165 @@
+"""Pictures of an ensemble's results. Importing this needs the `plot` extra.
+
+Each function draws on `axes`, or on those of a new pyplot figure, and returns them.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+try:
+    from matplotlib import colormaps
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+except ImportError as error:
+    raise ImportError('plots need matplotlib: pip install ".[plot]" in the clone') from error
+
+from jaxstab import ensembles
+from jaxstab.checks import require_type
+from jaxstab.ensembles import Distribution, Results
+from jaxstab.ensembles.curves import Curve, list_curves, transition
+from jaxstab.ensembles.results import describe_point
+
+__all__ = ["crossings", "distribution", "overview", "sweep"]
+
+_MARKERS = "os^dv<>p"
+_MAX_LEGEND = 10
+
+
+def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
+    """The share of samples at each value, and over it the exact distribution if that is known.
+
+    >>> from jaxstab import plot
+    >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
+    >>> plot.distribution(results.distribution("entropy")).get_xlabel()
+    'entropy'
+    """
+    require_type(found, Distribution, "the distribution")
+    axes, size = _or_new(axes), max(1, found.samples)
+    values = np.array(list(found.counts), float)
+    shares = np.array(list(found.counts.values())) / size
+    width = 0.8 * (np.diff(values).min() if len(values) > 1 else 1)
+    errors = np.sqrt(shares * (1 - shares) / size)
+    axes.bar(values, shares, width, yerr=errors, color="#7fb0d3", label=f"{found.samples} samples")
+    if found.exact_probabilities:
+        seen = {s: chance for s, chance in found.exact_probabilities.items() if chance > 0.1 / size}
+        axes.plot(list(seen), list(seen.values()), "D", color="#c1432e", label="exact", zorder=3)
+    # Rare values would not show on a linear scale.
+    if shares.min(initial=1) < 0.01:
+        axes.set(yscale="log", ylim=(min(shares.min(), 10 / size) / 20, 5))
+    if (values % 1 == 0).all():
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel=_literal(found.measure), ylabel="share of samples")
+    axes.legend(frameon=False, title=_left_out([found]))
+    return axes
+
+
+def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = None) -> Axes:
+    """Means and standard errors against `parameter`, with a curve for each value of the others."""
+    curves, axes = list_curves(results, measure, parameter), _or_new(axes)
+    _draw_curves(curves, axes)
+    exact = [(d.point[parameter], d.exact_mean) for c in curves for d in c.distributions]
+    if known := [pair for pair in exact if pair[1] is not None]:
+        axes.plot(*zip(*known, strict=True), "x", color="#c1432e", label="exact", zorder=3)
+    if curves[0].values.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel=parameter, ylabel=f"mean {_literal(measure)}")
+    note = _left_out([found for curve in curves for found in curve.distributions])
+    if note or axes.get_legend_handles_labels()[0]:
+        axes.legend(*axes.get_legend_handles_labels(), frameon=False, title=note, fontsize="small")
+    return axes
+
+
+def crossings(
+    results: Results, measure: str, parameter: str = "p", axes: Axes | None = None
+) -> Axes:
+    """A sweep, close up on where the curves of successive sizes cross, with the last marked."""
+    found = ensembles.crossings(results, measure, parameter)
+    axes = sweep(results, measure, parameter, axes)
+    if not found:
+        axes.set_title("no clear crossing", fontsize="medium")
+        return axes
+    (small, large), value, error, _ = max(found, key=lambda crossing: crossing.qubits)
+    axes.axvspan(value - error, value + error, color="0.85", zorder=0)
+    axes.axvline(value, color="0.4", linewidth=0.8)
+    decimals = max(0, 1 - math.floor(math.log10(error))) if error else 4
+    estimate = f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    axes.set_title(f"{small} and {large} qubits: {parameter} = {estimate}", fontsize="medium")
+
+    curves = list_curves(results, measure, parameter)
+    after = int(np.searchsorted(curves[0].values, value))
+    near = slice(max(0, after - 3), after + 3)
+    bars = [c.means[near] + side * c.errors[near] for c in curves for side in (-1, 1)]
+    axes.set(xlim=_span(curves[0].values[near]), ylim=_span(bars))
+    return axes
+
+
+def overview(results: Results) -> Figure:
+    """A panel for each measure, as `jaxstab report --plot` draws. Save it with `savefig`.
+
+    One point gives distributions, and a sweep gives means against its longest parameter.
+    """
+    require_type(results, Results, "results")
+    swept, values = results._swept(), results.settings["sweep"]
+    # Sizes make the curves, if anything else can be the axis.
+    along = max(swept, key=lambda name: (name != "qubits", len(values[name])), default=None)
+    panels: list[tuple[Any, ...]] = []
+    for measure in results.settings["measures"]:
+        if along is None:
+            panels.append((distribution, results.distribution(measure)))
+            continue
+        panels.append((sweep, results, measure, along))
+        if transition(results, measure):
+            panels.append((crossings, results, measure, "p"))
+
+    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(max(6, 4.4 * columns), 3.3 * rows + 0.4), layout="constrained")
+    for place, (draw, *arguments) in enumerate(panels, 1):
+        draw(*arguments, axes=figure.add_subplot(rows, columns, place))
+    unfinished = any(found.samples < results.samples for found in results.distributions)
+    figure.suptitle(_literal(results._describe()) + ", unfinished" * unfinished)
+    return figure
+
+
+def _draw_curves(curves: list[Curve], axes: Axes) -> None:
+    colours = colormaps["viridis"](np.linspace(0.85, 0, len(curves)) if curves[1:] else [0.3])
+    for k, (curve, colour) in enumerate(zip(curves, colours, strict=True)):
+        labelled = k % math.ceil(len(curves) / _MAX_LEGEND) == 0
+        axes.errorbar(
+            curve.values,
+            curve.means,
+            curve.errors,
+            color=colour,
+            marker=_MARKERS[k % len(_MARKERS)],
+            markersize=3.5,
+            linewidth=1,
+            capsize=2,
+            label=_literal(describe_point(curve.fixed)) if labelled and curve.fixed else None,
+        )
+
+
+def _span(values: Any) -> tuple[float, float]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    return low - (high - low) / 20, high + (high - low) / 20
+
+
+def _left_out(group: list[Distribution]) -> str | None:
+    zero, negative = sum(d.zero for d in group), sum(d.negative for d in group)
+    return f"not shown: {zero} with Z = 0, {negative} with Z < 0" if zero or negative else None
+
+
+def _literal(text: str) -> str:
+    """Matplotlib would read what stands between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _or_new(axes: Axes | None) -> Axes:
+    if axes is not None:
+        return axes
+    # Importing pyplot picks a back end, which a script that brings its own axes does not need.
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]

@@ -1,0 +1,35 @@
+"""Results with values that a test chooses."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from jaxstab.ensembles import Distribution, Results
+
+
+def distribution(numbers, signs=None, unit=Fraction(1), point=None):
+    """The values `unit` × log2 Z, or without `signs` those of a measure that has no Z."""
+    per_bit = None if signs is None else unit
+    found = Distribution(measure="m", point=point or {}, party_sizes=[1], _per_bit=per_bit)
+    found._add(numbers, np.ones(len(numbers)) if signs is None else signs, unit)
+    return found
+
+
+def results(distributions, quantity="made up"):
+    sweep = {
+        name: sorted({d.point[name] for d in distributions}) for name in distributions[0].point
+    }
+    settings = {"source": "function", "seed": 0, "random_parties": False, "sweep": sweep}
+    samples = max(found.samples for found in distributions)
+    return Results(settings | {"measures": {"m": quantity}}, samples, distributions)
+
+
+def transition(rng, critical, sizes=(16, 32, 64)):
+    """Noisy curves that all pass through `critical`, and merge again at large p."""
+
+    def at(size, p):
+        mean = np.exp(-(p - critical) * size)
+        return distribution(-rng.poisson(mean, 2000), point={"qubits": size, "p": p})
+
+    grid = np.linspace(0.1, 0.5, 41).tolist()
+    return results([at(size, p) for size in sizes for p in grid], "I3 of made-up states")

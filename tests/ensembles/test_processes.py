@@ -1,0 +1,94 @@
+"""However a run is spread out or interrupted, it saves the same bytes."""
+
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import jaxstab as js
+from jaxstab.cli import main
+
+STUDY = "ensemble --source monitored --qubits 6 --p 0.1,0.2 --measure entropy --random-parties"
+STUDY += " --samples 101"
+
+
+@pytest.fixture
+def check_plain(tmp_path, capsys):
+    assert main([*STUDY.split(), "--out", str(tmp_path / "plain")]) == 0
+    table = capsys.readouterr().out
+
+    def check(printed):
+        plain, found = (tmp_path / name / "run.npz" for name in ("plain", "run"))
+        assert found.read_bytes() == plain.read_bytes()
+        assert printed == table
+
+    return check
+
+
+@pytest.fixture
+def start(python, tmp_path):
+    def run(options, **variables):
+        line = [*STUDY.split(), "--out", tmp_path / "run", *options.split()]
+        return python("-m", "tests.ensembles.launcher", *line, JAX_PLATFORMS="cpu", **variables)
+
+    return run
+
+
+@pytest.fixture
+def start_two(start):
+    def run(*options):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            address = f"127.0.0.1:{probe.getsockname()[1]}"
+
+        def process(number):
+            line = f"{options[number]} --coordinator {address} --processes 2 --process-id {number}"
+            return start(line, JAX_COORDINATOR_BIND_ADDRESS=address, no_proxy="127.0.0.1")
+
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(process, range(2)))
+
+    return run
+
+
+def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys):
+    assert start("--piece 40", KILL_AT_SAVE="6").returncode == -signal.SIGKILL
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions] == [101, 40]
+    assert main([*STUDY.split(), "--out", str(tmp_path / "run")]) == 0
+    check_plain(capsys.readouterr().out)
+
+
+def test_two_devices(start, check_plain):
+    check_plain(start("--piece 30", JAX_NUM_CPU_DEVICES="2").stdout)
+
+
+def test_two_processes_extend_a_run(start_two, check_plain, tmp_path):
+    assert main([*STUDY.split(), "--samples", "40", "--out", str(tmp_path / "run")]) == 0
+    first, second = start_two("--piece 30", "--piece 30")
+    assert (first.returncode, second.returncode, second.stdout) == (0, 0, ""), first.stderr
+    check_plain(first.stdout)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["", "--seed 1"], "process 1 was given other arguments"), (["", ""], "a file is in the way")],
+)
+def test_a_refusal_reaches_both_processes(start_two, tmp_path, options, message):
+    (tmp_path / "run").write_text("mine")
+    for process in start_two(*options):
+        assert (process.returncode, message in process.stderr) == (2, True), process.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_does_not_grow_with_the_samples(python):
+    program = """
+import jaxstab as js
+for samples in (8 * 4096, 80 * 4096):
+    js.ensembles.run("uniform", "ghz", qubits=48, samples=samples)
+    print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+"""
+    run = python("-c", program, JAX_PLATFORMS="cpu", JAX_DISABLE_MOST_OPTIMIZATIONS="0")
+    few, many = (int(kibibytes) >> 10 for kibibytes in run.stdout.split())
+    # Keeping the states would take 240 MiB.
+    assert many < min(few + 60, 1024)
