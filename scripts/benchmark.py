@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 from speed import processes, races
 
-PARTS = ("rank", "evaluate", "growth", "cores", "latency")
+PARTS = ("rank", "evaluate", "circuits", "growth", "cores", "latency")
 
 
 def processor_name() -> str:
@@ -48,6 +48,8 @@ def main() -> None:
         races.rank(options.seed, options.rounds, options.plot)
     if "evaluate" in parts:
         races.evaluate(options.seed, options.rounds)
+    if "circuits" in parts:
+        races.circuits(options.seed, options.rounds)
     if "growth" in parts:
         processes.growth(options.seed)
     if "cores" in parts and len(cores) > 1 and jax.default_backend() == "cpu":

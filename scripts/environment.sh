@@ -8,6 +8,10 @@ fail() {
   exit 1
 }
 
+has_gpu() {
+  nvidia-smi >/dev/null 2>&1
+}
+
 find_python() {
   for candidate in ${PYTHON:-python3 python python3.14 python3.13 python3.12 python3.11}; do
     if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then

@@ -16,13 +16,15 @@ from matplotlib.figure import Figure
 import jaxstab as js
 from jaxstab.gf2 import native
 from jaxstab.gf2.selection import select_kernels
-from speed import jobs, m4ri, postselection
+from speed import jobs, m4ri, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 
 RANK_SIZES = [64 << k for k in range(7)]
 BATCH_BITS = 64 << 20
 # Slow contenders stop early, once they have had this long.
 SECONDS_PER_PHASE = 20
+
+Peer = m4ri.M4RI | stim_circuits.Trajectories
 
 
 class Race(NamedTuple):
@@ -36,7 +38,7 @@ class Race(NamedTuple):
 
     def cells(self) -> list[str]:
         figures = [
-            duration(seconds) + (f", {self.ratio(name):.3g}x" if m4ri.LIBRARY else "")
+            duration(seconds) + (f", {self.ratio(name):.3g}x" if self.peer_seconds > 0 else "")
             for name, seconds in self.seconds.items()
         ]
         compiles = " / ".join(f"{seconds:.1f}" for seconds in self.compile_seconds.values())
@@ -59,12 +61,12 @@ def phases() -> list[list[str]]:
     return [phase for phase in (list(filter(use_kernels, sets)), ["portable"]) if phase]
 
 
-def print_race_head(first: str, *last: str) -> None:
+def print_race_head(first: str, *last: str, peer: str = "M4RI") -> None:
     names = [name for phase in phases() for name in phase]
-    print_head(first, "M4RI", *names, "Compile, s", *last)
+    print_head(first, peer, *names, "Compile, s", *last)
 
 
-def race(job: jobs.Job, peer: m4ri.M4RI | None, rounds: int, peer_rounds: float = math.inf) -> Race:
+def race(job: jobs.Job, peer: Peer | None, rounds: int, peer_rounds: float = math.inf) -> Race:
     seconds, compiles, answers = {}, {}, []
     for phase in phases():
         use_kernels(phase[0])
@@ -81,7 +83,7 @@ def race(job: jobs.Job, peer: m4ri.M4RI | None, rounds: int, peer_rounds: float 
                 seconds[name] = min(seconds.get(name, math.inf), elapsed / job.count)
                 answers.append(jax.tree.leaves(answer))
         compiles[phase[0]] = max(0, first - job.count * seconds[phase[0]])
-    if not all(np.array_equal(other, answers[0]) for other in answers):
+    if not all(all(map(np.array_equal, other, answers[0])) for other in answers):
         raise SystemExit("the kernels disagree with each other")
     del os.environ["JAXSTAB_KERNELS"]
     return Race(seconds, compiles, peer.best_seconds if peer else math.nan, answer)
@@ -120,6 +122,22 @@ def evaluate(seed: int, rounds: int) -> None:
     if result.answer != -7 / 48:
         raise SystemExit(f"the toric code gives {result.answer}, and not -7/48")
     print_row("Toric code, 32768²", *result.cells(), "")
+
+
+def circuits(seed: int, rounds: int) -> None:
+    print_race_head("Monitored circuit, p = 0.16", peer="Stim")
+    for qubits, count in [(32, 2048), (128, 128)]:
+        shape, count = (qubits, 4 * qubits, 0.16), jobs.batch_for_device(count)
+        job = jobs.Job(count, js.circuits.monitored, (jax.random.key(seed), *shape, count))
+        result = race(job, peer := stim_circuits.Trajectories(seed, *shape), rounds)
+        # The two draw different circuits, so only their statistics can agree.
+        ours, stims = (
+            np.asarray(js.entropy(states, range(qubits // 2)))
+            for states in (result.answer, js.StabilizerState.from_paulis(peer.final_states))
+        )
+        if abs(ours.mean() - stims.mean()) > 4 * ours.std() * math.sqrt(1 / count + 1 / len(stims)):
+            raise SystemExit(f"mean entropy {ours.mean()}, but {stims.mean()} in Stim")
+        print_row(f"{qubits} qubits, {4 * qubits} layers", *result.cells())
 
 
 def time_stim(job: jobs.Job, found: js.InvariantValue, count: int) -> float:
