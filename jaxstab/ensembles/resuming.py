@@ -2,10 +2,10 @@
 
 import contextlib
 import hashlib
+import itertools
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxstab.ensembles import hosts, storage
@@ -27,9 +27,7 @@ def open_run(path: Path, blank: Results, program: Program, stack: contextlib.Exi
     results = blank if content is None else storage.decode(content, path)
     _require_same_run(results, blank, path.parent)
 
-    pieces = program.pieces(0, _FINGERPRINT_SAMPLES)
-    first = jax.tree.map(lambda *arrays: np.concatenate(arrays).astype("<f8"), *pieces)
-    fingerprint = hashlib.sha256(np.stack(jax.tree.leaves(first)).tobytes()).hexdigest()
+    fingerprint = _fingerprint(program)
     if content is not None and fingerprint != results._fingerprint:
         raise InputError(
             f"the run in {path.parent} has these settings but other samples, so a function, or "
@@ -39,6 +37,15 @@ def open_run(path: Path, blank: Results, program: Program, stack: contextlib.Exi
         results.samples, results._fingerprint = blank.samples, fingerprint
         hosts.on_first(lambda: storage.write(path, results))
     return results
+
+
+def _fingerprint(program: Program) -> str:
+    """Part of the saved format: any change here would stop old runs from resuming."""
+    tables = [
+        np.column_stack([piece.hashes, *itertools.chain(*piece.numbers_and_signs())])
+        for piece in program.pieces(0, _FINGERPRINT_SAMPLES)
+    ]
+    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()
 
 
 def _require_same_run(saved: Results, wanted: Results, folder: Path) -> None:
