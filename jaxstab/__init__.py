@@ -8,8 +8,10 @@ from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
-from jaxstab.errors import InputError, LimitError
+from jaxstab.errors import InputError, InputWarning, LimitError
 from jaxstab.invariants import Invariant
+from jaxstab.io.css_files import load_css
+from jaxstab.io.files import load, save
 from jaxstab.measures.entropy import (
     entropy,
     log_negativity,
@@ -37,6 +39,7 @@ __version__ = "0.1.0"
 __all__ = [
     "GHZDecomposition",
     "InputError",
+    "InputWarning",
     "Invariant",
     "InvariantValue",
     "LimitError",
@@ -57,6 +60,8 @@ __all__ = [
     "graphs",
     "invariants",
     "k_factors",
+    "load",
+    "load_css",
     "log_negativity",
     "models",
     "multi_entropy",
@@ -67,6 +72,7 @@ __all__ = [
     "random_graph_states",
     "random_partitions",
     "random_states",
+    "save",
     "stack",
     "subgroup_ranks",
     "tripartite_information",

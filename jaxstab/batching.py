@@ -59,6 +59,20 @@ class Batch(ABC):
     def __iter__(self) -> Iterator[Self]:
         return (self[i] for i in range(len(self)))
 
+    def __repr__(self) -> str:
+        """For results, which are dataclasses of arrays."""
+        cells = (
+            [f"shape={self.shape}"]
+            if hasattr(next(iter(vars(self).values())), "shape") and self.shape
+            else []
+        )
+        for name, value in vars(self).items():
+            if isinstance(value, jax.Array | np.ndarray | np.generic) and not is_traced(value):
+                text = np.array2string(np.asarray(value), separator=", ", threshold=8, edgeitems=2)
+                value = " ".join(text.split()).replace("[ ", "[")
+            cells.append(f"{name}={value}")
+        return f"{type(self).__name__}({', '.join(cells)})"
+
     def __bool__(self) -> bool:
         return self.shape[:1] != (0,)
 

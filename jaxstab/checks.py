@@ -16,6 +16,11 @@ AnyArray = jax.Array | NDArray[Any]
 Shape = tuple[int, ...]
 
 MAX_DENSE_BYTES = 4 << 30
+MAX_QUBITS = 1 << 16
+MAX_STATE_BYTES = 64 << 30
+# Bits that take a byte each, until they are packed.
+MAX_UNPACKED_BITS = 1 << 30
+FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
 
 
 def is_traced(tree: Any) -> bool:
@@ -47,6 +52,10 @@ def in_batch(index: Shape) -> str:
     return f" (batch entry {list(index)})" if index else ""
 
 
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
 def describe_count(count: int) -> str:
     """A count that stays readable, however large."""
     return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
@@ -56,6 +65,9 @@ def as_array(value: Any, name: str) -> AnyArray:
     """A NumPy array where the values are known, so that checks see them at full width."""
     if isinstance(value, jax.core.Tracer):
         return value
+    if hasattr(value, "toarray"):
+        check_bit_matrix(value.shape, name)
+        value = value.toarray()
     try:
         array = np.asarray(value)
     except jax.errors.TracerArrayConversionError:
@@ -90,8 +102,10 @@ def as_integers(value: Any, name: str) -> AnyArray:
     return array
 
 
-def as_count(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
-    """A Python integer within bounds."""
+def as_count(
+    value: Any, name: str, minimum: int = 0, maximum: int | None = None, advice: str = ""
+) -> int:
+    """A Python integer within bounds. `advice` is the way out, for one that is too large."""
     if is_traced(value):
         raise InputError(f"{name} fixes a shape, so it cannot be traced; make it static")
     try:
@@ -101,7 +115,8 @@ def as_count(value: Any, name: str, minimum: int = 0, maximum: int | None = None
     if count < minimum:
         raise InputError(f"{name} must be at least {minimum}, got {count}")
     if maximum is not None and count > maximum:
-        raise LimitError(f"{name} is {describe_count(count)}, above the limit of {maximum:,}")
+        excess = f"{name} is {describe_count(count)}, above the limit of {maximum:,}"
+        raise LimitError(f"{excess}; {advice}" if advice else excess)
     return count
 
 
@@ -141,6 +156,26 @@ def broadcast_batches(**shapes: Shape) -> Shape:
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise InputError(f"batch shapes do not broadcast: {listed}") from None
+
+
+def flat_rows(shape: Shape, batch_index: Shape, *rows: int) -> list[int]:
+    """Rows of one entry in a batch of `shape`, (..., rows), counted through the whole batch."""
+    return [int(np.ravel_multi_index((*batch_index, row), shape)) for row in rows]
+
+
+def check_bit_matrix(shape: Shape, name: str) -> None:
+    """For a compact description, such as a sparse matrix, before it is written out."""
+    size = math.prod(max(1, length) for length in shape)
+    task = f"writing out {name}, of shape {shape},"
+    check_memory(size, task, "take fewer states at once, or fewer qubits", MAX_UNPACKED_BITS)
+
+
+def check_states(num_qubits: int, shape: Shape = ()) -> None:
+    """Before states are made from something smaller than themselves."""
+    as_count(num_qubits, "the number of qubits", maximum=MAX_QUBITS, advice=FEWER_QUBITS)
+    needed = math.prod(max(1, n) for n in shape) * num_qubits * (1 + 8 * -(-num_qubits // 32))
+    task = f"a batch of shape {shape}, of states of {num_qubits:,} qubits,"
+    check_memory(needed, task, "take fewer at once, as ensembles.run does", MAX_STATE_BYTES)
 
 
 def check_memory(needed: int, task: str, advice: str, limit: int = MAX_DENSE_BYTES) -> None:

@@ -1,4 +1,5 @@
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import jax
 import numpy as np
 import pytest
 
+from jaxstab.cli import main
 from tests.kernel_choice import SETTINGS, using_kernels
 
 hypothesis.settings.register_profile(
@@ -62,6 +64,30 @@ def _release_programs():
     # A process may map only so many compiled programs.
     yield
     jax.clear_caches()
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `jaxstab LINE` in this process, checks its exit status, and returns its output."""
+
+    def run(line, status=0):
+        found, output = main(shlex.split(line)), capsys.readouterr()
+        assert found == status, output.err
+        return output
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Moves to an empty folder, and writes files there."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, content):
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    return write
 
 
 @pytest.fixture

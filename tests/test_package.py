@@ -8,6 +8,8 @@ PACKAGE = Path(js.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
     "errors",
+    "extras",
+    "atomic",
     "checks",
     "exact",
     "batching",
@@ -18,7 +20,7 @@ LAYERS = [
     "engines",
     "dense",
 ]
-LAYERS += ["graphs", "models", "measures", "ensembles", "__init__", "plot", "cli", "__main__"]
+LAYERS += ["graphs", "models", "measures", "ensembles", "io", "__init__", "plot", "cli", "__main__"]
 
 
 def imported_layers(path):

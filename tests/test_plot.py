@@ -1,8 +1,10 @@
 import io
 
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 
+import jaxstab as js
 from jaxstab import plot
 from tests.ensembles import made_up
 
@@ -45,3 +47,30 @@ def test_an_unfinished_run_can_be_drawn():
         figure = plot.overview(results)
         figure.savefig(io.BytesIO())
         assert figure.get_suptitle().endswith("unfinished")
+
+
+def test_an_invariants_edges_join_each_ket_to_its_bra():
+    permutations = [[1, 2, 0, 3], [1, 0, 3, 2], [0, 1, 2, 3]]
+    *edges, kets, bras = plot.invariant(js.Invariant(permutations), Figure().subplots()).collections
+    for row, lines in zip(permutations, edges, strict=True):
+        found = sorted(curve[[0, -1]].round(9).tolist() for curve in lines.get_segments())
+        ends = np.stack([kets.get_offsets(), bras.get_offsets()[row]], 1)
+        assert found == sorted(ends.round(9).tolist())
+
+
+def test_a_graph_state_shows_which_edges_cross_parties():
+    state = js.StabilizerState.from_paulis(["XZII", "ZXZI", "IZXI", "IIIX"])
+    axes = plot.graph_state(state, js.Partition([[0, 1], [], [2, 3]]), Figure().subplots())
+    (inside,), (across,) = (lines.get_segments() for lines in axes.collections[:2])
+    first, empty, last = (dots.get_offsets().tolist() for dots in axes.collections[2:])
+    assert (inside.tolist(), across.tolist(), empty) == (first, [first[1], last[0]], [])
+
+
+def test_a_lattice_shows_each_party_at_its_coordinates():
+    grid = js.models.cluster((2, 2))
+    axes = plot.lattice(grid, js.Partition([[0, 1, 2], [3]]), Figure().subplots())
+    assert axes.collections[1].get_offsets().tolist() == [[1, 1]]
+    with pytest.raises(js.InputError, match="index the batch"):
+        plot.lattice(grid, js.Partition.from_labels([[0, 0, 1, 1]]))
+    with pytest.raises(js.LimitError, match="replicas to draw is 348,364,800"):
+        plot.invariant(js.invariants.coxeter("E8"))

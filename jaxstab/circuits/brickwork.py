@@ -69,7 +69,9 @@ def monitored(
     >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
     StabilizerState(num_qubits=16, shape=(100, 2))
     """
-    return numbered_circuits(key, num_qubits, sample_numbers(shape, p), p, depth, periodic)
+    return numbered_circuits(
+        key, num_qubits, sample_numbers(num_qubits, shape, p), p, depth, periodic
+    )
 
 
 def numbered_circuits(
@@ -107,7 +109,9 @@ def monitored_history(
     if not callable(measure):
         raise InputError(f"measure must be a function of the states, got {measure!r}")
     p = as_probability(p)
-    columns, keys = _start(as_key(key), sample_numbers(shape, p), p, geometry.num_qubits)
+    columns, keys = _start(
+        as_key(key), sample_numbers(num_qubits, shape, p), p, geometry.num_qubits
+    )
 
     def step(columns: Array, time: Any) -> tuple[Array, T]:
         columns = _advance(columns, keys, p, time, every, geometry)

@@ -82,7 +82,12 @@ def as_tableaux(gate: Any) -> AnyArray:
         raise InputError(
             f"a gate must be a name, or a tableau of shape (..., 2k, 2k + 1), got {tableaux.shape}"
         )
-    size = as_count(side // 2, "the number of qubits in a gate", maximum=MAX_GATE_QUBITS)
+    size = as_count(
+        side // 2,
+        "the number of qubits in a gate",
+        maximum=MAX_GATE_QUBITS,
+        advice="apply it as smaller gates",
+    )
     if not is_traced(tableaux) and (index := first_index(_broken_relations(tableaux[..., :-1]))):
         first, second = (f"{'XZ'[row // size]}{row % size}" for row in index[-2:])
         relation = "anticommute" if index[-1] - index[-2] == size else "commute"

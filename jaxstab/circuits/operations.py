@@ -21,6 +21,7 @@ from jaxstab.checks import (
     as_integers,
     broadcast_batches,
     check_qubit_lists,
+    check_states,
     first_index,
     in_batch,
     is_traced,
@@ -52,7 +53,9 @@ def zeros(num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
     >>> js.circuits.zeros(2).to_paulis()
     ['+ZI', '+IZ']
     """
-    return _zeros(as_num_qubits(num_qubits), as_shape(shape))
+    size, shape = as_num_qubits(num_qubits), as_shape(shape)
+    check_states(size, shape)
+    return _zeros(size, shape)
 
 
 def apply(

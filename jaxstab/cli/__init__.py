@@ -1,16 +1,19 @@
 """The `jaxstab` command."""
 
 import argparse
+import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli import ensemble, info, report
+from jaxstab.cli import ensemble, evaluate, info, report
 from jaxstab.cli.cache import keep_compiled_programs
-from jaxstab.errors import InputError, describe_failure
+from jaxstab.cli.messages import tell
+from jaxstab.errors import InputError, InputWarning, MissingExtraError, describe_failure
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,9 +30,12 @@ def launch() -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Any failure that is the user's to fix is one line on standard error."""
     try:
-        options = _build_parser().parse_args(arguments)
-        options.run(options)
-    except InputError as error:
+        options = _build_parser().parse_args(_with_signs_kept(arguments))
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: tell("note", str(message))
+            options.run(options)
+    except (InputError, MissingExtraError) as error:
         return _fail(str(error), status=2)
     except (MemoryError, jax.errors.JaxRuntimeError) as error:
         return _fail(str(error) or "out of memory", status=1)
@@ -42,17 +48,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _with_signs_kept(arguments: Sequence[str] | None) -> list[str]:
+    """A leading space stops argparse from taking a string such as -ZZ for an option."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    start = words.index("--paulis") if "--paulis" in words else len(words)
+    return words[:start] + [re.sub("^(?=-[IXYZixyz_])", " ", word) for word in words[start:]]
+
+
 def _build_parser() -> argparse.ArgumentParser:
     # No abbreviations: a later option could make one ambiguous, and break a script.
     parser = _Parser(
         prog="jaxstab",
         description="Exact multi-invariants of stabilizer states.",
-        epilog=f"example: {ensemble.EXAMPLE}",
+        epilog="example: jaxstab evaluate --paulis XXX,ZZI,IZZ --measure ghz",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"jaxstab {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in (("ensemble", ensemble), ("report", report), ("info", info)):
+    for name, module in (
+        ("evaluate", evaluate),
+        ("ensemble", ensemble),
+        ("report", report),
+        ("info", info),
+    ):
         command = commands.add_parser(
             name,
             help=module.SUMMARY,
@@ -70,5 +88,5 @@ def _build_parser() -> argparse.ArgumentParser:
 
 
 def _fail(message: str, status: int) -> int:
-    print("jaxstab: error:", " ".join(message.split()), file=sys.stderr)
+    tell("error", message)
     return status

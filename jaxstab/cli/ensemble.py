@@ -6,11 +6,14 @@ import jax
 
 from jaxstab import ensembles
 from jaxstab.cli import cluster, report, values
-from jaxstab.ensembles import hosts, observables, sources
+from jaxstab.ensembles import hosts, sources
+from jaxstab.measures import named
 from jaxstab.states.partition import Partition
 
 SUMMARY = "statistics of entanglement measures over random stabilizer states and circuits"
-EXAMPLE = "jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3"
+EXAMPLE = """jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3
+  jaxstab ensemble --source monitored --qubits 16,32 --p 0.1:0.22:0.02 --measure i3@4 \\
+    --samples 1000 --out sweep --plot sweep.png"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +42,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME",
-        help=f"{', '.join(observables.NAMES)}; repeat it to measure the same states several ways, "
+        help=f"{', '.join(named.NAMES)}; repeat it to measure the same states several ways, "
         "and add @Q, as in i3@4, for a number of parties of its own",
     )
     measures.add_argument(

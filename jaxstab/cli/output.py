@@ -3,13 +3,22 @@
 import csv
 import io
 import os
+import re
 import sys
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from jaxstab.cli.messages import printable
+
+_NOT_TEXT = re.compile(
+    r"(?i) *([-+=@']|[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+|[-/: ][-/: 0-9]*|%)? *$|(true|false)$)"
+)
 
 
 def show(text: str) -> None:
     try:
-        print(text, flush=True)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except OSError as error:
         # Python would try the same output again at exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -18,12 +27,25 @@ def show(text: str) -> None:
 
 def as_csv(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_keep_text, row) for row in rows)
     return text.getvalue().removesuffix("\n")
+
+
+def _keep_text(cell: object) -> object:
+    """An apostrophe stops a spreadsheet from taking text for a formula, a number or a date."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return "'" + text if _NOT_TEXT.match(text) else text
+
+
+def plain_number(value: Fraction) -> int | float:
+    return int(value) if value.denominator == 1 else float(value)
 
 
 def as_table(rows: Sequence[Sequence[str]], alignments: str) -> str:
     """Columns aligned left or right, by one "<" or ">" each."""
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "  ".join(
         f"{{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)

@@ -7,6 +7,7 @@ from jaxstab import ensembles
 from jaxstab.cli.output import show
 from jaxstab.cli.statistics import render
 from jaxstab.errors import InputError
+from jaxstab.extras import require
 
 SUMMARY = "print the statistics of a saved run, finished or not"
 EXAMPLE = "jaxstab report runs/transition --format csv --plot transition.png"
@@ -38,10 +39,7 @@ def check_plot(path: Path | None, made: str | None = None) -> None:
     folder = path.parent.resolve()
     if not (folder.is_dir() or (made and Path(made).resolve().is_relative_to(folder))):
         raise InputError(f"there is no folder {path.parent} for the plot")
-    try:
-        import jaxstab.plot  # noqa: F401
-    except ImportError as error:
-        raise InputError(str(error)) from None
+    require("matplotlib", "plot")
 
 
 def present(results: ensembles.Results, options: argparse.Namespace) -> None:

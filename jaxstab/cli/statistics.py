@@ -2,11 +2,10 @@
 
 import json
 import math
-from fractions import Fraction
 from typing import Any
 
 from jaxstab.cli import tables
-from jaxstab.cli.output import as_csv
+from jaxstab.cli.output import as_csv, plain_number
 from jaxstab.ensembles import Results
 from jaxstab.ensembles.curves import transition
 
@@ -20,7 +19,7 @@ def render(results: Results, style: str) -> str:
             row
             | {
                 "party_sizes": json.dumps(found.party_sizes),
-                "distribution": json.dumps({_plain(v): n for v, n in found.counts.items()}),
+                "distribution": json.dumps({plain_number(v): n for v, n in found.counts.items()}),
             }
             for found, row in pairs
         ]
@@ -30,7 +29,9 @@ def render(results: Results, style: str) -> str:
         {name: None if cell == math.inf else cell for name, cell in row.items()}
         | {
             "party_sizes": found.party_sizes,
-            "distribution": [{"value": _plain(v), "count": n} for v, n in found.counts.items()],
+            "distribution": [
+                {"value": plain_number(v), "count": n} for v, n in found.counts.items()
+            ],
         }
         for found, row in pairs
     ]
@@ -41,7 +42,3 @@ def render(results: Results, style: str) -> str:
     ]
     run = {**results.settings, "samples": results.samples}
     return json.dumps({**run, "results": entries, "crossings": crossings}, indent=2)
-
-
-def _plain(value: Fraction) -> int | float:
-    return int(value) if value.denominator == 1 else float(value)

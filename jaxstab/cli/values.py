@@ -4,10 +4,10 @@ import re
 from argparse import ArgumentTypeError
 from decimal import Decimal
 
+from jaxstab.checks import MAX_QUBITS
 from jaxstab.ensembles.sources import MAX_POINTS
-from jaxstab.states.randomness import MAX_QUBITS
 
-_NUMBER = r"\s*[-+]?([0-9]{1,18}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*"
+_NUMBER = r"\s*[-+]?([0-9]{1,18}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*"
 
 
 def reals(text: str) -> list[float]:

@@ -12,6 +12,7 @@ from jaxstab.batching import map_batch, piece_size
 from jaxstab.checks import broadcast_batches, check_memory, describe_count
 from jaxstab.errors import LimitError
 from jaxstab.gf2.bits import pack, tile, unpack, xor_bits
+from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.states.graph_form import as_adjacency, unsigned_graph
 from jaxstab.states.partition import Partition, check_qubits
@@ -92,10 +93,13 @@ def check_vertices(
     """Refuse a graph with `copies` of each qubit, by default one per replica, if too large."""
     vertices = (copies or invariant.num_replicas) * num_qubits
     if vertices > limit:
+        advice = "use fewer replicas or qubits, or see if choose_method names another"
+        if invariant.num_parties <= 3 or has_coxeter_formula(invariant):
+            other = "tripartite" if invariant.num_parties <= 3 else "coxeter"
+            advice = f'use method="{other}", which needs no such graph'
         raise LimitError(
             f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
-            f'vertices, above the limit of {limit:,} for method="{method}"; use fewer replicas '
-            "or qubits, or see if choose_method names another"
+            f'vertices, above the limit of {limit:,} for method="{method}"; {advice}'
         )
 
 

@@ -27,6 +27,7 @@ _ENGINES = {
     "fourier": fourier.evaluate,
     "dense": dense.evaluate,
 }
+METHODS = ("auto", *_ENGINES)
 
 
 def evaluate(
@@ -55,5 +56,5 @@ def evaluate(
     if method == "auto":
         method = choose_method(state, partition, invariant).method
     if not isinstance(method, str) or method not in _ENGINES:
-        raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(_ENGINES)}")
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     return _ENGINES[method](state, partition, invariant)

@@ -36,7 +36,10 @@ class Plan(NamedTuple):
 def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
     """Optimise the order of contraction. Needs only shapes, so it allocates no tensor."""
     replicas = as_count(
-        invariant.num_replicas, "a dense contraction's replica count", maximum=MAX_REPLICAS
+        invariant.num_replicas,
+        "a dense contraction's replica count",
+        maximum=MAX_REPLICAS,
+        advice='for a stabilizer state, use method="auto"',
     )
     parties = [party for party, dim in enumerate(dims) if dim > 1]
     # Leg (a, k) enters bra k on party a, and leaves the ket i with σ_a[i] = k.

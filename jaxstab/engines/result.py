@@ -17,7 +17,7 @@ _UNDERFLOW = -1100
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class InvariantValue(Batch):
     """Z = sign · 2^log2, exactly. Both are integer arrays of the batch's shape.
 

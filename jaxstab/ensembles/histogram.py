@@ -34,9 +34,9 @@ class Histogram:
     """Samples with Z ≤ 0 have no logarithm. They are counted apart, and enter only `mean_z`."""
 
     # Keyed by the sign of Z, or 1 if the measure has none, and the value, taken from |Z|.
-    _bins: Counter[tuple[int, Fraction]] = field(default_factory=Counter, repr=False)
+    _bins: Counter[tuple[int, Fraction]] = field(default_factory=Counter)
     # The value per bit of log2 Z, if the measure is a multiple of that.
-    _per_bit: Fraction | None = field(default=None, repr=False)
+    _per_bit: Fraction | None = None
 
     def _add(self, numbers: ArrayLike, signs: ArrayLike, unit: Fraction) -> None:
         """Count the values `unit` × `numbers`."""

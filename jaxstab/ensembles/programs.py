@@ -47,8 +47,7 @@ class Program:
 
         observables = tuple(study.observables.values())
         self.parties = tuple(
-            Parties(study.labels(size, o.num_parties), o.num_parties, study.random_parties)
-            for o in observables
+            Parties(study.labels(o, size), o.num_parties, study.random_parties) for o in observables
         )
         self._measure = Measure(observables, self.parties, (size,) * len(observables))
         states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)

@@ -31,14 +31,22 @@ class Distribution(Histogram):
     measure: str
     point: Point
     party_sizes: list[int]
-    exact_probabilities: dict[int, float] | None = field(default=None, repr=False)
-    exact_log2_mean_z: float | None = field(default=None, repr=False)
+    exact_probabilities: dict[int, float] | None = None
+    exact_log2_mean_z: float | None = None
 
     @property
     def exact_mean(self) -> float | None:
         if self.exact_probabilities is None:
             return None
         return math.fsum(value * chance for value, chance in self.exact_probabilities.items())
+
+    def __repr__(self) -> str:
+        estimate = f"mean={self.mean}, standard_error={self.standard_error}"
+        if self.mean is not None and self.standard_error is not None:
+            estimate = f"mean={self.mean:.6g}, standard_error={self.standard_error:.2g}"
+        apart = f", zero={self.zero}, negative={self.negative}" * bool(self.zero or self.negative)
+        subject = f"{self.measure!r}, {self.point}, samples={self.samples}"
+        return f"Distribution({subject}, {estimate}{apart})"
 
     def _row(self) -> dict[str, Any]:
         return {
@@ -59,9 +67,9 @@ class Results:
 
     settings: dict[str, Any]
     samples: int
-    distributions: list[Distribution] = field(repr=False)
+    distributions: list[Distribution]
     # A digest of a few samples, which tells whether this code can continue a saved run.
-    _fingerprint: str = field(default="", repr=False, compare=False)
+    _fingerprint: str = field(default="", compare=False)
 
     def distribution(self, measure: str, /, **point: Scalar) -> Distribution:
         """One measure at one point. Parameters that the run did not sweep may be left out.
@@ -79,6 +87,10 @@ class Results:
     def rows(self) -> list[dict[str, Any]]:
         """The point and statistics of each distribution, ready for `pandas.DataFrame`."""
         return [distribution._row() for distribution in self.distributions]
+
+    def __repr__(self) -> str:
+        measures, swept = list(self.settings["measures"]), self._swept()
+        return f"Results({self._describe()}; {measures=}, {swept=}, samples={self.samples})"
 
     def _swept(self) -> list[str]:
         return [name for name, values in self.settings["sweep"].items() if len(values) > 1]

@@ -10,12 +10,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.checks import as_count
+from jaxstab.checks import MAX_QUBITS, as_count
 from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
 from jaxstab.states.random_families import numbered_codes, numbered_graphs
-from jaxstab.states.randomness import MAX_QUBITS, as_probability
+from jaxstab.states.randomness import as_probability
 from jaxstab.states.sampling import numbered_states
 from jaxstab.states.state import StabilizerState
 
@@ -80,7 +80,12 @@ def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Sca
     if "p" in source.traced:
         as_probability(sweep["p"])
         sweep["p"] = list(map(float, sweep["p"]))
-    as_count(math.prod(map(len, sweep.values())), "the number of points", maximum=MAX_POINTS)
+    as_count(
+        math.prod(map(len, sweep.values())),
+        "the number of points",
+        maximum=MAX_POINTS,
+        advice="split the sweep",
+    )
     return sweep
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import filelock
 import numpy as np
 
+from jaxstab.atomic import replace_file
 from jaxstab.ensembles.results import Distribution, Results
 from jaxstab.errors import InputError
 
@@ -66,19 +67,11 @@ def sole_writer(folder: Path) -> Iterator[None]:
 
 
 def write(path: Path, results: Results) -> None:
-    """Whatever fails, `path` holds either the old content or the new."""
-    draft = path.with_suffix(".partial")
     try:
-        with draft.open("wb") as file:
-            file.write(encode(results))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(path, encode(results), draft=path.with_suffix(".partial"))
     except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
         advice = "earlier pieces are kept, and the same run resumes from them"
-        raise OSError(error.errno, f"cannot save {path}: {error.strerror}; {advice}") from None
+        raise OSError(error.errno, f"{error.strerror}; {advice}") from None
 
 
 def encode(results: Results) -> bytes:

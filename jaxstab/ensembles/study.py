@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxstab.checks import as_count
-from jaxstab.ensembles.observables import Observable, as_observables
+from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources import Source, as_source, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.invariants.families import MAX_PARTIES
-from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.measures.named import Observable, parties_for
+from jaxstab.states.partition import Partition
 
 
 class Study(NamedTuple):
@@ -47,15 +48,9 @@ class Study(NamedTuple):
             as_count(seed, "seed", maximum=2**32 - 1),
         )
 
-    def labels(self, num_qubits: int, num_parties: int) -> tuple[int, ...]:
-        """The given partition if it has so many parties, or else blocks as equal as possible."""
-        if isinstance(self.parties, Partition):
-            check_qubits(self.parties, num_qubits)
-            if self.parties.num_parties == num_parties:
-                return tuple(np.asarray(self.parties.labels).tolist())
-        size, extra = divmod(num_qubits, num_parties)
-        parties = np.arange(num_parties)
-        return tuple(np.repeat(parties, size + (parties < extra)).tolist())
+    def labels(self, observable: Observable, num_qubits: int) -> tuple[int, ...]:
+        given = self.parties if isinstance(self.parties, Partition) else None
+        return tuple(np.asarray(parties_for(observable, given, num_qubits).labels).tolist())
 
     def settings(self) -> dict[str, Any]:
         """The study in JSON's types."""

@@ -10,14 +10,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxstab.checks import AnyArray
-from jaxstab.engines.result import InvariantValue
-from jaxstab.ensembles.observables import Observable
 from jaxstab.ensembles.results import Point
+from jaxstab.measures.named import Observable, number_and_sign
 from jaxstab.states.entangled import count_entangled_qubits, keep_qubits
 from jaxstab.states.partition import Partition
 from jaxstab.states.random_families import numbered_shuffles
@@ -33,11 +31,7 @@ class Piece(NamedTuple):
     found: list[Any]
 
     def numbers_and_signs(self) -> Iterator[tuple[AnyArray, AnyArray]]:
-        for found in self.found:
-            if isinstance(found, InvariantValue):
-                yield found.log2, found.sign
-            else:
-                yield found if isinstance(found, tuple) else (found, np.ones(len(found), int))
+        return map(number_and_sign, self.found)
 
 
 class Draw(NamedTuple):

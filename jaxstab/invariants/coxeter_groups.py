@@ -44,7 +44,12 @@ def bipartition_exponents(invariant: Invariant) -> tuple[int, ...]:
     (1, 3, 5, 3, 3, 5, 3, 1)
     """
     matrix = require_coxeter(invariant, "bipartition_exponents")
-    as_count(len(matrix), "the rank in the Coxeter formula", maximum=MAX_FORMULA_PARTIES)
+    as_count(
+        len(matrix),
+        "the rank in the Coxeter formula",
+        maximum=MAX_FORMULA_PARTIES,
+        advice='for a small group, use method="elimination"',
+    )
     return _count_descent_sets(matrix)
 
 

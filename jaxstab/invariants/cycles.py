@@ -25,7 +25,13 @@ def parse_cycles(rows: Iterable[str], num_replicas: int | None) -> NDArray[np.in
     numbers = [[[int(token) for token in cycle] for cycle in cycles] for cycles in read]
     if num_replicas is None:
         num_replicas = max((max(cycle) for cycles in numbers for cycle in cycles), default=1)
-    size = as_count(num_replicas, "the number of replicas", minimum=1, maximum=MAX_REPLICAS)
+    size = as_count(
+        num_replicas,
+        "the number of replicas",
+        minimum=1,
+        maximum=MAX_REPLICAS,
+        advice="a named family, such as coxeter, needs no list",
+    )
 
     table = np.tile(np.arange(size, dtype=np.int32), (len(texts), 1))
     for party, cycles in enumerate(numbers):

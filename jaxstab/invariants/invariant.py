@@ -95,7 +95,8 @@ class Invariant:
         assert self._family is not None
         if self.num_parties * self.num_replicas > MAX_TABLE_ENTRIES:
             raise LimitError(
-                f"{self} has {describe_count(self.num_replicas)} replicas, too many to list"
+                f"{self} has {describe_count(self.num_replicas)} replicas, too many to list; "
+                "evaluate needs no list for a Coxeter invariant, or for up to three parties"
             )
         return np.asarray(self._family.build(*self._family.arguments), np.int32)
 

@@ -15,7 +15,7 @@ _TURNS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]) * np.tile(
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Overlap(Batch):
     """A magnitude: 0 where `zero` is true, and otherwise 2^(log2_squared / 2).
 
@@ -38,7 +38,7 @@ class Overlap(Batch):
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Amplitude(Overlap):
     """An `Overlap` times e^(iπ phase / 4). The phase is from 0 to 7, and 0 where `zero` is true."""
 

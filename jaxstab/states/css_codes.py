@@ -10,7 +10,16 @@ from jax import Array
 
 from jaxstab import gf2
 from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import AnyArray, as_bits, broadcast_batches, first_index, in_batch, is_traced
+from jaxstab.checks import (
+    AnyArray,
+    as_bits,
+    broadcast_batches,
+    check_bit_matrix,
+    check_states,
+    first_index,
+    in_batch,
+    is_traced,
+)
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import first_set_bit, num_words
@@ -25,7 +34,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
         if purify:
             raise InputError("logical and purify each settle the logical qubits; pass only one")
     hx = _as_checks(hx, "hx")
-    num_qubits = hx.shape[-1]
+    check_states(num_qubits := hx.shape[-1], hx.shape[:-2])
     if hz is None:
         if purify or logical == "plus":
             raise InputError("hx alone fixes a state; logical qubits need the Z checks, hz, too")
@@ -102,7 +111,8 @@ def _check_commutation(x: Array, z: Array) -> None:
     if index := first_index(partners < z.shape[-2]):
         raise InputError(
             f"row {index[-1]} of hx and row {partners[index]} of hz anticommute: they share an "
-            f"odd number of qubits{in_batch(index[:-1])}"
+            f"odd number of qubits{in_batch(index[:-1])}",
+            [index[-1], int(partners[index])],
         )
 
 
@@ -115,6 +125,7 @@ def _first_partners(x: Array, z: Array) -> Array:
 def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArray:
     """The X checks, and each logical X joined to a new qubit, as bits (..., rows, V + count)."""
     *batch, rows, _ = x.shape
+    check_bit_matrix((*batch, rows + count, num_qubits + count), "the purified checks")
     commuting = gf2.null_space(z, num_qubits)
     # Those that are no product of checks and earlier ones are the logical operators.
     is_logical = kernels.reduce_rows(jnp.concatenate([x, commuting], -2))[..., rows:, :].any(-1)

@@ -31,7 +31,12 @@ def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str =
     [0, 0, 1, 2]
     """
     check_partition(state, partition)
-    as_count(partition.num_parties, "the number of parties", maximum=MAX_SUBGROUP_PARTIES)
+    as_count(
+        partition.num_parties,
+        "the number of parties",
+        maximum=MAX_SUBGROUP_PARTIES,
+        advice="merge some parties",
+    )
     if kind not in ("X", "Z"):
         raise InputError(f'kind must be "X" or "Z", got {kind!r}')
     x_rank, z_rank = require_css(state, "css_subgroup_ranks")

@@ -15,7 +15,7 @@ from jaxstab.states.partition import party_members
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GHZDecomposition(Batch):
     """How many of each piece: int32 (...), and `unentangled` qubits per party, (..., 3)."""
 

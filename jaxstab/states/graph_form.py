@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import AnyArray, as_bits, first_index, in_batch, is_traced
+from jaxstab.checks import AnyArray, as_bits, first_index, flat_rows, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import WORD_BITS, first_set_bit, pack, reverse, unpack
@@ -42,10 +42,14 @@ def as_adjacency(adjacency: Any) -> AnyArray:
         u, v = index[-2:]
         raise InputError(
             f"adjacency is not symmetric: entry [{u}, {v}] is 1 but [{v}, {u}] is 0"
-            f"{in_batch(index[:-2])}"
+            f"{in_batch(index[:-2])}",
+            flat_rows(shape[:-1], index[:-2], u, v),
         )
     if index := first_index(adjacency.diagonal(axis1=-2, axis2=-1)):
-        raise InputError(f"adjacency has a loop at vertex {index[-1]}{in_batch(index[:-1])}")
+        raise InputError(
+            f"adjacency has a loop at vertex {index[-1]}{in_batch(index[:-1])}",
+            flat_rows(shape[:-1], index[:-1], index[-1]),
+        )
     return adjacency
 
 

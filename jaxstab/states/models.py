@@ -136,7 +136,12 @@ def _code(
 
 
 def _cells(size: tuple[int, ...], per_cell: int) -> NDArray[np.intp]:
-    as_count(per_cell * math.prod(size), "the number of qubits in a model", maximum=MAX_QUBITS)
+    as_count(
+        per_cell * math.prod(size),
+        "the number of qubits in a model",
+        maximum=MAX_QUBITS,
+        advice="take a smaller lattice",
+    )
     return np.indices(size).reshape(len(size), -1).T
 
 

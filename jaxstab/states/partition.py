@@ -15,6 +15,7 @@ from jaxstab.checks import (
     as_count,
     as_integers,
     broadcast_batches,
+    check_states,
     eager_if_known,
     first_index,
     in_batch,
@@ -82,6 +83,7 @@ class Partition(Batch):
         if not np.iterable(sizes):
             raise InputError(f"expected a list of each party's size, got {sizes!r}")
         counts = [as_count(size, f"the size of party {party}") for party, size in enumerate(sizes)]
+        check_states(sum(counts))
         return cls.from_labels(np.repeat(np.arange(len(counts)), counts), len(counts))
 
     @property
@@ -119,6 +121,11 @@ class Partition(Batch):
     def __repr__(self) -> str:
         if not isinstance(self._labels, jax.Array | np.ndarray):
             return f"Partition({self._labels!r})"
+        if not (self.shape or is_traced(self)) and self.num_qubits > 16 >= self.num_parties:
+            labels = np.asarray(self._labels)
+            sizes = np.bincount(labels, minlength=self.num_parties).tolist()
+            in_order = (np.diff(labels) >= 0).all()
+            return f"Partition.from_sizes({sizes})" if in_order else f"Partition({sizes=})"
         if self.shape or max(self.num_qubits, self.num_parties) > 16 or is_traced(self):
             return (
                 f"Partition(num_qubits={self.num_qubits}, num_parties={self.num_parties}, "
@@ -126,6 +133,12 @@ class Partition(Batch):
             )
         members = np.arange(self.num_parties)[:, None] == np.asarray(self._labels)
         return f"Partition({[np.flatnonzero(row).tolist() for row in members]})"
+
+
+def equal_blocks(num_qubits: int, num_parties: int) -> Partition:
+    """Consecutive blocks, as equal as possible, with larger ones first."""
+    size, extra = divmod(num_qubits, num_parties)
+    return Partition.from_sizes([size + (party < extra) for party in range(num_parties)])
 
 
 def party_members(labels: Array, num_parties: int) -> Array:
@@ -154,6 +167,8 @@ def _as_qubits(group: Any, party: int) -> list[int]:
             f"party {party} must be a list of qubits, got {group!r}; for one number per qubit "
             "or per party, use Partition.from_labels or Partition.from_sizes"
         )
+    if isinstance(group, range):
+        check_states(len(group))
     qubits = as_integers(
         group if hasattr(group, "shape") else list(group), f"party {party}'s qubits"
     )
@@ -174,7 +189,13 @@ def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:
         if is_traced(values):
             raise InputError("traced labels need num_parties")
         num_parties = int(values.max(initial=0)) + 1
-    num_parties = as_count(num_parties, "num_parties", minimum=1, maximum=MAX_PARTIES)
+    num_parties = as_count(
+        num_parties,
+        "num_parties",
+        minimum=1,
+        maximum=MAX_PARTIES,
+        advice="number the parties without gaps",
+    )
     if not is_traced(values) and (index := first_index((values < 0) | (values >= num_parties))):
         raise InputError(
             f"qubit {index[-1]} is in no party: its label is {values[index]}, and the parties "

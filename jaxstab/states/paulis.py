@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import in_batch
+from jaxstab.checks import in_batch, quote
 from jaxstab.errors import InputError
 
 Bits = NDArray[np.bool_]
@@ -28,11 +28,16 @@ def parse_paulis(strings: Any) -> tuple[Bits, Bits, Bits]:
     signs = []
     for index, text in np.ndenumerate(table):
         name = f"generator {index[-1]}{in_batch(index[:-1])}"
-        negative, letters = _parse_string(text, name)
-        if rows and len(letters) != len(rows[0]):
-            raise InputError(
-                f"{name}, {text!r}, has length {len(letters)}, but the first has {len(rows[0])}"
-            )
+        try:
+            negative, letters = _parse_string(text, name)
+            if rows and len(letters) != len(rows[0]):
+                raise InputError(
+                    f"{name}, {quote(text)}, has length {len(letters)}, "
+                    f"but the first has {len(rows[0])}"
+                )
+        except InputError as error:
+            error.rows = [len(rows)]
+            raise
         rows.append(letters)
         signs.append(negative)
     codes = np.frombuffer("".join(rows).encode(), "S1").reshape(*table.shape, -1)
@@ -56,10 +61,12 @@ def _parse_string(text: object, name: str) -> tuple[bool, str]:
     prefix = _PREFIX.match(compact)
     assert prefix is not None
     if prefix["phase"]:
-        raise InputError(f"{name}, {text!r}, is not Hermitian: its phase must be + or -, not i")
+        raise InputError(
+            f"{name}, {quote(text)}, is not Hermitian: its phase must be + or -, not i"
+        )
     letters = compact[prefix.end() :]
     if stray := re.search("[^IXYZixyz_]", letters):
-        raise InputError(f"{name}, {text!r}, has {stray[0]!r}, which is not I, X, Y or Z")
+        raise InputError(f"{name}, {quote(text)}, has {stray[0]!r}, which is not I, X, Y or Z")
     if not letters:
-        raise InputError(f"{name}, {text!r}, has no Pauli letters")
+        raise InputError(f"{name}, {quote(text)}, has no Pauli letters")
     return prefix["sign"] not in ("", "+"), letters.upper()

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.checks import check_bit_matrix
 from jaxstab.gf2 import null_space, pack, unpack
 from jaxstab.gf2.bits import pad_axis
 from jaxstab.states.generators import Generators
@@ -13,6 +14,7 @@ def purified(stabilizers: Generators, num_qubits: int) -> Generators:
     *batch, count = stabilizers.signs.shape
     logical = num_qubits - count
     total = num_qubits + logical
+    check_bit_matrix((*batch, total, 2 * total), "the purified generators")
     x, z = np.zeros((2, *batch, total, total), bool)
     old_x, old_z = unpack(stabilizers.x, num_qubits), unpack(stabilizers.z, num_qubits)
     x[..., :count, :num_qubits], z[..., :count, :num_qubits] = old_x, old_z

@@ -3,6 +3,7 @@
 In each batch, entry i in row-major order depends only on the key, on i and on its own arguments.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import as_count
+from jaxstab.checks import MAX_STATE_BYTES, as_count, check_memory
 from jaxstab.gf2.bits import pack
 from jaxstab.gf2.matrices import below_diagonal, symmetrize
 from jaxstab.states.css_codes import logical_state
@@ -22,6 +23,7 @@ from jaxstab.states.partition import Partition
 from jaxstab.states.randomness import (
     as_key,
     as_probability,
+    as_shape,
     happens,
     random_words,
     sample_numbers,
@@ -41,7 +43,7 @@ def random_graph_states(
     >>> js.random_graph_states(jax.random.key(0), 3, 1.0).to_paulis()
     ['+XZZ', '+ZXZ', '+ZZX']
     """
-    return numbered_graphs(key, num_qubits, sample_numbers(shape, p), p)
+    return numbered_graphs(key, num_qubits, sample_numbers(num_qubits, shape, p), p)
 
 
 def random_css_states(
@@ -54,7 +56,7 @@ def random_css_states(
     >>> js.random_css_states(jax.random.key(0), 3, num_checks=2, p=1.0).to_paulis()
     ['+XXX', '+ZZI', '+ZIZ']
     """
-    return numbered_codes(key, num_qubits, sample_numbers(shape, p), p, num_checks)
+    return numbered_codes(key, num_qubits, sample_numbers(num_qubits, shape, p), p, num_checks)
 
 
 def random_partitions(
@@ -65,7 +67,10 @@ def random_partitions(
     >>> js.random_partitions(jax.random.key(0), [1, 2], (2,)).sizes.tolist()
     [[1, 2], [1, 2]]
     """
-    return numbered_shuffles(key, Partition.from_sizes(sizes), sample_numbers(shape))
+    blocks, shape = Partition.from_sizes(sizes), as_shape(shape)
+    needed = 16 * blocks.num_qubits * math.prod(shape)
+    check_memory(needed, f"a batch of shape {shape}", "take fewer at once", MAX_STATE_BYTES)
+    return numbered_shuffles(key, blocks, sample_numbers(1, shape))
 
 
 def numbered_graphs(key: Array, num_qubits: int, numbers: Any, p: Any) -> StabilizerState:

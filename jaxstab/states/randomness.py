@@ -10,10 +10,17 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab.checks import AnyArray, as_array, as_count, broadcast_batches, first_index, is_traced
+from jaxstab.checks import (
+    AnyArray,
+    as_array,
+    as_count,
+    broadcast_batches,
+    check_states,
+    first_index,
+    is_traced,
+)
 from jaxstab.errors import InputError
 
-MAX_QUBITS = 1 << 16
 MAX_SAMPLES = 2**31 - 1
 
 Pair = tuple[Array, Array]
@@ -31,7 +38,8 @@ def as_key(key: Any) -> Array:
 
 
 def as_num_qubits(num_qubits: Any) -> int:
-    return as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_QUBITS)
+    check_states(size := as_count(num_qubits, "num_qubits", minimum=1))
+    return size
 
 
 def as_probability(p: Any) -> AnyArray:
@@ -49,10 +57,16 @@ def as_shape(shape: int | Sequence[int]) -> tuple[int, ...]:
     return tuple(as_count(length, "each length in shape") for length in lengths)
 
 
-def sample_numbers(shape: int | Sequence[int], p: Any = 0) -> NDArray[np.uint32]:
+def sample_numbers(num_qubits: int, shape: int | Sequence[int], p: Any = 0) -> NDArray[np.uint32]:
     """0, 1, … in row-major order, over `shape` broadcast against the shape of `p`."""
     shape = broadcast_batches(shape=as_shape(shape), p=as_array(p, "p").shape)
-    count = as_count(math.prod(shape), "the number of samples", maximum=MAX_SAMPLES)
+    count = as_count(
+        math.prod(shape),
+        "the number of samples",
+        maximum=MAX_SAMPLES,
+        advice="take fewer at once, with other keys",
+    )
+    check_states(as_num_qubits(num_qubits), shape)
     return np.arange(count, dtype=np.uint32).reshape(shape)
 
 

@@ -26,7 +26,7 @@ def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) 
     >>> js.random_states(jax.random.key(0), 48, (1000,))
     StabilizerState(num_qubits=48, shape=(1000,))
     """
-    return numbered_states(key, num_qubits, sample_numbers(shape))
+    return numbered_states(key, num_qubits, sample_numbers(num_qubits, shape))
 
 
 def numbered_states(key: Array, num_qubits: int, numbers: Any) -> StabilizerState:

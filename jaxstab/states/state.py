@@ -1,6 +1,6 @@
 """The StabilizerState type and its conversions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from jaxstab.checks import (
     Shape,
     as_bits,
     broadcast_batches,
+    check_states,
     eager_if_known,
     is_traced,
     require_type,
@@ -21,6 +22,7 @@ from jaxstab.checks import (
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.states.css_codes import code_state
+from jaxstab.states.foreign import networkx_graphs, objects
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import (
     GraphForm,
@@ -88,6 +90,7 @@ class StabilizerState(Batch):
                 f"got {x.shape} and {z.shape}"
             )
         *_, rows, num_qubits = x.shape
+        check_states(num_qubits)
         negative = as_bits(
             np.zeros(rows) if signs is None else signs, "signs", "0 for + or 1 for -"
         )
@@ -108,9 +111,16 @@ class StabilizerState(Batch):
         `local_cliffords`, three arrays of bits (h, s, z) of shape (..., V), then applies
         H^h S^s Z^z to each qubit. So `z` holds the signs, and this inverts `to_graph`.
 
+        It also takes a SciPy sparse matrix, and a NetworkX graph or a list of them. Numbered
+        vertices become qubits in increasing order, and others in the graph's own. Weights are
+        ignored.
+
         >>> js.StabilizerState.from_graph([[0, 1], [1, 0]]).to_paulis()
         ['+XZ', '+ZX']
         """
+        if networkx_graphs.are_graphs(adjacency):
+            adjacency, own = networkx_graphs.read_graphs(adjacency)
+            local_cliffords = own if local_cliffords is None else local_cliffords
         adjacency = as_adjacency(adjacency)
         gates = _as_local_cliffords(local_cliffords, adjacency.shape)
         return cls(from_graph_form(adjacency, gates))
@@ -130,6 +140,67 @@ class StabilizerState(Batch):
         """
         with eager_if_known(hx, hz):
             return cls(code_state(hx, hz, logical, purify))
+
+    @classmethod
+    def from_stim(
+        cls, obj: Any, *, seed: int = 0, before_readout: bool | None = None, purify: bool = False
+    ) -> "StabilizerState":
+        """From Stim's Tableau, TableauSimulator, Circuit or PauliStrings. A list gives a batch.
+
+        A tableau or circuit acts on |0…0>. A circuit runs once, without noise, with outcomes from
+        `seed`. If it ends by measuring qubits, that warns, unless `before_readout` says whether to
+        leave those measurements out.
+
+        >>> import stim
+        >>> js.StabilizerState.from_stim(stim.Circuit("H 0 \\n CX 0 1")).to_paulis()
+        ['+XX', '+ZZ']
+        """
+        return cls.from_check_matrix(*objects.read_stim(obj, seed, before_readout), purify=purify)
+
+    @classmethod
+    def from_qiskit(
+        cls, obj: Any, *, seed: int = 0, before_readout: bool | None = None, purify: bool = False
+    ) -> "StabilizerState":
+        """From Qiskit's StabilizerState, Clifford, QuantumCircuit or PauliList, as `from_stim`.
+
+        Qubits keep their numbers, so strings read in the opposite order to Qiskit's labels.
+
+        >>> from qiskit.quantum_info import StabilizerState
+        >>> js.StabilizerState.from_qiskit(StabilizerState.from_stabilizer_list(["IX", "-ZI"]))
+        StabilizerState.from_paulis(['+XI', '-IZ'])
+        """
+        return cls.from_check_matrix(*objects.read_qiskit(obj, seed, before_readout), purify=purify)
+
+    def to_stim(self) -> Any:
+        """A Tableau that makes the state from |0…0>, in nested lists for a batch.
+
+        >>> js.StabilizerState.from_paulis(["XX", "-ZZ"]).to_stim().z_output(1)
+        stim.PauliString("-ZZ")
+        """
+        return self._export(objects.stim_tableau, self.to_check_matrix())
+
+    def to_qiskit(self) -> Any:
+        """Qiskit's StabilizerState, in nested lists for a batch.
+
+        >>> js.StabilizerState.from_paulis(["XI", "-IZ"]).to_qiskit()
+        StabilizerState(['+IX', '-ZI'])
+        """
+        return self._export(objects.qiskit_state, self.to_check_matrix())
+
+    def to_networkx(self) -> Any:
+        """The graph of `to_graph`. Each vertex has its gates as "clifford", for `from_graph`.
+
+        >>> graph = js.StabilizerState.from_paulis(["XX", "ZZ"]).to_networkx()
+        >>> list(graph.edges), dict(graph.nodes(data="clifford"))
+        ([(0, 1)], {0: '', 1: 'H'})
+        """
+        adjacency, gates = self.to_graph()
+        return self._export(networkx_graphs.write_graph, (adjacency, *gates))
+
+    def _export(self, convert: Callable[..., Any], arrays: Sequence[Array]) -> Any:
+        if is_traced(arrays):
+            raise InputError("other libraries' objects cannot be traced; convert outside jit")
+        return objects.each_state(convert, len(self.shape), *arrays)
 
     def to_paulis(self) -> list[Any]:
         """The generators as signed strings, in nested lists for a batch."""

@@ -32,7 +32,12 @@ def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
     [0, 0, 0, 1, 0, 1, 1, 3]
     """
     check_partition(state, partition)
-    as_count(partition.num_parties, "the number of parties", maximum=MAX_SUBGROUP_PARTIES)
+    as_count(
+        partition.num_parties,
+        "the number of parties",
+        maximum=MAX_SUBGROUP_PARTIES,
+        advice="product_subgroup_rank takes one region",
+    )
     return _subgroup_ranks(state._generators, partition.labels, partition.num_parties)
 
 

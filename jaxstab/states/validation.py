@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import Shape, first_index, in_batch, is_traced
+from jaxstab.checks import Shape, first_index, flat_rows, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import first_set_bit, unpack
@@ -36,8 +36,8 @@ def state_generators(
 
     partners, independent = map(np.asarray, _survey(rows))
     if index := first_index(partners < num_rows):
-        pair = _quote(rows, num_qubits, index[:-1], [index[-1], partners[index]])
-        raise InputError(f"generators {pair} anticommute{in_batch(index[:-1])}")
+        pair = [index[-1], partners[index]]
+        _refuse(rows, num_qubits, index[:-1], pair, "anticommute")
     if signed and not independent.all():
         _check_signs(rows, num_qubits)
 
@@ -65,15 +65,19 @@ def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
 def _check_signs(rows: Generators, num_qubits: int) -> None:
     minus_identity = np.asarray(rows.signs) & ~np.asarray(rows.x | rows.z).any(-1)
     if index := first_index(minus_identity):
-        row = _quote(rows, num_qubits, index[:-1], [index[-1]])
-        raise InputError(f"generator {row} is -I, which stabilizes no state{in_batch(index[:-1])}")
+        _refuse(rows, num_qubits, index[:-1], [index[-1]], "is -I, which stabilizes no state")
     relations = np.asarray(_contradictions(rows))
     if index := first_index(relations.any(-1)):
         members = np.flatnonzero(unpack(relations[index], rows.x.shape[-2])).tolist()
-        raise InputError(
-            f"generators {_quote(rows, num_qubits, index[:-1], members)} contradict each other: "
-            f"their product is -I{in_batch(index[:-1])}"
-        )
+        _refuse(rows, num_qubits, index[:-1], members, "contradict each other: their product is -I")
+
+
+def _refuse(
+    rows: Generators, num_qubits: int, batch_index: Shape, members: list[int], cause: str
+) -> NoReturn:
+    named = f"generator{'s' * (len(members) > 1)} {_quote(rows, num_qubits, batch_index, members)}"
+    witnesses = flat_rows(rows.signs.shape, batch_index, *members)
+    raise InputError(f"{named} {cause}{in_batch(batch_index)}", witnesses)
 
 
 def _quote(rows: Generators, num_qubits: int, batch_index: Shape, members: list[int]) -> str:

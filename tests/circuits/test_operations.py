@@ -147,3 +147,11 @@ def test_random_gates_are_uniform(size):
 def test_bad_input(call, message):
     with pytest.raises(js.InputError, match=re.escape(message)):
         call(zeros(3, 2))
+
+
+def test_the_second_y_of_a_bell_pair_is_opposite_to_the_first():
+    bells = js.StabilizerState.from_paulis(["XX", "ZZ"])[None][np.zeros(1000, int)]
+    _, outcomes, random = measure(bells, "Y", [0, 1], key=KEY)
+    assert (random == np.array([True, False])).all()
+    assert (outcomes[:, 0] != outcomes[:, 1]).all()
+    assert stats.binomtest(int(outcomes[:, 0].sum()), 1000).pvalue > 1e-3

@@ -9,20 +9,11 @@ import jax
 import pytest
 
 import jaxstab as js
-from jaxstab.cli import main, statistics
+from jaxstab.cli import statistics
 from tests.ensembles import made_up
 from tests.oracles import states as oracle
 
 SMALL = "ensemble --qubits 3 --measure ghz --samples 4000"
-
-
-@pytest.fixture
-def command(capsys):
-    def run(line, status=0):
-        assert main(line.split()) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def test_table_json_and_csv_show_one_distribution(command):
@@ -81,7 +72,6 @@ def test_values_without_a_logarithm_are_shown_apart():
 
 
 def test_a_plot_without_matplotlib_gives_the_install_command(command, monkeypatch):
-    monkeypatch.delitem(sys.modules, "jaxstab.plot", raising=False)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert 'pip install ".[plot]"' in command(f"{SMALL} --plot a.png", status=2).err
 

@@ -84,3 +84,14 @@ def test_fewer_parties():
         js.ghz_decomposition(bell, halves)
     with pytest.raises(js.InputError, match="n must be positive and finite, got 0"):
         js.multi_entropy(bell, halves, 0)
+
+
+def test_mixed_ranks_in_one_batch(rng):
+    kinds = [oracle.ghz_groups(3, *groups) for groups in ([], [(0, 1)], [(0, 1, 2)])]
+    states = js.StabilizerState.from_paulis([oracle.scrambled(rng, paulis) for paulis in kinds])
+    singles = js.Partition.from_sizes([1, 1, 1])
+    for found in (
+        js.ghz_decomposition(states, singles),
+        [js.ghz_decomposition(s, singles) for s in states],
+    ):
+        assert [(int(one.bell_ab), int(one.ghz)) for one in found] == [(0, 0), (1, 0), (0, 1)]

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import jaxlib.version
 from jax import Array
+from jax.typing import DTypeLike
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 _HANDLERS = ("jaxstab_rank", "jaxstab_reduce_rows", "jaxstab_reduce_form", "jaxstab_sweep_ring")
@@ -38,7 +39,7 @@ def use_instruction_set(name: str) -> bool:
     return _load().jaxstab_use_instruction_set(name.encode())
 
 
-def _call(handler: str, shape: tuple[int, ...], dtype: type, *arrays: Array) -> Array:
+def _call(handler: str, shape: tuple[int, ...], dtype: DTypeLike, *arrays: Array) -> Array:
     result = jax.ffi.ffi_call(handler, jax.ShapeDtypeStruct(shape, dtype))(*arrays)
     # Tells shard_map that the result varies across devices as the inputs do. XLA folds it away.
     return sum((0 * array[(0,) * array.ndim].astype(dtype) for array in arrays), result)

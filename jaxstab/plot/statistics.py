@@ -1,28 +1,20 @@
-"""Pictures of an ensemble's results. Importing this needs the `plot` extra.
-
-Each function draws on `axes`, or on those of a new pyplot figure, and returns them.
-"""
+"""Pictures of an ensemble's results."""
 
 import math
 from typing import Any
 
 import numpy as np
-
-try:
-    from matplotlib import colormaps
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
-except ImportError as error:
-    raise ImportError('plots need matplotlib: pip install ".[plot]" in the clone') from error
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from jaxstab import ensembles
 from jaxstab.checks import require_type
 from jaxstab.ensembles import Distribution, Results
 from jaxstab.ensembles.curves import Curve, list_curves, transition
 from jaxstab.ensembles.results import describe_point
-
-__all__ = ["crossings", "distribution", "overview", "sweep"]
+from jaxstab.plot.canvas import given_or_new
 
 _MARKERS = "os^dv<>p"
 _MAX_LEGEND = 10
@@ -31,13 +23,12 @@ _MAX_LEGEND = 10
 def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
     """The share of samples at each value, and over it the exact distribution if that is known.
 
-    >>> from jaxstab import plot
     >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
     >>> plot.distribution(results.distribution("entropy")).get_xlabel()
     'entropy'
     """
     require_type(found, Distribution, "the distribution")
-    axes, size = _or_new(axes), max(1, found.samples)
+    axes, size = given_or_new(axes), max(1, found.samples)
     values = np.array(list(found.counts), float)
     shares = np.array(list(found.counts.values())) / size
     width = 0.8 * (np.diff(values).min() if len(values) > 1 else 1)
@@ -58,7 +49,7 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
 
 def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = None) -> Axes:
     """Means and standard errors against `parameter`, with a curve for each value of the others."""
-    curves, axes = list_curves(results, measure, parameter), _or_new(axes)
+    curves, axes = list_curves(results, measure, parameter), given_or_new(axes)
     _draw_curves(curves, axes)
     exact = [(d.point[parameter], d.exact_mean) for c in curves for d in c.distributions]
     if known := [pair for pair in exact if pair[1] is not None]:
@@ -154,12 +145,3 @@ def _left_out(group: list[Distribution]) -> str | None:
 def _literal(text: str) -> str:
     """Matplotlib would read what stands between dollar signs as mathematics."""
     return text.replace("$", r"\$")
-
-
-def _or_new(axes: Axes | None) -> Axes:
-    if axes is not None:
-        return axes
-    # Importing pyplot picks a back end, which a script that brings its own axes does not need.
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]

@@ -1,0 +1,112 @@
+"""`jaxstab evaluate`: measures of the states that a user already has."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from jaxstab.cli import inputs, parties
+from jaxstab.cli.output import as_csv, as_table, plain_number, show
+from jaxstab.engines.evaluate import METHODS, evaluate
+from jaxstab.errors import InputError
+from jaxstab.invariants import Invariant
+from jaxstab.measures import named
+from jaxstab.measures.named import Observable
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+
+SUMMARY = "measure states from files, Pauli strings or a model"
+EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest --measure ghz
+  jaxstab evaluate --css hx.mtx hz.mtx --logical zero --parties 4 --measure multi-entropy:3
+  jaxstab evaluate --paulis XXX,ZZI,IZZ --cycles "(123)" "(132)" "()" --method projection
+  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --measure i3"""
+
+Row = dict[str, Any]
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    inputs.add_options(parser)
+    parties.add_options(parser)
+    group = parser.add_argument_group("measures")
+    group.add_argument(
+        "--measure",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"{', '.join(named.NAMES)}; repeat it for several, and add @Q for Q equal parties",
+    )
+    group.add_argument(
+        "--cycles",
+        nargs="+",
+        metavar="CYCLES",
+        help="an invariant: each party's permutation, from 1",
+    )
+    group.add_argument("--replicas", type=int, metavar="N", help="default: the largest in --cycles")
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="the engine for invariants (default: auto)",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if not (options.measure or options.cycles):
+        raise InputError("pass --measure or --cycles; see jaxstab evaluate --help")
+    if options.replicas is not None and not options.cycles:
+        raise InputError("--replicas goes with --cycles")
+    invariant = options.cycles and Invariant.from_cycles(options.cycles, options.replicas)
+    rows: list[Row] = []
+    for given in inputs.read(options):
+        partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
+        observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
+        if invariant:
+            observables["cycles"] = named.logarithm("log2 Z", invariant, partition.num_parties)
+        if options.method != "auto" and not any(o.invariant for o in observables.values()):
+            raise InputError("--method chooses how to evaluate an invariant, but no measure is one")
+        states = given.states
+        found = [{"source": given.name, "state": k} for k in range(int(np.prod(states.shape)))]
+        for name, observable in observables.items():
+            own = named.parties_for(observable, partition, states.num_qubits)
+            for row, cells in zip(
+                found, _measure(observable, states, own, options.method), strict=True
+            ):
+                row |= {name + suffix: cell for suffix, cell in cells.items()}
+        rows += found
+    if not rows:
+        raise InputError("there is no state to measure")
+    show(_render(rows, options.format))
+
+
+def _measure(
+    observable: Observable, states: StabilizerState, partition: Partition, method: str
+) -> Iterator[Row]:
+    """For each state, the value and, for an invariant, Z itself. Z ≤ 0 has no value."""
+    if observable.invariant:
+        found = evaluate(states, partition, observable.invariant, method)
+    else:
+        found = observable.measure(states, partition)
+    for number, sign in zip(
+        *(np.ravel(a).tolist() for a in named.number_and_sign(found)), strict=True
+    ):
+        value = {"": observable.unit * number if sign > 0 else None}
+        yield value | ({".sign": sign, ".log2": number} if observable.invariant else {})
+
+
+def _render(rows: list[Row], style: str) -> str:
+    if style == "table":
+        cells = [["-" if cell is None else str(cell) for cell in row.values()] for row in rows]
+        return as_table([list(rows[0]), *cells], "<" + ">" * (len(rows[0]) - 1))
+    plain = [
+        {
+            name: plain_number(cell) if isinstance(cell, Fraction) else cell
+            for name, cell in row.items()
+        }
+        for row in rows
+    ]
+    if style == "json":
+        return json.dumps(plain, indent=2)
+    return as_csv([list(rows[0]), *(list(row.values()) for row in plain)])

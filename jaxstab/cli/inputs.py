@@ -1,0 +1,108 @@
+"""The options that say which states to evaluate."""
+
+import argparse
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from jaxstab import models
+from jaxstab.errors import InputError
+from jaxstab.io import css_files, files
+from jaxstab.io.source import Options, Source
+from jaxstab.states.state import StabilizerState
+
+_MODELS: dict[str, Callable[..., models.Model]] = {
+    "ghz": models.ghz,
+    "bell": models.bell,
+    "cluster": models.cluster,
+    "toric-code": models.toric_code,
+    "x-cube": models.x_cube,
+    "haah-code": models.haah_code,
+}
+_TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
+# Each kind of input, and the options that bear on it.
+_KINDS = {
+    "files": ("input_format", "before_readout", "seed", *_TEXT_OPTIONS),
+    "css": ("logical", "purify", "alist"),
+    "paulis": _TEXT_OPTIONS,
+    "model": ("logical", "periodic"),
+}
+
+
+class Input(NamedTuple):
+    name: str
+    states: StabilizerState
+    model: models.Model | None = None
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("states, in one of four ways")
+    group.add_argument(
+        "files", nargs="*", metavar="FILE", help="Pauli strings, matrices, graphs or circuits"
+    )
+    group.add_argument(
+        "--css", nargs="+", metavar="FILE", help="a code's X checks, then its Z checks"
+    )
+    group.add_argument("--paulis", nargs="+", metavar="STRING", help="generators, such as XX,-ZZ")
+    group.add_argument(
+        "--model", metavar="NAME:SIZE", help=f"{', '.join(_MODELS)}; a size is like 6 or 4x8"
+    )
+
+    add = parser.add_argument_group("how to read them").add_argument
+    flag: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--input-format", choices=files.READERS, metavar="NAME", help=", ".join(files.READERS))
+    add("--purify", **flag, help="append a reference qubit for each missing generator")
+    add("--logical", choices=("zero", "plus"), help="the state of a code's logical qubits")
+    add("--periodic", **flag, help="close a cluster state's lattice")
+    add(
+        "--before-readout",
+        action=argparse.BooleanOptionalAction,
+        help="whether to leave out a circuit's final measurements",
+    )
+    add("--seed", type=int, metavar="S", help="for a circuit's outcomes (default: 0)")
+    add("--num-qubits", type=int, metavar="V", help="for sparse strings and edge lists")
+    add("--first-index", type=int, choices=(0, 1), help="where those count from")
+    add("--alist", choices=css_files.ALIST_ORDERS, help="what an alist file lists first")
+
+
+def read(options: argparse.Namespace) -> Iterator[Input]:
+    kinds = [kind for kind in _KINDS if getattr(options, kind)]
+    if len(kinds) != 1:
+        raise InputError("give the states in one way: as FILE, --css, --paulis or --model")
+    (kind,) = kinds
+    names = dict.fromkeys(name for names in _KINDS.values() for name in names)
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    _require_known(given, _KINDS[kind], "FILE" if kind == "files" else f"--{kind}")
+
+    if kind == "files":
+        format = given.pop("input_format", None)
+        yield from (Input(path, files.load(path, format, **given)) for path in options.files)
+    elif kind == "css":
+        if len(options.css) > 2:
+            raise InputError(f"--css takes one or two files, got {len(options.css)}")
+        yield Input(" ".join(options.css), css_files.load_css(*options.css, **given))
+    elif kind == "paulis":
+        source = Source("--paulis", "\n".join(options.paulis).encode(errors="replace"))
+        yield Input("paulis", files.read(source, "paulis", Options(**given)))
+    else:
+        model = _build_model(options.model, given)
+        yield Input(options.model, model.state, model)
+
+
+def _build_model(text: str, given: dict[str, Any]) -> models.Model:
+    name, _, size = text.lower().replace("_", "-").partition(":")
+    if name not in _MODELS:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
+    _require_known(given, inspect.signature(_MODELS[name]).parameters, f"the {name} model")
+    if not size and name in ("ghz", "bell"):
+        return _MODELS[name]()
+    if name == "bell" or not re.fullmatch("[0-9]{1,9}(x[0-9]{1,9}){0,7}", size):
+        raise InputError(f"expected a model such as bell, ghz:4 or toric-code:4x6, got {text!r}")
+    lengths = list(map(int, size.split("x")))
+    return _MODELS[name](lengths if lengths[1:] else lengths[0], **given)
+
+
+def _require_known(given: dict[str, Any], known: Any, user: str) -> None:
+    if stray := [name for name in given if name not in known]:
+        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {user}")

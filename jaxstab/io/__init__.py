@@ -1,0 +1,1 @@
+"""States in files, with one module for each format."""

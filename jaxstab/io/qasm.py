@@ -1,0 +1,89 @@
+"""Circuits in OpenQASM 2, through Qiskit."""
+
+import re
+
+from jaxstab.checks import FEWER_QUBITS, as_count
+from jaxstab.extras import require
+from jaxstab.io.source import Options, Source
+from jaxstab.states.foreign.qiskit_gates import GateError
+from jaxstab.states.foreign.trajectories import MAX_CIRCUIT_QUBITS
+from jaxstab.states.state import StabilizerState
+
+_MAX_BITS = 1 << 20
+_MAX_STEPS = 1 << 24
+
+
+def resembles(source: Source) -> bool:
+    return re.match(r"OPENQASM\b|qreg\b|include\b", source.lines[0].text) is not None
+
+
+def read(source: Source, options: Options) -> StabilizerState:
+    qasm2, text = require("qiskit.qasm2", "qiskit"), re.sub("//.*", "", source.text)
+    if re.match(r"\s*OPENQASM\s+3", text):
+        raise source.error("OpenQASM 3 is not read; load it in Qiskit, and use from_qiskit")
+    with source.blamed():
+        _check_sizes(text)
+    # Qiskit's further gates, such as sx, must not replace the file's own.
+    own = re.findall(r"\b(?:gate|opaque)\s+(\w+)", text)
+    further = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
+    try:
+        circuit = qasm2.loads(text, include_path=(), custom_instructions=further)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    # A panic in Qiskit's parser is no Exception.
+    except BaseException as error:
+        message = str(getattr(error, "message", error))
+        if place := re.match(r"<input>:([0-9]+),[0-9]+: ", message):
+            raise source.error(message[place.end() :], int(place[1])) from None
+        raise source.error(f"Qiskit cannot read it: {message}") from None
+
+    lines: list[int] = []
+    with source.blamed(lines):
+        try:
+            return StabilizerState.from_qiskit(
+                circuit, seed=options.seed, before_readout=options.before_readout
+            )
+        except GateError as error:
+            lines += _find_use(text, error.name, error.earlier_uses)
+            error.rows = [0]
+            raise
+
+
+def _check_sizes(text: str) -> None:
+    """Qiskit allocates whatever a register declares, and a gate on a register for each qubit."""
+    qubits, bits = (
+        sum(int(size[:30]) for size in re.findall(rf"\b{kind}\s+\w+\s*\[\s*([0-9]+)", text))
+        for kind in ("qreg", "creg")
+    )
+    as_count(
+        qubits,
+        "the number of qubits in the circuit",
+        maximum=MAX_CIRCUIT_QUBITS,
+        advice=FEWER_QUBITS,
+    )
+    as_count(bits, "the number of classical bits", maximum=_MAX_BITS)
+    statements = _outside_definitions(text).split(";")
+    wide = sum("[" not in part and "barrier" not in part for part in statements)
+    as_count(
+        len(statements) + wide * qubits,
+        "the number of operations",
+        maximum=_MAX_STEPS,
+        advice="write the circuit for Stim",
+    )
+
+
+def _outside_definitions(text: str) -> str:
+    """The text without gate definitions, but with all its lines."""
+    return re.sub(r"\bgate\s[^{};]*\{[^{}]*\}", lambda found: "\n" * found[0].count("\n"), text)
+
+
+def _find_use(text: str, name: str, earlier_uses: int) -> list[int]:
+    """The line of a gate's use. Qiskit keeps none, so this counts the statements that name it."""
+    text = _outside_definitions(text)
+    uses = list(
+        re.finditer(rf"(?:^|;)\s*(?:if\s*\([^()]*\)\s*)?({re.escape(name)})\b([^;]*)", text)
+    )
+    # A use on a whole register makes several, which spoils the count.
+    if len(uses) <= earlier_uses or any("[" not in use[2] for use in uses[:earlier_uses]):
+        return []
+    return [text.count("\n", 0, uses[earlier_uses].start(1)) + 1]

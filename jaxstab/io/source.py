@@ -1,0 +1,164 @@
+"""A file's content, decompressed and decoded, and errors that say where in it they arose."""
+
+import codecs
+import contextlib
+import gzip
+import os
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxstab.errors import InputError, LimitError
+
+MAX_FILE_BYTES = 1 << 28
+
+FilePath = str | os.PathLike[str]
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# What word processors and web pages put in place of a space, a minus sign or nothing.
+_LOOKALIKES = {
+    **dict.fromkeys([0xA0, 0x2009, 0x202F, 0x3000], " "),
+    **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2212], "-"),
+    **dict.fromkeys([0x2018, 0x2019, 0x201C, 0x201D], '"'),
+    **dict.fromkeys([0x1A, 0x200B, 0xFEFF], ""),
+}
+# These would otherwise pass for comments.
+_CELL_ERROR = re.compile(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])"?(?:$|[,;\t])')
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Options(NamedTuple):
+    """What a user may say about a file. See `load`."""
+
+    purify: bool = False
+    before_readout: bool | None = None
+    seed: int = 0
+    num_qubits: int | None = None
+    first_index: int | None = None
+
+
+class Source:
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.content = name, content
+        self.suffix = Path(name.lower().removesuffix(".gz")).suffix
+
+    @classmethod
+    def open(cls, path: Any) -> "Source":
+        name = as_path(path)
+        try:
+            with open(name, "rb") as file:
+                # A pipe has no size, so the read is bounded too.
+                check_size(os.fstat(file.fileno()).st_size, name)
+                zipped = file.peek(2).startswith(b"\x1f\x8b")
+                stream, chunks = gzip.GzipFile(fileobj=file) if zipped else file, []
+                while chunk := stream.read(1 << 20):
+                    chunks.append(chunk)
+                    check_size((len(chunks) - 1 << 20) + len(chunk), name)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(
+                f"cannot read {name}: {getattr(error, 'strerror', 0) or error}"
+            ) from None
+        return cls(name, b"".join(chunks))
+
+    @cached_property
+    def text(self) -> str:
+        """With plain newlines."""
+        content = self.content
+        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+        if encoding == "utf-8" and b"\0" in content[:2]:
+            encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError as error:
+            if encoding != "utf-8":
+                raise self.error(f"it is not whole {encoding} text: {error.reason}") from None
+            # Data is ASCII, so a wrong guess at the code page can only garble a comment.
+            text = content.decode("cp1252", "replace")
+        if "\0" in text:
+            raise self.error("it is neither text nor a NumPy or SciPy array")
+        text = text if text.isascii() else text.translate(_LOOKALIKES)
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """Those with more than a comment, or than a spreadsheet's empty cells."""
+        lines = []
+        for number, text in enumerate(self.text.split("\n"), 1):
+            if fault := _CELL_ERROR.search(text):
+                raise self.error(f"a cell holds the spreadsheet error {fault[1]}", number)
+            text = re.split('#|%|//|^```|^"?sep=', text, maxsplit=1)[0]
+            if text.strip().strip(',;"\t '):
+                lines.append(Line(number, text.strip()))
+        if not lines:
+            raise self.error("it holds no data")
+        return lines
+
+    def error(self, message: str, *lines: int) -> InputError:
+        return InputError(f"{self.place(lines)}: {message}")
+
+    def place(self, lines: Sequence[int] = ()) -> str:
+        numbers = list(dict.fromkeys(lines))[:8]
+        listed = ", ".join(map(str, numbers))
+        return f"{self.name}, line{'s' * (len(numbers) > 1)} {listed}" if numbers else self.name
+
+    @contextlib.contextmanager
+    def blamed(self, row_lines: Sequence[int] = ()) -> Iterator[None]:
+        """Name this file in any error, and the lines of the rows that the error is about."""
+        try:
+            yield
+        except InputError as error:
+            lines = [row_lines[row] for row in error.rows if row < len(row_lines)]
+            kind = LimitError if isinstance(error, LimitError) else InputError
+            raise kind(f"{self.place(lines)}: {error}") from None
+
+
+def as_path(path: Any) -> str:
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"expected the path of a file, got {path!r}")
+    return name
+
+
+def check_size(size: int, name: str) -> None:
+    if size > MAX_FILE_BYTES:
+        raise LimitError(
+            f"{name} comes to at least {size:,} bytes, uncompressed, above the limit of "
+            f"{MAX_FILE_BYTES:,}; split it, or build the states from arrays"
+        )
+
+
+def require_same_cells(source: Source, lines: Sequence[Line], up_to: int | None = None) -> None:
+    """Entries would shift past an empty cell, unless its whole column is empty."""
+
+    def gaps(line: Line) -> list[int]:
+        cells = re.split("[,;\t]", line.text.rstrip(',;"\t '))[:up_to]
+        return [place for place, cell in enumerate(cells) if not cell.strip('" ')]
+
+    for line in lines[1:]:
+        if gaps(line) != gaps(lines[0]):
+            odd = line if gaps(line) else lines[0]
+            raise source.error("a cell is empty, though others in its column are not", odd.number)
+
+
+def require_first_index(source: Source, lowest: int, line: int, options: Options) -> int:
+    """Whether a file's qubits count from 0 or from 1, given the lowest that it mentions."""
+    if options.first_index is None and lowest > 0:
+        raise source.error(
+            "it never mentions qubit 0, so either it counts from 1, or qubit 0 stands apart; "
+            "pass first_index=1 or first_index=0"
+        )
+    if lowest < (options.first_index or 0):
+        raise source.error("it mentions qubit 0, in spite of first_index=1", line)
+    return options.first_index or 0

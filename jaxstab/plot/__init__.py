@@ -1,0 +1,13 @@
+"""Pictures of results, invariants and states. Importing this needs the `plot` extra.
+
+Each function draws on `axes`, or on those of a new pyplot figure, and returns them.
+"""
+
+from jaxstab.extras import require
+
+require("matplotlib", "plot")
+
+from jaxstab.plot.drawings import graph_state, invariant, lattice  # noqa: E402
+from jaxstab.plot.statistics import crossings, distribution, overview, sweep  # noqa: E402
+
+__all__ = ["crossings", "distribution", "graph_state", "invariant", "lattice", "overview", "sweep"]

@@ -1,0 +1,1 @@
+"""States as other libraries hold them. Each reader gives bits (x, z, signs)."""
