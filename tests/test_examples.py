@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import jax
@@ -11,18 +12,21 @@ import numpy as np
 import pytest
 
 import jaxstab as js
+from jaxstab import plot
+from jaxstab.cli import _build_parser
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def docstring_examples():
     for module in pkgutil.walk_packages(js.__path__, "jaxstab."):
-        names = {"js": js, "jax": jax, "np": np}
+        names = {"js": js, "jax": jax, "np": np, "plot": plot}
         yield from doctest.DocTestFinder().find(importlib.import_module(module.name), globs=names)
 
 
 def page_examples():
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+    for page in PAGES:
         blocks = re.findall(r"```pycon\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
         yield doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page.name, str(page), 0)
 
@@ -32,5 +36,35 @@ def page_examples():
     [test for test in (*docstring_examples(), *page_examples()) if test.examples],
     ids=lambda test: test.name,
 )
-def test_example(example):
+def test_example(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
+
+
+def shell_examples():
+    """Each page's commands, with what they print."""
+    for page in PAGES:
+        blocks = re.findall(r"```console\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+        steps = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks).replace("\\\n", ""))
+        if steps:
+            yield pytest.param(steps, id=page.name)
+
+
+@pytest.mark.parametrize("steps", list(shell_examples()))
+def test_shell_example(steps, command, write):
+    for line, shown in steps:
+        if line.startswith("cat "):
+            write(line.removeprefix("cat "), shown)
+        else:
+            printed = command(line.removeprefix("jaxstab ")).out
+            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize("name", ["", "evaluate", "ensemble", "report", "info"])
+def test_every_help_has_an_example_that_parses(name, command, capsys):
+    with pytest.raises(SystemExit):
+        command(f"{name} --help")
+    examples = capsys.readouterr().out.partition("example:")[2].replace("\\\n", "").strip()
+    assert examples.startswith(f"jaxstab {name}")
+    for line in examples.splitlines():
+        assert _build_parser().parse_args(shlex.split(line)[1:]).run
