@@ -123,7 +123,7 @@ def test_empty_batch():
         ((KEY, 10**6), "above the limit"),
         ((KEY, 3, (-1,)), "at least 0"),
         ((KEY, 3, 1e5), "must be an integer"),
-        ((KEY, 3, (2**16, 2**16)), "number of states is 4,294,967,296"),
+        ((KEY, 3, (2**16, 2**16)), "number of samples is 4,294,967,296"),
     ],
 )
 def test_bad_input(arguments, message):
