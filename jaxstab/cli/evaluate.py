@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import math
+import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxstab.cli import inputs, parties
+from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, plain_number, show
 from jaxstab.engines.evaluate import METHODS, evaluate
 from jaxstab.errors import InputError
@@ -58,27 +61,38 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("pass --measure or --cycles; see jaxstab evaluate --help")
     if options.replicas is not None and not options.cycles:
         raise InputError("--replicas goes with --cycles")
-    invariant = options.cycles and Invariant.from_cycles(options.cycles, options.replicas)
+    invariant = Invariant.from_cycles(options.cycles, options.replicas) if options.cycles else None
     rows: list[Row] = []
-    for given in inputs.read(options):
-        partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
-        observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
-        if invariant:
-            observables["cycles"] = named.logarithm("log2 Z", invariant, partition.num_parties)
-        if options.method != "auto" and not any(o.invariant for o in observables.values()):
-            raise InputError("--method chooses how to evaluate an invariant, but no measure is one")
-        states = given.states
-        found = [{"source": given.name, "state": k} for k in range(int(np.prod(states.shape)))]
-        for name, observable in observables.items():
-            own = named.parties_for(observable, partition, states.num_qubits)
-            for row, cells in zip(
-                found, _measure(observable, states, own, options.method), strict=True
-            ):
-                row |= {name + suffix: cell for suffix, cell in cells.items()}
-        rows += found
+    notes: list[str] = []
+    # Notes wait for the result, so that a failure stays one line.
+    with warnings.catch_warnings(record=True) as caught:
+        for given in inputs.read(options):
+            rows += _rows_of(given, invariant, options)
+            notes += [f"{given.name}: {warning.message}" for warning in caught]
+            caught.clear()
     if not rows:
         raise InputError("there is no state to measure")
+    for note in notes:
+        tell("note", note)
     show(_render(rows, options.format))
+
+
+def _rows_of(
+    given: inputs.Input, invariant: Invariant | None, options: argparse.Namespace
+) -> list[Row]:
+    partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
+    observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
+    if invariant:
+        observables["cycles"] = named.logarithm("log2 Z", invariant, partition.num_parties)
+    if options.method != "auto" and not any(o.invariant for o in observables.values()):
+        raise InputError("--method chooses how to evaluate an invariant, but no measure is one")
+    states = given.states
+    rows: list[Row] = [{"source": given.name, "state": k} for k in range(math.prod(states.shape))]
+    for name, observable in observables.items():
+        own = named.parties_for(observable, partition, states.num_qubits)
+        for row, cells in zip(rows, _measure(observable, states, own, options.method), strict=True):
+            row |= {name + suffix: cell for suffix, cell in cells.items()}
+    return rows
 
 
 def _measure(

@@ -102,6 +102,16 @@ def test_notes_name_the_commands_own_flags(command, write):
     assert (out.split()[-1], err) == ("1", "")
 
 
+def test_each_note_names_its_file(command, write):
+    write("a.stim", "H 0\nCX 0 1\nX_ERROR(0.1) 0")
+    write("b.stim", "H 0\nCX 0 1")
+    write("c.stim", "H 0\nCX 0 1\nZ_ERROR(0.1) 0")
+    assert command("evaluate a.stim b.stim c.stim --parties 2 --measure entropy").err == (
+        "jaxstab: note: a.stim: noise is dropped: X_ERROR\n"
+        "jaxstab: note: c.stim: noise is dropped: Z_ERROR\n"
+    )
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -125,6 +135,7 @@ def test_notes_name_the_commands_own_flags(command, write):
         ("g --measure coxeter:Q7", "Q7"),
         ("g --measure ghz --method dense", "no measure is one"),
         ("g --measure kempe --method fourier", "--method fourier needs"),
+        ("noisy.stim short --measure ghz", "short"),
         ("g --cycles '(12' '()'", "must be cycles"),
         ("'\x1b[2J' --measure ghz", r"cannot read \x1b[2J"),
     ],
@@ -132,6 +143,7 @@ def test_notes_name_the_commands_own_flags(command, write):
 def test_bad_input_is_one_line(command, write, line, message):
     write("g", GHZ)
     write("short", "0 1 2")
+    write("noisy.stim", "H 0 1 2\nX_ERROR(0.1) 0")
     out, err = command(f"evaluate {line}", status=2)
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
