@@ -74,7 +74,7 @@ def read_matrix_market(source: Source) -> Table:
                 value = float(text.split()[-1])
             raise source.error(describe_entry(value), number)
     with _parsing(source, "Matrix Market"):
-        return _as_table(mmread(io.BytesIO(content)))
+        return _as_table(mmread(io.BytesIO(content), spmatrix=False))
 
 
 @contextlib.contextmanager
