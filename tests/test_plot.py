@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import jaxstab as js
@@ -74,3 +75,14 @@ def test_a_lattice_shows_each_party_at_its_coordinates():
         plot.lattice(grid, js.Partition.from_labels([[0, 0, 1, 1]]))
     with pytest.raises(js.LimitError, match="replicas to draw is 348,364,800"):
         plot.invariant(js.invariants.coxeter("E8"))
+
+
+@pytest.mark.parametrize("size", [(6,), (3, 4), (12, 2), (3, 3, 3), (2, 2, 6), (6, 6, 2)])
+def test_a_lattices_legend_fits_the_figure_and_leaves_the_axes_clear(size):
+    grid = js.models.cluster(size)
+    axes = plot.lattice(grid, js.Partition.from_labels(np.arange(np.prod(size)) % 4))
+    axes.figure.savefig(io.BytesIO())
+    legend = axes.get_legend().get_window_extent()
+    pyplot.close(axes.figure)
+    assert all(axes.figure.bbox.contains(*corner) for corner in legend.corners())
+    assert not legend.overlaps(axes.bbox)

@@ -162,10 +162,12 @@ def _finish(axes: Axes, num_parties: int, frame: bool = False) -> Axes:
     if not frame:
         axes.set_axis_off()
     if num_parties <= _MAX_LEGEND:
+        # In three dimensions the z axis takes the right side, so the legend goes to the left.
+        solid = axes.name == "3d"
         axes.legend(
             frameon=False,
             labelspacing=1.2,
-            loc="center left",
-            bbox_to_anchor=(1.1 if axes.name == "3d" else 1, 0.5),
+            loc="center right" if solid else "center left",
+            bbox_to_anchor=(0 if solid else 1, 0.5),
         )
     return axes
