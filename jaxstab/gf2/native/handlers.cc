@@ -15,7 +15,8 @@ namespace ffi = xla::ffi;
 
 std::atomic<const Kernels*> kernels = &baseline::kKernels;
 
-constexpr int64_t kWordUpdates = 1 << 20;
+// Small enough that even a piece of 16-qubit states is spread over threads.
+constexpr int64_t kWordUpdates = 1 << 18;
 
 // Matrices that a thread claims at once: enough work to pay for waking it, in whole groups.
 int64_t ChunkSize(const Job& job) {
