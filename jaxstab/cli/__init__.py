@@ -13,7 +13,7 @@ from jaxstab import __version__
 from jaxstab.cli import ensemble, evaluate, info, report
 from jaxstab.cli.cache import keep_compiled_programs
 from jaxstab.cli.messages import tell
-from jaxstab.errors import InputError, InputWarning, MissingExtraError, describe_failure
+from jaxstab.errors import InputError, MissingExtraError, describe_failure
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +32,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _build_parser().parse_args(_with_signs_kept(arguments))
         with warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: tell("note", str(message))
             options.run(options)
     except (InputError, MissingExtraError) as error:

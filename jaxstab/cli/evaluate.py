@@ -14,7 +14,7 @@ from jaxstab.cli import inputs, parties
 from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, plain_number, show
 from jaxstab.engines.evaluate import METHODS, evaluate
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named
 from jaxstab.measures.named import Observable
@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
     rows: list[Row] = []
     notes: list[str] = []
     # Notes wait for the result, so that a failure stays one line.
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         for given in inputs.read(options):
             rows += _rows_of(given, invariant, options)
             notes += [f"{given.name}: {warning.message}" for warning in caught]
