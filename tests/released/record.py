@@ -1,0 +1,165 @@
+"""What a release promises, as plain data: its names, flags, seeded results and stored files.
+
+With a release on the path, `python tests/released/record.py FOLDER` records it for the tests.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+import json
+import sys
+from pathlib import Path
+from unittest import mock
+
+import jax
+import numpy as np
+
+import jaxstab as js
+from jaxstab import cli, plot
+from jaxstab.ensembles import storage
+
+NAMESPACES = {
+    "": js,
+    "plot.": plot,
+    **{f"{name}.": getattr(js, name) for name in js.__all__ if inspect.ismodule(getattr(js, name))},
+}
+MONITORED_RUN = {
+    "source": "monitored",
+    "measures": ["i3", "ghz@3", "genuine-multi-entropy:4"],
+    "qubits": [8, 33],
+    "parameters": {"p": 0.15, "depth": 12},
+    "parties": 4,
+    "random_parties": True,
+    "seed": 7,
+    "piece": 8,
+}
+
+
+def parameters(function):
+    """[name, kind, default] for each. A parameter without a default has None."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def members(kind):
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    inherited = {*dir(tuple), *dir(Exception)}
+    return sorted(n for n in {*dir(kind), *fields} - inherited if not n.startswith("_"))
+
+
+def unnamed_results():
+    """The types that docs/api.md describes by their attributes alone."""
+    ghz, parties = js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])
+    edge, kempe = [[0, 1], [1, 0]], js.invariants.kempe()
+    results = {
+        "choose_method()": js.choose_method(ghz, parties, kempe),
+        "overlap()": js.overlap(ghz, ghz),
+        "to_graph()": ghz.to_graph(),
+        "to_graph().local_cliffords": ghz.to_graph().local_cliffords,
+        "topology()": js.invariants.topology(kempe),
+        "project()": js.graphs.project(edge, 0, "+X"),
+        "product_overlap()": js.graphs.product_overlap(edge, "+X"),
+        "reduce_quadratic_form()": js.gf2.reduce_quadratic_form(js.gf2.pack(edge)),
+    }
+    return {name: type(result) for name, result in results.items()} | {
+        "crossings()": js.ensembles.curves.Crossing
+    }
+
+
+def names():
+    """Each public name, with its parameters if it can be called, and a tuple's order of fields."""
+    found = {
+        prefix + name: getattr(module, name)
+        for prefix, module in NAMESPACES.items()
+        for name in module.__all__
+    }
+    built_by_users = js.Partition, js.Invariant, js.InvariantValue
+    described = {}
+    for name, value in (found | unnamed_results()).items():
+        is_class = inspect.isclass(value)
+        takes_arguments = value in built_by_users if is_class else callable(value)
+        described[name] = parameters(value) if takes_arguments else None
+        for member in members(value) if is_class else []:
+            method = getattr(value, member, None)
+            described[f"{name}.{member}"] = parameters(method) if callable(method) else None
+        if hasattr(value, "_fields"):
+            described[f"{name} in order"] = [[f, "FIELD", None] for f in value._fields]
+    return described
+
+
+def flags():
+    """For each flag of each command: how it is given, its default, and its choices."""
+    (commands,) = (a.choices for a in cli._build_parser()._actions if a.choices)
+    return {
+        f"{command} {flag}": {
+            "form": [type(action).__name__, action.nargs, repr(action.default)],
+            # Python versions differ on whether a list of files, which may be empty, is required.
+            "required": action.required and action.nargs != "*",
+            "choices": list(action.choices or []),
+        }
+        for command, parser in commands.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.dest]
+    }
+
+
+def _own_circuit(key):
+    gates = js.circuits.random_gates(key, 2, (3, 17))
+    state = js.circuits.apply(js.circuits.zeros(34), gates)
+    found = js.circuits.measure(state, "XZ", np.roll(np.arange(34), 1), key=key)
+    return *found.state.to_check_matrix(), found.outcomes, found.random
+
+
+SEEDED = {
+    "uniform": lambda key: js.random_states(key, 33, 5).to_check_matrix(),
+    "graph": lambda key: js.random_graph_states(key, 33, 0.3, 5).to_check_matrix(),
+    "css": lambda key: js.random_css_states(key, 33, 12, 0.4, 5).to_check_matrix(),
+    "partitions": lambda key: [js.random_partitions(key, [3, 0, 30], 5).labels],
+    "ring": lambda key: js.circuits.monitored(key, 33, 70, 0.16, 5).to_check_matrix(),
+    "chain": lambda key: js.circuits.monitored(key, 6, 9, 0.3, 5, periodic=False).to_check_matrix(),
+    "own circuit": _own_circuit,
+}
+
+
+def digest(name):
+    arrays = SEEDED[name](jax.random.key(2601))
+    return hashlib.sha256(b"".join(np.asarray(a, np.uint8).tobytes() for a in arrays)).hexdigest()
+
+
+def saved_states():
+    return js.random_states(jax.random.key(2601), 33, (2, 2))
+
+
+def _store_unfinished_run(folder):
+    """Stops after two of the first point's three pieces."""
+    write, saves = storage.write, iter(range(3))
+
+    def write_until_killed(*arguments):
+        if next(saves, None) is None:
+            raise KeyboardInterrupt
+        write(*arguments)
+
+    with mock.patch.object(storage, "write", write_until_killed):
+        try:
+            js.ensembles.run(**MONITORED_RUN, samples=24, out=folder)
+        except KeyboardInterrupt:
+            (folder / "run.lock").unlink(missing_ok=True)
+
+
+def _one_line_each(table):
+    rows = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in table.items())
+    return "{\n" + ",\n".join(rows) + "\n}\n"
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    folder.mkdir(exist_ok=True)
+    tables = {"names": names(), "flags": flags(), "seeded": {name: digest(name) for name in SEEDED}}
+    for name, table in tables.items():
+        (folder / f"{name}.json").write_text(_one_line_each(table))
+    js.save(folder / "states.txt", saved_states())
+    _store_unfinished_run(folder / "unfinished")
+    js.ensembles.run(**MONITORED_RUN, samples=40, out=folder / "extended")
+    (folder / "extended" / "run.lock").unlink(missing_ok=True)

@@ -1,0 +1,88 @@
+"""Programs written against a release keep working, and what it stored still opens.
+
+Each folder here was written by `record.py` at the commit that it is named after. Never edit one.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import jaxstab as js
+from tests.released import record
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def recorded(release, table):
+    return json.loads((release / f"{table}.json").read_text())
+
+
+def accepts_old_calls(old, new):
+    """Whether `new` parameters only add optional ones, and leave the positions of the old."""
+    if old is None or new is None:
+        return old == new
+    positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
+    return (
+        new[: len(positional)] == positional
+        and all(p in new for p in old)
+        and all(p in old or p[2] is not None for p in new)
+    )
+
+
+def test_the_first_release_is_recorded():
+    assert "8d88c29" in [path.name for path in RELEASES]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda b, a=0: 0,
+        lambda a, b=1: 0,
+        lambda a, c=0, b=0: 0,
+        lambda a, b=0, *, c: 0,
+        lambda a: 0,
+    ],
+)
+def test_a_breaking_signature_is_noticed(change):
+    old = record.parameters(lambda a, b=0: 0)
+    assert accepts_old_calls(old, record.parameters(lambda a, b=0, c=0: 0))
+    assert not accepts_old_calls(old, record.parameters(change))
+
+
+def test_names_and_signatures(release):
+    now, then = record.names(), recorded(release, "names")
+    assert [name for name in then if name not in now] == []
+    assert [name for name in then if not accepts_old_calls(then[name], now[name])] == []
+
+
+def test_flags(release):
+    now = record.flags()
+    for flag, then in recorded(release, "flags").items():
+        assert now[flag]["form"] == then["form"], flag
+        assert now[flag]["required"] <= then["required"], flag
+        assert set(now[flag]["choices"]) >= set(then["choices"]), flag
+        assert bool(now[flag]["choices"]) <= bool(then["choices"]), flag
+
+
+@pytest.mark.parametrize("name", record.SEEDED)
+def test_seeds_give_the_same_bits(release, name):
+    assert record.digest(name) == recorded(release, "seeded")[name]
+
+
+def test_saved_states_open_whole(release):
+    loaded = js.load(release / "states.txt")
+    assert loaded.to_paulis() == record.saved_states().to_paulis()
+
+
+def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):
+    folder = shutil.copytree(release / "unfinished", tmp_path / "run")
+    assert [d.samples for d in js.ensembles.load(folder).distributions] == [16] * 3 + [0] * 3
+    extended = js.ensembles.run(**record.MONITORED_RUN, samples=40, out=folder)
+    assert extended == js.ensembles.load(folder) == js.ensembles.load(release / "extended")
