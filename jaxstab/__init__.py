@@ -9,6 +9,7 @@ from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, InputWarning, LimitError
+from jaxstab.graphs.overlaps import overlap
 from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
@@ -21,18 +22,17 @@ from jaxstab.measures.entropy import (
 from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
-from jaxstab.states.css_subgroups import css_subgroup_ranks
-from jaxstab.states.decomposition import GHZDecomposition
-from jaxstab.states.overlaps import overlap
-from jaxstab.states.partition import Partition
-from jaxstab.states.random_families import (
+from jaxstab.sampling.families import (
     random_css_states,
     random_graph_states,
     random_partitions,
 )
-from jaxstab.states.sampling import random_states
+from jaxstab.sampling.uniform import random_states
+from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState, stack
-from jaxstab.states.subgroups import product_subgroup_rank, subgroup_ranks
+from jaxstab.subgroups.css_ranks import css_subgroup_ranks
+from jaxstab.subgroups.decomposition import GHZDecomposition
+from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 __version__ = "0.1.0"
 

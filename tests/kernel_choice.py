@@ -6,10 +6,10 @@ import jax
 import pytest
 
 import jaxstab as js
-from jaxstab.gf2 import native
+from jaxstab.gf2 import cpu
 from jaxstab.gf2.selection import select_kernels
 
-SETTINGS = (*native.INSTRUCTION_SETS, "portable")
+SETTINGS = (*cpu.INSTRUCTION_SETS, "portable")
 
 
 @contextlib.contextmanager

@@ -8,19 +8,26 @@ PACKAGE = Path(js.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
     "errors",
-    "extras",
-    "atomic",
-    "checks",
-    "exact",
-    "batching",
+    "base",
     "gf2",
+    "interop",
     "invariants",
     "states",
+    "dense",
+    "subgroups",
+    "graphs",
+    "sampling",
+    "models",
     "circuits",
     "engines",
-    "dense",
+    "measures",
+    "ensembles",
+    "io",
+    "__init__",
+    "plot",
+    "cli",
+    "__main__",
 ]
-LAYERS += ["graphs", "models", "measures", "ensembles", "io", "__init__", "plot", "cli", "__main__"]
 
 
 def imported_layers(path):
@@ -40,6 +47,14 @@ def test_imports_run_one_way():
     }
     assert ("engines", "gf2") in imports
     assert [pair for pair in imports if LAYERS.index(pair[0]) < LAYERS.index(pair[1])] == []
+
+
+def test_every_folder_is_small_and_says_what_it_holds():
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "errors"}
+    for init in PACKAGE.rglob("__init__.py"):
+        assert ast.get_docstring(ast.parse(init.read_text(encoding="utf-8"))), init
+        modules = [path for path in init.parent.iterdir() if path.is_file() and path != init]
+        assert len(modules) <= 15, init.parent
 
 
 def test_importing_leaves_jax_as_it_was(python):

@@ -15,16 +15,15 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import as_count, is_traced
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import as_count, is_traced
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import num_words
 from jaxstab.gf2.matrices import identity, transpose
 from jaxstab.gf2.portable.ring import PIVOT_BIT
-from jaxstab.states.generators import Generators
-from jaxstab.states.randomness import (
+from jaxstab.sampling.random_bits import (
     as_key,
     as_num_qubits,
     as_probability,
@@ -33,6 +32,7 @@ from jaxstab.states.randomness import (
     sample_numbers,
     streams,
 )
+from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState
 
 MAX_DEPTH = 1 << 30

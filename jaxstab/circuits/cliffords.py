@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab.checks import AnyArray, as_bits, as_count, first_index, in_batch, is_traced
+from jaxstab.base.checks import AnyArray, as_bits, as_count, first_index, in_batch, is_traced
 from jaxstab.errors import InputError
+from jaxstab.sampling.random_bits import as_key, as_shape
 from jaxstab.states.paulis import parse_paulis
-from jaxstab.states.randomness import as_key, as_shape
 
 MAX_GATE_QUBITS = 16
 

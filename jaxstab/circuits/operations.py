@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import (
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import (
     AnyArray,
     Shape,
     as_bits,
@@ -31,9 +31,9 @@ from jaxstab.circuits import updates
 from jaxstab.circuits.cliffords import as_tableaux
 from jaxstab.errors import InputError
 from jaxstab.gf2.matrices import identity
+from jaxstab.sampling.random_bits import as_key, as_num_qubits, as_shape
 from jaxstab.states.generators import ITEM_NDIMS, Generators
 from jaxstab.states.paulis import parse_paulis
-from jaxstab.states.randomness import as_key, as_num_qubits, as_shape
 from jaxstab.states.state import StabilizerState
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from jaxstab.checks import as_count
+from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
 
 

@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from jaxstab.checks import as_count
+from jaxstab.base.checks import as_count
 from jaxstab.cli import values
 from jaxstab.cli.inputs import Input
 from jaxstab.errors import InputError

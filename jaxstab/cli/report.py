@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from jaxstab import ensembles
+from jaxstab.base.extras import require
 from jaxstab.cli.output import show
 from jaxstab.cli.statistics import render
 from jaxstab.errors import InputError
-from jaxstab.extras import require
 
 SUMMARY = "print the statistics of a saved run, finished or not"
 EXAMPLE = "jaxstab report runs/transition --format csv --plot transition.png"

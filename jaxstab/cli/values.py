@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentTypeError
 from decimal import Decimal
 
-from jaxstab.checks import MAX_QUBITS
+from jaxstab.base.checks import MAX_QUBITS
 from jaxstab.ensembles.sources import MAX_POINTS
 
 _NUMBER = r"\s*[-+]?([0-9]{1,18}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*"

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from jaxstab.checks import describe_count, is_traced
+from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
-from jaxstab.engines.fourier_plan import find_plan
+from jaxstab.engines.fourier.plan import find_plan
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.states.css_subgroups import part_ranks
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.css_ranks import part_ranks
 
 # Below this many vertices, finding out whether a state is CSS costs more than it could save.
 _MIN_CSS_VERTICES = 256

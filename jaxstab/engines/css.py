@@ -12,18 +12,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size, round_up
-from jaxstab.checks import AnyArray, is_traced
-from jaxstab.engines.big_graph import check_vertices, leg_owners
+from jaxstab.base.batching import map_batch, piece_size, round_up
+from jaxstab.base.checks import AnyArray, is_traced
+from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import num_words, tile
 from jaxstab.gf2.matrices import select_rows
+from jaxstab.graphs.big_graphs import leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
-from jaxstab.states.css_subgroups import require_css, restricted_ranks
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.css_ranks import require_css, restricted_ranks
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import check_memory, is_traced
-from jaxstab.engines.contraction import tensordot
-from jaxstab.engines.network import Axes, Plan, plan_contraction, run_plan
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import check_memory, is_traced
+from jaxstab.dense.contraction import tensordot
+from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant

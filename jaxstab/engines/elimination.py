@@ -10,14 +10,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.batching import map_batch
-from jaxstab.engines.big_graph import check_vertices, packed_big_graph
+from jaxstab.base.batching import map_batch
+from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
 from jaxstab.gf2 import kernels
+from jaxstab.graphs.big_graphs import packed_big_graph
 from jaxstab.invariants import Invariant
-from jaxstab.states.entangled import count_kept_qubits, reduced_graph, reduced_piece
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph, reduced_piece
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:

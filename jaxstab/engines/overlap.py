@@ -9,13 +9,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.engines import projection
-from jaxstab.engines.big_graph import check_vertices, map_big_graphs
+from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
 from jaxstab.gf2.matrices import identity
+from jaxstab.graphs.big_graphs import map_big_graphs
+from jaxstab.graphs.overlaps import MAX_QUBITS, overlap_piece, packed_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix
 from jaxstab.states.generators import Generators
-from jaxstab.states.overlaps import MAX_QUBITS, overlap_piece, packed_overlap
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 

@@ -4,13 +4,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.batching import piece_size
-from jaxstab.engines.big_graph import check_vertices, map_big_graphs
+from jaxstab.base.batching import piece_size
+from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
 from jaxstab.gf2.bits import num_words
+from jaxstab.graphs.big_graphs import map_big_graphs
+from jaxstab.graphs.projections import product_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.states.partition import Partition
-from jaxstab.states.projections import product_overlap
 from jaxstab.states.state import StabilizerState
 
 MAX_VERTICES = 1 << 15

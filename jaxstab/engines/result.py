@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import Batch
-from jaxstab.checks import AnyArray, Shape, is_traced
-from jaxstab.exact import weighted_sum
+from jaxstab.base.batching import Batch
+from jaxstab.base.checks import AnyArray, Shape, is_traced
+from jaxstab.base.exact import weighted_sum
 from jaxstab.invariants import Invariant
 
 _UNDERFLOW = -1100

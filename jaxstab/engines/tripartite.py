@@ -10,10 +10,10 @@ from jax import Array
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant, count_components
-from jaxstab.states.decomposition import decompose
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.states.subgroups import entropies
+from jaxstab.subgroups.decomposition import decompose
+from jaxstab.subgroups.ranks import entropies
 
 # The parties that each kind of piece joins.
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import require_type
+from jaxstab.base.checks import require_type
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.errors import InputError
 

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
-from jaxstab.checks import as_count, first_index
+from jaxstab.base.checks import as_count, first_index
 from jaxstab.ensembles import hosts, references, storage
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
@@ -20,8 +20,8 @@ from jaxstab.ensembles.sources import list_points
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
+from jaxstab.sampling.random_bits import MAX_SAMPLES
 from jaxstab.states.partition import Partition
-from jaxstab.states.randomness import MAX_SAMPLES
 from jaxstab.states.state import StabilizerState
 
 

@@ -10,13 +10,13 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.checks import MAX_QUBITS, as_count
+from jaxstab.base.checks import MAX_QUBITS, as_count
 from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
-from jaxstab.states.random_families import numbered_codes, numbered_graphs
-from jaxstab.states.randomness import as_probability
-from jaxstab.states.sampling import numbered_states
+from jaxstab.sampling.families import numbered_codes, numbered_graphs
+from jaxstab.sampling.random_bits import as_probability
+from jaxstab.sampling.uniform import numbered_states
 from jaxstab.states.state import StabilizerState
 
 MAX_POINTS = 10_000

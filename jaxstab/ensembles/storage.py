@@ -13,7 +13,7 @@ from typing import Any
 import filelock
 import numpy as np
 
-from jaxstab.atomic import replace_file
+from jaxstab.base.atomic import replace_file
 from jaxstab.ensembles.results import Distribution, Results
 from jaxstab.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxstab.checks import as_count
+from jaxstab.base.checks import as_count
 from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources import Source, as_source, as_sweep

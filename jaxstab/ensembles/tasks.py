@@ -13,13 +13,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxstab.checks import AnyArray
+from jaxstab.base.checks import AnyArray
 from jaxstab.ensembles.results import Point
 from jaxstab.measures.named import Observable, number_and_sign
-from jaxstab.states.entangled import count_entangled_qubits, keep_qubits
+from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.partition import Partition
-from jaxstab.states.random_families import numbered_shuffles
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
 
 AXIS = "samples"
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.checks import AnyArray, as_bits, as_count
+from jaxstab.base.checks import AnyArray, as_bits, as_count
 from jaxstab.errors import InputError
 
 WORD_BITS = 32

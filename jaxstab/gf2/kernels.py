@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.batching import map_batch, map_shards, piece_size
-from jaxstab.gf2 import native, portable
+from jaxstab.base.batching import map_batch, map_shards, piece_size
+from jaxstab.gf2 import cpu, portable
 from jaxstab.gf2.bits import num_words, pad_axis
 from jaxstab.gf2.matrices import identity, keep_rows
 from jaxstab.gf2.selection import select_kernels
@@ -27,7 +27,7 @@ _MIN_LANES = 64
 @jax.jit
 def rank(matrices: Array) -> Array:
     """The rank of each matrix, as int32 (...)."""
-    return _dispatch(native.rank, portable.rank, matrices)
+    return _dispatch(cpu.rank, portable.rank, matrices)
 
 
 @jax.jit
@@ -37,7 +37,7 @@ def reduce_rows(matrices: Array) -> Array:
     A row comes out zero exactly if it is a sum of earlier rows.
     """
     *_, rows, words = matrices.shape
-    return _dispatch(native.reduce_rows, portable.reduce_rows, matrices)[..., :rows, :words]
+    return _dispatch(cpu.reduce_rows, portable.reduce_rows, matrices)[..., :rows, :words]
 
 
 def relations(matrices: Array) -> Array:
@@ -54,7 +54,7 @@ def relations(matrices: Array) -> Array:
 @jax.jit
 def reduce_form(matrices: Array) -> tuple[Array, Array]:
     """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
-    result = _dispatch(native.reduce_form, portable.reduce_form, matrices)
+    result = _dispatch(cpu.reduce_form, portable.reduce_form, matrices)
     return result[..., 0], result[..., 1]
 
 
@@ -70,7 +70,7 @@ def sweep_ring(matrices: Array, steps: Array) -> Array:
     2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
        added to all the others that have one, and is replaced by a lone 1 in its column 1.
     """
-    return _by_platform(native.sweep_ring, portable.sweep_ring)(matrices, steps)
+    return _by_platform(cpu.sweep_ring, portable.sweep_ring)(matrices, steps)
 
 
 def _by_platform(native_kernel: _Kernel, portable_kernel: _Kernel) -> _Kernel:

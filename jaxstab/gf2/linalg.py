@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size
+from jaxstab.base.batching import map_batch, piece_size
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import as_width, as_words, first_set_bit, num_words, prefix_mask

@@ -5,9 +5,9 @@ import os
 from typing import NamedTuple
 
 from jaxstab.errors import InputError
-from jaxstab.gf2 import native
+from jaxstab.gf2 import cpu
 
-_SETTINGS = ("portable", "native", *native.INSTRUCTION_SETS)
+_SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS)
 
 
 class Selection(NamedTuple):
@@ -25,9 +25,9 @@ def select_kernels() -> Selection:
     if setting == "portable":
         return Selection(None, f"forced by {forced}")
 
-    candidates = [setting] if setting in native.INSTRUCTION_SETS else native.INSTRUCTION_SETS
+    candidates = [setting] if setting in cpu.INSTRUCTION_SETS else cpu.INSTRUCTION_SETS
     try:
-        chosen = next(filter(native.use_instruction_set, candidates), None)
+        chosen = next(filter(cpu.use_instruction_set, candidates), None)
     except OSError as error:
         if setting:
             raise InputError(f"{forced}, but {error}") from None

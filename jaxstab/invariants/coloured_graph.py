@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_parties, require_type
+from jaxstab.base.checks import as_parties, require_type
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.checks import as_count, require_type
+from jaxstab.base.checks import as_count, require_type
 from jaxstab.errors import InputError
 from jaxstab.invariants.cayley import cayley_permutations
 from jaxstab.invariants.coloured_graph import count_components, face_length

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.checks import as_array, as_count, first_index, is_traced
+from jaxstab.base.checks import as_array, as_count, first_index, is_traced
 from jaxstab.errors import InputError
 from jaxstab.invariants import diagrams
 from jaxstab.invariants.diagrams import Matrix

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_count
+from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
 
 MAX_REPLICAS = 1 << 24

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_count
+from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Family, Invariant
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_integers, describe_count, first_index, require_type
+from jaxstab.base.checks import as_integers, describe_count, first_index, require_type
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants.cycles import format_cycles, parse_cycles
 

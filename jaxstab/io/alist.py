@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import check_bit_matrix, quote
+from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.io.source import Source
 
 

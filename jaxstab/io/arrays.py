@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.checks import check_bit_matrix, first_index
+from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
 from jaxstab.io.matrix_text import Table, describe_entry
 from jaxstab.io.source import Source, check_size

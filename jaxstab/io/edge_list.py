@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxstab.checks import check_bit_matrix, quote
+from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.io.matrix_text import data_lines, tokens, whole_number
 from jaxstab.io.source import Line, Options, Source, require_first_index, require_same_cells
 from jaxstab.states.state import StabilizerState

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxstab.atomic import replace_file
-from jaxstab.checks import as_count, require_type
+from jaxstab.base.atomic import replace_file
+from jaxstab.base.checks import as_count, require_type
 from jaxstab.errors import InputError
 from jaxstab.io import edge_list, graph6, matrices, pauli_text, qasm, stim_text
 from jaxstab.io.source import FilePath, Options, Source, as_path, check_size
-from jaxstab.states.randomness import as_num_qubits
+from jaxstab.sampling.random_bits import as_num_qubits
 from jaxstab.states.state import StabilizerState
 
 READERS: dict[str, Callable[[Source, Options], StabilizerState]] = {

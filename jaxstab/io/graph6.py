@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from jaxstab.checks import check_bit_matrix, quote
-from jaxstab.extras import require
+from jaxstab.base.checks import check_bit_matrix, quote
+from jaxstab.base.extras import require
+from jaxstab.interop.networkx_graphs import read_graphs
 from jaxstab.io.source import Options, Source
-from jaxstab.states.foreign.networkx_graphs import read_graphs
 from jaxstab.states.state import StabilizerState
 
 _HEADER = ">>graph6<<"

@@ -2,7 +2,7 @@
 
 import re
 
-from jaxstab.checks import quote
+from jaxstab.base.checks import quote
 from jaxstab.io.matrix_text import tokens, whole_number
 from jaxstab.io.source import Source, require_same_cells
 from jaxstab.states.partition import Partition

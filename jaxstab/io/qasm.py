@@ -2,11 +2,11 @@
 
 import re
 
-from jaxstab.checks import FEWER_QUBITS, as_count
-from jaxstab.extras import require
+from jaxstab.base.checks import FEWER_QUBITS, as_count
+from jaxstab.base.extras import require
+from jaxstab.interop.qiskit_gates import GateError
+from jaxstab.interop.trajectories import MAX_CIRCUIT_QUBITS
 from jaxstab.io.source import Options, Source
-from jaxstab.states.foreign.qiskit_gates import GateError
-from jaxstab.states.foreign.trajectories import MAX_CIRCUIT_QUBITS
 from jaxstab.states.state import StabilizerState
 
 _MAX_BITS = 1 << 20

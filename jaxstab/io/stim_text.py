@@ -2,10 +2,10 @@
 
 import re
 
+from jaxstab.base.extras import require
 from jaxstab.errors import LimitError
-from jaxstab.extras import require
+from jaxstab.interop.stim_circuits import MAX_NESTING
 from jaxstab.io.source import Options, Source
-from jaxstab.states.foreign.stim_circuits import MAX_NESTING
 from jaxstab.states.state import StabilizerState
 
 _COMMON = "H|S|CX|CZ|CNOT|M|R|RX|REPEAT|QUBIT_COORDS"

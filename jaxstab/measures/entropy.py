@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxstab.measures.regions import as_regions
-from jaxstab.states.decomposition import decompose
 from jaxstab.states.state import StabilizerState
-from jaxstab.states.subgroups import entropies
+from jaxstab.subgroups.decomposition import decompose
+from jaxstab.subgroups.ranks import entropies
 
 
 def entropy(state: StabilizerState, qubits: Any) -> Array:

@@ -1,9 +1,9 @@
 """How many GHZ states and Bell pairs three parties share."""
 
 from jaxstab.errors import InputError
-from jaxstab.states.decomposition import GHZDecomposition, decompose
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.decomposition import GHZDecomposition, decompose
 
 
 def ghz_decomposition(state: StabilizerState, partition: Partition) -> GHZDecomposition:

@@ -13,16 +13,23 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxstab import invariants
-from jaxstab.checks import AnyArray, as_array, as_count, broadcast_batches, first_index, is_traced
+from jaxstab.base.checks import (
+    AnyArray,
+    as_array,
+    as_count,
+    broadcast_batches,
+    first_index,
+    is_traced,
+)
+from jaxstab.base.exact import float_library, weighted_sum
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
-from jaxstab.exact import float_library, weighted_sum
-from jaxstab.states.decomposition import decompose
-from jaxstab.states.entangled import entangled_part
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.states.subgroups import bipartition_entropies
+from jaxstab.subgroups.decomposition import decompose
+from jaxstab.subgroups.entangled import entangled_part
+from jaxstab.subgroups.ranks import bipartition_entropies
 
 # For each pair of four parties, the three labels that result from merging it.
 _MERGES = np.array(

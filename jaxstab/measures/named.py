@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxstab import invariants
-from jaxstab.checks import AnyArray, as_count
+from jaxstab.base.checks import AnyArray, as_count
 from jaxstab.engines.choice import relative_cost
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab import checks
-from jaxstab.checks import AnyArray, as_array, as_integers, first_index, in_batch, is_traced
+from jaxstab.base import checks
+from jaxstab.base.checks import AnyArray, as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
 

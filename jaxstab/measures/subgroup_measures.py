@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.checks import AnyArray, as_count
+from jaxstab.base.checks import AnyArray, as_count
+from jaxstab.base.exact import float_library, widen
 from jaxstab.engines.evaluate import evaluate
-from jaxstab.exact import float_library, widen
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.states.subgroups import product_subgroup_rank, subgroup_ranks
+from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 _MAX_FATTAL_PARTIES = 1024
 

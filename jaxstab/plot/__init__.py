@@ -3,7 +3,7 @@
 Each function draws on `axes`, or on those of a new pyplot figure, and returns them.
 """
 
-from jaxstab.extras import require
+from jaxstab.base.extras import require
 
 require("matplotlib", "plot")
 

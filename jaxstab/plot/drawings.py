@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from jaxstab.checks import as_count, require_type
+from jaxstab.base.checks import as_count, require_type
+from jaxstab.base.extras import require
 from jaxstab.errors import InputError
-from jaxstab.extras import require
 from jaxstab.invariants import Invariant
+from jaxstab.models.lattice import Model
 from jaxstab.plot.canvas import given_or_new
-from jaxstab.states.lattice import Model
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 

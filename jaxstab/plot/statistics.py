@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxstab import ensembles
-from jaxstab.checks import require_type
+from jaxstab.base.checks import require_type
 from jaxstab.ensembles import Distribution, Results
 from jaxstab.ensembles.curves import Curve, list_curves, transition
 from jaxstab.ensembles.results import describe_point

@@ -1,1 +1,1 @@
-"""Stabilizer states, partitions of their qubits, and what follows from the stabilizer group."""
+"""The two value types, StabilizerState and Partition, with their checks and conversions."""

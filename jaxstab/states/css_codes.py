@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxstab import gf2
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import (
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import (
     AnyArray,
     as_bits,
     broadcast_batches,

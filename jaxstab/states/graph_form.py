@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import AnyArray, as_bits, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import AnyArray, as_bits, first_index, flat_rows, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import WORD_BITS, first_set_bit, pack, reverse, unpack

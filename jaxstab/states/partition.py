@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import Batch
-from jaxstab.checks import (
+from jaxstab.base.batching import Batch
+from jaxstab.base.checks import (
     AnyArray,
     Shape,
     as_count,

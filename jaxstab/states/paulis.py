@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import in_batch, quote
+from jaxstab.base.checks import in_batch, quote
 from jaxstab.errors import InputError
 
 Bits = NDArray[np.bool_]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.checks import check_bit_matrix
+from jaxstab.base.checks import check_bit_matrix
 from jaxstab.gf2 import null_space, pack, unpack
 from jaxstab.gf2.bits import pad_axis
 from jaxstab.states.generators import Generators

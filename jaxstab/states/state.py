@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import Batch
-from jaxstab.checks import (
+from jaxstab.base.batching import Batch
+from jaxstab.base.checks import (
     Shape,
     as_bits,
     broadcast_batches,
@@ -21,8 +21,8 @@ from jaxstab.checks import (
 )
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
+from jaxstab.interop import networkx_graphs, objects
 from jaxstab.states.css_codes import code_state
-from jaxstab.states.foreign import networkx_graphs, objects
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import (
     GraphForm,

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import Shape, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import Shape, first_index, flat_rows, in_batch, is_traced
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import first_set_bit, unpack

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.batching import map_batch, piece_size
-from jaxstab.checks import check_memory
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import check_memory
 from jaxstab.gf2.bits import WORD_BITS, pack, reverse
 from jaxstab.states.generators import ITEM_NDIMS, Generators
 from jaxstab.states.graph_form import signed_graph

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxstab as js
-from jaxstab.gf2 import native
+from jaxstab.gf2 import cpu
 from jaxstab.gf2.selection import select_kernels
 from speed import jobs, m4ri, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
@@ -57,7 +57,7 @@ def use_kernels(setting: str) -> bool:
 
 def phases() -> list[list[str]]:
     """The kernels that this device runs. Those in one list share their compiled programs."""
-    sets = native.INSTRUCTION_SETS if jax.default_backend() == "cpu" else ()
+    sets = cpu.INSTRUCTION_SETS if jax.default_backend() == "cpu" else ()
     return [phase for phase in (list(filter(use_kernels, sets)), ["portable"]) if phase]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxstab import InputError, gf2
-from jaxstab.gf2 import native
+from jaxstab.gf2 import cpu
 from jaxstab.gf2.selection import select_kernels
 
 needs_compiler = pytest.mark.skipif(not shutil.which("c++"), reason="no C++ compiler")
@@ -29,13 +29,13 @@ def select(monkeypatch):
 
 @pytest.fixture
 def _reloading(monkeypatch):
-    monkeypatch.setattr(native, "_load", native._load.__wrapped__)
+    monkeypatch.setattr(cpu, "_load", cpu._load.__wrapped__)
 
 
 @needs_compiler
 def test_a_compiler_gives_native_kernels(select):
     # The other native tests skip without them, so a broken build must fail here.
-    assert select("").instruction_set in native.INSTRUCTION_SETS
+    assert select("").instruction_set in cpu.INSTRUCTION_SETS
     assert select("native").reason == "forced by JAXSTAB_KERNELS=native"
 
 
@@ -51,7 +51,7 @@ def test_unknown_setting(select):
 
 
 def test_missing_instruction_set(select, monkeypatch):
-    monkeypatch.setattr(native, "use_instruction_set", lambda name: name != "avx512")
+    monkeypatch.setattr(cpu, "use_instruction_set", lambda name: name != "avx512")
     assert select("").instruction_set == "avx2"
     with pytest.raises(InputError, match="lacks that instruction set"):
         select("avx512")

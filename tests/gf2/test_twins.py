@@ -7,17 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxstab import gf2
-from jaxstab.gf2 import native, portable
+from jaxstab.gf2 import cpu, portable
 from tests.kernel_choice import using_kernels
 from tests.oracles import gf2 as oracle
 
 KERNELS = ("rank", "reduce_rows", "reduce_form")
 TWINS = {
-    name: [jax.jit(getattr(side, name)) for side in (native, portable)] for name in portable.__all__
+    name: [jax.jit(getattr(side, name)) for side in (cpu, portable)] for name in portable.__all__
 }
 
 
-@pytest.fixture(scope="module", params=native.INSTRUCTION_SETS, autouse=True)
+@pytest.fixture(scope="module", params=cpu.INSTRUCTION_SETS, autouse=True)
 def _instruction_set(request):
     with using_kernels(request.param):
         yield

@@ -1,0 +1,61 @@
+"""Multi-invariants of any pure state, by contracting its amplitudes."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxstab.base.batching import map_shards, piece_size
+from jaxstab.base.checks import MAX_DENSE_BYTES, as_array, as_count, check_memory
+from jaxstab.dense.network import Plan, plan_contraction, run_plan
+from jaxstab.errors import InputError
+from jaxstab.invariants.invariant import Invariant, check_parties
+
+# GPUs and TPUs would otherwise round the factors to half precision.
+tensordot = partial(jnp.tensordot, precision=lax.Precision.HIGHEST)
+
+
+def contract(
+    vector: Any, dims: Sequence[int], invariant: Invariant, *, max_bytes: int = MAX_DENSE_BYTES
+) -> Array:
+    """Z = Σ Π_i ψ(x_i) ψ*(y_i), where party a's index in y at σ_a[i] equals its index in x_i.
+
+    Shapes: `vector` (..., Π dims), with party 0 as the most significant index, to complex (...).
+    The vector is not normalised first. The result is differentiable, and has the vector's
+    precision. If one state's contraction needs more than `max_bytes`, it is refused.
+
+    >>> w_state = np.array([0, 1, 1, 0, 1, 0, 0, 0]) / np.sqrt(3)
+    >>> round(float(js.dense.contract(w_state, [2, 2, 2], js.invariants.kempe()).real), 4)
+    0.2222
+    """
+    if not np.iterable(dims):
+        raise InputError(f"dims must list each party's dimension, got {dims!r}")
+    dims = tuple(as_count(dim, f"dims[{party}]", minimum=1) for party, dim in enumerate(dims))
+    check_parties(invariant, len(dims), "dims")
+    if not isinstance(vector, jax.Array):
+        vector = as_array(vector, "vector")
+    if vector.shape[-1:] != (math.prod(dims),):
+        raise InputError(
+            f"dims {dims} need a vector of shape (..., {math.prod(dims)}), got {vector.shape}"
+        )
+    plan = plan_contraction(dims, invariant)
+    dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(vector.dtype), 1j)
+    needed = plan.peak_entries * dtype.itemsize
+    max_bytes = as_count(max_bytes, "max_bytes")
+    check_memory(needed, f"contracting {invariant}", "raise max_bytes if it fits", max_bytes)
+    piece = min(piece_size(needed), max_bytes // needed)
+    return _contract(jnp.asarray(vector, dtype), plan, piece)
+
+
+@partial(jax.jit, static_argnames=("plan", "piece"))
+def _contract(vectors: Array, plan: Plan, piece: int) -> Array:
+    def contract_one(vector: Array) -> Array:
+        ket = vector.reshape(plan.shape)
+        return run_plan(plan, ket, ket.conj(), tensordot)
+
+    return map_shards(jax.vmap(contract_one), [vectors], [1], piece)

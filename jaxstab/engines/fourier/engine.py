@@ -1,0 +1,99 @@
+"""Z of a multi-entropy, as a product over the blocks into which its big graph splits."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.base.batching import map_batch, map_shards, piece_size
+from jaxstab.base.checks import as_count
+from jaxstab.engines.fourier import plan as plans
+from jaxstab.engines.fourier.plan import Plan, Stack
+from jaxstab.engines.graph_size import check_vertices
+from jaxstab.engines.result import InvariantValue
+from jaxstab.errors import InputError, LimitError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import any_bits, num_words, pack, tile
+from jaxstab.invariants import Invariant
+from jaxstab.states.partition import Partition, party_members
+from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph, reduced_piece
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    plan = _require_plan(invariant)
+    sizes = plan.sizes
+    qubits = count_kept_qubits(state, partition, sizes)
+    check_vertices(invariant, qubits, "fourier", copies=max(sizes, default=1))
+    as_count(invariant.num_replicas * qubits, 'nV, for method="fourier",', maximum=2**31)
+    x, z, _ = state._generators
+    return _evaluate(x, z, partition.labels, plan, invariant.num_parties, qubits)
+
+
+def _require_plan(invariant: Invariant) -> Plan:
+    if (plan := plans.find_plan(invariant)) is not None:
+        return plan
+    if plans.multi_entropy_index(invariant) is None:
+        raise InputError(
+            f'method="fourier" needs invariants.multi_entropy(n, q), but got {invariant}'
+        )
+    raise LimitError(
+        f'{invariant} is too large for method="fourier", which takes n up to '
+        f"{plans.MAX_INDEX}, at most {plans.MAX_REPLICAS:,} replicas, and fewer at "
+        "even n; see if choose_method names another"
+    )
+
+
+@partial(jax.jit, static_argnames=("num_parties", "qubits"))
+def _evaluate(
+    x: Array, z: Array, labels: Array, plan: Plan, num_parties: int, qubits: int
+) -> InvariantValue:
+    arrays, structure = jax.tree.flatten(plan)
+
+    def core(x: Array, z: Array, labels: Array, *arrays: Array) -> InvariantValue:
+        adjacency, labels = reduced_graph(x, z, labels, num_parties, qubits)
+        shared = jax.tree.unflatten(structure, [array[0] for array in arrays])
+        log2 = jnp.zeros(max(len(adjacency), len(labels)), jnp.int32)
+        sign = log2 + 1
+        for signed, stacks in [(True, shared.signed), (False, shared.unsigned)]:
+            for stack in stacks:
+                ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
+                log2 -= (stack.weights[:, None] * (ranks // 2)).sum(0, dtype=jnp.int32)
+                sign *= signs.prod(0, dtype=jnp.int32)
+        return InvariantValue(sign, jnp.where(sign == 0, 0, log2))
+
+    piece = reduced_piece(x.shape[-2], max(plan.sizes, default=1) * qubits)
+    return map_batch(core, [x, z, labels, *arrays], [2, 2, 1, *(a.ndim for a in arrays)], piece)
+
+
+def _reduce_blocks(
+    adjacency: Array, labels: Array, stack: Stack, signed: bool
+) -> tuple[Array, Array]:
+    """The rank and sign of each block for each state, (blocks, batch)."""
+
+    def reduce(couplings: Array) -> tuple[Array, Array]:
+        matrices = _block_matrices(adjacency, labels, couplings)
+        if signed:
+            return kernels.reduce_form(matrices)
+        ranks = kernels.rank(matrices)
+        return ranks, jnp.ones_like(ranks)
+
+    vertices = stack.couplings.shape[-1] * adjacency.shape[-2]
+    together = piece_size(8 * vertices * num_words(vertices)) // max(len(adjacency), len(labels))
+    return map_shards(reduce, [stack.couplings], [4], max(1, together))
+
+
+def _block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
+    """M[(i, u), (j, v)] = γ_uv couplings[party of u, party of v, i, j], packed.
+
+    Shapes: (batch, V, words), (batch, V) and (blocks, q, q, D, D) to (blocks, batch, DV, words).
+    """
+    num_qubits, (count, num_parties, _, size, _) = labels.shape[-1], couplings.shape
+    members = tile(pack(party_members(labels, num_parties)), num_qubits, size)
+    spread = pack(jnp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
+    # Axes: block, state, i, party of v, party of u, word.
+    masks = any_bits(spread[:, None] & members[:, None, :, None], axis=3)
+    masks = jnp.take_along_axis(masks, labels[None, :, None, :, None], axis=3, mode="clip")
+    matrices = masks & tile(adjacency, num_qubits, size)[:, None]
+    return matrices.reshape(count, matrices.shape[1], size * num_qubits, -1)

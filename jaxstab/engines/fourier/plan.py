@@ -1,0 +1,90 @@
+"""Recognises a multi-entropy, and stacks its blocks so that a few loops cover them all."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.engines.fourier.blocks import Block, blocks, fewest_couplings
+from jaxstab.invariants import Invariant, multi_entropy
+
+MAX_INDEX, MAX_REPLICAS = 256, 1 << 18
+_MAX_COUPLINGS = 1 << 28
+# Padding blocks to a common size may add this share of the work, to spare a compilation.
+_MAX_WASTE = 0.15
+
+
+class Stack(NamedTuple):
+    """Blocks of one kind, padded with zeros to couplings (blocks, q, q, D, D)."""
+
+    couplings: NDArray[np.bool_]
+    weights: NDArray[np.int32]
+
+
+class Plan(NamedTuple):
+    signed: list[Stack]
+    unsigned: list[Stack]
+
+    @property
+    def sizes(self) -> list[int]:
+        """D for each block, which then has D vertices for each qubit."""
+        stacks = self.signed + self.unsigned
+        return [stack.couplings.shape[-1] for stack in stacks for _ in stack.weights]
+
+
+def multi_entropy_index(invariant: Invariant) -> int | None:
+    """The n of a multi-entropy, however its permutations were given."""
+    q, replicas = invariant.num_parties, invariant.num_replicas
+    # The integer root, bit by bit, since a float would round it.
+    n = 0
+    for bit in reversed(range(replicas.bit_length() // (q - 1) + 1 if q > 1 else 1)):
+        n |= ((n | 1 << bit) ** (q - 1) <= replicas) << bit
+    return n if invariant == multi_entropy(n, q) else None
+
+
+def find_plan(invariant: Invariant) -> Plan | None:
+    """The plan of a multi-entropy that is within the limits."""
+    if invariant.num_replicas > MAX_REPLICAS:
+        return None
+    n = multi_entropy_index(invariant)
+    return None if n is None or n > MAX_INDEX else _plan(n, invariant.num_parties)
+
+
+@functools.lru_cache(maxsize=16)
+def _plan(n: int, q: int) -> Plan | None:
+    if n == 1:
+        return Plan([], [])
+    if fewest_couplings(n, q) > _MAX_COUPLINGS:
+        return None
+    found, room = [], _MAX_COUPLINGS
+    for block in blocks(n, q):
+        found.append(block)
+        if (room := room - block.couplings.size) < 0:
+            return None
+    allowance = _MAX_WASTE * sum(_size(block) ** 3 for block in found)
+    signed, unsigned = ([b for b in found if b.signed is flag] for flag in (True, False))
+    return Plan(_stacks(signed, allowance), _stacks(unsigned, allowance))
+
+
+def _stacks(found: list[Block], allowance: float) -> list[Stack]:
+    groups: list[list[Block]] = []
+    waste = float("inf")
+    for block in sorted(found, key=_size, reverse=True):
+        waste += _size(groups[-1][0]) ** 3 - _size(block) ** 3 if groups else 0
+        if waste > allowance:
+            groups.append([])
+            waste = 0
+        groups[-1].append(block)
+    return [_stack(group) for group in groups]
+
+
+def _stack(group: list[Block]) -> Stack:
+    couplings = np.zeros((len(group), *group[0].couplings.shape), bool)
+    for padded, block in zip(couplings, group, strict=True):
+        padded[..., : _size(block), : _size(block)] = block.couplings
+    return Stack(couplings, np.array([block.weight for block in group], np.int32))
+
+
+def _size(block: Block) -> int:
+    return block.couplings.shape[-1]

@@ -1,0 +1,153 @@
+"""The paper's operations on graph states, for batches of adjacency matrices."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import (
+    AnyArray,
+    as_integers,
+    broadcast_batches,
+    first_index,
+    in_batch,
+    is_traced,
+)
+from jaxstab.errors import InputError
+from jaxstab.gf2 import pack, unpack
+from jaxstab.graphs import projections
+from jaxstab.graphs.amplitudes import Amplitude
+from jaxstab.graphs.commutation import EIGENSTATES
+from jaxstab.states.graph_form import as_adjacency
+
+T = TypeVar("T")
+
+
+class Projection(NamedTuple):
+    """<e|_a |G> = amplitude · ⊗_b GATES[gates[b]] |adjacency>, on the other V - 1 vertices."""
+
+    adjacency: Array
+    gates: Array
+    amplitude: Amplitude
+
+
+def local_complement(adjacency: Any, vertex: Any) -> Array:
+    """τ_a: toggle every edge between two neighbours of a vertex.
+
+    Shapes: `adjacency` (..., V, V) and `vertex` (...), which broadcast, to uint8 (..., V, V).
+
+    >>> js.graphs.local_complement([[0, 1, 1], [1, 0, 0], [1, 0, 0]], 0).tolist()
+    [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    """
+    adjacency = as_adjacency(adjacency)
+    vertex = _as_indices(vertex, "vertex", adjacency.shape[-1])
+    broadcast_batches(adjacency=adjacency.shape[:-2], vertex=vertex.shape)
+    return _local_complement(adjacency, vertex)
+
+
+def project(adjacency: Any, vertex: Any, eigenstate: Any) -> Projection:
+    """Project a vertex on a Pauli eigenstate: <e|_a |G> = amplitude · ⊗_b GATES[gates[b]] |G'>.
+
+    `eigenstate` is one of `EIGENSTATES`, such as "-Y", or its index there. Shapes: (..., V, V),
+    (...) and (...), to `adjacency` (..., V - 1, V - 1), `gates` (..., V - 1) and `amplitude`.
+    The other vertices keep their order, and an X projection uses the lowest neighbour.
+
+    >>> graph, gates, amplitude = js.graphs.project([[0, 1], [1, 0]], 0, "-Z")
+    >>> js.graphs.GATES[gates[0]].real.tolist(), int(amplitude.log2_squared)
+    ([[1.0, 0.0], [0.0, -1.0]], -1)
+    """
+    adjacency, eigenstate = as_adjacency(adjacency), _as_eigenstates(eigenstate)
+    vertex = _as_indices(vertex, "vertex", adjacency.shape[-1])
+    broadcast_batches(
+        adjacency=adjacency.shape[:-2], vertex=vertex.shape, eigenstate=eigenstate.shape
+    )
+    return _project(adjacency, vertex, eigenstate)
+
+
+def product_overlap(adjacency: Any, eigenstates: Any) -> Amplitude:
+    """<e_0 e_1 …|G>, with its exact phase, by projecting every vertex in turn.
+
+    Shapes: (..., V, V) and (..., V), or one eigenstate for all vertices, to (...). Each
+    eigenstate, and the graph state, has a positive first non-zero amplitude.
+
+    >>> complex(js.graphs.product_overlap([[0, 1], [1, 0]], ["+X", "+X"]).value)
+    (0.5+0j)
+    """
+    adjacency, eigenstates = as_adjacency(adjacency), _as_eigenstates(eigenstates)
+    size = adjacency.shape[-1]
+    if eigenstates.ndim == 0:
+        eigenstates = eigenstates.repeat(size)
+    if eigenstates.shape[-1] != size:
+        raise InputError(f"{size} vertices need {size} eigenstates, got shape {eigenstates.shape}")
+    broadcast_batches(adjacency=adjacency.shape[:-2], eigenstates=eigenstates.shape[:-1])
+    return _product_overlap(adjacency, eigenstates)
+
+
+def _as_eigenstates(eigenstates: Any) -> AnyArray:
+    if not is_traced(eigenstates):
+        names = np.array(eigenstates, object)
+        if names.size and isinstance(names.flat[0], str):
+            eigenstates = np.vectorize(_eigenstate_index)(names)
+    return _as_indices(eigenstates, "eigenstate", len(EIGENSTATES))
+
+
+def _eigenstate_index(name: Any) -> int:
+    signed = str(name).upper().replace("\N{MINUS SIGN}", "-").rjust(2, "+")
+    if signed not in EIGENSTATES:
+        raise InputError(f"unknown eigenstate {name!r}; choose from {', '.join(EIGENSTATES)}")
+    return EIGENSTATES.index(signed)
+
+
+def _as_indices(value: Any, name: str, count: int) -> AnyArray:
+    indices = as_integers(value, name)
+    if not is_traced(indices):
+        index = first_index((indices < 0) | (indices >= count))
+        if index is not None:
+            raise InputError(
+                f"{name} must be in 0..{count - 1}, got {indices[index]}{in_batch(index)}"
+            )
+    return indices.astype(np.int32)
+
+
+def _map_graphs(
+    function: Callable[..., T], adjacency: Array, *arguments: Array, ndim: int = 0
+) -> T:
+    """Batch a function of one packed graph, whose other arguments have `ndim` axes each."""
+
+    def core(adjacency: Array, *arguments: Array) -> T:
+        arrays = pack(adjacency), *arguments
+        size = max(map(len, arrays))
+        return jax.vmap(function)(*(jnp.broadcast_to(a, (size, *a.shape[1:])) for a in arrays))
+
+    piece = piece_size(2 * adjacency.shape[-1] ** 2)
+    return map_batch(core, [adjacency, *arguments], [2] + [ndim] * len(arguments), piece)
+
+
+@jax.jit
+def _local_complement(adjacency: Array, vertex: Array) -> Array:
+    def complement_one(rows: Array, vertex: Array) -> Array:
+        graph = projections.Graph.from_rows(rows)
+        return unpack(graph.complemented(graph.neighbours(vertex)).to_rows(), len(rows))
+
+    return _map_graphs(complement_one, adjacency, vertex)
+
+
+@jax.jit
+def _project(adjacency: Array, vertex: Array, eigenstate: Array) -> Projection:
+    def project_one(rows: Array, vertex: Array, eigenstate: Array) -> Projection:
+        step = projections.project(projections.Graph.from_rows(rows), vertex, eigenstate)
+        others = jnp.arange(len(rows) - 1, dtype=jnp.int32)
+        others += others >= vertex
+        remaining = unpack(step.graph.to_rows(), len(rows))[others][:, others]
+        return Projection(remaining, step.gates[others], step.amplitude)
+
+    return _map_graphs(project_one, adjacency, vertex, eigenstate)
+
+
+@jax.jit
+def _product_overlap(adjacency: Array, eigenstates: Array) -> Amplitude:
+    return _map_graphs(projections.product_overlap, adjacency, eigenstates, ndim=1)

@@ -1,0 +1,73 @@
+"""The inner product of the paper's appendix: undo one state's circuit, and read off the other."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import as_count, broadcast_batches, require_type
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import pack, weight
+from jaxstab.gf2.matrices import below_diagonal, inner_products
+from jaxstab.graphs.amplitudes import Overlap
+from jaxstab.states.generators import ITEM_NDIMS, Generators, exchange, phases, product_phases
+from jaxstab.states.graph_form import signed_graph
+from jaxstab.states.state import StabilizerState
+
+MAX_QUBITS = 1 << 14
+
+
+def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
+    """|<first|second>|, exactly: 0, or 2^(-s/2) if the two groups share V - s generators.
+
+    The batch axes broadcast. A stabilizer group fixes no global phase, so neither does this.
+
+    >>> bell = js.StabilizerState.from_paulis(["XX", "ZZ"])
+    >>> others = js.StabilizerState.from_paulis([["XI", "IZ"], ["XX", "YY"]])
+    >>> js.overlap(bell, others).value.tolist()
+    [0.5, 0.0]
+    """
+    require_type(first, StabilizerState, "first")
+    require_type(second, StabilizerState, "second")
+    if first.num_qubits != second.num_qubits:
+        raise InputError(f"the states have {first.num_qubits} and {second.num_qubits} qubits")
+    as_count(first.num_qubits, "the number of qubits in an overlap", maximum=MAX_QUBITS)
+    broadcast_batches(first=first.shape, second=second.shape)
+    return _overlap(first._generators, second._generators)
+
+
+def packed_overlap(first: Generators, second: Generators) -> Overlap:
+    """The overlap of generators (batch, V, words). Either batch may be 1."""
+    rotated = _undo_circuit(first, second)
+    # In canonical form these products are the Z block. Each must be +1 on |0…0>.
+    z_block = kernels.relations(rotated.x)
+    zero = (product_phases(rotated, z_block) == 2).any(-1)
+    x_block_rows = (~z_block.any(-1)).sum(-1, dtype=jnp.int32)
+    return Overlap(zero, jnp.where(zero, 0, -x_block_rows))
+
+
+def overlap_piece(num_qubits: int) -> int:
+    return piece_size(8 * num_qubits**2)
+
+
+@jax.jit
+def _overlap(first: Generators, second: Generators) -> Overlap:
+    def core(*parts: Array) -> Overlap:
+        return packed_overlap(Generators(*parts[:3]), Generators(*parts[3:]))
+
+    return map_batch(core, [*first, *second], ITEM_NDIMS * 2, overlap_piece(first.x.shape[-2]))
+
+
+def _undo_circuit(first: Generators, second: Generators) -> Generators:
+    """The generators of U† |second>, where |first> = U |0…0> and U = H^h S^s Z^z CZ_γ H^⊗V."""
+    adjacency, gates = signed_graph(first)
+    h, s, flips = (pack(gate)[:, None] for gate in gates)
+    # Each row is kept as i^p X^x Z^z.
+    p = phases(second) + 2 * weight(second.x & second.z & h)
+    x, z = exchange(second.x, second.z, h[:, 0])
+    p, z = p + 3 * weight(x & s) + 2 * weight(x & flips), z ^ (x & s)
+    edges_inside = weight(x & inner_products(x, adjacency & below_diagonal(x.shape[-2])))
+    p, z = p + 2 * edges_inside, z ^ inner_products(x, adjacency)
+    # The last Hadamards exchange X and Z, which negates each Y.
+    return Generators(z, x, (p + weight(x & z)) % 4 == 2)

@@ -1,0 +1,106 @@
+"""Pauli projections of one graph state, with exact phases.
+
+Every step is masked rather than branched, so that `vmap` runs a batch in step.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxstab.gf2.bits import WORD_BITS, any_bits, first_set_bit, unpack, weight
+from jaxstab.gf2.matrices import identity
+from jaxstab.graphs import commutation
+from jaxstab.graphs.amplitudes import Amplitude
+from jaxstab.graphs.commutation import IDENTITY, PAULI_Z, ROOT_Y, ROOT_Z, X_AXIS, Y_AXIS
+
+
+class Graph(NamedTuple):
+    """Packed rows, stored as columns so that updates vectorise along the longer axis.
+
+    Loops, and edges to vertices that are not `present`, are ignored rather than erased.
+    """
+
+    columns: Array  # (words, V)
+    present: Array  # (words,)
+
+    @classmethod
+    def from_rows(cls, rows: Array) -> "Graph":
+        return cls(rows.T, ~jnp.zeros_like(rows[0]))
+
+    def to_rows(self) -> Array:
+        return self.columns.T & self.present & ~identity(self.columns.shape[1])
+
+    def neighbours(self, vertex: Array) -> Array:
+        return self.columns[:, vertex] & self.present & ~_single(vertex, len(self.present))
+
+    def complemented(self, *vertex_sets: Array) -> "Graph":
+        """Toggle every edge inside each packed set. With the neighbours of a, this is τ_a."""
+        columns = self.columns
+        # XLA stores the result of a reduction, where it would redo other steps for every word.
+        sets = jnp.stack(vertex_sets)
+        sets = any_bits(jnp.stack([sets, sets]), axis=0)
+        slots = jnp.arange(len(sets), dtype=jnp.uint32)[:, None]
+        members = any_bits(unpack(sets, columns.shape[1]).astype(jnp.uint32) << slots, axis=0)
+        for slot, vertices in enumerate(sets):
+            columns ^= jnp.where(members & (1 << slot) != 0, vertices[:, None], 0)
+        return self._replace(columns=columns)
+
+
+class Step(NamedTuple):
+    """<e|_a |G> = amplitude · ⊗_b GATES[gates[b]] |graph>. Vertices keep their numbers."""
+
+    graph: Graph
+    gates: Array
+    amplitude: Amplitude
+
+
+def project(graph: Graph, a: Array, eigenstate: Array) -> Step:
+    """Z deletes the vertex, Y applies τ_a first, and X applies τ_b τ_a τ_b for a neighbour b."""
+    words, size = graph.columns.shape
+    axis, minus = jnp.divmod(eigenstate, 2)
+    near_a = graph.neighbours(a)
+    degree = weight(near_a)
+    is_y, is_x = axis == Y_AXIS, (axis == X_AXIS) & (degree > 0)
+    lone_x = (axis == X_AXIS) & (degree == 0)
+    b = jnp.minimum(first_set_bit(near_a), size - 1)
+    near_b, only_a, only_b = graph.neighbours(b), _single(a, words), _single(b, words)
+
+    # Each complementation needs only one row of the graph before it, so all three make one pass.
+    first = jnp.where(is_x, near_b, 0)
+    second = jnp.where(is_x | is_y, near_a ^ (first & ~only_a), 0)
+    third = jnp.where(is_x, near_b ^ (second & ~only_b), 0)
+    graph = graph.complemented(first, second, third)._replace(present=graph.present & ~only_a)
+
+    x_flips = jnp.where(minus, near_b & ~near_a & ~only_a, near_a & ~near_b & ~only_b)
+    touched = unpack(jnp.where(is_x, x_flips, near_a), size) == 1
+    gate = jnp.where(is_y, ROOT_Z + minus, jnp.where(is_x | (minus == 1), PAULI_Z, IDENTITY))
+    is_b = jnp.arange(size, dtype=jnp.int32) == b
+    gates = jnp.where(is_x & is_b, ROOT_Y + minus, jnp.where(touched, gate, IDENTITY))
+    # The paper's Y rule lacks this phase, without which signs come out wrong.
+    phase = jnp.where(is_y, (1 - 2 * minus) * (degree - 1) % 8, 0)
+    return Step(graph, gates, Amplitude(lone_x & (minus == 1), lone_x.astype(jnp.int32) - 1, phase))
+
+
+def product_overlap(rows: Array, eigenstates: Array) -> Amplitude:
+    """<e_0 e_1 …|G>: project each vertex in turn, and pass the later bras through its gates."""
+    images, phases = jnp.asarray(commutation.IMAGES), jnp.asarray(commutation.PHASES)
+
+    def take_vertex(carry: tuple[Graph, Array], a: Array) -> tuple[tuple[Graph, Array], Amplitude]:
+        graph, bras = carry
+        graph, gates, step = project(graph, a, bras[a])
+        phase = step.phase + phases[gates, bras].sum(dtype=jnp.int32)
+        return (graph, images[gates, bras]), Amplitude(step.zero, step.log2_squared, phase % 8)
+
+    # Under shard_map, both parts of the carry must vary across devices if either does.
+    graph = Graph.from_rows(rows ^ (0 * eigenstates[0]).astype(jnp.uint32))
+    start = graph, eigenstates + 0 * weight(rows[0])
+    _, steps = lax.scan(take_vertex, start, jnp.arange(len(rows), dtype=jnp.int32))
+    zero = steps.zero.any()
+    log2_squared, phase = (part.sum(dtype=jnp.int32) for part in (steps.log2_squared, steps.phase))
+    return Amplitude(zero, jnp.where(zero, 0, log2_squared), jnp.where(zero, 0, phase % 8))
+
+
+def _single(vertex: Array, words: int) -> Array:
+    bit = jnp.uint32(1) << (vertex % WORD_BITS).astype(jnp.uint32)
+    return jnp.where(jnp.arange(words, dtype=jnp.int32) == vertex // WORD_BITS, bit, 0)

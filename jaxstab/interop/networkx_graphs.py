@@ -1,0 +1,68 @@
+"""NetworkX graphs to adjacency matrices and local Cliffords, and back."""
+
+import re
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.base.checks import check_bit_matrix
+from jaxstab.base.extras import comes_from, require
+from jaxstab.errors import InputError
+
+# A vertex's gates, as a product such as "HSZ".
+_ATTRIBUTE = "clifford"
+
+
+def are_graphs(value: Any) -> bool:
+    """Whether this is a NetworkX graph, or a list of them."""
+    items = value if isinstance(value, list | tuple) and value else [value]
+    return all(comes_from(item, "networkx") and hasattr(item, "adj") for item in items)
+
+
+def read_graphs(value: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The adjacency, (..., V, V), and the gates (h, s, z), (3, ..., V)."""
+    if not isinstance(value, list | tuple):
+        return _read_graph(value)
+    for position, graph in enumerate(value):
+        if len(graph) != len(value[0]):
+            raise InputError(
+                f"a batch needs graphs of one size, but graph {position} has {len(graph)} "
+                f"vertices and graph 0 has {len(value[0])}"
+            )
+    check_bit_matrix((len(value), len(value[0]), len(value[0])), "the graphs' adjacency")
+    adjacencies, gates = zip(*map(_read_graph, value), strict=True)
+    return np.stack(adjacencies), np.stack(gates, 1)
+
+
+def write_graph(adjacency: Any, *gates: Any) -> Any:
+    graph = require("networkx", "networkx").Graph()
+    for vertex, bits in enumerate(zip(*gates, strict=True)):
+        product = "".join(letter for letter, bit in zip("HSZ", bits, strict=True) if bit)
+        graph.add_node(vertex, **{_ATTRIBUTE: product})
+    graph.add_edges_from(np.argwhere(np.triu(adjacency)).tolist())
+    return graph
+
+
+def _read_graph(graph: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    if graph.is_directed():
+        raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
+    check_bit_matrix((len(graph), len(graph)), "the graph's adjacency")
+    # NetworkX lists vertices as edges first mention them, which would scramble numbered ones.
+    nodes = sorted(graph) if all(isinstance(node, Integral) for node in graph) else list(graph)
+    qubit = {node: number for number, node in enumerate(nodes)}
+    adjacency, gates = np.zeros((len(nodes),) * 2, bool), np.zeros((3, len(nodes)), bool)
+    for u, v in graph.edges():
+        if u == v:
+            raise InputError(f"the graph has a loop at vertex {u!r}")
+        if adjacency[qubit[u], qubit[v]]:
+            raise InputError(f"the graph has several edges between {u!r} and {v!r}")
+        adjacency[qubit[u], qubit[v]] = adjacency[qubit[v], qubit[u]] = True
+    for node, product in graph.nodes(data=_ATTRIBUTE, default=""):
+        if not (isinstance(product, str) and re.fullmatch("H?S?Z?", product)):
+            raise InputError(
+                f'{_ATTRIBUTE} of vertex {node!r} must be part of "HSZ", got {product!r}'
+            )
+        gates[:, qubit[node]] = [letter in product for letter in "HSZ"]
+    return adjacency, gates

@@ -1,0 +1,105 @@
+"""A state on a lattice, and ways to cut the lattice into regions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.base.checks import as_array, as_count, is_traced
+from jaxstab.errors import InputError
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A `state` whose qubits have `coordinates`, (V, d), in a lattice of `size` unit cells.
+
+    `num_logical` counts the logical qubits of the model's code, which the state has fixed.
+    """
+
+    state: StabilizerState
+    coordinates: NDArray[np.float64]
+    size: tuple[int, ...]
+    periodic: bool
+    num_logical: int = 0
+
+    def box(self, start: Any, stop: Any) -> NDArray[np.bool_]:
+        """The mask, (V,), of qubits with start ≤ coordinates < stop. It wraps round a torus.
+
+        Each corner is a point, or one number for all axes.
+
+        >>> js.models.cluster(5, periodic=True).box(3, 6).tolist()
+        [True, False, False, True, True]
+        """
+        low, high = self._as_point(start, "start"), self._as_point(stop, "stop")
+        if (high < low).any():
+            raise InputError(f"stop, {high.tolist()}, lies before start, {low.tolist()}")
+        offsets = self.coordinates - low
+        if self.periodic:
+            offsets %= self.size
+        return np.logical_and.reduce((offsets >= 0) & (offsets < high - low), axis=-1)
+
+    def boxes(self, counts: int | Sequence[int]) -> Partition:
+        """A party for each box of a grid with `counts` boxes along each axis, in row-major order.
+
+        >>> js.models.cluster((2, 3)).boxes((2, 1))
+        Partition([[0, 1, 2], [3, 4, 5]])
+        """
+        grid = as_size(counts, "counts", len(self.size))
+        cells = (self.coordinates * grid // self.size).astype(int)
+        return Partition.from_labels(np.ravel_multi_index(tuple(cells.T), grid), int(np.prod(grid)))
+
+    def kitaev_preskill(self, radius: float | None = None, center: Any = None) -> Partition:
+        """Four parties: the upper left, upper right and lower half of a square, and the outside.
+
+        The square lies in the first two axes, and runs through all of any third. It reaches
+        `radius` from `center`: by default a third of the shorter side, from the middle site.
+        A qubit on a border joins the earlier party, so with whole numbers three parties always
+        meet at a site, never in a face. Multi-entropies from n = 4 depend on that.
+
+        >>> toric = js.models.toric_code(6)
+        >>> a, b, c = (toric.kitaev_preskill().labels == party for party in range(3))
+        >>> int(js.tripartite_information(toric.state, a, b, c))
+        -1
+        """
+        if len(self.size) < 2:
+            raise InputError("Kitaev-Preskill regions need a lattice of two or more dimensions")
+        plane = np.array(self.size[:2])
+        middle = self._as_point(plane // 2 if center is None else center, "center", 2)
+        (reach,) = self._as_point(plane.min() // 3 if radius is None else radius, "radius", 1)
+        if not 0 < reach <= plane.min() / 2 - 1:
+            raise InputError(
+                f"a radius of {reach:g} leaves no inside or no outside on a side of {plane.min()}; "
+                "it must be above 0, and at least 1 below half the side"
+            )
+        offsets = self.coordinates[:, :2] - middle
+        if self.periodic:
+            offsets = (offsets + plane / 2) % plane - plane / 2
+        x, y = offsets.T
+        labels = np.select([abs(offsets).max(-1) > reach, y < 0, x > 0], [3, 2, 1], default=0)
+        return Partition.from_labels(labels, 4)
+
+    def _as_point(self, point: Any, name: str, axes: int | None = None) -> NDArray[np.float64]:
+        values, axes = as_array(point, name), axes or len(self.size)
+        if is_traced(values) or values.shape not in [(), (axes,)] or not np.isfinite(values).all():
+            raise InputError(f"{name} must be one finite number or {axes}, got {point!r}")
+        return np.broadcast_to(values, axes).astype(float)
+
+    def __repr__(self) -> str:
+        return (
+            f"Model(num_qubits={self.state.num_qubits}, size={self.size}, "
+            f"periodic={self.periodic}, num_logical={self.num_logical})"
+        )
+
+
+def as_size(size: Any, name: str, axes: int | None, minimum: int = 1) -> tuple[int, ...]:
+    """One length for each axis. One number serves for all; `axes=None` allows any count."""
+    lengths = list(size) if np.iterable(size) else [size] * (axes or 1)
+    if not lengths or len(lengths) != (axes or len(lengths)):
+        raise InputError(
+            f"{name} must be one integer, or one for each of {axes or 'its'} axes, got {size!r}"
+        )
+    return tuple(as_count(length, name, minimum) for length in lengths)

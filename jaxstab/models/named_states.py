@@ -1,0 +1,149 @@
+"""Standard states, each with the coordinates of its qubits."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.base.checks import as_count, eager_if_known
+from jaxstab.gf2 import pack
+from jaxstab.models.lattice import Model, as_size
+from jaxstab.states.css_codes import check_logical, count_logical_qubits, logical_state
+from jaxstab.states.state import StabilizerState
+
+MAX_QUBITS = 1 << 15
+
+Size = int | Sequence[int]
+# The qubits of one check, each as (which qubit of its cell, that cell's offset).
+_Term = list[tuple[int, Sequence[int]]]
+
+
+def ghz(num_qubits: int = 3) -> Model:
+    """(|0…0> + |1…1>) / √2, on a line.
+
+    >>> js.models.ghz(3).state.to_paulis()
+    ['+XXX', '+ZZI', '+ZIZ']
+    """
+    size = (as_count(num_qubits, "num_qubits", minimum=1),)
+    coordinates = _cells(size, 1).astype(float)
+    return Model(StabilizerState.from_css(np.ones((1, *size))), coordinates, size, periodic=False)
+
+
+def bell() -> Model:
+    """(|00> + |11>) / √2.
+
+    >>> js.models.bell().state.to_paulis()
+    ['+XX', '+ZZ']
+    """
+    return ghz(2)
+
+
+def cluster(size: Size, periodic: bool = False) -> Model:
+    """The graph state of a chain, or of a grid with one length per axis, in row-major order.
+
+    >>> js.models.cluster(3).state.to_paulis()
+    ['+XZI', '+ZXZ', '+IZX']
+    """
+    size = as_size(size, "size", axes=None)
+    cells = _cells(size, 1)
+    adjacency = np.zeros((len(cells), len(cells)), bool)
+    for axis, step in enumerate(np.eye(len(size), dtype=int)):
+        (starts,) = np.nonzero((cells[:, axis] < size[axis] - 1) | (periodic and size[axis] > 2))
+        ends = _number(cells[starts] + step, size)
+        adjacency[starts, ends] = adjacency[ends, starts] = True
+    return Model(StabilizerState.from_graph(adjacency), cells.astype(float), size, bool(periodic))
+
+
+def toric_code(size: Size, logical: str = "zero") -> Model:
+    """Qubits on the edges of a periodic square lattice, with X on stars and Z on plaquettes.
+
+    `size` is L or (Lx, Ly). Every logical qubit is in the state `logical`, "zero" or "plus".
+    Qubits are numbered cell by cell, and sit at the middles of their edges.
+
+    >>> js.models.toric_code(4)
+    Model(num_qubits=32, size=(4, 4), periodic=True, num_logical=2)
+    """
+    return _code(size, np.eye(2) / 2, [_star(2, (0, 1))], [_cube_edges(2)], logical)
+
+
+def x_cube(size: Size, logical: str = "zero") -> Model:
+    """Qubits on the edges of a periodic cubic lattice, with X on cubes and Z on planar stars.
+
+    `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
+
+    >>> js.models.x_cube(3).num_logical
+    15
+    """
+    stars = [_star(3, plane) for plane in itertools.combinations(range(3), 2)]
+    return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical)
+
+
+def haah_code(size: Size, logical: str = "zero") -> Model:
+    """Haah's cubic code, with two qubits on each site of a periodic cubic lattice.
+
+    Its X checks are (1 + x + y + z, 1 + xy + yz + zx), and its Z checks are their inversion, with
+    the two qubits exchanged. `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
+
+    >>> js.models.haah_code(3).num_logical
+    2
+    """
+    first = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    second = [(0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)]
+    x_term: _Term = [(k, cell) for k, cells in enumerate([first, second]) for cell in cells]
+    z_term: _Term = [(1 - k, [-step for step in cell]) for k, cell in x_term]
+    return _code(size, np.zeros((2, 3)), [x_term], [z_term], logical)
+
+
+def _cube_edges(dimension: int) -> _Term:
+    """The edges of a unit square or cube. A cell's qubit k is its edge along axis k."""
+    corners = list(itertools.product((0, 1), repeat=dimension))
+    return [(axis, corner) for corner in corners for axis in range(dimension) if not corner[axis]]
+
+
+def _star(dimension: int, axes: Sequence[int]) -> _Term:
+    """The edges that meet at a site, along some axes."""
+    return [
+        (axis, [step * (k == axis) for k in range(dimension)]) for axis in axes for step in (0, -1)
+    ]
+
+
+def _code(
+    size: Size, basis: NDArray[np.float64], x_terms: list[_Term], z_terms: list[_Term], logical: str
+) -> Model:
+    """A code with the same terms in every cell. `basis` places the qubits within a cell."""
+    check_logical(logical)
+    per_cell, dimension = basis.shape
+    size = as_size(size, "size", dimension, minimum=2)
+    cells = _cells(size, per_cell)
+    num_qubits = per_cell * len(cells)
+
+    def translates(terms: list[_Term]) -> jax.Array:
+        checks = np.zeros((len(terms), len(cells), num_qubits), bool)
+        for rows, term in zip(checks, terms, strict=True):
+            for qubit, offset in term:
+                rows[np.arange(len(cells)), per_cell * _number(cells + offset, size) + qubit] = True
+        return pack(checks.reshape(-1, num_qubits))
+
+    with eager_if_known():
+        x, z = translates(x_terms), translates(z_terms)
+        state = StabilizerState(logical_state(x if logical == "zero" else z, num_qubits, logical))
+        num_logical = int(count_logical_qubits(x, z, num_qubits))
+    coordinates = (cells[:, None] + basis).reshape(num_qubits, dimension)
+    return Model(state, coordinates, size, periodic=True, num_logical=num_logical)
+
+
+def _cells(size: tuple[int, ...], per_cell: int) -> NDArray[np.intp]:
+    as_count(
+        per_cell * math.prod(size),
+        "the number of qubits in a model",
+        maximum=MAX_QUBITS,
+        advice="take a smaller lattice",
+    )
+    return np.indices(size).reshape(len(size), -1).T
+
+
+def _number(cells: NDArray[np.intp], size: tuple[int, ...]) -> NDArray[np.intp]:
+    return np.ravel_multi_index(tuple(cells.T), size, mode="wrap")

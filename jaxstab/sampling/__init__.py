@@ -1,0 +1,1 @@
+"""Random states and partitions, each of which depends only on a key and its own number."""

@@ -1,0 +1,132 @@
+"""Random graph states, X-stabilizer states and partitions.
+
+In each batch, entry i in row-major order depends only on the key, on i and on its own arguments.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.checks import MAX_STATE_BYTES, as_count, check_memory
+from jaxstab.gf2.bits import pack
+from jaxstab.gf2.matrices import below_diagonal, symmetrize
+from jaxstab.sampling.random_bits import (
+    as_key,
+    as_probability,
+    as_shape,
+    happens,
+    random_words,
+    sample_numbers,
+    streams,
+)
+from jaxstab.states.css_codes import logical_state
+from jaxstab.states.generators import Generators
+from jaxstab.states.graph_form import LocalCliffords, graph_generators
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+
+# Each entry of the matrix takes a random word.
+MAX_SIDE = 1 << 14
+
+
+def random_graph_states(
+    key: Array, num_qubits: int, p: Any, shape: int | Sequence[int] = ()
+) -> StabilizerState:
+    """Graph states of G(V, p): each edge is there with probability `p`, which broadcasts.
+
+    >>> js.random_graph_states(jax.random.key(0), 3, 1.0).to_paulis()
+    ['+XZZ', '+ZXZ', '+ZZX']
+    """
+    return numbered_graphs(key, num_qubits, sample_numbers(num_qubits, shape, p), p)
+
+
+def random_css_states(
+    key: Array, num_qubits: int, num_checks: int, p: Any = 0.5, shape: int | Sequence[int] = ()
+) -> StabilizerState:
+    """X-stabilizer states Σ_{g ∈ N} g |0…0>, where `num_checks` random X strings generate N.
+
+    Each string acts on each qubit with probability `p`, which broadcasts. They may be dependent.
+
+    >>> js.random_css_states(jax.random.key(0), 3, num_checks=2, p=1.0).to_paulis()
+    ['+XXX', '+ZZI', '+ZIZ']
+    """
+    return numbered_codes(key, num_qubits, sample_numbers(num_qubits, shape, p), p, num_checks)
+
+
+def random_partitions(
+    key: Array, sizes: Iterable[int], shape: int | Sequence[int] = ()
+) -> Partition:
+    """Partitions that are uniform among all those whose parties have these sizes.
+
+    >>> js.random_partitions(jax.random.key(0), [1, 2], (2,)).sizes.tolist()
+    [[1, 2], [1, 2]]
+    """
+    blocks, shape = Partition.from_sizes(sizes), as_shape(shape)
+    needed = 16 * blocks.num_qubits * math.prod(shape)
+    check_memory(needed, f"a batch of shape {shape}", "take fewer at once", MAX_STATE_BYTES)
+    return numbered_shuffles(key, blocks, sample_numbers(1, shape))
+
+
+def numbered_graphs(key: Array, num_qubits: int, numbers: Any, p: Any) -> StabilizerState:
+    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_SIDE)
+    return _from_random_matrices(as_key(key), numbers, as_probability(p), size, size, _graph)
+
+
+def numbered_codes(
+    key: Array, num_qubits: int, numbers: Any, p: Any, checks: int
+) -> StabilizerState:
+    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_SIDE)
+    rows = as_count(checks, "the number of checks", maximum=MAX_SIDE)
+    return _from_random_matrices(as_key(key), numbers, as_probability(p), rows, size, _code)
+
+
+def numbered_shuffles(key: Array, partition: Partition, numbers: Any) -> Partition:
+    labels = _shuffle(as_key(key), numbers, partition.labels)
+    return Partition.tree_unflatten(partition.num_parties, (labels,))
+
+
+def _graph(matrices: Array, num_qubits: int) -> Generators:
+    none = jnp.zeros_like(matrices[..., 0], bool)
+    adjacency = symmetrize(matrices & below_diagonal(num_qubits))
+    x, z, signs = graph_generators(adjacency, LocalCliffords(none, none, none))
+    return Generators(jnp.broadcast_to(x, z.shape), z, signs)
+
+
+def _code(matrices: Array, num_qubits: int) -> Generators:
+    return logical_state(matrices, num_qubits, "zero")
+
+
+@partial(jax.jit, static_argnames=("rows", "num_qubits", "build"))
+def _from_random_matrices(
+    key: Array,
+    numbers: Array,
+    p: Array,
+    rows: int,
+    num_qubits: int,
+    build: Callable[[Array, int], Generators],
+) -> StabilizerState:
+    def core(keys: Array, p: Array) -> Generators:
+        row, column = (jnp.arange(size, dtype=jnp.uint32) for size in (rows, num_qubits))
+        words, _ = random_words(keys[:, None, None], row[:, None], column)
+        return build(pack(happens(words, p[:, None, None])), num_qubits)
+
+    piece = piece_size(4 * max(rows, num_qubits) * num_qubits)
+    return StabilizerState(
+        map_batch(core, [streams(key, numbers, p, num_qubits), p], [1, 0], piece)
+    )
+
+
+@jax.jit
+def _shuffle(key: Array, numbers: Array, labels: Array) -> Array:
+    """Sorts the labels by 64 random bits each."""
+    qubits = jnp.arange(len(labels), dtype=jnp.uint32)
+    # No state's stream has a size of zero, so one key serves for states and their partitions.
+    keys = streams(key, numbers, jnp.float32(0), size=0)
+    high, low = random_words(keys[..., None, :], jnp.uint32(len(labels)), qubits)
+    return labels[jnp.lexsort((low, high))]

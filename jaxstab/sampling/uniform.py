@@ -1,0 +1,81 @@
+"""Exactly uniform random stabilizer states, without elimination."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.gf2.bits import WORD_BITS, num_words, unpack
+from jaxstab.gf2.matrices import below_diagonal, keep_rows, symmetrize
+from jaxstab.sampling.random_bits import as_key, as_num_qubits, sample_numbers
+from jaxstab.states.generators import Generators
+from jaxstab.states.graph_form import LocalCliffords, graph_generators
+from jaxstab.states.state import StabilizerState
+
+
+def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
+    """A batch of `shape` states, each uniform over all 2^V Π_j (2^j + 1) stabilizer states.
+
+    Entry i, in row-major order, depends only on the key and on i.
+
+    >>> js.random_states(jax.random.key(0), 48, (1000,))
+    StabilizerState(num_qubits=48, shape=(1000,))
+    """
+    return numbered_states(key, num_qubits, sample_numbers(num_qubits, shape))
+
+
+def numbered_states(key: Array, num_qubits: int, numbers: Any) -> StabilizerState:
+    """The entries `numbers` of the endless batch that `random_states` begins."""
+    return StabilizerState(_sample(as_key(key), numbers, as_num_qubits(num_qubits)))
+
+
+@partial(jax.jit, static_argnames="num_qubits")
+def _sample(key: Array, numbers: Array, num_qubits: int) -> Generators:
+    """Qubit j = 1 … V takes an H gate with probability 1 / (2^j + 1). Otherwise it takes a fair
+    S gate, and a fair edge to each earlier qubit. With fair signs, that hits each state once.
+    """
+    words = num_words(num_qubits)
+    j = np.arange(1, num_qubits + 1, dtype=np.uint32)
+
+    def core(keys: Array, numbers: Array) -> Generators:
+        keys = jax.vmap(jax.random.fold_in)(*jnp.broadcast_arrays(keys, numbers))
+        fair, geometric = _draw(keys, (num_qubits + 2) * words, num_qubits)
+        fair = fair.reshape(len(keys), num_qubits + 2, words)
+        s, z = unpack(fair[:, -2:], num_qubits).swapaxes(0, 1) == 1
+        # The binary digits of 1 / (2^j + 1) are j zeros, then j ones, repeating. So the digit at
+        # a geometric position is 1 with exactly that probability, which no float could give.
+        h = geometric // j % 2 == 1
+        adjacency = symmetrize(keep_rows(fair[:, :-2] & below_diagonal(num_qubits), ~h))
+        return graph_generators(adjacency, LocalCliffords(h, s & ~h, z))
+
+    return map_batch(core, [key, numbers], [0, 0], piece_size(32 * num_qubits * words))
+
+
+def _draw(keys: Array, num_fair: int, num_geometric: int) -> tuple[Array, Array]:
+    """For each key, fair words, and counts of the zeros that begin endless random bit strings.
+
+    A string needs a second turn once in 2^32 draws. The first turn shares its code, because
+    each call for random bits is slow to compile.
+    """
+    Carry = tuple[Array, Array, Array]
+
+    def unfinished(carry: Carry) -> Array:
+        turn, _, zeros = carry
+        return zeros == turn * WORD_BITS
+
+    def take_turn(carry: Carry) -> Carry:
+        turn, fair, zeros = carry
+        draw = partial(jax.random.bits, shape=(num_fair + num_geometric,), dtype=jnp.uint32)
+        words = jax.vmap(lambda key: draw(jax.random.fold_in(key, turn)))(keys)
+        zeros += jnp.where(unfinished(carry), lax.clz(words[:, num_fair:]), 0)
+        return turn + 1, jnp.where(turn == 0, words[:, :num_fair], fair), zeros
+
+    # Made from the keys, so that under shard_map they vary as the keys do.
+    nothing = 0 * jax.random.key_data(keys)[:, :1]
+    start = jnp.uint32(0), nothing.repeat(num_fair, 1), nothing.repeat(num_geometric, 1)
+    return lax.while_loop(lambda carry: unfinished(carry).any(), take_turn, start)[1:]
