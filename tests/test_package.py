@@ -57,6 +57,11 @@ def test_every_folder_is_small_and_says_what_it_holds():
         assert len(modules) <= 15, init.parent
 
 
+def test_only_the_state_type_reaches_into_its_generators():
+    reaching = [p.name for p in PACKAGE.rglob("*.py") if "._generators" in p.read_text("utf-8")]
+    assert reaching == ["state.py"]
+
+
 def test_importing_leaves_jax_as_it_was(python):
     program = """
 import jax

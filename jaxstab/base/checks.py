@@ -8,18 +8,11 @@ from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
+from jaxstab.base import limits
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError, LimitError
 
-AnyArray = jax.Array | NDArray[Any]
-Shape = tuple[int, ...]
-
-MAX_DENSE_BYTES = 4 << 30
-MAX_QUBITS = 1 << 16
-MAX_STATE_BYTES = 64 << 30
-# Bits that take a byte each, until they are packed.
-MAX_UNPACKED_BITS = 1 << 30
 FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
 
 
@@ -167,18 +160,18 @@ def check_bit_matrix(shape: Shape, name: str) -> None:
     """For a compact description, such as a sparse matrix, before it is written out."""
     size = math.prod(max(1, length) for length in shape)
     task = f"writing out {name}, of shape {shape},"
-    check_memory(size, task, "take fewer states at once, or fewer qubits", MAX_UNPACKED_BITS)
+    check_memory(size, task, "take fewer states at once, or fewer qubits", limits.UNPACKED_BITS)
 
 
 def check_states(num_qubits: int, shape: Shape = ()) -> None:
     """Before states are made from something smaller than themselves."""
-    as_count(num_qubits, "the number of qubits", maximum=MAX_QUBITS, advice=FEWER_QUBITS)
+    as_count(num_qubits, "the number of qubits", maximum=limits.QUBITS, advice=FEWER_QUBITS)
     needed = math.prod(max(1, n) for n in shape) * num_qubits * (1 + 8 * -(-num_qubits // 32))
     task = f"a batch of shape {shape}, of states of {num_qubits:,} qubits,"
-    check_memory(needed, task, "take fewer at once, as ensembles.run does", MAX_STATE_BYTES)
+    check_memory(needed, task, "take fewer at once, as ensembles.run does", limits.STATE_BYTES)
 
 
-def check_memory(needed: int, task: str, advice: str, limit: int = MAX_DENSE_BYTES) -> None:
+def check_memory(needed: int, task: str, advice: str, limit: int = limits.DENSE_BYTES) -> None:
     if needed > limit:
         raise LimitError(
             f"{task} needs {describe_count(needed)} bytes, above the limit of {limit:,}; {advice}"

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import AnyArray, describe_count, is_traced
+from jaxstab.base.checks import describe_count, is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import LimitError
 
 

@@ -5,7 +5,7 @@ relabelling their outcomes. So given the unsigned stabilizers, the signs of a fi
 exactly fair and independent coins. They are drawn as such, and only the unsigned part evolves.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,15 +15,18 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, is_traced
+from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import num_words
+from jaxstab.gf2.bits import packed_bytes
 from jaxstab.gf2.matrices import identity, transpose
 from jaxstab.gf2.portable.ring import PIVOT_BIT
 from jaxstab.sampling.random_bits import (
+    STREAM,
     as_key,
     as_num_qubits,
     as_probability,
@@ -35,9 +38,10 @@ from jaxstab.sampling.random_bits import (
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState
 
-MAX_DEPTH = 1 << 30
 # Layers drawn at once.
 _BLOCK = 32
+
+_COLUMNS = "uint32[2, words, V]"
 
 T = TypeVar("T")
 
@@ -51,8 +55,8 @@ def monitored(
     key: Array,
     num_qubits: int,
     depth: int,
-    p: Any,
-    shape: int | Sequence[int] = (),
+    p: ArrayLike,
+    shape: ShapeLike = (),
     *,
     periodic: bool = True,
 ) -> StabilizerState:
@@ -75,10 +79,10 @@ def monitored(
 
 
 def numbered_circuits(
-    key: Array, num_qubits: int, numbers: Any, p: Any, depth: int, periodic: bool
+    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike, depth: int, periodic: bool
 ) -> StabilizerState:
     """The entries `numbers` of the endless batch that `monitored` begins."""
-    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, MAX_DEPTH)
+    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, limits.DEPTH)
     return _final_states(as_key(key), numbers, as_probability(p), depth, geometry)
 
 
@@ -86,9 +90,9 @@ def monitored_history(
     key: Array,
     num_qubits: int,
     depth: int,
-    p: Any,
+    p: ArrayLike,
     measure: Callable[[StabilizerState], T],
-    shape: int | Sequence[int] = (),
+    shape: ShapeLike = (),
     *,
     every: int = 1,
     periodic: bool = True,
@@ -102,19 +106,18 @@ def monitored_history(
     >>> js.circuits.monitored_history(jax.random.key(0), 8, 6, 0.1, half, (100,), every=2).shape
     (4, 100)
     """
-    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, MAX_DEPTH)
-    every = as_count(every, "every", minimum=1, maximum=MAX_DEPTH)
+    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, limits.DEPTH)
+    every = as_count(every, "every", minimum=1, maximum=limits.DEPTH)
     if depth % every:
         raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
     if not callable(measure):
         raise InputError(f"measure must be a function of the states, got {measure!r}")
-    p = as_probability(p)
-    columns, keys = _start(
-        as_key(key), sample_numbers(num_qubits, shape, p), p, geometry.num_qubits
-    )
+    rate = as_probability(p)
+    numbers = sample_numbers(num_qubits, shape, rate)
+    columns, keys = _start(as_key(key), numbers, rate, geometry.num_qubits)
 
     def step(columns: Array, time: Any) -> tuple[Array, T]:
-        columns = _advance(columns, keys, p, time, every, geometry)
+        columns = _advance(columns, keys, rate, time, layers=every, geometry=geometry)
         return columns, measure(_with_signs(columns, keys, time))
 
     times = np.arange(0, depth + 1, every, dtype=np.int32)
@@ -141,9 +144,10 @@ def _final_states(
     key: Array, numbers: Array, p: Array, depth: int, geometry: _Geometry
 ) -> StabilizerState:
     columns, keys = _start(key, numbers, p, geometry.num_qubits)
+    end = jnp.int32(depth)
     if depth:
-        columns = _advance(columns, keys, p, depth, depth, geometry)
-    return _with_signs(columns, keys, depth)
+        columns = _advance(columns, keys, p, end, layers=depth, geometry=geometry)
+    return _with_signs(columns, keys, end)
 
 
 @partial(jax.jit, static_argnames="num_qubits")
@@ -154,26 +158,27 @@ def _start(key: Array, numbers: Array, p: Array, num_qubits: int) -> tuple[Array
     return jnp.stack([0 * z, z]) + 0 * keys[..., :1, None, None], keys
 
 
-@partial(jax.jit, static_argnames=("layers", "geometry"))
+@batched(
+    columns=_COLUMNS,
+    keys=STREAM,
+    p="float32[]",
+    end="int[]",
+    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * min(layers, _BLOCK) * V),
+)
 def _advance(
-    columns: Array, keys: Array, p: Array, end: Array, layers: int, geometry: _Geometry
+    columns: Array, keys: Array, p: Array, end: Array, *, layers: int, geometry: _Geometry
 ) -> Array:
     """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
     blocks = -(-layers // _BLOCK)
     length = -(-layers // blocks)
 
-    def core(columns: Array, keys: Array, p: Array, end: Array) -> Array:
-        def block(columns: Array, first: Array) -> tuple[Array, None]:
-            times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
-            steps = _draw_steps(keys, p, times.astype(jnp.uint32), geometry)
-            due = (times >= 0) & (times < end[:, None])
-            return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
+    def block(columns: Array, first: Array) -> tuple[Array, None]:
+        times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
+        steps = _draw_steps(keys, p, times.astype(jnp.uint32), geometry)
+        due = (times >= 0) & (times < end[:, None])
+        return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
 
-        return lax.scan(block, columns, length * jnp.arange(blocks, dtype=jnp.int32))[0]
-
-    *_, words, num_qubits = columns.shape
-    piece = piece_size(4 * num_qubits * (8 * words + 2 * length))
-    return map_batch(core, [columns, keys, p, jnp.asarray(end, jnp.int32)], [3, 1, 0, 0], piece)
+    return lax.scan(block, columns, length * jnp.arange(blocks, dtype=jnp.int32))[0]
 
 
 def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:
@@ -202,20 +207,14 @@ def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
     return bits @ (1 << np.arange(16, dtype=np.uint32))
 
 
-@jax.jit
+@batched(columns=_COLUMNS, keys=STREAM, depth="int[]", largest=lambda V: packed_bytes(2 * V, V))
 def _with_signs(columns: Array, keys: Array, depth: Array) -> StabilizerState:
     num_qubits = columns.shape[-1]
-
-    def core(columns: Array, keys: Array, depth: Array) -> Generators:
-        qubits = jnp.arange(num_qubits, dtype=jnp.uint32)
-        x, z = transpose(columns.swapaxes(-1, -2), num_qubits).swapaxes(0, 1)
-        # No layer has this number, so these bits are fresh.
-        coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)
-        # A qubit that no gate has reached is still |0>, and its generator still in its own row.
-        first_gate = jnp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
-        reached = (depth[:, None] > first_gate) & (num_qubits > 1)
-        return Generators(x, z, reached & (coins & 1 == 1))
-
-    arrays = [columns, keys, jnp.asarray(depth).astype(jnp.uint32)]
-    piece = piece_size(32 * num_qubits * num_words(num_qubits))
-    return StabilizerState(map_batch(core, arrays, [3, 1, 0], piece))
+    qubits, depth = jnp.arange(num_qubits, dtype=jnp.uint32), depth.astype(jnp.uint32)
+    x, z = transpose(columns.swapaxes(-1, -2), num_qubits).swapaxes(0, 1)
+    # No layer has this number, so these bits are fresh.
+    coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)
+    # A qubit that no gate has reached is still |0>, and its generator still in its own row.
+    first_gate = jnp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
+    reached = (depth[:, None] > first_gate) & (num_qubits > 1)
+    return StabilizerState(Generators(x, z, reached & (coins & 1 == 1)))

@@ -5,7 +5,6 @@ bits of X, k bits of Z and a sign, as Qiskit's `Clifford.tableau` does.
 """
 
 import functools
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -14,12 +13,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import AnyArray, as_bits, as_count, first_index, in_batch, is_traced
+from jaxstab.base import limits
+from jaxstab.base.checks import as_bits, as_count, first_index, in_batch, is_traced
+from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.sampling.random_bits import as_key, as_shape
 from jaxstab.states.paulis import parse_paulis
-
-MAX_GATE_QUBITS = 16
 
 # The images of each X, and then of each Z. Names and meanings are Stim's.
 _IMAGES = {
@@ -44,7 +43,7 @@ _IMAGES = {
 }
 
 
-def random_gates(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) -> Array:
+def random_gates(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Array:
     """Uniform Cliffords on k = 1 or 2 qubits, as uint8 tableaux, (*shape, 2k, 2k + 1).
 
     >>> js.circuits.random_gates(jax.random.key(0), 2, (100, 3)).shape
@@ -85,7 +84,7 @@ def as_tableaux(gate: Any) -> AnyArray:
     size = as_count(
         side // 2,
         "the number of qubits in a gate",
-        maximum=MAX_GATE_QUBITS,
+        maximum=limits.GATE_QUBITS,
         advice="apply it as smaller gates",
     )
     if not is_traced(tableaux) and (index := first_index(_broken_relations(tableaux[..., :-1]))):

@@ -4,19 +4,15 @@ Each call takes m operations of one size k, which act in order on consecutive gr
 An argument that may differ between them has an axis of length m, or 1, after its batch axes.
 """
 
-from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
 from jaxstab.base.checks import (
-    AnyArray,
-    Shape,
     as_bits,
     as_integers,
     broadcast_batches,
@@ -27,16 +23,15 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
 from jaxstab.circuits import updates
 from jaxstab.circuits.cliffords import as_tableaux
 from jaxstab.errors import InputError
 from jaxstab.gf2.matrices import identity
 from jaxstab.sampling.random_bits import as_key, as_num_qubits, as_shape
-from jaxstab.states.generators import ITEM_NDIMS, Generators
+from jaxstab.states.generators import Generators
 from jaxstab.states.paulis import parse_paulis
-from jaxstab.states.state import StabilizerState
-
-T = TypeVar("T")
+from jaxstab.states.state import StabilizerState, generators_of
 
 
 class Measurement(NamedTuple):
@@ -47,7 +42,7 @@ class Measurement(NamedTuple):
     random: Array
 
 
-def zeros(num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
+def zeros(num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
     """A batch of `shape` copies of |0…0>.
 
     >>> js.circuits.zeros(2).to_paulis()
@@ -59,7 +54,11 @@ def zeros(num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
 
 
 def apply(
-    state: StabilizerState, gate: Any, qubits: Any = None, *, where: Any = True
+    state: StabilizerState,
+    gate: str | ArrayLike,
+    qubits: ArrayLike | None = None,
+    *,
+    where: ArrayLike = True,
 ) -> StabilizerState:
     """U|ψ>, for a Clifford gate on each group of k `qubits` in turn.
 
@@ -74,17 +73,17 @@ def apply(
     tableaux, wanted = as_tableaux(gate), as_bits(where, "where")
     groups = _as_groups(state, qubits, tableaux.shape[-1] // 2)
     _batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
-    return StabilizerState(_apply(state._generators, groups, tableaux, wanted))
+    return _apply(state, groups, tableaux, wanted)
 
 
 def measure(
     state: StabilizerState,
-    pauli: Any,
-    qubits: Any = None,
+    pauli: str | ArrayLike,
+    qubits: ArrayLike | None = None,
     *,
     key: Array | None = None,
-    outcomes: Any = None,
-    where: Any = True,
+    outcomes: ArrayLike | None = None,
+    where: ArrayLike = True,
 ) -> Measurement:
     """(1 ± P)|ψ>, normalised, for a Pauli product P on each group of k `qubits` in turn.
 
@@ -107,7 +106,7 @@ def measure(
     shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape, "where": wanted.shape}
     shape = _batch_shape(state, groups, **shapes)
     coins = forced if key is None else _coins(as_key(key), shape)
-    result = _measure(state._generators, groups, codes, coins, wanted, negative)
+    result = _measure(state, groups, codes, coins, wanted, negative)
 
     if key is None and not is_traced(result):
         found = np.asarray(result.outcomes)
@@ -172,36 +171,28 @@ def _coins(key: Array, shape: Shape) -> Array:
 
 
 @jax.jit
-def _apply(state: Generators, groups: Array, tableaux: Array, wanted: Array) -> Generators:
-    return _in_turn(updates.conjugate, state, [groups, tableaux, wanted], [1, 2, 0])
+def _apply(
+    state: StabilizerState, groups: Array, tableaux: Array, wanted: Array
+) -> StabilizerState:
+    *_, count, _ = groups.shape
+    tableaux, wanted = _for_each(tableaux, count, 1, 1), _for_each(wanted, count)
+    return StabilizerState(updates.conjugate(generators_of(state), groups, tableaux, wanted))
 
 
 @jax.jit
 def _measure(
-    state: Generators, groups: Array, codes: Array, coins: Array, wanted: Array, negative: bool
+    state: StabilizerState, groups: Array, codes: Array, coins: Array, wanted: Array, negative: bool
 ) -> Measurement:
-    steps = [groups, codes, coins ^ negative, wanted]
-    state, outcomes, random = _in_turn(updates.collapse, state, steps, [1, 1, 0, 0])
-    return Measurement(StabilizerState(state), outcomes ^ (wanted & negative), random)
+    *_, count, _ = groups.shape
+    codes, coins, wanted = (
+        _for_each(codes, count, 1),
+        _for_each(coins ^ negative, count),
+        _for_each(wanted, count),
+    )
+    after, outcomes, random = updates.collapse(generators_of(state), groups, codes, coins, wanted)
+    return Measurement(StabilizerState(after), outcomes ^ (wanted & negative), random)
 
 
-def _in_turn(
-    update: Callable[..., T], state: Generators, steps: list[Array], ndims: list[int]
-) -> T:
-    """Batch an update. The last `ndims[k]` axes of `steps[k]` describe one operation."""
-    count, size = steps[0].shape[-2:]
-
-    def core(*arrays: Array) -> T:
-        # Zero, but it has the batch's length, and under shard_map it varies as any argument does.
-        nothing = jnp.stack(
-            jnp.broadcast_arrays(*(a[..., :0].any(range(1, a.ndim)) for a in arrays))
-        ).any(0)
-        full = [array ^ jnp.expand_dims(nothing, range(1, array.ndim)) for array in arrays]
-        return update(Generators(*full[:3]), *full[3:])
-
-    for k, ndim in enumerate(ndims):
-        shape = jnp.broadcast_shapes(steps[k].shape, (count, *[1] * ndim))
-        steps[k] = jnp.broadcast_to(steps[k], shape)
-    *_, rows, words = state.x.shape
-    piece = piece_size(16 * rows * (words + size) * 4 + 4 * count * size**2)
-    return map_batch(core, [*state, *steps], [*ITEM_NDIMS, *(n + 1 for n in ndims)], piece)
+def _for_each(array: Array, *shape: int) -> Array:
+    """Repeat an argument that all groups share, by broadcasting it against `shape`."""
+    return jnp.broadcast_to(array, jnp.broadcast_shapes(array.shape, shape))

@@ -1,19 +1,25 @@
-"""How gates and measurements change a state's generators.
-
-Every argument has one batch axis. Those that describe operations then have an axis of m steps.
-"""
+"""How gates and measurements change a state's generators, for m operations on k qubits each."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxstab.base.batching import batched, fill_piece
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import WORD_BITS, any_bits, first_set_bit, pack, unpack, weight
+from jaxstab.gf2.bits import WORD_BITS, any_bits, first_set_bit, pack, packed_bytes, unpack, weight
 from jaxstab.gf2.matrices import identity, inner_products, keep_rows, place_rows, transpose
-from jaxstab.states.generators import Generators, phases, product_phases
+from jaxstab.states.generators import GENERATORS, Generators, phases, product_phases
 
 
+@batched(
+    state=GENERATORS,
+    qubits="int[m, k]",
+    tableaux="bool[m, images, image_bits]",
+    wanted="bool[m]",
+    largest=lambda rows, words, images: 4 * rows * images * max(words, images),
+)
 def conjugate(state: Generators, qubits: Array, tableaux: Array, wanted: Array) -> Generators:
-    """Apply gates (batch, m, 2k, 2k + 1) on `qubits`, (batch, m, k), where `wanted`."""
+    """Apply the gates on their `qubits`, where `wanted`."""
+    state, qubits, tableaux, wanted = fill_piece(state, qubits, tableaux, wanted)
     size = qubits.shape[-1]
 
     def y_count(local: Array) -> Array:
@@ -22,7 +28,7 @@ def conjugate(state: Generators, qubits: Array, tableaux: Array, wanted: Array) 
     def step(state: Generators, gate: tuple[Array, ...]) -> tuple[Generators, None]:
         qubits, tableau, wanted = gate
         places = _single_bits(qubits, state.x.shape[-1])[:, None]
-        bits = [(part[:, :, None] & places).any(-1) for part in state[:2]]
+        bits = [(part[:, :, None] & places).any(-1) for part in (state.x, state.z)]
         # A generator's letters on these qubits pick the rows of the tableau to multiply.
         before = pack(jnp.concatenate(bits, -1))
         images = Generators(
@@ -38,13 +44,22 @@ def conjugate(state: Generators, qubits: Array, tableaux: Array, wanted: Array) 
     return lax.scan(step, state, _steps_first(qubits, tableaux, wanted))[0]
 
 
+@batched(
+    state=GENERATORS,
+    qubits="int[m, k]",
+    codes="int[m, k]",
+    coins="bool[m]",
+    wanted="bool[m]",
+    largest=lambda rows: packed_bytes(2 * rows, 2 * rows),
+)
 def collapse(
     state: Generators, qubits: Array, codes: Array, coins: Array, wanted: Array
 ) -> tuple[Generators, Array, Array]:
-    """Measure Pauli `codes`, (batch, m, k), on `qubits`. A random outcome is that of its coin.
+    """Measure Pauli `codes` on their `qubits`. A random outcome is that of its coin.
 
     Returns the state, the outcomes, and which of them were random.
     """
+    state, qubits, codes, coins, wanted = fill_piece(state, qubits, codes, coins, wanted)
     words = state.x.shape[-1]
     numbers = jnp.arange(state.x.shape[-2])
     Carry = tuple[Array, Array, Array]
@@ -80,7 +95,7 @@ def collapse(
         duals = jnp.where(is_pivot[..., None], pivot, duals ^ keep_rows(pivot, factors))
         return (rows, phase, duals), (outcome, random)
 
-    rows = jnp.concatenate(state[:2], -1)
+    rows = jnp.concatenate([state.x, state.z], -1)
     (rows, phase, _), (outcomes, random) = lax.scan(
         step, (rows, phases(state), _duals(rows)), _steps_first(qubits, codes, coins, wanted)
     )

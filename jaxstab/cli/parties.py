@@ -3,11 +3,11 @@
 import argparse
 import re
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.cli import values
 from jaxstab.cli.inputs import Input
 from jaxstab.errors import InputError
-from jaxstab.invariants.families import MAX_PARTIES
 from jaxstab.io import labels
 from jaxstab.io.source import Source
 from jaxstab.states.partition import Partition, check_qubits, equal_blocks
@@ -47,7 +47,7 @@ def choose(options: argparse.Namespace, given: Input, default_count: int) -> Par
         check_qubits(partition := Partition.from_sizes(options.parties), size)
         return partition
     count = default_count if options.parties is None else options.parties
-    return equal_blocks(size, as_count(count, "--parties", 1, MAX_PARTIES))
+    return equal_blocks(size, as_count(count, "--parties", 1, limits.PARTIES))
 
 
 def _from_ranges(texts: list[str], size: int) -> Partition:

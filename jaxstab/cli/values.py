@@ -4,8 +4,7 @@ import re
 from argparse import ArgumentTypeError
 from decimal import Decimal
 
-from jaxstab.base.checks import MAX_QUBITS
-from jaxstab.ensembles.sources import MAX_POINTS
+from jaxstab.base import limits
 
 _NUMBER = r"\s*[-+]?([0-9]{1,18}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*"
 
@@ -25,8 +24,8 @@ def count_or_sizes(text: str) -> int | list[int]:
     if not re.fullmatch(r"[0-9]{1,9}(\+[0-9]{1,9})*", text):
         raise ArgumentTypeError(f"expected a count such as 3 or sizes such as 2+2+4, got {text!r}")
     first, *others = sizes = list(map(int, text.split("+")))
-    if others and sum(sizes) > MAX_QUBITS:
-        raise ArgumentTypeError(f"{sum(sizes):,} qubits are above the limit of {MAX_QUBITS:,}")
+    if others and sum(sizes) > limits.QUBITS:
+        raise ArgumentTypeError(f"{sum(sizes):,} qubits are above the limit of {limits.QUBITS:,}")
     return sizes if others else first
 
 
@@ -38,7 +37,9 @@ def _decimals(text: str) -> list[Decimal]:
         if len(parts) not in (1, 3) or not all(re.fullmatch(_NUMBER, part) for part in parts):
             raise ArgumentTypeError(f"{item!r} is neither a number nor FIRST:LAST:STEP")
         first, last, step = map(Decimal, parts if len(parts) == 3 else [item, item, "1"])
-        if step <= 0 or not 0 <= (last - first) / step < MAX_POINTS:
-            raise ArgumentTypeError(f"{item!r} must rise to LAST, in under {MAX_POINTS:,} steps")
+        if step <= 0 or not 0 <= (last - first) / step < limits.SWEEP_POINTS:
+            raise ArgumentTypeError(
+                f"{item!r} must rise to LAST, in under {limits.SWEEP_POINTS:,} steps"
+            )
         values += [first + k * step for k in range(int((last - first) / step) + 1)]
     return values

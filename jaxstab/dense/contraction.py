@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.base.batching import map_shards, piece_size
-from jaxstab.base.checks import MAX_DENSE_BYTES, as_array, as_count, check_memory
+from jaxstab.base import limits
+from jaxstab.base.checks import as_array, as_count, check_memory
+from jaxstab.base.pieces import map_shards, piece_size
+from jaxstab.base.types import ArrayLike
 from jaxstab.dense.network import Plan, plan_contraction, run_plan
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant, check_parties
@@ -21,7 +22,11 @@ tensordot = partial(jnp.tensordot, precision=lax.Precision.HIGHEST)
 
 
 def contract(
-    vector: Any, dims: Sequence[int], invariant: Invariant, *, max_bytes: int = MAX_DENSE_BYTES
+    vector: ArrayLike,
+    dims: Sequence[int],
+    invariant: Invariant,
+    *,
+    max_bytes: int = limits.DENSE_BYTES,
 ) -> Array:
     """Z = Σ Π_i ψ(x_i) ψ*(y_i), where party a's index in y at σ_a[i] equals its index in x_i.
 
@@ -37,8 +42,7 @@ def contract(
         raise InputError(f"dims must list each party's dimension, got {dims!r}")
     dims = tuple(as_count(dim, f"dims[{party}]", minimum=1) for party, dim in enumerate(dims))
     check_parties(invariant, len(dims), "dims")
-    if not isinstance(vector, jax.Array):
-        vector = as_array(vector, "vector")
+    vector = vector if isinstance(vector, jax.Array) else as_array(vector, "vector")
     if vector.shape[-1:] != (math.prod(dims),):
         raise InputError(
             f"dims {dims} need a vector of shape (..., {math.prod(dims)}), got {vector.shape}"
@@ -58,4 +62,4 @@ def _contract(vectors: Array, plan: Plan, piece: int) -> Array:
         ket = vector.reshape(plan.shape)
         return run_plan(plan, ket, ket.conj(), tensordot)
 
-    return map_shards(jax.vmap(contract_one), [vectors], [1], piece)
+    return map_shards(jax.vmap(contract_one), [vectors], vectors.ndim - 1, piece)

@@ -7,10 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import opt_einsum
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.invariants import Invariant
-
-MAX_REPLICAS = 1 << 10
 
 T = TypeVar("T")
 Axes = tuple[tuple[int, ...], tuple[int, ...]]
@@ -38,7 +37,7 @@ def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
     replicas = as_count(
         invariant.num_replicas,
         "a dense contraction's replica count",
-        maximum=MAX_REPLICAS,
+        maximum=limits.DENSE_REPLICAS,
         advice='for a stabilizer state, use method="auto"',
     )
     parties = [party for party, dim in enumerate(dims) if dim > 1]

@@ -48,7 +48,7 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
     vertices = replicas * state.num_qubits
     graph = f"the big graph of up to {describe_count(vertices)} vertices"
     if vertices >= _MIN_CSS_VERTICES and not is_traced(state):
-        x_rank, z_rank = part_ranks(state._generators)
+        x_rank, z_rank = part_ranks(state)
         rows = 2 * replicas * css.rows_needed(x_rank, z_rank, state.num_qubits)
         if (x_rank + z_rank == state.num_qubits).all() and rows <= vertices * _MAX_CSS_SHARE:
             return Choice(

@@ -13,5 +13,5 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     exponents = bipartition_exponents(invariant)
     # D and its complement give equal terms, so the first half of the sum absorbs the 1/2.
     half = len(exponents) // 2
-    entropies = bipartition_entropies(state._generators, partition.labels, invariant.num_parties)
+    entropies = bipartition_entropies(state, partition)
     return positive_value(entropies, exponents[:half], invariant, state.num_qubits)

@@ -5,38 +5,39 @@ With L the map from those 2nr bits to the mismatch on the nV legs, -log2 Z = ran
 For a Coxeter invariant, the count is the paper's product of the orders of the subgroups N_R.
 """
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size, round_up
-from jaxstab.base.checks import AnyArray, is_traced
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import is_traced
+from jaxstab.base.pieces import round_up
+from jaxstab.base.types import AnyArray
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import num_words, tile
-from jaxstab.gf2.matrices import select_rows
+from jaxstab.gf2.bits import packed_bytes, tile
+from jaxstab.gf2.matrices import MATRIX, select_rows
 from jaxstab.graphs.big_graphs import leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
-from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.generators import Generators
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.state import StabilizerState, generators_of
 from jaxstab.subgroups.css_ranks import require_css, restricted_ranks
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
     x_rank, z_rank = require_css(state, 'method="css"')
-    span, is_css = _smaller_span(*state._generators[:2], x_rank, z_rank)
+    span, is_css = _smaller_span(generators_of(state), x_rank, z_rank)
     if has_coxeter_formula(invariant):
-        counts = _entropies(span, partition.labels, is_css, invariant.num_parties)
+        counts = _entropies(span, partition, is_css)
         costs = bipartition_exponents(invariant)[: counts.shape[-1]]
     else:
         check_vertices(invariant, state.num_qubits, "css")
         rows = rows_needed(x_rank, z_rank, state.num_qubits)
-        counts = _excess_rank(span, partition.labels, is_css, invariant.permutations, rows)
+        counts = _excess_rank(span, partition, is_css, invariant.permutations, kept=rows)
         costs = (1,)
     z = positive_value(counts, costs, invariant, state.num_qubits)
     # A traced state cannot be refused. Sign 0 marks it, as no X-stabilizer state has Z = 0.
@@ -52,35 +53,36 @@ def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:
 
 
 @jax.jit
-def _smaller_span(x: Array, z: Array, x_rank: Array, z_rank: Array) -> tuple[Array, Array]:
+def _smaller_span(generators: Generators, x_rank: Array, z_rank: Array) -> tuple[Array, Array]:
     """Rows that span N or Ñ, and whether each state is their product at all."""
+    x, z, _ = generators
     return jnp.where((x_rank <= z_rank)[..., None, None], x, z), x_rank + z_rank == x.shape[-2]
 
 
-@partial(jax.jit, static_argnames="num_parties")
-def _entropies(span: Array, labels: Array, is_css: Array, num_parties: int) -> Array:
+@jax.jit
+def _entropies(span: Array, partition: Partition, is_css: Array) -> Array:
     """S(R) = log2 (|N| / |N_R| |N_(complement of R)|), for the sets without the last party."""
-    ranks = restricted_ranks(span, labels, num_parties)
+    ranks = restricted_ranks(span, partition)
     entropies = ranks[..., -1:] - ranks - ranks[..., ::-1]
-    return entropies[..., : 2 ** (num_parties - 1)] * is_css[..., None]
+    return entropies[..., : 2 ** (partition.num_parties - 1)] * is_css[..., None]
 
 
-@partial(jax.jit, static_argnames="rows")
+def _mismatch_bytes(V: int, permutations: Array, kept: int) -> int:
+    replicas = permutations.shape[-1]
+    return packed_bytes(2 * replicas * kept, replicas * V)
+
+
+@batched(span=MATRIX, partition=PARTITION, is_css="bool[]", largest=_mismatch_bytes)
 def _excess_rank(
-    span: Array, labels: Array, is_css: Array, permutations: Array, rows: int
+    span: Array, partition: Partition, is_css: Array, permutations: Array, *, kept: int
 ) -> Array:
-    """rank(L) - nr, as (..., 1)."""
-    num_qubits, replicas = span.shape[-2], permutations.shape[-1]
-
-    def core(span: Array, labels: Array, permutations: Array) -> Array:
-        reduced = kernels.reduce_rows(span)
-        independent = reduced.any(-1)
-        basis = tile(select_rows(reduced, independent, rows), num_qubits, replicas)
-        # A row of L is one generator, on the legs of one ket or bra.
-        _, legs = leg_owners(labels, permutations[0])
-        mismatch = jnp.concatenate(list(legs), axis=1)[:, :, None] & basis[:, None]
-        rank = kernels.rank(mismatch.reshape(len(mismatch), 2 * replicas * rows, -1))
-        return rank - replicas * independent.sum(-1, dtype=jnp.int32)
-
-    piece = piece_size(16 * replicas * rows * num_words(replicas * num_qubits))
-    return (map_batch(core, [span, labels, permutations], [2, 1, 2], piece) * is_css)[..., None]
+    """rank(L) - nr, as (..., 1), where the span has a rank r of at most `kept`."""
+    replicas = permutations.shape[-1]
+    reduced = kernels.reduce_rows(span)
+    independent = reduced.any(-1)
+    basis = tile(select_rows(reduced, independent, kept), partition.num_qubits, replicas)
+    # A row of L is one generator, on the legs of one ket or bra.
+    _, legs = leg_owners(partition.labels, permutations)
+    mismatch = jnp.concatenate(list(legs), axis=1)[:, :, None] & basis[:, None]
+    rank = kernels.rank(mismatch.reshape(len(mismatch), 2 * replicas * kept, -1))
+    return ((rank - replicas * independent.sum(-1, dtype=jnp.int32)) * is_css)[:, None]

@@ -5,27 +5,23 @@ Every partial contraction is again a stabilizer tensor, whose real and imaginary
 do without rounding.
 """
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import tensordot
 from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
-from jaxstab.engines.result import InvariantValue
+from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
-from jaxstab.states.generators import ITEM_NDIMS, Generators
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.vector import unit_amplitudes
 
-# A term adds up to 2 to a sum, and float32 holds every integer up to 2^24.
-_MAX_EXACT_TERMS = 1 << 23
 _BYTES_PER_ENTRY = 8
 _ADVICE = 'use method="elimination"'
 
@@ -40,7 +36,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
         )
     labels = np.asarray(partition.labels).reshape(-1, state.num_qubits)
     if not partition.shape:
-        return _evaluate_labelled(state._generators, labels[0], invariant)
+        return _evaluate_labelled(state, labels[0], invariant)
 
     # Each partition has its own network, so each takes its own states from the batch.
     batch = np.broadcast_shapes(state.shape, partition.shape)
@@ -49,43 +45,42 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     sign = log2 = jnp.zeros(batch, jnp.int32)
     for owner, row in enumerate(labels):
         chosen = owners == owner
-        part = _evaluate_labelled(states[chosen]._generators, row, invariant)
+        part = _evaluate_labelled(states[chosen], row, invariant)
         sign, log2 = sign.at[chosen].set(part.sign), log2.at[chosen].set(part.log2)
     return InvariantValue(sign, log2)
 
 
 def _evaluate_labelled(
-    generators: Generators, labels: np.ndarray, invariant: Invariant
+    state: StabilizerState, labels: np.ndarray, invariant: Invariant
 ) -> InvariantValue:
     sizes = np.bincount(labels, minlength=invariant.num_parties).tolist()
     task = f"the dense contraction of {invariant} on {len(labels)} qubits"
     check_memory(_BYTES_PER_ENTRY << len(labels), task, _ADVICE)
     plan = plan_contraction(tuple(2**size for size in sizes), invariant)
     check_memory(_BYTES_PER_ENTRY * plan.peak_entries, task, _ADVICE)
-    if plan.longest_sum > _MAX_EXACT_TERMS:
+    if plan.longest_sum > limits.DENSE_TERMS:
         raise LimitError(
             f"{task} sums {plan.longest_sum:,} terms at once, and is exact only up to "
-            f"{_MAX_EXACT_TERMS:,}; {_ADVICE}"
+            f"{limits.DENSE_TERMS:,}; {_ADVICE}"
         )
-    return _evaluate(generators, tuple(np.argsort(labels, kind="stable").tolist()), plan)
+    return _evaluate(
+        state, qubit_order=tuple(np.argsort(labels, kind="stable").tolist()), plan=plan
+    )
 
 
-@partial(jax.jit, static_argnames=("qubit_order", "plan"))
-def _evaluate(generators: Generators, qubit_order: tuple[int, ...], plan: Plan) -> InvariantValue:
+@batched(state=STATE, largest=lambda plan: _BYTES_PER_ENTRY * plan.peak_entries)
+def _evaluate(
+    state: StabilizerState, *, qubit_order: tuple[int, ...], plan: Plan
+) -> InvariantValue:
     def contract_one(amplitudes: Array) -> InvariantValue:
         ket = amplitudes.reshape((2,) * len(qubit_order)).transpose(qubit_order).reshape(plan.shape)
         unscaled = jnp.int32(0)
         total, exponent = run_plan(plan, (ket, unscaled), (ket.conj(), unscaled), _join)
         sign = total.real.astype(jnp.int32)
         log2_norm = _log2(jnp.count_nonzero(ket))
-        return InvariantValue(
-            sign, jnp.where(sign == 0, 0, exponent - plan.num_replicas * log2_norm)
-        )
+        return signed_value(sign, exponent - plan.num_replicas * log2_norm)
 
-    def core(*parts: Array) -> InvariantValue:
-        return jax.vmap(contract_one)(unit_amplitudes(Generators(*parts)).astype(jnp.complex64))
-
-    return map_batch(core, generators, ITEM_NDIMS, piece_size(_BYTES_PER_ENTRY * plan.peak_entries))
+    return jax.vmap(contract_one)(unit_amplitudes(generators_of(state)).astype(jnp.complex64))
 
 
 def _join(left: _Scaled, right: _Scaled, axes: Axes) -> _Scaled:

@@ -1,44 +1,44 @@
-"""Z = 2^(-nV) Σ_x (-1)^Q(x), where Q is the quadratic form of the big graph.
+"""Z = 2^(-nV) Σ_x (-1)^Q(x) = sign · 2^(-rank / 2), where Q is the quadratic form of the big graph.
 
 Adding one string of bits to every replica leaves Q as it is. So the last replica may be fixed at
 zero, which deletes its vertices.
 """
 
-from functools import partial
-
-import jax
-import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch
+from jaxstab.base.batching import batched
 from jaxstab.engines.graph_size import check_vertices
-from jaxstab.engines.result import InvariantValue
+from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import packed_bytes
 from jaxstab.graphs.big_graphs import packed_big_graph
 from jaxstab.invariants import Invariant
-from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph, reduced_piece
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.state import STATE, StabilizerState
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
     qubits = count_kept_qubits(state, partition, [invariant.num_replicas])
     check_vertices(invariant, qubits, "elimination")
-    x, z, _ = state._generators
-    return _evaluate(x, z, partition.labels, invariant.permutations, qubits)
+    replicas = max(1, invariant.num_replicas - 1)
+    return _sum_form(state, partition, invariant.permutations, qubits=qubits, replicas=replicas)
 
 
-@partial(jax.jit, static_argnames="qubits")
-def _evaluate(
-    x: Array, z: Array, labels: Array, permutations: Array, qubits: int
+def _big_graph_bytes(qubits: int, replicas: int) -> int:
+    return packed_bytes(replicas * qubits, replicas * qubits)
+
+
+@batched(state=STATE, partition=PARTITION, largest=_big_graph_bytes)
+def _sum_form(
+    state: StabilizerState,
+    partition: Partition,
+    permutations: Array,
+    *,
+    qubits: int,
+    replicas: int,
 ) -> InvariantValue:
-    num_parties, replicas = permutations.shape
-    kept = max(1, replicas - 1)
-
-    def core(x: Array, z: Array, labels: Array, permutations: Array) -> InvariantValue:
-        graph = reduced_graph(x, z, labels, num_parties, qubits)
-        rank, sign = kernels.reduce_form(packed_big_graph(*graph, permutations[0], kept))
-        return InvariantValue(sign, jnp.where(sign == 0, 0, -(rank // 2)))
-
-    piece = reduced_piece(x.shape[-2], kept * qubits)
-    return map_batch(core, [x, z, labels, permutations], [2, 2, 1, 2], piece)
+    graph, labels = reduced_graph(state, partition, qubits)
+    big_graph = packed_big_graph(graph, labels, permutations, replicas)
+    rank, sign = kernels.reduce_form(big_graph)
+    return signed_value(sign, -(rank // 2))

@@ -1,18 +1,17 @@
 """Refuses a big graph that is too large for an engine, and names an engine that needs none."""
 
+from jaxstab.base import limits
 from jaxstab.base.checks import describe_count
 from jaxstab.errors import LimitError
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
-
-MAX_VERTICES = 1 << 17
 
 
 def check_vertices(
     invariant: Invariant,
     num_qubits: int,
     method: str,
-    limit: int = MAX_VERTICES,
+    limit: int = limits.VERTICES,
     copies: int | None = None,
 ) -> None:
     """Refuse a graph with `copies` of each qubit, by default one per replica, if too large."""

@@ -4,41 +4,43 @@ That algorithm finds zeros and magnitudes, but no sign. Z is positive for up to 
 for Coxeter invariants. For any other invariant the sign, and only that, comes from `projection`.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.engines import projection
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.gf2.matrices import identity
-from jaxstab.graphs.big_graphs import map_big_graphs
-from jaxstab.graphs.overlaps import MAX_QUBITS, overlap_piece, packed_overlap
+from jaxstab.gf2.matrices import identity, products_bytes
+from jaxstab.graphs.big_graphs import whole_big_graph
+from jaxstab.graphs.overlaps import packed_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix
 from jaxstab.states.generators import Generators
-from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.state import STATE, StabilizerState
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    check_vertices(invariant, state.num_qubits, "overlap", MAX_QUBITS)
-    x, z, _ = state._generators
-    magnitude = _magnitude(x, z, partition.labels, invariant.permutations)
+    check_vertices(invariant, state.num_qubits, "overlap", limits.OVERLAP_QUBITS)
+    magnitude = _magnitude(state, partition, invariant.permutations)
     if invariant.num_parties <= 3 or find_coxeter_matrix(invariant) is not None:
         return magnitude
     negative = projection.evaluate(state, partition, invariant).sign < 0
     return InvariantValue(jnp.where(negative, -magnitude.sign, magnitude.sign), magnitude.log2)
 
 
-@jax.jit
-def _magnitude(x: Array, z: Array, labels: Array, permutations: Array) -> InvariantValue:
-    vertices = permutations.shape[-1] * x.shape[-2]
+def _pairs_bytes(V: int, permutations: Array) -> int:
+    vertices = permutations.shape[-1] * V
+    return products_bytes(vertices, vertices)
 
-    def against_plus(graphs: Array) -> InvariantValue:
-        ones, positive = identity(vertices)[None], jnp.zeros((1, vertices), bool)
-        plus = Generators(ones, jnp.zeros_like(ones), positive)
-        found = packed_overlap(plus, Generators(ones, graphs, positive))
-        return InvariantValue((~found.zero).astype(jnp.int32), found.log2_squared // 2)
 
-    return map_big_graphs(against_plus, x, z, labels, permutations, overlap_piece(vertices))
+@batched(state=STATE, partition=PARTITION, largest=_pairs_bytes)
+def _magnitude(state: StabilizerState, partition: Partition, permutations: Array) -> InvariantValue:
+    graphs = whole_big_graph(state, partition, permutations)
+    vertices = graphs.shape[-2]
+    ones, positive = identity(vertices)[None], jnp.zeros((1, vertices), bool)
+    plus = Generators(ones, jnp.zeros_like(ones), positive)
+    found = packed_overlap(plus, Generators(ones, graphs, positive))
+    return InvariantValue((~found.zero).astype(jnp.int32), found.log2_squared // 2)

@@ -4,34 +4,33 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.gf2.bits import num_words
-from jaxstab.graphs.big_graphs import map_big_graphs
+from jaxstab.gf2.bits import packed_bytes
+from jaxstab.graphs.big_graphs import whole_big_graph
 from jaxstab.graphs.projections import product_overlap
 from jaxstab.invariants import Invariant
-from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
-
-MAX_VERTICES = 1 << 15
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.state import STATE, StabilizerState
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    check_vertices(invariant, state.num_qubits, "projection", MAX_VERTICES)
-    x, z, _ = state._generators
-    return _evaluate(x, z, partition.labels, invariant.permutations)
+    check_vertices(invariant, state.num_qubits, "projection", limits.PROJECTION_VERTICES)
+    return _evaluate(state, partition, invariant.permutations)
 
 
-@jax.jit
-def _evaluate(x: Array, z: Array, labels: Array, permutations: Array) -> InvariantValue:
-    vertices = permutations.shape[-1] * x.shape[-2]
+def _big_graph_bytes(V: int, permutations: Array) -> int:
+    vertices = permutations.shape[-1] * V
+    return packed_bytes(vertices, vertices)
 
-    def project_all(graph: Array) -> InvariantValue:
-        amplitude = product_overlap(graph, jnp.zeros(vertices, jnp.int32))
-        # Z is real, so the phase is 0 or 4 eighths of a turn.
-        sign = jnp.where(amplitude.zero, 0, 1 - amplitude.phase // 2)
-        return InvariantValue(sign, amplitude.log2_squared // 2)
 
-    piece = piece_size(16 * vertices * num_words(vertices))
-    return map_big_graphs(jax.vmap(project_all), x, z, labels, permutations, piece)
+@batched(state=STATE, partition=PARTITION, largest=_big_graph_bytes)
+def _evaluate(state: StabilizerState, partition: Partition, permutations: Array) -> InvariantValue:
+    graphs = whole_big_graph(state, partition, permutations)
+    plus = jnp.zeros(graphs.shape[-2], jnp.int32)
+    amplitude = jax.vmap(product_overlap, (0, None))(graphs, plus)
+    # Z is real, so the phase is 0 or 4 eighths of a turn.
+    sign = jnp.where(amplitude.zero, 0, 1 - amplitude.phase // 2)
+    return InvariantValue(sign, amplitude.log2_squared // 2)

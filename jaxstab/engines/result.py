@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import Batch
-from jaxstab.base.checks import AnyArray, Shape, is_traced
+from jaxstab.base.batch import Batch
+from jaxstab.base.checks import is_traced
 from jaxstab.base.exact import weighted_sum
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.invariants import Invariant
 
 _UNDERFLOW = -1100
@@ -43,6 +44,11 @@ class InvariantValue(Batch):
             return jnp.ldexp(self.sign.astype(float), jnp.maximum(self.log2, _UNDERFLOW))
         exponent = np.maximum(np.asarray(self.log2, np.float64), _UNDERFLOW).astype(np.int32)
         return np.ldexp(np.asarray(self.sign, np.float64), exponent)
+
+
+def signed_value(sign: Array, log2: Array) -> InvariantValue:
+    """Z = sign · 2^log2, with the exponent of a zero set to 0."""
+    return InvariantValue(sign, jnp.where(sign == 0, 0, log2))
 
 
 def positive_value(

@@ -25,21 +25,20 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
             f'method="tripartite" needs at most 3 parties, but {invariant} has '
             f"{invariant.num_parties}"
         )
-    x, z, _ = state._generators
     count, pieces = _count_pieces, _PIECES
     if invariant.num_parties < 3:
         count, pieces = _count_bell_pairs, [tuple(range(invariant.num_parties))]
     costs = [invariant.num_replicas - count_components(invariant, piece) for piece in pieces]
-    counts = count(x, z, partition.labels)
+    counts = count(state, partition)
     return positive_value(counts, costs, invariant, state.num_qubits)
 
 
 @jax.jit
-def _count_pieces(x: Array, z: Array, labels: Array) -> Array:
-    found = decompose(x, z, labels)
+def _count_pieces(state: StabilizerState, partition: Partition) -> Array:
+    found = decompose(state, partition.labels)
     return jnp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
 
 
 @jax.jit
-def _count_bell_pairs(x: Array, z: Array, labels: Array) -> Array:
-    return entropies(x, z, labels == 0)[..., None]
+def _count_bell_pairs(state: StabilizerState, partition: Partition) -> Array:
+    return entropies(state, partition.labels == 0)[..., None]

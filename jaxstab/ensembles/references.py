@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from jaxstab.base.checks import MAX_QUBITS, as_count
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant, count_components
 from jaxstab.invariants.invariant import check_parties
@@ -53,7 +54,7 @@ def haar_mean(sizes: Iterable[int], invariant: Invariant) -> Fraction:
     """
     if not np.iterable(sizes):
         raise InputError(f"expected a list of each party's size, got {sizes!r}")
-    counts = [as_count(size, "a party's size", maximum=MAX_QUBITS) for size in sizes]
+    counts = [as_count(size, "a party's size", maximum=limits.QUBITS) for size in sizes]
     check_parties(invariant, len(counts), "sizes")
     if (replicas := invariant.num_replicas) > MAX_DESIGN_ORDER:
         raise InputError(

@@ -11,7 +11,9 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
+from jaxstab.base.types import FilePath
 from jaxstab.ensembles import hosts, references, storage
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
@@ -20,7 +22,6 @@ from jaxstab.ensembles.sources import list_points
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
-from jaxstab.sampling.random_bits import MAX_SAMPLES
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -35,7 +36,7 @@ def run(
     random_parties: bool = False,
     samples: int = 10_000,
     seed: int = 0,
-    out: storage.Folder | None = None,
+    out: FilePath | None = None,
     piece: int | None = None,
     progress: bool = False,
 ) -> Results:
@@ -55,7 +56,7 @@ def run(
     0.4
     """
     study = Study.check(source, measures, qubits, parameters, parties, random_parties, seed)
-    samples = as_count(samples, "samples", minimum=1, maximum=MAX_SAMPLES)
+    samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
     hosts.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))

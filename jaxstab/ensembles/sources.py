@@ -10,7 +10,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import MAX_QUBITS, as_count
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
 from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
@@ -18,8 +19,6 @@ from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
 from jaxstab.states.state import StabilizerState
-
-MAX_POINTS = 10_000
 
 
 class Source(NamedTuple):
@@ -76,14 +75,14 @@ def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Sca
     given = {**({} if qubits is None else {"qubits": qubits}), **parameters}
     sweep = {name: _as_values(name, values) for name, values in given.items()}
     for size in sweep.get("qubits", []):
-        as_count(size, "qubits", minimum=1, maximum=MAX_QUBITS)
+        as_count(size, "qubits", minimum=1, maximum=limits.QUBITS)
     if "p" in source.traced:
         as_probability(sweep["p"])
         sweep["p"] = list(map(float, sweep["p"]))
     as_count(
         math.prod(map(len, sweep.values())),
         "the number of points",
-        maximum=MAX_POINTS,
+        maximum=limits.SWEEP_POINTS,
         advice="split the sweep",
     )
     return sweep
@@ -101,7 +100,7 @@ def list_points(source: Source, sweep: Mapping[str, list[Scalar]]) -> list[Point
 
 def _as_values(name: str, given: Any) -> list[Scalar]:
     several = np.iterable(given) and not isinstance(given, str)
-    listed = itertools.islice(given, MAX_POINTS + 1) if several else [given]
+    listed = itertools.islice(given, limits.SWEEP_POINTS + 1) if several else [given]
     values = [v.item() if getattr(v, "shape", None) == () else v for v in listed]
     if not values:
         raise InputError(f"{name} has no values")

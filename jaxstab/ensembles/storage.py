@@ -14,16 +14,15 @@ import filelock
 import numpy as np
 
 from jaxstab.base.atomic import replace_file
+from jaxstab.base.types import FilePath
 from jaxstab.ensembles.results import Distribution, Results
 from jaxstab.errors import InputError
 
 FILE_NAME = "run.npz"
 FORMAT, VERSION = "jaxstab ensemble", 1
 
-Folder = str | os.PathLike[str]
 
-
-def load(folder: Folder) -> Results:
+def load(folder: FilePath) -> Results:
     """The run that `run(…, out=folder)` saved, as far as it has got. It may still be running."""
     path = as_folder(folder)
     if not path.is_file():

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources import Source, as_source, as_sweep
 from jaxstab.errors import InputError
-from jaxstab.invariants.families import MAX_PARTIES
 from jaxstab.measures.named import Observable, parties_for
 from jaxstab.states.partition import Partition
 
@@ -34,7 +34,7 @@ class Study(NamedTuple):
         seed: Any,
     ) -> "Study":
         if not isinstance(parties, Partition):
-            parties = as_count(parties, "parties, unless a Partition,", 1, MAX_PARTIES)
+            parties = as_count(parties, "parties, unless a Partition,", 1, limits.PARTIES)
         elif parties.shape:
             raise InputError(f"parties must be one Partition, got shape {parties.shape}")
         source = as_source(source)

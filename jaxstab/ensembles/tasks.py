@@ -13,12 +13,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxstab.base.checks import AnyArray
+from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.results import Point
 from jaxstab.measures.named import Observable, number_and_sign
 from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.state import StabilizerState, generators_of
 from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
 
 AXIS = "samples"
@@ -72,7 +72,9 @@ class Measure(NamedTuple):
             observable.measure(*keep_qubits(states, parties.partitions(key, numbers), kept))
             for observable, parties, kept in zip(*self, strict=True)
         ]
-        words = jnp.concatenate([part.reshape(len(states), -1) for part in states._generators], -1)
+        words = jnp.concatenate(
+            [part.reshape(len(states), -1) for part in generators_of(states)], -1
+        )
         weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
         return Piece((words * weights).sum(-1, jnp.uint32), found)
 

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.base.checks import AnyArray, as_bits, as_count
+from jaxstab.base.checks import as_bits, as_count
+from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError
 
 WORD_BITS = 32
@@ -23,7 +24,11 @@ def num_words(width: int) -> int:
     return -(-width // WORD_BITS)
 
 
-def pack(bits: Any) -> Array:
+def packed_bytes(rows: int, columns: int) -> int:
+    return 4 * rows * num_words(columns)
+
+
+def pack(bits: ArrayLike) -> Array:
     """Pack 0s and 1s, (..., width), into uint32 words, (..., ceil(width / 32)).
 
     words[w] = Σ_k bits[32 w + k] 2^k. Unused bits are zero.
@@ -31,13 +36,13 @@ def pack(bits: Any) -> Array:
     >>> js.gf2.pack([1, 0, 1]).tolist()
     [5]
     """
-    bits = as_bits(bits, "bits")
-    if bits.ndim == 0:
+    checked = as_bits(bits, "bits")
+    if checked.ndim == 0:
         raise InputError("bits must have at least one axis to pack")
-    return _pack(bits)
+    return _pack(checked)
 
 
-def unpack(words: Any, width: int) -> Array:
+def unpack(words: AnyArray, width: int) -> Array:
     """The first `width` bits of uint32 words, (..., words), as uint8, (..., width).
 
     >>> js.gf2.unpack(js.gf2.pack([1, 0, 1]), 3).tolist()

@@ -1,19 +1,21 @@
 """The kernels, each one JAX function over a native and a portable implementation.
 
-Arguments are not checked here. The eliminations take packed matrices, (..., rows, words).
+A user's arguments are checked before they get here.
 """
 
 from collections.abc import Callable
 from functools import partial
 
+import chex
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.base.batching import map_batch, map_shards, piece_size
+from jaxstab.base.batching import batched
+from jaxstab.base.pieces import map_pieces, piece_size
 from jaxstab.gf2 import cpu, portable
 from jaxstab.gf2.bits import num_words, pad_axis
-from jaxstab.gf2.matrices import identity, keep_rows
+from jaxstab.gf2.matrices import MATRIX, identity, keep_rows
 from jaxstab.gf2.selection import select_kernels
 
 _Kernel = Callable[..., Array]
@@ -24,13 +26,13 @@ _LOW_CACHE_BYTES, _HIGH_CACHE_BYTES = 256 << 10, 1 << 20
 _MIN_LANES = 64
 
 
-@jax.jit
+@batched(matrices=MATRIX)
 def rank(matrices: Array) -> Array:
     """The rank of each matrix, as int32 (...)."""
     return _dispatch(cpu.rank, portable.rank, matrices)
 
 
-@jax.jit
+@batched(matrices=MATRIX)
 def reduce_rows(matrices: Array) -> Array:
     """The rows of the reduced echelon form, each left where its pivot was found.
 
@@ -51,7 +53,7 @@ def relations(matrices: Array) -> Array:
     return keep_rows(choices, ~sums.any(-1))
 
 
-@jax.jit
+@batched(matrices=MATRIX)
 def reduce_form(matrices: Array) -> tuple[Array, Array]:
     """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
     result = _dispatch(cpu.reduce_form, portable.reduce_form, matrices)
@@ -61,8 +63,7 @@ def reduce_form(matrices: Array) -> tuple[Array, Array]:
 def sweep_ring(matrices: Array, steps: Array) -> Array:
     """Layers of operations on a matrix that has two columns at each site of a ring.
 
-    `matrices`, (batch, 2, words, sites), packs each column's rows. `steps`, (batch, layers,
-    sites), is uint32, and each layer acts in two stages.
+    `matrices` packs each column's rows into words. Each layer of `steps` acts in two stages.
 
     1. Bits 0 to 15 of a step map the columns of its site and the next; such pairs must not
        overlap. The low byte is for the site, and the high byte for the next. Its bit 4i + k adds
@@ -70,6 +71,9 @@ def sweep_ring(matrices: Array, steps: Array) -> Array:
     2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
        added to all the others that have one, and is replaced by a lone 1 in its column 1.
     """
+    batch, _, words, sites = matrices.shape
+    chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
+    chex.assert_type([matrices, steps], jnp.uint32)
     return _by_platform(cpu.sweep_ring, portable.sweep_ring)(matrices, steps)
 
 
@@ -90,6 +94,6 @@ def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array)
         piece = min(piece, max(_HIGH_CACHE_BYTES // item_bytes, 1))
 
     def in_pieces(matrices: Array) -> Array:
-        return map_shards(portable_kernel, [matrices], [2], piece)
+        return map_pieces(portable_kernel, [matrices], 1, piece)
 
-    return map_batch(_by_platform(native_kernel, in_pieces), [matrices], [2], piece=None)
+    return _by_platform(native_kernel, in_pieces)(matrices)

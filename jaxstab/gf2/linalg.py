@@ -1,17 +1,17 @@
 """Rank, echelon form, null space and quadratic forms."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.batching import batched
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import as_width, as_words, first_set_bit, num_words, prefix_mask
+from jaxstab.gf2.bits import as_width, as_words, first_set_bit, num_words, packed_bytes, prefix_mask
 from jaxstab.gf2.matrices import (
+    MATRIX,
     below_diagonal,
     diagonal,
     identity,
@@ -30,7 +30,7 @@ class ReducedForm(NamedTuple):
     zero: Array
 
 
-def rank(words: Any) -> Array:
+def rank(words: AnyArray) -> Array:
     """The rank over GF(2): (..., rows, words) to int32 (...).
 
     >>> int(js.gf2.rank(js.gf2.pack([[1, 1, 0], [0, 1, 1], [1, 0, 1]])))
@@ -39,7 +39,7 @@ def rank(words: Any) -> Array:
     return kernels.rank(as_words(words, ndim=2))
 
 
-def echelon(words: Any) -> Array:
+def echelon(words: AnyArray) -> Array:
     """The reduced row echelon form, zero rows last: (..., rows, words) to the same shape.
 
     >>> matrix = js.gf2.pack([[0, 1, 1], [0, 1, 1], [1, 1, 0]])
@@ -49,7 +49,7 @@ def echelon(words: Any) -> Array:
     return _echelon(as_words(words, ndim=2))
 
 
-def null_space(words: Any, width: int) -> Array:
+def null_space(words: AnyArray, width: int) -> Array:
     """A basis of {x : M x = 0}, where M is the first `width` columns.
 
     Shapes: (..., rows, words) to (..., width, ceil(width / 32)). The first width - rank rows
@@ -60,10 +60,10 @@ def null_space(words: Any, width: int) -> Array:
     [[1, 1, 1], [0, 0, 0], [0, 0, 0]]
     """
     words = as_words(words, ndim=2)
-    return _null_space(words, as_width(width, words))
+    return _null_space(words, width=as_width(width, words))
 
 
-def reduce_quadratic_form(words: Any) -> ReducedForm:
+def reduce_quadratic_form(words: AnyArray) -> ReducedForm:
     """Reduce Q(x) = Σ_{i ≤ j} M_ij x_i x_j, so that Σ_x (-1)^Q(x) = sign · 2^(n - rank / 2).
 
     Shapes: (..., n, ceil(n / 32)) to (...). Entries below the diagonal are ignored, so M may be
@@ -83,35 +83,24 @@ def reduce_quadratic_form(words: Any) -> ReducedForm:
     return _reduce_quadratic_form(words)
 
 
-@jax.jit
-def _echelon(words: Array) -> Array:
-    def core(matrices: Array) -> Array:
-        reduced = kernels.reduce_rows(matrices)
-        return jnp.take_along_axis(reduced, jnp.argsort(first_set_bit(reduced))[..., None], -2)
-
-    return map_batch(core, [words], [2], piece_size(8 * words.shape[-2] * words.shape[-1]))
+@batched(matrices=MATRIX, largest=lambda rows, words: 4 * rows * words)
+def _echelon(matrices: Array) -> Array:
+    reduced = kernels.reduce_rows(matrices)
+    return jnp.take_along_axis(reduced, jnp.argsort(first_set_bit(reduced))[..., None], -2)
 
 
-@partial(jax.jit, static_argnames="width")
-def _null_space(words: Array, width: int) -> Array:
+@batched(matrices=MATRIX, largest=lambda rows, width: packed_bytes(max(rows, width), width))
+def _null_space(matrices: Array, *, width: int) -> Array:
     used = num_words(width)
-
-    def core(matrices: Array) -> Array:
-        reduced = kernels.reduce_rows(matrices[..., :used] & prefix_mask(width, used))
-        # With each row moved to its pivot's index, R² = R, so the columns of 1 + R span the kernel.
-        square = place_rows(reduced, first_set_bit(reduced), width)
-        return select_rows(transpose(square, width) ^ identity(width), ~diagonal(square), width)
-
-    return map_batch(core, [words], [2], piece_size(8 * (words.shape[-2] + width) * used))
+    reduced = kernels.reduce_rows(matrices[..., :used] & prefix_mask(width, used))
+    # With each row moved to its pivot's index, R² = R, so the columns of 1 + R span the kernel.
+    square = place_rows(reduced, first_set_bit(reduced), width)
+    return select_rows(transpose(square, width) ^ identity(width), ~diagonal(square), width)
 
 
-@jax.jit
-def _reduce_quadratic_form(words: Array) -> ReducedForm:
-    *_, size, used = words.shape
-
-    def core(matrices: Array) -> ReducedForm:
-        upper = matrices & ~below_diagonal(size) & prefix_mask(size, used)
-        rank, sign = kernels.reduce_form(symmetrize(upper))
-        return ReducedForm(rank, sign, sign == 0)
-
-    return map_batch(core, [words], [2], piece_size(8 * size * used))
+@batched(matrices=MATRIX, largest=lambda rows: packed_bytes(rows, rows))
+def _reduce_quadratic_form(matrices: Array) -> ReducedForm:
+    _, size, words = matrices.shape
+    upper = matrices & ~below_diagonal(size) & prefix_mask(size, words)
+    rank, sign = kernels.reduce_form(symmetrize(upper))
+    return ReducedForm(rank, sign, sign == 0)

@@ -1,5 +1,6 @@
 """Operations on packed matrices, (..., rows, words), that need no elimination."""
 
+import chex
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,6 +14,8 @@ from jaxstab.gf2.bits import (
     pad_axis,
     prefix_mask,
 )
+
+MATRIX = "uint32[rows, words]"
 
 
 def below_diagonal(size: int) -> Array:
@@ -36,11 +39,9 @@ def keep_rows(matrix: Array, wanted: Array) -> Array:
 
 
 def place_rows(matrix: Array, positions: Array, size: int) -> Array:
-    """Move row i to row `positions[i]` of `size` zero rows, dropping those that fall outside.
-
-    Shapes: (batch, rows, words) and (batch, rows) to (batch, size, words).
-    """
-    batch, _, words = matrix.shape
+    """Move row i to row `positions[i]` of `size` zero rows, dropping those that fall outside."""
+    batch, rows, words = matrix.shape
+    chex.assert_shape(positions, ({1, batch}, rows))
     placed = jnp.zeros((batch, size, words), matrix.dtype)
     return placed.at[jnp.arange(batch)[:, None], positions].set(matrix, mode="drop")
 
@@ -51,7 +52,8 @@ def select_rows(matrix: Array, wanted: Array, size: int) -> Array:
 
 
 def transpose(matrix: Array, width: int) -> Array:
-    """(..., rows, ceil(width / 32)) to (..., width, ceil(rows / 32))."""
+    """The packed transpose of a matrix of `width` columns."""
+    chex.assert_shape(matrix, (..., num_words(width)))
     *batch, rows, words = matrix.shape
     row_words = num_words(rows)
     blocks = pad_axis(matrix, -2, row_words * WORD_BITS)
@@ -87,3 +89,8 @@ def inner_products(left: Array, right: Array) -> Array:
         (lefts[1:], rights[1:]),
     )
     return pack(lax.population_count(sums) & 1 == 1)
+
+
+def products_bytes(left_rows: int, right_rows: int) -> int:
+    """The largest array of `inner_products`, which holds a word for each pair of rows."""
+    return 4 * left_rows * right_rows

@@ -1,24 +1,22 @@
 """The paper's big graph, whose overlap with |+…+> is the multi-invariant."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-import jax
+import chex
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import broadcast_batches, check_memory
-from jaxstab.gf2.bits import pack, tile, unpack, xor_bits
+from jaxstab.base.types import ArrayLike
+from jaxstab.gf2.bits import num_words, pack, tile, unpack, xor_bits
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.states.graph_form import as_adjacency, unsigned_graph
-from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.states.graph_form import ADJACENCY, as_adjacency, unsigned_graph
+from jaxstab.states.partition import PARTITION, Partition, check_qubits
+from jaxstab.states.state import StabilizerState, generators_of
 
-T = TypeVar("T")
 
-
-def big_graph(adjacency: Any, partition: Partition, invariant: Invariant) -> Array:
+def big_graph(adjacency: ArrayLike, partition: Partition, invariant: Invariant) -> Array:
     """Γ[(i, u), (j, v)] = γ[u, v] (δ(i, j) + δ(σ_u(i), σ_v(j))), so that Z = <+…+|Γ>.
 
     Here σ_u is the permutation of qubit u's party, and vertex (i, u) is number i V + u.
@@ -34,32 +32,25 @@ def big_graph(adjacency: Any, partition: Partition, invariant: Invariant) -> Arr
     batch = broadcast_batches(adjacency=adjacency.shape[:-2], partition=partition.shape)
     needed = max(1, math.prod(batch)) * (invariant.num_replicas * partition.num_qubits) ** 2
     check_memory(needed, f"the big graph of {invariant}", "use evaluate, which keeps it packed")
-    return _unpacked_big_graph(adjacency, partition.labels, invariant.permutations)
+    return _unpacked_big_graph(adjacency, partition, invariant.permutations)
 
 
-def map_big_graphs(
-    reduce: Callable[[Array], T], x: Array, z: Array, labels: Array, permutations: Array, piece: int
-) -> T:
-    """Apply `reduce` to the packed big graphs of a batch of generators, a piece at a time.
-
-    The permutations are data, so invariants of one shape share a compiled program.
-    """
-
-    def core(x: Array, z: Array, labels: Array, permutations: Array) -> T:
-        adjacency, _, _ = unsigned_graph(x, z)
-        return reduce(packed_big_graph(adjacency, labels, permutations[0]))
-
-    return map_batch(core, [x, z, labels, permutations], [2, 2, 1, 2], piece)
+def whole_big_graph(state: StabilizerState, partition: Partition, permutations: Array) -> Array:
+    """The packed big graphs of a batch of states, with nothing left out."""
+    adjacency, _, _ = unsigned_graph(generators_of(state))
+    return packed_big_graph(adjacency, partition.labels, permutations)
 
 
 def packed_big_graph(
     adjacency: Array, labels: Array, permutations: Array, kept: int | None = None
 ) -> Array:
-    """Packed γ (batch, V, words) to packed Γ (batch, nV, words). Either batch may be 1.
+    """Γ from γ, both packed. Either of `adjacency` and `labels` may have a batch of 1.
 
     With `kept`, it has the vertices of only that many replicas.
     """
     num_qubits, replicas = adjacency.shape[-2], kept or permutations.shape[-1]
+    chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
+    chex.assert_shape([labels, permutations], [(None, num_qubits), (None, None)])
     owners, legs = leg_owners(labels, permutations, replicas)
     # A δ's row is the set of vertices that share this one's ket, or its bra.
     deltas = xor_bits(jnp.take_along_axis(legs, owners[..., None], -2, mode="clip"), axis=0)
@@ -70,8 +61,9 @@ def packed_big_graph(
 
 def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> tuple[Array, Array]:
     """The ket and bra of each contracted qubit, (2, batch, nV), and the packed set that each ket
-    and bra holds, (2, batch, n, words). Takes labels (batch, V) and permutations (q, n).
+    and bra holds, (2, batch, n, words).
     """
+    chex.assert_rank([labels, permutations], 2)
     replicas = jnp.arange(permutations.shape[-1], dtype=jnp.int32)
     kets = jnp.repeat(replicas[:kept], labels.shape[-1])
     bras = permutations[:, :kept][labels].swapaxes(-1, -2).reshape(len(labels), -1)
@@ -79,11 +71,11 @@ def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> t
     return owners, pack(owners[..., None, :] == replicas[:, None])
 
 
-@jax.jit
-def _unpacked_big_graph(adjacency: Array, labels: Array, permutations: Array) -> Array:
-    vertices = permutations.shape[-1] * labels.shape[-1]
-
-    def core(adjacency: Array, labels: Array, permutations: Array) -> Array:
-        return unpack(packed_big_graph(pack(adjacency), labels, permutations[0]), vertices)
-
-    return map_batch(core, [adjacency, labels, permutations], [2, 1, 2], piece_size(vertices**2))
+@batched(
+    adjacency=ADJACENCY,
+    partition=PARTITION,
+    largest=lambda V, permutations: (permutations.shape[-1] * V) ** 2,
+)
+def _unpacked_big_graph(adjacency: Array, partition: Partition, permutations: Array) -> Array:
+    graph = packed_big_graph(pack(adjacency), partition.labels, permutations)
+    return unpack(graph, graph.shape[-2])

@@ -1,30 +1,22 @@
 """The paper's operations on graph states, for batches of adjacency matrices."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
-from jaxstab.base.checks import (
-    AnyArray,
-    as_integers,
-    broadcast_batches,
-    first_index,
-    in_batch,
-    is_traced,
-)
+from jaxstab.base.batching import batched, fill_piece
+from jaxstab.base.checks import as_integers, broadcast_batches, first_index, in_batch, is_traced
+from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
+from jaxstab.gf2.bits import packed_bytes
 from jaxstab.graphs import projections
 from jaxstab.graphs.amplitudes import Amplitude
 from jaxstab.graphs.commutation import EIGENSTATES
-from jaxstab.states.graph_form import as_adjacency
-
-T = TypeVar("T")
+from jaxstab.states.graph_form import ADJACENCY, as_adjacency
 
 
 class Projection(NamedTuple):
@@ -35,7 +27,7 @@ class Projection(NamedTuple):
     amplitude: Amplitude
 
 
-def local_complement(adjacency: Any, vertex: Any) -> Array:
+def local_complement(adjacency: ArrayLike, vertex: ArrayLike) -> Array:
     """τ_a: toggle every edge between two neighbours of a vertex.
 
     Shapes: `adjacency` (..., V, V) and `vertex` (...), which broadcast, to uint8 (..., V, V).
@@ -49,7 +41,7 @@ def local_complement(adjacency: Any, vertex: Any) -> Array:
     return _local_complement(adjacency, vertex)
 
 
-def project(adjacency: Any, vertex: Any, eigenstate: Any) -> Projection:
+def project(adjacency: ArrayLike, vertex: ArrayLike, eigenstate: ArrayLike) -> Projection:
     """Project a vertex on a Pauli eigenstate: <e|_a |G> = amplitude · ⊗_b GATES[gates[b]] |G'>.
 
     `eigenstate` is one of `EIGENSTATES`, such as "-Y", or its index there. Shapes: (..., V, V),
@@ -68,7 +60,7 @@ def project(adjacency: Any, vertex: Any, eigenstate: Any) -> Projection:
     return _project(adjacency, vertex, eigenstate)
 
 
-def product_overlap(adjacency: Any, eigenstates: Any) -> Amplitude:
+def product_overlap(adjacency: ArrayLike, eigenstates: ArrayLike) -> Amplitude:
     """<e_0 e_1 …|G>, with its exact phase, by projecting every vertex in turn.
 
     Shapes: (..., V, V) and (..., V), or one eigenstate for all vertices, to (...). Each
@@ -113,30 +105,20 @@ def _as_indices(value: Any, name: str, count: int) -> AnyArray:
     return indices.astype(np.int32)
 
 
-def _map_graphs(
-    function: Callable[..., T], adjacency: Array, *arguments: Array, ndim: int = 0
-) -> T:
-    """Batch a function of one packed graph, whose other arguments have `ndim` axes each."""
-
-    def core(adjacency: Array, *arguments: Array) -> T:
-        arrays = pack(adjacency), *arguments
-        size = max(map(len, arrays))
-        return jax.vmap(function)(*(jnp.broadcast_to(a, (size, *a.shape[1:])) for a in arrays))
-
-    piece = piece_size(2 * adjacency.shape[-1] ** 2)
-    return map_batch(core, [adjacency, *arguments], [2] + [ndim] * len(arguments), piece)
+def _unpacked_bytes(V: int) -> int:
+    return V * V
 
 
-@jax.jit
+@batched(adjacency=ADJACENCY, vertex="int[]", largest=_unpacked_bytes)
 def _local_complement(adjacency: Array, vertex: Array) -> Array:
     def complement_one(rows: Array, vertex: Array) -> Array:
         graph = projections.Graph.from_rows(rows)
         return unpack(graph.complemented(graph.neighbours(vertex)).to_rows(), len(rows))
 
-    return _map_graphs(complement_one, adjacency, vertex)
+    return jax.vmap(complement_one)(*fill_piece(pack(adjacency), vertex))
 
 
-@jax.jit
+@batched(adjacency=ADJACENCY, vertex="int[]", eigenstate="int[]", largest=_unpacked_bytes)
 def _project(adjacency: Array, vertex: Array, eigenstate: Array) -> Projection:
     def project_one(rows: Array, vertex: Array, eigenstate: Array) -> Projection:
         step = projections.project(projections.Graph.from_rows(rows), vertex, eigenstate)
@@ -145,9 +127,9 @@ def _project(adjacency: Array, vertex: Array, eigenstate: Array) -> Projection:
         remaining = unpack(step.graph.to_rows(), len(rows))[others][:, others]
         return Projection(remaining, step.gates[others], step.amplitude)
 
-    return _map_graphs(project_one, adjacency, vertex, eigenstate)
+    return jax.vmap(project_one)(*fill_piece(pack(adjacency), vertex, eigenstate))
 
 
-@jax.jit
+@batched(adjacency=ADJACENCY, eigenstates="int[V]", largest=lambda V: packed_bytes(V, V))
 def _product_overlap(adjacency: Array, eigenstates: Array) -> Amplitude:
-    return _map_graphs(projections.product_overlap, adjacency, eigenstates, ndim=1)
+    return jax.vmap(projections.product_overlap)(*fill_piece(pack(adjacency), eigenstates))

@@ -1,21 +1,24 @@
 """The inner product of the paper's appendix: undo one state's circuit, and read off the other."""
 
-import jax
 import jax.numpy as jnp
-from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, broadcast_batches, require_type
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import pack, weight
-from jaxstab.gf2.matrices import below_diagonal, inner_products
+from jaxstab.gf2.matrices import below_diagonal, inner_products, products_bytes
 from jaxstab.graphs.amplitudes import Overlap
-from jaxstab.states.generators import ITEM_NDIMS, Generators, exchange, phases, product_phases
+from jaxstab.states.generators import (
+    GENERATORS,
+    Generators,
+    exchange,
+    phases,
+    product_phases,
+)
 from jaxstab.states.graph_form import signed_graph
-from jaxstab.states.state import StabilizerState
-
-MAX_QUBITS = 1 << 14
+from jaxstab.states.state import StabilizerState, generators_of
 
 
 def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
@@ -32,31 +35,19 @@ def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
     require_type(second, StabilizerState, "second")
     if first.num_qubits != second.num_qubits:
         raise InputError(f"the states have {first.num_qubits} and {second.num_qubits} qubits")
-    as_count(first.num_qubits, "the number of qubits in an overlap", maximum=MAX_QUBITS)
+    as_count(first.num_qubits, "the number of qubits in an overlap", maximum=limits.OVERLAP_QUBITS)
     broadcast_batches(first=first.shape, second=second.shape)
-    return _overlap(first._generators, second._generators)
+    return packed_overlap(generators_of(first), generators_of(second))
 
 
+@batched(first=GENERATORS, second=GENERATORS, largest=lambda rows: products_bytes(rows, rows))
 def packed_overlap(first: Generators, second: Generators) -> Overlap:
-    """The overlap of generators (batch, V, words). Either batch may be 1."""
     rotated = _undo_circuit(first, second)
     # In canonical form these products are the Z block. Each must be +1 on |0…0>.
     z_block = kernels.relations(rotated.x)
     zero = (product_phases(rotated, z_block) == 2).any(-1)
     x_block_rows = (~z_block.any(-1)).sum(-1, dtype=jnp.int32)
     return Overlap(zero, jnp.where(zero, 0, -x_block_rows))
-
-
-def overlap_piece(num_qubits: int) -> int:
-    return piece_size(8 * num_qubits**2)
-
-
-@jax.jit
-def _overlap(first: Generators, second: Generators) -> Overlap:
-    def core(*parts: Array) -> Overlap:
-        return packed_overlap(Generators(*parts[:3]), Generators(*parts[3:]))
-
-    return map_batch(core, [*first, *second], ITEM_NDIMS * 2, overlap_piece(first.x.shape[-2]))
 
 
 def _undo_circuit(first: Generators, second: Generators) -> Generators:

@@ -1,7 +1,7 @@
 """Stim's and Qiskit's objects to check matrices, and back. Qubit j stays qubit j."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,16 @@ from jaxstab.base.extras import comes_from, require
 from jaxstab.errors import InputError
 from jaxstab.interop import qiskit_circuits, stim_circuits
 from jaxstab.interop.trajectories import CheckMatrix, simulator_state, tableau_state
+
+if TYPE_CHECKING:
+    import qiskit
+    from qiskit.quantum_info import Clifford, PauliList, StabilizerState
+    from stim import Circuit, Tableau, TableauSimulator
+
+    StimObject: TypeAlias = Tableau | TableauSimulator | Circuit | Iterable[Any]
+    QiskitObject: TypeAlias = (
+        StabilizerState | Clifford | qiskit.QuantumCircuit | PauliList | Iterable[Any]
+    )
 
 
 def read_stim(value: Any, seed: int, before_readout: bool | None) -> CheckMatrix:

@@ -3,12 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
+from jaxstab.base import limits
 from jaxstab.base.checks import describe_count
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError
 
-# Qiskit expands a gate's definition in Python.
-MAX_EXPANDED_GATES = 1 << 20
 IDLE = {"barrier", "delay", "global_phase"}
 _MAX_MATRIX_QUBITS = 3
 
@@ -32,11 +31,11 @@ class Tableaux:
     def of(self, operation: Any) -> Any:
         if _key(operation) not in self._found:
             self._expanded += self._size(operation) - 1
-            if self._expanded > MAX_EXPANDED_GATES:
+            if self._expanded > limits.EXPANDED_GATES:
                 raise LimitError(
                     f"gate definitions, up to {operation.name!r}, expand to "
                     f"{describe_count(self._expanded)} gates, above the limit of "
-                    f"{MAX_EXPANDED_GATES:,}; write the circuit for Stim"
+                    f"{limits.EXPANDED_GATES:,}; write the circuit for Stim"
                 )
         if (tableau := self._find(operation)) is None:
             raise GateError(self._explain(operation))

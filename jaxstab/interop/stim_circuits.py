@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
 from jaxstab.interop.trajectories import (
@@ -10,8 +11,6 @@ from jaxstab.interop.trajectories import (
     simulator_state,
     skips_readout,
 )
-
-MAX_NESTING = 64
 
 _ANNOTATIONS = {"TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "MPAD"}
 _READOUTS, _WITH_RESET = {"M", "MX", "MY"}, {"MR", "MRX", "MRY"}
@@ -35,8 +34,10 @@ def circuit_state(circuit: Any, seed: int, before_readout: bool | None) -> Check
 
 def _survey(circuit: Any, noise: set[str], depth: int) -> int:
     """The number of operations with REPEAT unrolled. Also collects the noisy instructions."""
-    if depth > MAX_NESTING:
-        raise LimitError(f"REPEAT blocks nest more than {MAX_NESTING} deep; flatten some")
+    if depth > limits.CIRCUIT_NESTING:
+        raise LimitError(
+            f"REPEAT blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
+        )
     gate_data, total = require("stim", "stim").gate_data, 1
     for item in circuit:
         if item.name == "REPEAT":
@@ -62,7 +63,7 @@ def _without_readout(circuit: Any) -> tuple[Any, set[int]]:
         item = head[-1]
         if item.name == "REPEAT":
             # Only a block at the very end can hold the readout, in its last turn.
-            if tail or peeled > MAX_NESTING:
+            if tail or peeled > limits.CIRCUIT_NESTING:
                 break
             body, peeled = item.body_copy(), peeled + 1
             head[-1:] = [*body * (item.repeat_count - 1), *body]

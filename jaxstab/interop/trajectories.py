@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import FEWER_QUBITS, as_count, describe_count
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
-
-MAX_CIRCUIT_QUBITS = 1 << 15
-MAX_OPERATIONS = 1 << 28
-# Operations times qubits, since each passes over a column of the tableau at least.
-MAX_WORK = 1 << 38
 
 CheckMatrix = tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]
 
@@ -25,10 +21,10 @@ def new_simulator(num_qubits: int, operations: int, seed: int) -> Any:
     as_count(
         num_qubits,
         "the number of qubits in the circuit",
-        maximum=MAX_CIRCUIT_QUBITS,
+        maximum=limits.CIRCUIT_QUBITS,
         advice=FEWER_QUBITS,
     )
-    if operations > (most := min(MAX_OPERATIONS, MAX_WORK // num_qubits)):
+    if operations > (most := min(limits.CIRCUIT_OPERATIONS, limits.CIRCUIT_WORK // num_qubits)):
         raise LimitError(
             f"the circuit unrolls to {describe_count(operations)} operations, above the limit of "
             f"{most:,} for {num_qubits:,} qubits; repeat fewer times, or simulate it in Stim and "

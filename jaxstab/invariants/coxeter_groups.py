@@ -3,23 +3,21 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count, require_type
+from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError
 from jaxstab.invariants.cayley import cayley_permutations
 from jaxstab.invariants.coloured_graph import count_components, face_length
-from jaxstab.invariants.coxeter_input import MAX_RANK, as_coxeter_matrix
+from jaxstab.invariants.coxeter_input import as_coxeter_matrix
 from jaxstab.invariants.diagrams import Matrix, parabolic_order, parabolic_orders
 from jaxstab.invariants.invariant import Family, Invariant
 
-# The formula has a term for every bipartition.
-MAX_FORMULA_PARTIES = 20
 
-
-def coxeter(name_or_matrix: Any) -> Invariant:
+def coxeter(name_or_matrix: str | ArrayLike) -> Invariant:
     """The invariant of a finite Coxeter group W: a party for each generator, and |W| / 2 replicas.
 
     Takes a name ("B4", "I2(7)", "A2xH3", "A1^5"), a Coxeter matrix, or a triple
@@ -47,14 +45,14 @@ def bipartition_exponents(invariant: Invariant) -> tuple[int, ...]:
     as_count(
         len(matrix),
         "the rank in the Coxeter formula",
-        maximum=MAX_FORMULA_PARTIES,
+        maximum=limits.COXETER_FORMULA_RANK,
         advice='for a small group, use method="elimination"',
     )
     return _count_descent_sets(matrix)
 
 
 def has_coxeter_formula(invariant: Invariant) -> bool:
-    few_parties = invariant.num_parties <= MAX_FORMULA_PARTIES
+    few_parties = invariant.num_parties <= limits.COXETER_FORMULA_RANK
     return few_parties and find_coxeter_matrix(invariant) is not None
 
 
@@ -76,7 +74,7 @@ def find_coxeter_matrix(invariant: Invariant) -> Matrix | None:
     If the graph is connected and as large as the group, it is the Cayley graph.
     """
     rank = invariant.num_parties
-    if rank > MAX_RANK or 2 * invariant.num_replicas < 2**rank:
+    if rank > limits.COXETER_RANK or 2 * invariant.num_replicas < 2**rank:
         return None
     rows = [[1] * rank for _ in range(rank)]
     for a, b in itertools.combinations(range(rank), 2):

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, first_index, is_traced
 from jaxstab.errors import InputError
 from jaxstab.invariants import diagrams
 from jaxstab.invariants.diagrams import Matrix
-
-MAX_RANK = 64
 
 _FACTOR = re.compile(r"(~?[A-H][0-9]{1,9}|I2\((?:[0-9]{1,18}|INF)\))(?:\^([0-9]{1,9}))?")
 _SYNONYMS = {"H2": "I2(5)", "E9": "~E8", "F5": "~F4", "G3": "~G2", "I2(INF)": "~A1"}
@@ -88,4 +87,4 @@ def _from_numbers(group: Any) -> Matrix:
 
 
 def _as_rank(rank: int) -> int:
-    return as_count(rank, "the rank of a Coxeter group", minimum=1, maximum=MAX_RANK)
+    return as_count(rank, "the rank of a Coxeter group", minimum=1, maximum=limits.COXETER_RANK)

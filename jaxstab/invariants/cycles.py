@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
-
-MAX_REPLICAS = 1 << 24
 
 _ROW = re.compile(r"\s*(\([0-9,\s]*\)\s*)*")
 _Cycles = list[list[str]]
@@ -29,7 +28,7 @@ def parse_cycles(rows: Iterable[str], num_replicas: int | None) -> NDArray[np.in
         num_replicas,
         "the number of replicas",
         minimum=1,
-        maximum=MAX_REPLICAS,
+        maximum=limits.CYCLE_REPLICAS,
         advice="a named family, such as coxeter, needs no list",
     )
 

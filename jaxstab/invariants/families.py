@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Family, Invariant
-
-MAX_PARTIES = 1 << 16
 
 
 def renyi(n: int) -> Invariant:
@@ -31,7 +30,7 @@ def multi_entropy(n: int, q: int) -> Invariant:
     >>> js.invariants.multi_entropy(n=2, q=3).permutations.tolist()
     [[2, 3, 0, 1], [1, 0, 3, 2], [0, 1, 2, 3]]
     """
-    n, q = as_count(n, "n", minimum=1), as_count(q, "q", minimum=1, maximum=MAX_PARTIES)
+    n, q = as_count(n, "n", minimum=1), as_count(q, "q", minimum=1, maximum=limits.PARTIES)
     family = Family(f"multi_entropy(n={n}, q={q})", _torus_shifts, (n, q), _count_tori)
     return Invariant._from_family(family, q, n ** (q - 1))
 

@@ -9,11 +9,12 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_integers, describe_count, first_index, require_type
+from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants.cycles import format_cycles, parse_cycles
 
-MAX_TABLE_ENTRIES = 1 << 28
 _MAX_COMPARED_ENTRIES = 1 << 20
 
 
@@ -45,7 +46,7 @@ class Invariant:
     _shape: tuple[int, int]
     _family: Family | None
 
-    def __init__(self, permutations: Any) -> None:
+    def __init__(self, permutations: ArrayLike) -> None:
         self._table = _checked_table(permutations)
         self._shape, self._family = self._table.shape, None
 
@@ -93,7 +94,7 @@ class Invariant:
     @cached_property
     def _table(self) -> NDArray[np.int32]:
         assert self._family is not None
-        if self.num_parties * self.num_replicas > MAX_TABLE_ENTRIES:
+        if self.num_parties * self.num_replicas > limits.PERMUTATION_ENTRIES:
             raise LimitError(
                 f"{self} has {describe_count(self.num_replicas)} replicas, too many to list; "
                 "evaluate needs no list for a Coxeter invariant, or for up to three parties"

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError
 from jaxstab.io.matrices import is_alist, read_table
-from jaxstab.io.source import FilePath, Source
+from jaxstab.io.source import Source
 from jaxstab.states.state import StabilizerState
 
 ALIST_ORDERS = ("rows-first", "columns-first")
@@ -45,9 +46,9 @@ def load_css(
         # If neither is a code, the fault is reported for the likelier.
         likelier = valid[0] if any(valid) else listed[0].shape[-1] >= turned[0].shape[-1]
         alist = ALIST_ORDERS[not likelier]
-    hx, hz = [*(turned if alist == "columns-first" else listed), None][:2]
+    hx, *hz = turned if alist == "columns-first" else listed
     try:
-        return StabilizerState.from_css(hx, hz, logical, purify)
+        return StabilizerState.from_css(hx, hz[0] if hz else None, logical, purify)
     except InputError as error:
         rows = zip(sources, tables, error.rows, strict=False)
         places = [source.place(table.lines[row : row + 1]) for source, table, row in rows]

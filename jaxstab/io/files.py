@@ -10,11 +10,12 @@ import numpy as np
 
 from jaxstab.base.atomic import replace_file
 from jaxstab.base.checks import as_count, require_type
+from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError
 from jaxstab.io import edge_list, graph6, matrices, pauli_text, qasm, stim_text
-from jaxstab.io.source import FilePath, Options, Source, as_path, check_size
+from jaxstab.io.source import Options, Source, as_path, check_size
 from jaxstab.sampling.random_bits import as_num_qubits
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.state import StabilizerState, generators_of
 
 READERS: dict[str, Callable[[Source, Options], StabilizerState]] = {
     "paulis": pauli_text.read,
@@ -90,7 +91,7 @@ def read(source: Source, format: str | None, options: Options) -> StabilizerStat
 
     (name, state), *others = found.items()
     for other, rival in others:
-        if not all(map(np.array_equal, state._generators, rival._generators)):
+        if not all(map(np.array_equal, generators_of(state), generators_of(rival))):
             raise source.error(
                 f'it is a state of {state.num_qubits} qubits with format="{name}", and another of '
                 f'{rival.num_qubits} with format="{other}"; pass one of those'
@@ -143,7 +144,7 @@ def save(path: FilePath, states: StabilizerState) -> None:
     suffix = Source(name, b"").suffix
     if _SUFFIXES.get(suffix, "paulis") != "paulis" or suffix in (".npy", ".npz", ".mtx", ".alist"):
         raise InputError(f"save writes Pauli strings, which {suffix} would misname; use .txt")
-    rows = states._generators.signs.size
+    rows = generators_of(states).signs.size
     check_size(300 + rows * (states.num_qubits + 2) + 4 * rows // states.num_qubits, name)
     content = pauli_text.write(states).encode()
     content = gzip.compress(content, 6, mtime=0) if name.endswith(".gz") else content

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxstab.base.checks import Shape, check_bit_matrix, check_states, quote
+from jaxstab.base.checks import check_bit_matrix, check_states, quote
+from jaxstab.base.types import Shape
 from jaxstab.circuits import zeros
 from jaxstab.errors import InputError
 from jaxstab.io.source import Line, Options, Source, require_first_index, require_same_cells

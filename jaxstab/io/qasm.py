@@ -2,15 +2,12 @@
 
 import re
 
+from jaxstab.base import limits
 from jaxstab.base.checks import FEWER_QUBITS, as_count
 from jaxstab.base.extras import require
 from jaxstab.interop.qiskit_gates import GateError
-from jaxstab.interop.trajectories import MAX_CIRCUIT_QUBITS
 from jaxstab.io.source import Options, Source
 from jaxstab.states.state import StabilizerState
-
-_MAX_BITS = 1 << 20
-_MAX_STEPS = 1 << 24
 
 
 def resembles(source: Source) -> bool:
@@ -58,16 +55,16 @@ def _check_sizes(text: str) -> None:
     as_count(
         qubits,
         "the number of qubits in the circuit",
-        maximum=MAX_CIRCUIT_QUBITS,
+        maximum=limits.CIRCUIT_QUBITS,
         advice=FEWER_QUBITS,
     )
-    as_count(bits, "the number of classical bits", maximum=_MAX_BITS)
+    as_count(bits, "the number of classical bits", maximum=limits.QASM_BITS)
     statements = _outside_definitions(text).split(";")
     wide = sum("[" not in part and "barrier" not in part for part in statements)
     as_count(
         len(statements) + wide * qubits,
         "the number of operations",
-        maximum=_MAX_STEPS,
+        maximum=limits.QASM_OPERATIONS,
         advice="write the circuit for Stim",
     )
 

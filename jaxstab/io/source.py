@@ -11,11 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxstab.base import limits
 from jaxstab.errors import InputError, LimitError
 
-MAX_FILE_BYTES = 1 << 28
-
-FilePath = str | os.PathLike[str]
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -132,10 +130,10 @@ def as_path(path: Any) -> str:
 
 
 def check_size(size: int, name: str) -> None:
-    if size > MAX_FILE_BYTES:
+    if size > limits.FILE_BYTES:
         raise LimitError(
             f"{name} comes to at least {size:,} bytes, uncompressed, above the limit of "
-            f"{MAX_FILE_BYTES:,}; split it, or build the states from arrays"
+            f"{limits.FILE_BYTES:,}; split it, or build the states from arrays"
         )
 
 

@@ -2,9 +2,9 @@
 
 import re
 
+from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import LimitError
-from jaxstab.interop.stim_circuits import MAX_NESTING
 from jaxstab.io.source import Options, Source
 from jaxstab.states.state import StabilizerState
 
@@ -20,9 +20,9 @@ def read(source: Source, options: Options) -> StabilizerState:
     stim, depth = require("stim", "stim"), 0
     # Stim's parser recurses, and would overflow its stack.
     for brace in re.findall("[{}]", re.sub("#.*", "", source.text)):
-        if (depth := depth + (1 if brace == "{" else -1)) > MAX_NESTING:
+        if (depth := depth + (1 if brace == "{" else -1)) > limits.CIRCUIT_NESTING:
             raise LimitError(
-                f"{source.name}: blocks nest more than {MAX_NESTING} deep; flatten some"
+                f"{source.name}: blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
             )
     lines = [line.partition("#")[0].strip() for line in source.text.split("\n")]
     text = "\n".join([*lines, ""]).encode("ascii", "replace").decode()

@@ -22,5 +22,4 @@ def ghz_decomposition(state: StabilizerState, partition: Partition) -> GHZDecomp
         raise InputError(
             f"a GHZ decomposition is for 3 parties, but the partition has {partition.num_parties}"
         )
-    x, z, _ = state._generators
-    return decompose(x, z, partition.labels)
+    return decompose(state, partition.labels)

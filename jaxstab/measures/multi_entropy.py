@@ -11,17 +11,12 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxstab import invariants
-from jaxstab.base.checks import (
-    AnyArray,
-    as_array,
-    as_count,
-    broadcast_batches,
-    first_index,
-    is_traced,
-)
+from jaxstab.base.checks import as_array, as_count, broadcast_batches, first_index, is_traced
 from jaxstab.base.exact import float_library, weighted_sum
+from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
@@ -38,7 +33,7 @@ _MERGES = np.array(
 
 
 def multi_entropy(
-    state: StabilizerState, partition: Partition, n: Any, normalized: bool = False
+    state: StabilizerState, partition: Partition, n: ArrayLike | Fraction, normalized: bool = False
 ) -> AnyArray:
     """E_n = log2 Z / (1 - n), divided by n^(q-2) if `normalized`.
 
@@ -70,7 +65,10 @@ def multi_entropy(
 
 
 def genuine_multi_entropy(
-    state: StabilizerState, partition: Partition, n: Any, a: Any = 0
+    state: StabilizerState,
+    partition: Partition,
+    n: ArrayLike | Fraction,
+    a: float | Fraction | Array = 0,
 ) -> AnyArray:
     """The part of the normalised multi-entropy S that fewer parties cannot account for.
 
@@ -131,14 +129,14 @@ def _genuine_terms(
     z = evaluate(state, partition, invariants.multi_entropy(n, 4))
     merged = jnp.moveaxis(jnp.asarray(_MERGES.T)[partition.labels], -1, -2)
     ghz, bells = (count.sum(-1) for count in _count_pieces(state[..., None], merged))
-    entropies = bipartition_entropies(state._generators, partition.labels, 4)
+    entropies = bipartition_entropies(state, partition)
     singles = entropies[..., 1] + entropies[..., 2] + entropies[..., 4] + entropies[..., 7]
     weights = [-3, (n - 1) * n**2, n - n**3]
     return z, [z.log2, singles - bells, ghz], weights, 2 * singles - entropies.sum(-1)
 
 
-def _count_pieces(state: StabilizerState, labels: AnyArray) -> tuple[AnyArray, AnyArray]:
-    found = decompose(*state._generators[:2], labels)
+def _count_pieces(state: StabilizerState, labels: Array) -> tuple[AnyArray, AnyArray]:
+    found = decompose(state, labels)
     return found.ghz, found.bell_ab + found.bell_bc + found.bell_ac
 
 

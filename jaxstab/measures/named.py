@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxstab import invariants
-from jaxstab.base.checks import AnyArray, as_count
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
+from jaxstab.base.types import AnyArray
 from jaxstab.engines.choice import relative_cost
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.invariants.families import MAX_PARTIES
 from jaxstab.measures import entropy
 from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.multi_entropy import genuine_denominator, genuine_numerator
@@ -64,7 +65,7 @@ def parse(text: str, num_parties: int) -> Observable:
     if at and not re.fullmatch("[0-9]{1,9}", own):
         raise InputError(f"measure {text!r} needs a number of parties after @, as in i3@4")
     if at:
-        num_parties = as_count(int(own), f"the parties of {text!r}", 1, MAX_PARTIES)
+        num_parties = as_count(int(own), f"the parties of {text!r}", 1, limits.PARTIES)
     return _named(name, num_parties)
 
 

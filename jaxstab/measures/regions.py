@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxstab.base import checks
-from jaxstab.base.checks import AnyArray, as_array, as_integers, first_index, in_batch, is_traced
+from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
 

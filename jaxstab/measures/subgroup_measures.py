@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import AnyArray, as_count
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
 from jaxstab.base.exact import float_library, widen
+from jaxstab.base.types import AnyArray
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
-
-_MAX_FATTAL_PARTIES = 1024
 
 
 def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
@@ -31,7 +31,7 @@ def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
     1
     """
     check_partition(state, partition)
-    count = as_count(partition.num_parties, "the number of parties", 2, _MAX_FATTAL_PARTIES)
+    count = as_count(partition.num_parties, "the number of parties", 2, limits.FATTAL_PARTIES)
     all_but_one = [[a for a in range(count) if a != left_out] for left_out in range(count)]
     return state.num_qubits - product_subgroup_rank(state, partition, all_but_one)
 

@@ -1,6 +1,5 @@
 """A state on a lattice, and ways to cut the lattice into regions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.base.checks import as_array, as_count, is_traced
+from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
@@ -26,7 +26,7 @@ class Model:
     periodic: bool
     num_logical: int = 0
 
-    def box(self, start: Any, stop: Any) -> NDArray[np.bool_]:
+    def box(self, start: ArrayLike, stop: ArrayLike) -> NDArray[np.bool_]:
         """The mask, (V,), of qubits with start ≤ coordinates < stop. It wraps round a torus.
 
         Each corner is a point, or one number for all axes.
@@ -42,7 +42,7 @@ class Model:
             offsets %= self.size
         return np.logical_and.reduce((offsets >= 0) & (offsets < high - low), axis=-1)
 
-    def boxes(self, counts: int | Sequence[int]) -> Partition:
+    def boxes(self, counts: ShapeLike) -> Partition:
         """A party for each box of a grid with `counts` boxes along each axis, in row-major order.
 
         >>> js.models.cluster((2, 3)).boxes((2, 1))
@@ -52,7 +52,9 @@ class Model:
         cells = (self.coordinates * grid // self.size).astype(int)
         return Partition.from_labels(np.ravel_multi_index(tuple(cells.T), grid), int(np.prod(grid)))
 
-    def kitaev_preskill(self, radius: float | None = None, center: Any = None) -> Partition:
+    def kitaev_preskill(
+        self, radius: float | None = None, center: ArrayLike | None = None
+    ) -> Partition:
         """Four parties: the upper left, upper right and lower half of a square, and the outside.
 
         The square lies in the first two axes, and runs through all of any third. It reaches

@@ -8,15 +8,14 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count, eager_if_known
+from jaxstab.base.types import ShapeLike
 from jaxstab.gf2 import pack
 from jaxstab.models.lattice import Model, as_size
 from jaxstab.states.css_codes import check_logical, count_logical_qubits, logical_state
 from jaxstab.states.state import StabilizerState
 
-MAX_QUBITS = 1 << 15
-
-Size = int | Sequence[int]
 # The qubits of one check, each as (which qubit of its cell, that cell's offset).
 _Term = list[tuple[int, Sequence[int]]]
 
@@ -41,7 +40,7 @@ def bell() -> Model:
     return ghz(2)
 
 
-def cluster(size: Size, periodic: bool = False) -> Model:
+def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     """The graph state of a chain, or of a grid with one length per axis, in row-major order.
 
     >>> js.models.cluster(3).state.to_paulis()
@@ -57,7 +56,7 @@ def cluster(size: Size, periodic: bool = False) -> Model:
     return Model(StabilizerState.from_graph(adjacency), cells.astype(float), size, bool(periodic))
 
 
-def toric_code(size: Size, logical: str = "zero") -> Model:
+def toric_code(size: ShapeLike, logical: str = "zero") -> Model:
     """Qubits on the edges of a periodic square lattice, with X on stars and Z on plaquettes.
 
     `size` is L or (Lx, Ly). Every logical qubit is in the state `logical`, "zero" or "plus".
@@ -69,7 +68,7 @@ def toric_code(size: Size, logical: str = "zero") -> Model:
     return _code(size, np.eye(2) / 2, [_star(2, (0, 1))], [_cube_edges(2)], logical)
 
 
-def x_cube(size: Size, logical: str = "zero") -> Model:
+def x_cube(size: ShapeLike, logical: str = "zero") -> Model:
     """Qubits on the edges of a periodic cubic lattice, with X on cubes and Z on planar stars.
 
     `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
@@ -81,7 +80,7 @@ def x_cube(size: Size, logical: str = "zero") -> Model:
     return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical)
 
 
-def haah_code(size: Size, logical: str = "zero") -> Model:
+def haah_code(size: ShapeLike, logical: str = "zero") -> Model:
     """Haah's cubic code, with two qubits on each site of a periodic cubic lattice.
 
     Its X checks are (1 + x + y + z, 1 + xy + yz + zx), and its Z checks are their inversion, with
@@ -111,7 +110,11 @@ def _star(dimension: int, axes: Sequence[int]) -> _Term:
 
 
 def _code(
-    size: Size, basis: NDArray[np.float64], x_terms: list[_Term], z_terms: list[_Term], logical: str
+    size: ShapeLike,
+    basis: NDArray[np.float64],
+    x_terms: list[_Term],
+    z_terms: list[_Term],
+    logical: str,
 ) -> Model:
     """A code with the same terms in every cell. `basis` places the qubits within a cell."""
     check_logical(logical)
@@ -129,7 +132,9 @@ def _code(
 
     with eager_if_known():
         x, z = translates(x_terms), translates(z_terms)
-        state = StabilizerState(logical_state(x if logical == "zero" else z, num_qubits, logical))
+        state = StabilizerState(
+            logical_state(x if logical == "zero" else z, num_qubits=num_qubits, logical=logical)
+        )
         num_logical = int(count_logical_qubits(x, z, num_qubits))
     coordinates = (cells[:, None] + basis).reshape(num_qubits, dimension)
     return Model(state, coordinates, size, periodic=True, num_logical=num_logical)
@@ -139,7 +144,7 @@ def _cells(size: tuple[int, ...], per_cell: int) -> NDArray[np.intp]:
     as_count(
         per_cell * math.prod(size),
         "the number of qubits in a model",
-        maximum=MAX_QUBITS,
+        maximum=limits.MODEL_QUBITS,
         advice="take a smaller lattice",
     )
     return np.indices(size).reshape(len(size), -1).T

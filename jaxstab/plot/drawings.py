@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_count, require_type
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError
@@ -18,7 +19,6 @@ from jaxstab.plot.canvas import given_or_new
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 
-MAX_VERTICES = 2048
 _MAX_NUMBERED = 64
 _MAX_LEGEND = 12
 
@@ -30,7 +30,9 @@ def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
     3
     """
     require_type(invariant, Invariant, "invariant")
-    size = as_count(invariant.num_replicas, "the number of replicas to draw", 1, MAX_VERTICES // 2)
+    size = as_count(
+        invariant.num_replicas, "the number of replicas to draw", 1, limits.DRAWN_VERTICES // 2
+    )
     as_count(invariant.num_parties, "the number of parties to draw", maximum=_MAX_NUMBERED)
     parties_between = defaultdict(list)
     for (party, ket), bra in np.ndenumerate(invariant.permutations):
@@ -60,7 +62,7 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))
     """
     labels = _single_labels(state, partition)
-    size = as_count(state.num_qubits, "the number of qubits to draw", maximum=MAX_VERTICES)
+    size = as_count(state.num_qubits, "the number of qubits to draw", maximum=limits.DRAWN_VERTICES)
     edges = np.argwhere(np.triu(state.to_graph().adjacency))
     places, axes = _layout(size, edges.tolist()), given_or_new(axes)
     inside = labels[edges[:, 0]] == labels[edges[:, 1]]

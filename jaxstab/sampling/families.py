@@ -4,19 +4,21 @@ In each batch, entry i in row-major order depends only on the key, on i and on i
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
-from jaxstab.base.checks import MAX_STATE_BYTES, as_count, check_memory
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_count, check_memory
+from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.gf2.bits import pack
 from jaxstab.gf2.matrices import below_diagonal, symmetrize
 from jaxstab.sampling.random_bits import (
+    STREAM,
     as_key,
     as_probability,
     as_shape,
@@ -31,12 +33,11 @@ from jaxstab.states.graph_form import LocalCliffords, graph_generators
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
-# Each entry of the matrix takes a random word.
-MAX_SIDE = 1 << 14
+_Builder = Callable[[Array, int], Generators]
 
 
 def random_graph_states(
-    key: Array, num_qubits: int, p: Any, shape: int | Sequence[int] = ()
+    key: Array, num_qubits: int, p: ArrayLike, shape: ShapeLike = ()
 ) -> StabilizerState:
     """Graph states of G(V, p): each edge is there with probability `p`, which broadcasts.
 
@@ -47,7 +48,7 @@ def random_graph_states(
 
 
 def random_css_states(
-    key: Array, num_qubits: int, num_checks: int, p: Any = 0.5, shape: int | Sequence[int] = ()
+    key: Array, num_qubits: int, num_checks: int, p: ArrayLike = 0.5, shape: ShapeLike = ()
 ) -> StabilizerState:
     """X-stabilizer states Σ_{g ∈ N} g |0…0>, where `num_checks` random X strings generate N.
 
@@ -59,9 +60,7 @@ def random_css_states(
     return numbered_codes(key, num_qubits, sample_numbers(num_qubits, shape, p), p, num_checks)
 
 
-def random_partitions(
-    key: Array, sizes: Iterable[int], shape: int | Sequence[int] = ()
-) -> Partition:
+def random_partitions(key: Array, sizes: Iterable[int], shape: ShapeLike = ()) -> Partition:
     """Partitions that are uniform among all those whose parties have these sizes.
 
     >>> js.random_partitions(jax.random.key(0), [1, 2], (2,)).sizes.tolist()
@@ -69,24 +68,26 @@ def random_partitions(
     """
     blocks, shape = Partition.from_sizes(sizes), as_shape(shape)
     needed = 16 * blocks.num_qubits * math.prod(shape)
-    check_memory(needed, f"a batch of shape {shape}", "take fewer at once", MAX_STATE_BYTES)
+    check_memory(needed, f"a batch of shape {shape}", "take fewer at once", limits.STATE_BYTES)
     return numbered_shuffles(key, blocks, sample_numbers(1, shape))
 
 
-def numbered_graphs(key: Array, num_qubits: int, numbers: Any, p: Any) -> StabilizerState:
-    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_SIDE)
+def numbered_graphs(
+    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike
+) -> StabilizerState:
+    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=limits.RANDOM_MATRIX_SIDE)
     return _from_random_matrices(as_key(key), numbers, as_probability(p), size, size, _graph)
 
 
 def numbered_codes(
-    key: Array, num_qubits: int, numbers: Any, p: Any, checks: int
+    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike, checks: int
 ) -> StabilizerState:
-    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=MAX_SIDE)
-    rows = as_count(checks, "the number of checks", maximum=MAX_SIDE)
+    size = as_count(num_qubits, "num_qubits", minimum=1, maximum=limits.RANDOM_MATRIX_SIDE)
+    rows = as_count(checks, "the number of checks", maximum=limits.RANDOM_MATRIX_SIDE)
     return _from_random_matrices(as_key(key), numbers, as_probability(p), rows, size, _code)
 
 
-def numbered_shuffles(key: Array, partition: Partition, numbers: Any) -> Partition:
+def numbered_shuffles(key: Array, partition: Partition, numbers: AnyArray) -> Partition:
     labels = _shuffle(as_key(key), numbers, partition.labels)
     return Partition.tree_unflatten(partition.num_parties, (labels,))
 
@@ -99,7 +100,7 @@ def _graph(matrices: Array, num_qubits: int) -> Generators:
 
 
 def _code(matrices: Array, num_qubits: int) -> Generators:
-    return logical_state(matrices, num_qubits, "zero")
+    return logical_state(matrices, num_qubits=num_qubits, logical="zero")
 
 
 @partial(jax.jit, static_argnames=("rows", "num_qubits", "build"))
@@ -109,17 +110,21 @@ def _from_random_matrices(
     p: Array,
     rows: int,
     num_qubits: int,
-    build: Callable[[Array, int], Generators],
+    build: _Builder,
 ) -> StabilizerState:
-    def core(keys: Array, p: Array) -> Generators:
-        row, column = (jnp.arange(size, dtype=jnp.uint32) for size in (rows, num_qubits))
-        words, _ = random_words(keys[:, None, None], row[:, None], column)
-        return build(pack(happens(words, p[:, None, None])), num_qubits)
+    keys = streams(key, numbers, p, num_qubits)
+    return StabilizerState(_draw(keys, p, rows=rows, num_qubits=num_qubits, build=build))
 
-    piece = piece_size(4 * max(rows, num_qubits) * num_qubits)
-    return StabilizerState(
-        map_batch(core, [streams(key, numbers, p, num_qubits), p], [1, 0], piece)
-    )
+
+@batched(
+    key=STREAM,
+    p="float32[]",
+    largest=lambda rows, num_qubits: 4 * max(rows, num_qubits) * num_qubits,
+)
+def _draw(key: Array, p: Array, *, rows: int, num_qubits: int, build: _Builder) -> Generators:
+    row, column = (jnp.arange(size, dtype=jnp.uint32) for size in (rows, num_qubits))
+    words, _ = random_words(key[:, None, None], row[:, None], column)
+    return build(pack(happens(words, p[:, None, None])), num_qubits)
 
 
 @jax.jit

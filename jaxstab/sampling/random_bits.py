@@ -1,7 +1,6 @@
 """What all samplers share: their arguments, and random bits that depend on a sample's number."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -10,8 +9,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import (
-    AnyArray,
     as_array,
     as_count,
     broadcast_batches,
@@ -19,9 +18,11 @@ from jaxstab.base.checks import (
     first_index,
     is_traced,
 )
+from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 
-MAX_SAMPLES = 2**31 - 1
+# One sample's own key, as `batched` takes it.
+STREAM = "uint32[2]"
 
 Pair = tuple[Array, Array]
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
@@ -42,7 +43,7 @@ def as_num_qubits(num_qubits: Any) -> int:
     return size
 
 
-def as_probability(p: Any) -> AnyArray:
+def as_probability(p: ArrayLike) -> AnyArray:
     """Always float32, so that 64-bit mode changes no sample."""
     values = as_array(p, "p")
     if values.dtype.kind not in "iuf":
@@ -52,18 +53,18 @@ def as_probability(p: Any) -> AnyArray:
     return values.astype(np.float32)
 
 
-def as_shape(shape: int | Sequence[int]) -> tuple[int, ...]:
+def as_shape(shape: ShapeLike) -> tuple[int, ...]:
     lengths: Any = shape if np.iterable(shape) else [shape]
     return tuple(as_count(length, "each length in shape") for length in lengths)
 
 
-def sample_numbers(num_qubits: int, shape: int | Sequence[int], p: Any = 0) -> NDArray[np.uint32]:
+def sample_numbers(num_qubits: int, shape: ShapeLike, p: ArrayLike = 0) -> NDArray[np.uint32]:
     """0, 1, … in row-major order, over `shape` broadcast against the shape of `p`."""
     shape = broadcast_batches(shape=as_shape(shape), p=as_array(p, "p").shape)
     count = as_count(
         math.prod(shape),
         "the number of samples",
-        maximum=MAX_SAMPLES,
+        maximum=limits.BATCH_ENTRIES,
         advice="take fewer at once, with other keys",
     )
     check_states(as_num_qubits(num_qubits), shape)

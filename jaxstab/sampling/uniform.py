@@ -1,16 +1,15 @@
 """Exactly uniform random stabilizer states, without elimination."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxstab.base.batching import map_batch, piece_size
-from jaxstab.gf2.bits import WORD_BITS, num_words, unpack
+from jaxstab.base.batching import batched
+from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.gf2.bits import WORD_BITS, num_words, packed_bytes, unpack
 from jaxstab.gf2.matrices import below_diagonal, keep_rows, symmetrize
 from jaxstab.sampling.random_bits import as_key, as_num_qubits, sample_numbers
 from jaxstab.states.generators import Generators
@@ -18,7 +17,7 @@ from jaxstab.states.graph_form import LocalCliffords, graph_generators
 from jaxstab.states.state import StabilizerState
 
 
-def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) -> StabilizerState:
+def random_states(key: Array, num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
     """A batch of `shape` states, each uniform over all 2^V Π_j (2^j + 1) stabilizer states.
 
     Entry i, in row-major order, depends only on the key and on i.
@@ -29,31 +28,32 @@ def random_states(key: Array, num_qubits: int, shape: int | Sequence[int] = ()) 
     return numbered_states(key, num_qubits, sample_numbers(num_qubits, shape))
 
 
-def numbered_states(key: Array, num_qubits: int, numbers: Any) -> StabilizerState:
+def numbered_states(key: Array, num_qubits: int, numbers: AnyArray) -> StabilizerState:
     """The entries `numbers` of the endless batch that `random_states` begins."""
-    return StabilizerState(_sample(as_key(key), numbers, as_num_qubits(num_qubits)))
+    return StabilizerState(_sample(as_key(key), numbers, num_qubits=as_num_qubits(num_qubits)))
 
 
-@partial(jax.jit, static_argnames="num_qubits")
-def _sample(key: Array, numbers: Array, num_qubits: int) -> Generators:
+def _generator_bytes(num_qubits: int) -> int:
+    """Threefry works on two counters for each word that it draws."""
+    return 2 * packed_bytes(num_qubits, num_qubits + WORD_BITS)
+
+
+@batched(key="key[]", number="uint32[]", largest=_generator_bytes)
+def _sample(key: Array, number: Array, *, num_qubits: int) -> Generators:
     """Qubit j = 1 … V takes an H gate with probability 1 / (2^j + 1). Otherwise it takes a fair
     S gate, and a fair edge to each earlier qubit. With fair signs, that hits each state once.
     """
     words = num_words(num_qubits)
     j = np.arange(1, num_qubits + 1, dtype=np.uint32)
-
-    def core(keys: Array, numbers: Array) -> Generators:
-        keys = jax.vmap(jax.random.fold_in)(*jnp.broadcast_arrays(keys, numbers))
-        fair, geometric = _draw(keys, (num_qubits + 2) * words, num_qubits)
-        fair = fair.reshape(len(keys), num_qubits + 2, words)
-        s, z = unpack(fair[:, -2:], num_qubits).swapaxes(0, 1) == 1
-        # The binary digits of 1 / (2^j + 1) are j zeros, then j ones, repeating. So the digit at
-        # a geometric position is 1 with exactly that probability, which no float could give.
-        h = geometric // j % 2 == 1
-        adjacency = symmetrize(keep_rows(fair[:, :-2] & below_diagonal(num_qubits), ~h))
-        return graph_generators(adjacency, LocalCliffords(h, s & ~h, z))
-
-    return map_batch(core, [key, numbers], [0, 0], piece_size(32 * num_qubits * words))
+    keys = jax.vmap(jax.random.fold_in)(*jnp.broadcast_arrays(key, number))
+    fair, geometric = _draw(keys, (num_qubits + 2) * words, num_qubits)
+    fair = fair.reshape(len(keys), num_qubits + 2, words)
+    s, z = unpack(fair[:, -2:], num_qubits).swapaxes(0, 1) == 1
+    # The binary digits of 1 / (2^j + 1) are j zeros, then j ones, repeating. So the digit at
+    # a geometric position is 1 with exactly that probability, which no float could give.
+    h = geometric // j % 2 == 1
+    adjacency = symmetrize(keep_rows(fair[:, :-2] & below_diagonal(num_qubits), ~h))
+    return graph_generators(adjacency, LocalCliffords(h, s & ~h, z))
 
 
 def _draw(keys: Array, num_fair: int, num_geometric: int) -> tuple[Array, Array]:

@@ -1,17 +1,14 @@
 """The generators of a state in a CSS code, from the code's checks."""
 
-from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab import gf2
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import (
-    AnyArray,
     as_bits,
     broadcast_batches,
     check_bit_matrix,
@@ -20,10 +17,18 @@ from jaxstab.base.checks import (
     in_batch,
     is_traced,
 )
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import first_set_bit, num_words
-from jaxstab.gf2.matrices import identity, inner_products, place_rows, transpose
+from jaxstab.gf2.bits import first_set_bit, packed_bytes
+from jaxstab.gf2.matrices import (
+    MATRIX,
+    identity,
+    inner_products,
+    place_rows,
+    products_bytes,
+    transpose,
+)
 from jaxstab.states.generators import Generators
 
 
@@ -38,7 +43,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     if hz is None:
         if purify or logical == "plus":
             raise InputError("hx alone fixes a state; logical qubits need the Z checks, hz, too")
-        return logical_state(gf2.pack(hx), num_qubits, "zero")
+        return logical_state(gf2.pack(hx), num_qubits=num_qubits, logical="zero")
 
     hz = _as_checks(hz, "hz")
     if hz.shape[-1] != num_qubits:
@@ -51,12 +56,12 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     else:
         _check_commutation(x, z)
     if logical is not None:
-        return logical_state(x if logical == "zero" else z, num_qubits, logical)
+        return logical_state(x if logical == "zero" else z, num_qubits=num_qubits, logical=logical)
 
     counts = count_logical_qubits(x, z, num_qubits)
     index = first_index(counts > 0)
     if index is None:
-        return logical_state(x, num_qubits, "zero")
+        return logical_state(x, num_qubits=num_qubits, logical="zero")
     if not purify:
         raise InputError(
             f"the code has {counts[index]} logical qubits{in_batch(index)}, so its checks fix no "
@@ -68,7 +73,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
             f"qubits{in_batch(index)}, but {counts[other]}{in_batch(other)}"
         )
     checks = _with_references(x, z, num_qubits, int(counts[index]))
-    return logical_state(gf2.pack(checks), checks.shape[-1], "zero")
+    return logical_state(gf2.pack(checks), num_qubits=checks.shape[-1], logical="zero")
 
 
 def check_logical(logical: Any) -> None:
@@ -80,20 +85,17 @@ def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:
     return num_qubits - np.asarray(kernels.rank(x)) - np.asarray(kernels.rank(z))
 
 
-@partial(jax.jit, static_argnames=("num_qubits", "logical"))
-def logical_state(checks: Array, num_qubits: int, logical: str) -> Generators:
+@batched(
+    checks=MATRIX, largest=lambda rows, num_qubits: packed_bytes(max(rows, num_qubits), num_qubits)
+)
+def logical_state(checks: Array, *, num_qubits: int, logical: str) -> Generators:
     """The packed checks, of X for "zero" or Z for "plus", and every commuting dual string."""
-
-    def core(checks: Array) -> Generators:
-        reduced = kernels.reduce_rows(checks)
-        own = place_rows(reduced, first_set_bit(reduced), num_qubits)
-        # The orthogonal complement has its rows exactly where `own` has none.
-        dual = transpose(own, num_qubits) ^ identity(num_qubits)
-        x, z = (own, dual) if logical == "zero" else (dual, own)
-        return Generators(x, z, jnp.zeros_like(own[..., 0], bool))
-
-    piece = piece_size(8 * (checks.shape[-2] + num_qubits) * num_words(num_qubits))
-    return map_batch(core, [checks], [2], piece)
+    reduced = kernels.reduce_rows(checks)
+    own = place_rows(reduced, first_set_bit(reduced), num_qubits)
+    # The orthogonal complement has its rows exactly where `own` has none.
+    dual = transpose(own, num_qubits) ^ identity(num_qubits)
+    x, z = (own, dual) if logical == "zero" else (dual, own)
+    return Generators(x, z, jnp.zeros_like(own[..., 0], bool))
 
 
 def _as_checks(checks: Any, name: str) -> AnyArray:
@@ -116,10 +118,9 @@ def _check_commutation(x: Array, z: Array) -> None:
         )
 
 
-@jax.jit
+@batched(x="uint32[left_rows, words]", z="uint32[right_rows, words]", largest=products_bytes)
 def _first_partners(x: Array, z: Array) -> Array:
-    piece = piece_size(8 * x.shape[-2] * z.shape[-2])
-    return map_batch(lambda x, z: first_set_bit(inner_products(x, z)), [x, z], [2, 2], piece)
+    return first_set_bit(inner_products(x, z))
 
 
 def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArray:

@@ -6,22 +6,23 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.gf2.bits import pack, weight
-from jaxstab.gf2.matrices import below_diagonal, inner_products
+from jaxstab.gf2.matrices import MATRIX, below_diagonal, inner_products
 
 
 class Generators(NamedTuple):
     """Row k is (-1)^signs[k] ⊗_j P_j, where (x, z) = 00, 10, 11, 01 on qubit j is I, X, Y, Z."""
 
-    x: Array  # uint32 (..., rows, words)
-    z: Array  # uint32 (..., rows, words)
-    signs: Array  # bool (..., rows)
+    x: Array
+    z: Array
+    signs: Array
 
 
-ITEM_NDIMS = (2, 2, 1)
+GENERATORS = (MATRIX, MATRIX, "bool[rows]")
 
 
-def commutation_matrix(x: Array, z: Array) -> Array:
+def commutation_matrix(generators: Generators) -> Array:
     """The packed matrix that is 1 where two rows anticommute: x zᵀ + z xᵀ."""
+    x, z, _ = generators
     return inner_products(jnp.concatenate([x, z], -1), jnp.concatenate([z, x], -1))
 
 

@@ -2,17 +2,26 @@
 
 from typing import Any, NamedTuple
 
-import jax
+import chex
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
-from jaxstab.base.checks import AnyArray, as_bits, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_bits, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import WORD_BITS, first_set_bit, pack, reverse, unpack
-from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows
-from jaxstab.states.generators import ITEM_NDIMS, Generators, exchange, phases, product_phases
+from jaxstab.gf2.bits import WORD_BITS, first_set_bit, num_words, pack, reverse, unpack
+from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows, products_bytes
+from jaxstab.states.generators import (
+    GENERATORS,
+    Generators,
+    exchange,
+    phases,
+    product_phases,
+)
+
+ADJACENCY = "bool[V, V]"
 
 
 class LocalCliffords(NamedTuple):
@@ -53,13 +62,15 @@ def as_adjacency(adjacency: Any) -> AnyArray:
     return adjacency
 
 
-def unsigned_graph(x: Array, z: Array) -> tuple[Array, Array, Array]:
-    """The packed adjacency and the H and S gates, for generators (batch, V, words).
+def unsigned_graph(generators: Generators) -> tuple[Array, Array, Array]:
+    """The packed adjacency and the H and S gates, for a batch of states.
 
     Entanglement does not depend on signs, so this is all that most callers need.
     The qubits that take H take no S, and have no edges among them.
     """
+    x, z, _ = generators
     _, num_qubits, words = x.shape
+    chex.assert_shape([x, z], (None, num_qubits, num_words(num_qubits)))
     # Rows without X are orthogonal to the rows of X. So, scanning Z from the last qubit to the
     # first, they pivot on exactly the qubits where X did not: one elimination finds both sets.
     reduced = kernels.reduce_rows(jnp.concatenate([x, reverse(z)], -1))
@@ -72,10 +83,10 @@ def unsigned_graph(x: Array, z: Array) -> tuple[Array, Array, Array]:
 
 
 def signed_graph(generators: Generators) -> tuple[Array, LocalCliffords]:
-    """The packed adjacency and all local gates, for generators (batch, V, words)."""
+    """The packed adjacency and all local gates, for a batch of states."""
     x, z, _ = generators
     num_qubits = x.shape[-2]
-    adjacency, h, s = unsigned_graph(x, z)
+    adjacency, h, s = unsigned_graph(generators)
     # Each generator is a product of the graph's, and each Z gate among those flips its sign.
     choices, _ = exchange(x, z, pack(h))
     without_z = graph_generators(adjacency, LocalCliffords(h, s, jnp.zeros_like(h)))
@@ -93,21 +104,13 @@ def graph_generators(adjacency: Array, gates: LocalCliffords) -> Generators:
     return Generators(x, z, gates.z ^ (gates.h & gates.s))
 
 
-@jax.jit
+@batched(generators=GENERATORS, largest=lambda rows: products_bytes(rows, rows))
 def to_graph_form(generators: Generators) -> GraphForm:
-    num_qubits = generators.x.shape[-2]
-
-    def core(*parts: Array) -> GraphForm:
-        adjacency, gates = signed_graph(Generators(*parts))
-        return GraphForm(unpack(adjacency, num_qubits), gates)
-
-    return map_batch(core, generators, ITEM_NDIMS, piece_size(8 * num_qubits**2))
+    adjacency, gates = signed_graph(generators)
+    return GraphForm(unpack(adjacency, adjacency.shape[-2]), gates)
 
 
-@jax.jit
+@batched(adjacency=ADJACENCY, gates=("bool[V]",) * 3)
 def from_graph_form(adjacency: Array, gates: LocalCliffords) -> Generators:
-    def core(adjacency: Array, *gates: Array) -> Generators:
-        _, *full = jnp.broadcast_arrays(adjacency[..., 0], *gates)
-        return graph_generators(pack(adjacency), LocalCliffords(*full))
-
-    return map_batch(core, [adjacency, *gates], [2, 1, 1, 1], piece=None)
+    _, *full = jnp.broadcast_arrays(adjacency[..., 0], *gates)
+    return graph_generators(pack(adjacency), LocalCliffords(*full))

@@ -8,10 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import Batch
+from jaxstab.base import limits
+from jaxstab.base.batch import Batch
 from jaxstab.base.checks import (
-    AnyArray,
-    Shape,
     as_count,
     as_integers,
     broadcast_batches,
@@ -22,8 +21,8 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
-from jaxstab.invariants.families import MAX_PARTIES
 from jaxstab.states.state import StabilizerState
 
 
@@ -61,7 +60,7 @@ class Partition(Batch):
         self._labels, self._num_parties = _checked_labels(labels, len(groups))
 
     @classmethod
-    def from_labels(cls, labels: Any, num_parties: int | None = None) -> "Partition":
+    def from_labels(cls, labels: ArrayLike, num_parties: int | None = None) -> "Partition":
         """Qubit j is in party `labels[..., j]`. Batch axes broadcast against a state's.
 
         `num_parties` defaults to the largest label plus one. Traced labels need it given, and
@@ -70,8 +69,8 @@ class Partition(Batch):
         >>> js.Partition.from_labels([[0, 1, 1], [2, 2, 0]]).sizes.tolist()
         [[1, 2, 0], [1, 0, 2]]
         """
-        labels, num_parties = _checked_labels(labels, num_parties)
-        return cls.tree_unflatten(num_parties, (labels,))
+        checked, num_parties = _checked_labels(labels, num_parties)
+        return cls.tree_unflatten(num_parties, (checked,))
 
     @classmethod
     def from_sizes(cls, sizes: Iterable[int]) -> "Partition":
@@ -135,6 +134,10 @@ class Partition(Batch):
         return f"Partition({[np.flatnonzero(row).tolist() for row in members]})"
 
 
+# One partition, as `batched` takes it.
+PARTITION = "int[V]"
+
+
 def equal_blocks(num_qubits: int, num_parties: int) -> Partition:
     """Consecutive blocks, as equal as possible, with larger ones first."""
     size, extra = divmod(num_qubits, num_parties)
@@ -193,7 +196,7 @@ def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:
         num_parties,
         "num_parties",
         minimum=1,
-        maximum=MAX_PARTIES,
+        maximum=limits.PARTIES,
         advice="number the parties without gaps",
     )
     if not is_traced(values) and (index := first_index((values < 0) | (values >= num_parties))):

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import Batch
+from jaxstab.base.batch import Batch
 from jaxstab.base.checks import (
-    Shape,
     as_bits,
     broadcast_batches,
     check_states,
@@ -19,6 +18,7 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
@@ -34,6 +34,9 @@ from jaxstab.states.graph_form import (
 from jaxstab.states.paulis import format_paulis, parse_paulis
 from jaxstab.states.validation import state_generators
 from jaxstab.states.vector import state_vector
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @jax.tree_util.register_dataclass
@@ -59,7 +62,9 @@ class StabilizerState(Batch):
         return self._generators.signs.shape[-1]
 
     @classmethod
-    def from_paulis(cls, strings: Any, *, purify: bool = False) -> "StabilizerState":
+    def from_paulis(
+        cls, strings: Iterable[str] | Iterable[Iterable[Any]], *, purify: bool = False
+    ) -> "StabilizerState":
         """The state that a list of Pauli strings stabilizes; nested lists give a batch.
 
         The leftmost letter is qubit 0. Redundant strings are dropped if their signs agree.
@@ -72,7 +77,7 @@ class StabilizerState(Batch):
 
     @classmethod
     def from_check_matrix(
-        cls, x: Any, z: Any, signs: Any = None, *, purify: bool = False
+        cls, x: ArrayLike, z: ArrayLike, signs: ArrayLike | None = None, *, purify: bool = False
     ) -> "StabilizerState":
         """The state stabilized by (-1)^signs[k] ⊗_j P_j, with P = X, Y, Z for (x, z) = 10, 11, 01.
 
@@ -105,7 +110,11 @@ class StabilizerState(Batch):
             return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
 
     @classmethod
-    def from_graph(cls, adjacency: Any, local_cliffords: Any = None) -> "StabilizerState":
+    def from_graph(
+        cls,
+        adjacency: "ArrayLike | networkx.Graph | Sequence[networkx.Graph]",
+        local_cliffords: Sequence[ArrayLike] | ArrayLike | None = None,
+    ) -> "StabilizerState":
         """The graph state, stabilized by X_j Π_k Z_k^γ_jk, of an adjacency matrix (..., V, V).
 
         `local_cliffords`, three arrays of bits (h, s, z) of shape (..., V), then applies
@@ -121,13 +130,16 @@ class StabilizerState(Batch):
         if networkx_graphs.are_graphs(adjacency):
             adjacency, own = networkx_graphs.read_graphs(adjacency)
             local_cliffords = own if local_cliffords is None else local_cliffords
-        adjacency = as_adjacency(adjacency)
-        gates = _as_local_cliffords(local_cliffords, adjacency.shape)
-        return cls(from_graph_form(adjacency, gates))
+        edges = as_adjacency(adjacency)
+        return cls(from_graph_form(edges, _as_local_cliffords(local_cliffords, edges.shape)))
 
     @classmethod
     def from_css(
-        cls, hx: Any, hz: Any = None, logical: str | None = None, purify: bool = False
+        cls,
+        hx: ArrayLike,
+        hz: ArrayLike | None = None,
+        logical: str | None = None,
+        purify: bool = False,
     ) -> "StabilizerState":
         """A state of the CSS code with X checks `hx` and Z checks `hz`, each (..., rows, V).
 
@@ -143,7 +155,12 @@ class StabilizerState(Batch):
 
     @classmethod
     def from_stim(
-        cls, obj: Any, *, seed: int = 0, before_readout: bool | None = None, purify: bool = False
+        cls,
+        obj: "objects.StimObject",
+        *,
+        seed: int = 0,
+        before_readout: bool | None = None,
+        purify: bool = False,
     ) -> "StabilizerState":
         """From Stim's Tableau, TableauSimulator, Circuit or PauliStrings. A list gives a batch.
 
@@ -159,7 +176,12 @@ class StabilizerState(Batch):
 
     @classmethod
     def from_qiskit(
-        cls, obj: Any, *, seed: int = 0, before_readout: bool | None = None, purify: bool = False
+        cls,
+        obj: "objects.QiskitObject",
+        *,
+        seed: int = 0,
+        before_readout: bool | None = None,
+        purify: bool = False,
     ) -> "StabilizerState":
         """From Qiskit's StabilizerState, Clifford, QuantumCircuit or PauliList, as `from_stim`.
 
@@ -242,6 +264,15 @@ class StabilizerState(Batch):
         if self.shape or self.num_qubits > 8 or is_traced(self):
             return f"StabilizerState(num_qubits={self.num_qubits}, shape={self.shape})"
         return f"StabilizerState.from_paulis({self.to_paulis()})"
+
+
+# One state, as `batched` takes it.
+STATE = ("uint32[V, words]", "uint32[V, words]", "bool[V]")
+
+
+def generators_of(state: StabilizerState) -> Generators:
+    """The packed generators, for other layers. Not a method, so that it stays internal."""
+    return state._generators
 
 
 def stack(states: Iterable[StabilizerState]) -> StabilizerState:

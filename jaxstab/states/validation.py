@@ -1,20 +1,24 @@
 """Turns a user's rows into one independent generator per qubit, or says why they are no state."""
 
-from functools import partial
 from typing import NoReturn
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
-from jaxstab.base.checks import Shape, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import first_set_bit, unpack
-from jaxstab.gf2.matrices import keep_rows, select_rows
-from jaxstab.states.generators import ITEM_NDIMS, Generators, commutation_matrix, product_phases
+from jaxstab.gf2.matrices import keep_rows, products_bytes, select_rows
+from jaxstab.states.generators import (
+    GENERATORS,
+    Generators,
+    commutation_matrix,
+    product_phases,
+)
 from jaxstab.states.paulis import format_paulis
 from jaxstab.states.purification import purified
 
@@ -32,7 +36,7 @@ def state_generators(
             raise InputError("purify=True decides the number of qubits, so it cannot be traced")
         if num_rows < num_qubits:
             _refuse_too_few(f"{num_rows} generators", num_qubits)
-        return rows if num_rows == num_qubits else _select(rows, _survey(rows)[1], num_qubits)
+        return rows if num_rows == num_qubits else _select(rows, _survey(rows)[1], size=num_qubits)
 
     partners, independent = map(np.asarray, _survey(rows))
     if index := first_index(partners < num_rows):
@@ -44,7 +48,7 @@ def state_generators(
     ranks = independent.sum(-1)
     short = first_index(ranks < num_qubits)
     if short is None:
-        return rows if num_rows == num_qubits else _select(rows, independent, num_qubits)
+        return rows if num_rows == num_qubits else _select(rows, independent, size=num_qubits)
     if not purify:
         _refuse_too_few(f"{ranks[short]} independent generators{in_batch(short)}", num_qubits)
     if other := first_index(ranks != ranks[short]):
@@ -52,7 +56,7 @@ def state_generators(
             f"purify=True would give states of different sizes: {ranks[short]} independent "
             f"generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
         )
-    return purified(_select(rows, independent, int(ranks[short])), num_qubits)
+    return purified(_select(rows, independent, size=int(ranks[short])), num_qubits)
 
 
 def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
@@ -92,36 +96,25 @@ def _quote(rows: Generators, num_qubits: int, batch_index: Shape, members: list[
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _piece(rows: Generators) -> int:
-    return piece_size(8 * max(rows.x.shape[-2], 32 * rows.x.shape[-1]) ** 2)
+def _pairs_bytes(rows: int) -> int:
+    return products_bytes(rows, rows)
 
 
-@jax.jit
-def _survey(rows: Generators) -> tuple[Array, Array]:
+@batched(given=GENERATORS, largest=_pairs_bytes)
+def _survey(given: Generators) -> tuple[Array, Array]:
     """For each row: the first that it anticommutes with, and whether it adds to earlier rows."""
-
-    def core(x: Array, z: Array) -> tuple[Array, Array]:
-        reduced = kernels.reduce_rows(jnp.concatenate([x, z], -1))
-        return first_set_bit(commutation_matrix(x, z)), reduced.any(-1)
-
-    return map_batch(core, rows[:2], ITEM_NDIMS[:2], _piece(rows))
+    reduced = kernels.reduce_rows(jnp.concatenate([given.x, given.z], -1))
+    return first_set_bit(commutation_matrix(given)), reduced.any(-1)
 
 
-@jax.jit
-def _contradictions(rows: Generators) -> Array:
+@batched(given=GENERATORS, largest=_pairs_bytes)
+def _contradictions(given: Generators) -> Array:
     """Packed choices of rows whose product is -I; all zero if there is none."""
-
-    def core(x: Array, z: Array, signs: Array) -> Array:
-        choices = kernels.relations(jnp.concatenate([x, z], -1))
-        return keep_rows(choices, product_phases(Generators(x, z, signs), choices) == 2)
-
-    return map_batch(core, rows, ITEM_NDIMS, _piece(rows))
+    choices = kernels.relations(jnp.concatenate([given.x, given.z], -1))
+    return keep_rows(choices, product_phases(given, choices) == 2)
 
 
-@partial(jax.jit, static_argnames="size")
-def _select(rows: Generators, wanted: Array, size: int) -> Generators:
-    def core(x: Array, z: Array, signs: Array, wanted: Array) -> Generators:
-        x, z, signs = (select_rows(part, wanted, size) for part in (x, z, signs[..., None]))
-        return Generators(x, z, signs[..., 0])
-
-    return map_batch(core, [*rows, wanted], [*ITEM_NDIMS, 1], piece=None)
+@batched(given=GENERATORS, wanted="bool[rows]")
+def _select(given: Generators, wanted: Array, *, size: int) -> Generators:
+    x, z, signs = (select_rows(a, wanted, size) for a in (given.x, given.z, given.signs[..., None]))
+    return Generators(x, z, signs[..., 0])

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory
 from jaxstab.gf2.bits import WORD_BITS, pack, reverse
-from jaxstab.states.generators import ITEM_NDIMS, Generators
+from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.graph_form import signed_graph
 
 
@@ -38,19 +38,22 @@ def unit_amplitudes(generators: Generators) -> Array:
     return jnp.where(allowed, jnp.array([1, 1j, -1, 0 - 1j])[power % 4], 0)
 
 
-@jax.jit
 def state_vector(generators: Generators) -> Array:
     *batch, num_qubits = generators.signs.shape
-    item_bytes = jax.dtypes.canonicalize_dtype(complex).itemsize << num_qubits
     check_memory(
-        max(1, math.prod(batch)) * item_bytes,
+        max(1, math.prod(batch)) * _vector_bytes(num_qubits),
         f"to_vector of {num_qubits} qubits"
         + (f" in a batch of shape {tuple(batch)}" if batch else ""),
         "use fewer states, or evaluate, which needs no vector",
     )
+    return _unit_vector(generators)
 
-    def core(*parts: Array) -> Array:
-        amplitudes = unit_amplitudes(Generators(*parts))
-        return amplitudes / jnp.sqrt(jnp.count_nonzero(amplitudes, -1, keepdims=True))
 
-    return map_batch(core, generators, ITEM_NDIMS, piece_size(2 * item_bytes))
+def _vector_bytes(rows: int) -> int:
+    return jax.dtypes.canonicalize_dtype(complex).itemsize << rows
+
+
+@batched(generators=GENERATORS, largest=_vector_bytes)
+def _unit_vector(generators: Generators) -> Array:
+    amplitudes = unit_amplitudes(generators)
+    return amplitudes / jnp.sqrt(jnp.count_nonzero(amplitudes, -1, keepdims=True))

@@ -4,20 +4,22 @@ Signs are ignored, since Pauli gates remove them. N is then spanned by the X par
 generators, and Ñ by their Z parts.
 """
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import AnyArray, as_count, eager_if_known, first_index, in_batch, is_traced
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_count, eager_if_known, first_index, in_batch, is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels, pack
-from jaxstab.states.generators import Generators
-from jaxstab.states.partition import Partition, check_partition
-from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.ranks import MAX_SUBGROUP_PARTIES, over_subsets
+from jaxstab.gf2.bits import packed_bytes
+from jaxstab.gf2.matrices import MATRIX
+from jaxstab.states.partition import PARTITION, Partition, check_partition
+from jaxstab.states.state import StabilizerState, generators_of
+from jaxstab.subgroups.ranks import subset_members
 
 
 def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str = "X") -> Array:
@@ -34,31 +36,33 @@ def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str =
     as_count(
         partition.num_parties,
         "the number of parties",
-        maximum=MAX_SUBGROUP_PARTIES,
+        maximum=limits.SUBGROUP_PARTIES,
         advice="merge some parties",
     )
     if kind not in ("X", "Z"):
         raise InputError(f'kind must be "X" or "Z", got {kind!r}')
     x_rank, z_rank = require_css(state, "css_subgroup_ranks")
-    span = state._generators.x if kind == "X" else state._generators.z
-    ranks = restricted_ranks(span, partition.labels, partition.num_parties)
+    generators = generators_of(state)
+    ranks = restricted_ranks(generators.x if kind == "X" else generators.z, partition)
     return jnp.where((x_rank + z_rank == state.num_qubits)[..., None], ranks, -1)
 
 
-@partial(jax.jit, static_argnames="num_parties")
-def restricted_ranks(span: Array, labels: Array, num_parties: int) -> Array:
+@jax.jit
+def restricted_ranks(span: Array, partition: Partition) -> Array:
     """The dimension of the part of a row space that lies inside each set of parties."""
-
-    def rank_outside(span: Array, region: Array) -> Array:
-        return kernels.rank(span & ~pack(region)[..., None, :])
-
-    outside = over_subsets(rank_outside, [span], labels, 2**num_parties)
+    subsets = jnp.arange(2**partition.num_parties, dtype=jnp.int32)
+    outside = _rank_outside(span[..., None, :, :], partition[..., None], subsets)
     return outside[..., :1] - outside
 
 
-def part_ranks(generators: Generators) -> tuple[AnyArray, AnyArray]:
+@batched(span=MATRIX, partition=PARTITION, subset="int[]", largest=lambda V: packed_bytes(V, V))
+def _rank_outside(span: Array, partition: Partition, subset: Array) -> Array:
+    return kernels.rank(span & ~pack(subset_members(partition, subset))[..., None, :])
+
+
+def part_ranks(state: StabilizerState) -> tuple[AnyArray, AnyArray]:
     """The ranks of the X and Z parts, in NumPy if known. Only in N × Ñ do they add up to V."""
-    x, z, _ = generators
+    x, z, _ = generators_of(state)
     if is_traced((x, z)):
         return kernels.rank(x), kernels.rank(z)
     with eager_if_known():
@@ -67,7 +71,7 @@ def part_ranks(generators: Generators) -> tuple[AnyArray, AnyArray]:
 
 def require_css(state: StabilizerState, task: str) -> tuple[AnyArray, AnyArray]:
     """`part_ranks`, after refusing any known state that is not an X-stabilizer state."""
-    x_rank, z_rank = part_ranks(state._generators)
+    x_rank, z_rank = part_ranks(state)
     if not is_traced((x_rank, z_rank)):
         excess = x_rank + z_rank - state.num_qubits
         if (index := first_index(excess)) is not None:

@@ -5,22 +5,23 @@ others in its party. Σ_a S(a) vertices are left: for an area law, the boundary.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, map_shards, piece_size, round_up
+from jaxstab.base.batching import batched, map_parts
 from jaxstab.base.checks import eager_if_known, is_traced
+from jaxstab.base.pieces import round_up
 from jaxstab.gf2 import kernels, pack
-from jaxstab.gf2.bits import num_words
+from jaxstab.gf2.bits import packed_bytes
 from jaxstab.gf2.matrices import keep_rows, select_rows, transpose
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
-from jaxstab.states.partition import Partition, party_members
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.ranks import entropies
 
 # Finding the entangled qubits takes a few eliminations of V rows for each party.
@@ -61,8 +62,10 @@ def entangled_part(
     return keep_qubits(state, partition, count_kept_qubits(state, partition, [4]))
 
 
+@jax.jit
 def count_entangled_qubits(state: StabilizerState, partition: Partition) -> Array:
-    return _sum_entropies(*state._generators[:2], partition.labels, partition.num_parties)
+    members = party_members(partition.labels, partition.num_parties)
+    return entropies(state[..., None], members).sum(-1)
 
 
 def keep_qubits(
@@ -71,56 +74,36 @@ def keep_qubits(
     """The same entanglement on `kept` qubits, which must be at least the entangled ones."""
     if kept >= state.num_qubits:
         return state, partition
-    x, z, _ = state._generators
-    generators, labels = _reduced_state(x, z, partition.labels, partition.num_parties, kept)
+    generators, labels = _reduced_state(state, partition, kept=kept)
     return StabilizerState(generators), Partition.from_labels(labels, partition.num_parties)
 
 
-def reduced_graph(
-    x: Array, z: Array, labels: Array, num_parties: int, kept: int
-) -> tuple[Array, Array]:
-    """A packed graph of `kept` vertices, and their labels, with the invariants of the state.
-
-    Takes generators (batch, V, words) and labels (batch, V). Either batch may be 1.
-    """
-    adjacency, _, _ = unsigned_graph(x, z)
-    num_qubits = adjacency.shape[-2]
+def reduced_graph(state: StabilizerState, partition: Partition, kept: int) -> tuple[Array, Array]:
+    """A packed graph of `kept` vertices, and their labels, with the invariants of the state."""
+    adjacency, _, _ = unsigned_graph(generators_of(state))
+    labels, num_qubits = partition.labels, state.num_qubits
+    chex.assert_shape(labels, (None, num_qubits))
     if kept == num_qubits:
         return adjacency, labels
-    members = party_members(labels, num_parties)
+    members = party_members(labels, partition.num_parties)
     own_party = jnp.take_along_axis(pack(members), labels[..., None], axis=1, mode="clip")
     between = adjacency & ~own_party
 
     def independent(members: Array) -> Array:
         return kernels.reduce_rows(keep_rows(between, members)).any(-1)
 
-    together = max(1, piece_size(8 * between[0].size) // len(between))
-    wanted = map_shards(independent, [members.swapaxes(0, 1)], [2], together).any(0)
+    wanted = map_parts(
+        independent, members.swapaxes(0, 1), len(between), packed_bytes(num_qubits, num_qubits)
+    ).any(0)
     columns = transpose(select_rows(between, wanted, kept), num_qubits)
     labels = jnp.broadcast_to(labels, wanted.shape)[..., None]
     return select_rows(columns, wanted, kept), select_rows(labels, wanted, kept)[..., 0]
 
 
-def reduced_piece(num_qubits: int, vertices: int) -> int:
-    """How many states to take at once, to reduce them and then eliminate so many vertices."""
-    return piece_size(
-        8 * max(2 * num_qubits * num_words(num_qubits), vertices * num_words(vertices))
-    )
-
-
-@partial(jax.jit, static_argnames="num_parties")
-def _sum_entropies(x: Array, z: Array, labels: Array, num_parties: int) -> Array:
-    members = party_members(labels, num_parties)
-    return entropies(x[..., None, :, :], z[..., None, :, :], members).sum(-1)
-
-
-@partial(jax.jit, static_argnames=("num_parties", "kept"))
+@batched(state=STATE, partition=PARTITION, largest=lambda V: packed_bytes(V, 2 * V))
 def _reduced_state(
-    x: Array, z: Array, labels: Array, num_parties: int, kept: int
+    state: StabilizerState, partition: Partition, *, kept: int
 ) -> tuple[Generators, Array]:
-    def core(x: Array, z: Array, labels: Array) -> tuple[Generators, Array]:
-        adjacency, labels = reduced_graph(x, z, labels, num_parties, kept)
-        none = jnp.zeros_like(labels, bool)
-        return graph_generators(adjacency, LocalCliffords(none, none, none)), labels
-
-    return map_batch(core, [x, z, labels], [2, 2, 1], reduced_piece(x.shape[-2], kept))
+    adjacency, labels = reduced_graph(state, partition, kept)
+    none = jnp.zeros_like(labels, bool)
+    return graph_generators(adjacency, LocalCliffords(none, none, none)), labels

@@ -1,25 +1,21 @@
 """The subgroups G_R of stabilizers that act only inside a region R."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from typing import TypeVar
+from collections.abc import Iterable
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, as_parties
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels, pack
-from jaxstab.states.generators import Generators
-from jaxstab.states.partition import Partition, check_partition
-from jaxstab.states.state import StabilizerState
-
-MAX_SUBGROUP_PARTIES = 24
-
-T = TypeVar("T")
+from jaxstab.gf2.bits import packed_bytes
+from jaxstab.states.partition import PARTITION, Partition, check_partition
+from jaxstab.states.state import STATE, StabilizerState, generators_of
 
 
 def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
@@ -35,10 +31,10 @@ def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
     as_count(
         partition.num_parties,
         "the number of parties",
-        maximum=MAX_SUBGROUP_PARTIES,
+        maximum=limits.SUBGROUP_PARTIES,
         advice="product_subgroup_rank takes one region",
     )
-    return _subgroup_ranks(state._generators, partition.labels, partition.num_parties)
+    return _subgroup_ranks(state, partition)
 
 
 def product_subgroup_rank(
@@ -57,71 +53,65 @@ def product_subgroup_rank(
     # The trivial subgroup stands for a product of none.
     chosen = [as_parties(region, partition.num_parties) for region in regions] or [[]]
     inside = np.stack([np.isin(np.arange(partition.num_parties), region) for region in chosen])
-    x, z, _ = state._generators
-    return _product_rank(x, z, partition.labels, inside)
+    return _product_rank(state, partition, inside)
+
+
+def _restricted_bytes(V: int) -> int:
+    return 2 * packed_bytes(V, V)
+
+
+@batched(state=STATE, region="bool[V]", largest=_restricted_bytes)
+def entropies(state: StabilizerState, region: Array) -> Array:
+    """S(R) = rank(the generators, restricted to R) - |R|."""
+    return kernels.rank(_restricted(state, region)) - region.sum(-1, dtype=jnp.int32)
 
 
 @jax.jit
-def entropies(x: Array, z: Array, regions: Array) -> Array:
-    """S(R) for generators (..., V, words) and masks (..., V)."""
-    return map_batch(_region_entropy, [x, z, regions], [2, 2, 1], _region_piece(x))
-
-
-@partial(jax.jit, static_argnames="num_parties")
-def bipartition_entropies(generators: Generators, labels: Array, num_parties: int) -> Array:
+def bipartition_entropies(state: StabilizerState, partition: Partition) -> Array:
     """S(R) for the sets R that lack the last party: (..., 2^(q-1)). Complements have the same."""
-    return over_subsets(_region_entropy, generators[:2], labels, 2 ** (num_parties - 1))
+    return _bipartitions(state, partition)[0]
 
 
-def over_subsets(
-    function: Callable[..., T], matrices: Sequence[Array], labels: Array, count: int
-) -> T:
-    """`function(*matrices, region)` for the first `count` sets of parties, on a new last axis."""
-
-    def core(labels: Array, subsets: Array, *matrices: Array) -> T:
-        return function(*matrices, (subsets[:, None] >> labels) & 1 == 1)
-
-    arrays = [labels[..., None, :], jnp.arange(count, dtype=jnp.int32)]
-    arrays += [matrix[..., None, :, :] for matrix in matrices]
-    return map_batch(core, arrays, [1, 0] + [2] * len(matrices), _region_piece(matrices[0]))
+def subset_members(partition: Partition, subset: Array) -> Array:
+    """The qubits of the parties whose bits are set in `subset`, as a mask."""
+    return (subset[:, None] >> partition.labels) & 1 == 1
 
 
-def _region_entropy(x: Array, z: Array, region: Array) -> Array:
-    """S(R) = rank(the generators, restricted to R) - |R|, for booleans `region`, (..., V)."""
-    return kernels.rank(_restricted(x, z, region)) - region.sum(-1, dtype=jnp.int32)
+def _bipartitions(state: StabilizerState, partition: Partition) -> tuple[Array, Array]:
+    subsets = jnp.arange(2 ** (partition.num_parties - 1), dtype=jnp.int32)
+    return _entropy_and_size(state[..., None], partition[..., None], subsets)
 
 
-def _region_piece(x: Array) -> int:
-    """How many regions of generators with this X part to take at once."""
-    *_, rows, words = x.shape
-    return piece_size(24 * rows * words)
-
-
-def _restricted(x: Array, z: Array, region: Array) -> Array:
-    mask = pack(region)[..., None, :]
-    # Side by side word for word, so that the pivots of consecutive rows stay close together.
-    restricted = jnp.stack([x & mask, z & mask], axis=-1)
-    return restricted.reshape(*restricted.shape[:-2], 2 * x.shape[-1])
-
-
-@partial(jax.jit, static_argnames="num_parties")
-def _subgroup_ranks(generators: Generators, labels: Array, num_parties: int) -> Array:
-    def both_sides(x: Array, z: Array, region: Array) -> tuple[Array, Array]:
-        size, entropy = region.sum(-1, dtype=jnp.int32), _region_entropy(x, z, region)
-        return size - entropy, region.shape[-1] - size - entropy
-
-    # A region and its complement have one entropy, so rank only those without the last party.
-    inside, outside = over_subsets(both_sides, generators[:2], labels, 2 ** (num_parties - 1))
-    return jnp.concatenate([inside, outside[..., ::-1]], axis=-1)
+@batched(state=STATE, partition=PARTITION, subset="int[]", largest=_restricted_bytes)
+def _entropy_and_size(
+    state: StabilizerState, partition: Partition, subset: Array
+) -> tuple[Array, Array]:
+    region = subset_members(partition, subset)
+    entropy, size = entropies(state, region), region.sum(-1, dtype=jnp.int32)
+    return entropy, jnp.broadcast_to(size, entropy.shape)
 
 
 @jax.jit
-def _product_rank(x: Array, z: Array, labels: Array, inside: Array) -> Array:
-    def core(x: Array, z: Array, labels: Array, inside: Array) -> Array:
-        outside = ~inside[0][:, labels].swapaxes(0, 1)
-        # G_R consists of the products of generators that cancel outside R.
-        bases = kernels.relations(_restricted(x[:, None], z[:, None], outside))
-        return kernels.rank(bases.reshape(len(bases), -1, bases.shape[-1]))
+def _subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
+    # A region and its complement have one entropy, so rank only those without the last party.
+    entropy, size = _bipartitions(state, partition)
+    outside = state.num_qubits - size - entropy
+    return jnp.concatenate([size - entropy, outside[..., ::-1]], axis=-1)
 
-    piece = piece_size(40 * len(inside) * x.shape[-2] * x.shape[-1])
-    return map_batch(core, [x, z, labels, inside], [2, 2, 1, 2], piece)
+
+@batched(
+    state=STATE, partition=PARTITION, largest=lambda V, inside: len(inside) * packed_bytes(V, 3 * V)
+)
+def _product_rank(state: StabilizerState, partition: Partition, inside: Array) -> Array:
+    chex.assert_shape(inside, (None, partition.num_parties))
+    outside = ~inside[:, partition.labels].swapaxes(0, 1)
+    # G_R consists of the products of generators that cancel outside R.
+    bases = kernels.relations(_restricted(state[:, None], outside))
+    return kernels.rank(bases.reshape(len(bases), -1, bases.shape[-1]))
+
+
+def _restricted(state: StabilizerState, region: Array) -> Array:
+    generators, mask = generators_of(state), pack(region)[..., None, :]
+    # Side by side word for word, so that the pivots of consecutive rows stay close together.
+    restricted = jnp.stack([generators.x & mask, generators.z & mask], axis=-1)
+    return restricted.reshape(*restricted.shape[:-2], 2 * mask.shape[-1])

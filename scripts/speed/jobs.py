@@ -8,6 +8,7 @@ import numpy as np
 
 import jaxstab as js
 from jaxstab.states.generators import Generators
+from jaxstab.states.state import generators_of
 
 
 class Job(NamedTuple):
@@ -51,7 +52,7 @@ def toric_code(_seed: int, side: int) -> Job:
 
 def _uniform_states(seed: int, num_qubits: int, count: int) -> js.StabilizerState:
     """The sampler's generators are close to graph form. These are mixed, as a user's would be."""
-    x, z, _ = js.random_states(jax.random.key(seed), num_qubits, count)._generators
+    x, z, _ = generators_of(js.random_states(jax.random.key(seed), num_qubits, count))
     x, z, rng = np.array(x), np.array(z), np.random.default_rng(seed)
     for _ in range(2 * num_qubits.bit_length()):
         targets, sources = np.split(rng.permutation(num_qubits), 2)

@@ -1,4 +1,5 @@
 from types import SimpleNamespace
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -6,18 +7,21 @@ import numpy as np
 import pytest
 
 from jaxstab import LimitError
-from jaxstab.base.batching import map_batch, piece_size
+from jaxstab.base.batching import batched
+from jaxstab.base.pieces import piece_size
 
 
 def run_in_pieces(piece, matrices, vectors):
     """Batched matrix-vector products, and the most items that the core was handed at once."""
     lengths = []
 
+    @batched(matrices="int[m, n]", vectors="int[n]", largest=lambda m, n: 4 * m * n)
     def core(matrices, vectors):
         lengths.extend([len(matrices), len(vectors)])
         return {"product": (matrices * vectors[:, None]).sum(-1)}
 
-    return map_batch(core, [matrices, vectors], [2, 1], piece)["product"], lengths
+    with mock.patch("jaxstab.base.batching.piece_size", return_value=piece):
+        return core(matrices, vectors)["product"], lengths
 
 
 @pytest.mark.parametrize("piece", [1, 7, 40, None])
@@ -36,11 +40,27 @@ def test_pieces_cover_the_broadcast_batch_once(rng, piece, batches):
 
 def test_vmap_does_not_multiply_the_piece():
     def products(vectors):
-        return run_in_pieces(16, jnp.ones((2, 3)), vectors)[0]
+        return run_in_pieces(16, jnp.ones((2, 3), int), vectors)[0]
 
-    program = str(jax.make_jaxpr(jax.vmap(products))(jnp.ones((100, 64, 3))))
-    assert "f32[16,2,3]" in program
-    assert "f32[100,16,2,3]" not in program
+    program = str(jax.make_jaxpr(jax.vmap(products))(jnp.ones((100, 64, 3), int)))
+    assert "i32[16,2,3]" in program
+    assert "i32[100,16,2,3]" not in program
+
+
+@pytest.mark.parametrize(
+    ("vectors", "fault"),
+    [(np.ones((5, 4), int), "shape"), (np.ones((), int), "shape"), (np.ones(3), "type")],
+)
+def test_declared_items_are_asserted(vectors, fault):
+    with pytest.raises(AssertionError, match=rf"assert_{fault}.*vectors is int\[n\]"):
+        run_in_pieces(None, np.ones((2, 3), int), vectors)
+
+
+def test_the_piece_follows_from_the_items_and_the_largest_array():
+    with mock.patch("jaxstab.base.batching.piece_size", return_value=8) as asked:
+        core = batched(row="uint32[n]", largest=lambda n, copies: 4 * n * copies)
+        core(lambda row, *, copies: row)(np.ones((9, 5), np.uint32), copies=7)
+    asked.assert_called_once_with(20 + 2 * 140)
 
 
 def test_a_batch_too_long_to_index():

@@ -1,10 +1,28 @@
 import re
 import sys
+from pathlib import Path
 
 import pytest
+
+from jaxstab.base import limits
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_each_limit_refuses_before_it_allocates(python, tmp_path):
     run = python("-m", "tests.base.oversized", tmp_path, JAX_PLATFORMS="cpu")
     assert re.fullmatch(r"tried \d+\n", run.stdout), run.stdout + run.stderr
+
+
+def read_number(text):
+    if text.endswith("iB"):
+        return int(text[:-4]) << {"M": 20, "G": 30}[text[-3]]
+    if power := re.fullmatch(r"2\^(\d+)( - 1)?", text):
+        return 2 ** int(power[1]) - bool(power[2])
+    return int(text.replace(",", ""))
+
+
+def test_the_manual_states_every_limit():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| ([^|]+) \| `([A-Z_]+)` \|\n", page)
+    defined = {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert {name: read_number(text) for text, name in rows} == defined

@@ -1,24 +1,23 @@
 """Z of a multi-entropy, as a product over the blocks into which its big graph splits."""
 
-from functools import partial
-
-import jax
+import chex
 import jax.numpy as jnp
 from jax import Array
 
-from jaxstab.base.batching import map_batch, map_shards, piece_size
+from jaxstab.base import limits
+from jaxstab.base.batching import batched, map_parts
 from jaxstab.base.checks import as_count
 from jaxstab.engines.fourier import plan as plans
 from jaxstab.engines.fourier.plan import Plan, Stack
 from jaxstab.engines.graph_size import check_vertices
-from jaxstab.engines.result import InvariantValue
+from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError
 from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import any_bits, num_words, pack, tile
+from jaxstab.gf2.bits import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.invariants import Invariant
-from jaxstab.states.partition import Partition, party_members
-from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph, reduced_piece
+from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.state import STATE, StabilizerState
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
@@ -27,8 +26,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     qubits = count_kept_qubits(state, partition, sizes)
     check_vertices(invariant, qubits, "fourier", copies=max(sizes, default=1))
     as_count(invariant.num_replicas * qubits, 'nV, for method="fourier",', maximum=2**31)
-    x, z, _ = state._generators
-    return _evaluate(x, z, partition.labels, plan, invariant.num_parties, qubits)
+    return _evaluate(state, partition, plan, qubits=qubits)
 
 
 def _require_plan(invariant: Invariant) -> Plan:
@@ -40,31 +38,29 @@ def _require_plan(invariant: Invariant) -> Plan:
         )
     raise LimitError(
         f'{invariant} is too large for method="fourier", which takes n up to '
-        f"{plans.MAX_INDEX}, at most {plans.MAX_REPLICAS:,} replicas, and fewer at "
+        f"{limits.FOURIER_INDEX}, at most {limits.FOURIER_REPLICAS:,} replicas, and fewer at "
         "even n; see if choose_method names another"
     )
 
 
-@partial(jax.jit, static_argnames=("num_parties", "qubits"))
+def _largest_block_bytes(plan: Plan, qubits: int) -> int:
+    vertices = max(plan.sizes, default=1) * qubits
+    return packed_bytes(vertices, vertices)
+
+
+@batched(state=STATE, partition=PARTITION, largest=_largest_block_bytes)
 def _evaluate(
-    x: Array, z: Array, labels: Array, plan: Plan, num_parties: int, qubits: int
+    state: StabilizerState, partition: Partition, plan: Plan, *, qubits: int
 ) -> InvariantValue:
-    arrays, structure = jax.tree.flatten(plan)
-
-    def core(x: Array, z: Array, labels: Array, *arrays: Array) -> InvariantValue:
-        adjacency, labels = reduced_graph(x, z, labels, num_parties, qubits)
-        shared = jax.tree.unflatten(structure, [array[0] for array in arrays])
-        log2 = jnp.zeros(max(len(adjacency), len(labels)), jnp.int32)
-        sign = log2 + 1
-        for signed, stacks in [(True, shared.signed), (False, shared.unsigned)]:
-            for stack in stacks:
-                ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
-                log2 -= (stack.weights[:, None] * (ranks // 2)).sum(0, dtype=jnp.int32)
-                sign *= signs.prod(0, dtype=jnp.int32)
-        return InvariantValue(sign, jnp.where(sign == 0, 0, log2))
-
-    piece = reduced_piece(x.shape[-2], max(plan.sizes, default=1) * qubits)
-    return map_batch(core, [x, z, labels, *arrays], [2, 2, 1, *(a.ndim for a in arrays)], piece)
+    adjacency, labels = reduced_graph(state, partition, qubits)
+    log2 = jnp.zeros(max(len(adjacency), len(labels)), jnp.int32)
+    sign = log2 + 1
+    for signed, stacks in [(True, plan.signed), (False, plan.unsigned)]:
+        for stack in stacks:
+            ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
+            log2 -= (stack.weights[:, None] * (ranks // 2)).sum(0, dtype=jnp.int32)
+            sign *= signs.prod(0, dtype=jnp.int32)
+    return signed_value(sign, log2)
 
 
 def _reduce_blocks(
@@ -80,16 +76,18 @@ def _reduce_blocks(
         return ranks, jnp.ones_like(ranks)
 
     vertices = stack.couplings.shape[-1] * adjacency.shape[-2]
-    together = piece_size(8 * vertices * num_words(vertices)) // max(len(adjacency), len(labels))
-    return map_shards(reduce, [stack.couplings], [4], max(1, together))
+    states = max(len(adjacency), len(labels))
+    return map_parts(reduce, jnp.asarray(stack.couplings), states, packed_bytes(vertices, vertices))
 
 
 def _block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
     """M[(i, u), (j, v)] = γ_uv couplings[party of u, party of v, i, j], packed.
 
-    Shapes: (batch, V, words), (batch, V) and (blocks, q, q, D, D) to (blocks, batch, DV, words).
+    The result has a matrix for each block and state, in that order.
     """
     num_qubits, (count, num_parties, _, size, _) = labels.shape[-1], couplings.shape
+    chex.assert_shape(couplings, (count, num_parties, num_parties, size, size))
+    chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
     members = tile(pack(party_members(labels, num_parties)), num_qubits, size)
     spread = pack(jnp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
     # Axes: block, state, i, party of v, party of u, word.

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.engines.fourier.blocks import Block, blocks, fewest_couplings
 from jaxstab.invariants import Invariant, multi_entropy
 
-MAX_INDEX, MAX_REPLICAS = 256, 1 << 18
-_MAX_COUPLINGS = 1 << 28
 # Padding blocks to a common size may add this share of the work, to spare a compilation.
 _MAX_WASTE = 0.15
 
@@ -30,7 +29,7 @@ class Plan(NamedTuple):
     def sizes(self) -> list[int]:
         """D for each block, which then has D vertices for each qubit."""
         stacks = self.signed + self.unsigned
-        return [stack.couplings.shape[-1] for stack in stacks for _ in stack.weights]
+        return [stack.couplings.shape[-1] for stack in stacks for _ in range(len(stack.weights))]
 
 
 def multi_entropy_index(invariant: Invariant) -> int | None:
@@ -45,19 +44,19 @@ def multi_entropy_index(invariant: Invariant) -> int | None:
 
 def find_plan(invariant: Invariant) -> Plan | None:
     """The plan of a multi-entropy that is within the limits."""
-    if invariant.num_replicas > MAX_REPLICAS:
+    if invariant.num_replicas > limits.FOURIER_REPLICAS:
         return None
     n = multi_entropy_index(invariant)
-    return None if n is None or n > MAX_INDEX else _plan(n, invariant.num_parties)
+    return None if n is None or n > limits.FOURIER_INDEX else _plan(n, invariant.num_parties)
 
 
 @functools.lru_cache(maxsize=16)
 def _plan(n: int, q: int) -> Plan | None:
     if n == 1:
         return Plan([], [])
-    if fewest_couplings(n, q) > _MAX_COUPLINGS:
+    if fewest_couplings(n, q) > limits.FOURIER_COUPLINGS:
         return None
-    found, room = [], _MAX_COUPLINGS
+    found, room = [], limits.FOURIER_COUPLINGS
     for block in blocks(n, q):
         found.append(block)
         if (room := room - block.couplings.size) < 0:

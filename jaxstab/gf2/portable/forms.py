@@ -13,10 +13,11 @@ variable that Q ignores takes v's. If u has a neighbour but not v, adding that o
 
 from typing import NamedTuple
 
+import chex
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.gf2.bits import SHIFTS, any_bits, first_set_bit, prefix_mask, xor_bits
+from jaxstab.gf2.bits import SHIFTS, any_bits, first_set_bit, num_words, prefix_mask, xor_bits
 from jaxstab.gf2.matrices import identity
 from jaxstab.gf2.portable.panels import PANEL_ROWS, SLOTS, add_panel, batch_last, panel_tops
 
@@ -29,7 +30,8 @@ class _Progress(NamedTuple):
 
 
 def reduce_form(matrices: Array) -> Array:
-    """Symmetric (batch, n, words), linear terms on the diagonal, to (rank, sign): (batch, 2)."""
+    """The rank and the sign, side by side, of each symmetric matrix."""
+    chex.assert_shape(matrices, (None, None, num_words(matrices.shape[1])))
     diagonal = matrices & identity(matrices.shape[1])
     # As (words, rows, batch), so that vectors run down the rows if the batch is small.
     matrix, linear = batch_last(matrices ^ diagonal).swapaxes(0, 1), any_bits(diagonal, axis=1).T

@@ -1,5 +1,6 @@
 """Layers of column operations on a ring of sites. `kernels.sweep_ring` gives the rules."""
 
+import chex
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -9,7 +10,7 @@ PIVOT_BIT = 16
 
 
 def sweep_ring(matrices: Array, steps: Array) -> Array:
-    """(batch, 2, words, sites) and (batch, layers, sites) to the shape of the first."""
+    chex.assert_rank([matrices, steps], [4, 3])
     sites = jnp.arange(matrices.shape[-1], dtype=jnp.int32)
 
     def layer(matrix: Array, steps: Array) -> tuple[Array, None]:

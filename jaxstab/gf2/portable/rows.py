@@ -1,5 +1,6 @@
 """Row reduction. Each row in turn pivots on its lowest set bit, so no rows are exchanged."""
 
+import chex
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -13,7 +14,7 @@ _MAX_ROWS = 256
 
 
 def rank(matrices: Array) -> Array:
-    """(batch, rows, words) to int32 (batch,)."""
+    chex.assert_rank(matrices, 3)
     if matrices.shape[1] > _MAX_ROWS:
         return jax.vmap(columns.reduce_matrix)(matrices)[0]
     matrix = batch_last(matrices)
@@ -26,7 +27,7 @@ def rank(matrices: Array) -> Array:
 
 
 def reduce_rows(matrices: Array) -> Array:
-    """(batch, rows, words) to the same shape, fully reduced."""
+    chex.assert_rank(matrices, 3)
     if matrices.shape[1] > _MAX_ROWS:
         return jax.vmap(columns.reduce_matrix)(matrices)[1]
     matrix = batch_last(matrices)

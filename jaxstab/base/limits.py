@@ -1,0 +1,47 @@
+"""The largest requests that jaxstab accepts. docs/limits.md says what each one counts."""
+
+# States and batches
+QUBITS = 1 << 16
+MODEL_QUBITS = 1 << 15
+OVERLAP_QUBITS = 1 << 14
+RANDOM_MATRIX_SIDE = 1 << 14  # Each entry of the matrix takes a random word.
+STATE_BYTES = 64 << 30
+UNPACKED_BITS = 1 << 30  # Such bits take a byte each, until they are packed.
+BATCH_ENTRIES = 2**31 - 1
+
+# Parties and invariants
+PARTIES = 1 << 16
+SUBGROUP_PARTIES = 24
+FATTAL_PARTIES = 1024
+CYCLE_REPLICAS = 1 << 24
+PERMUTATION_ENTRIES = 1 << 28
+COXETER_RANK = 64
+COXETER_FORMULA_RANK = 20
+
+# Engines
+VERTICES = 1 << 17
+PROJECTION_VERTICES = 1 << 15
+FOURIER_INDEX = 256
+FOURIER_REPLICAS = 1 << 18
+FOURIER_COUPLINGS = 1 << 28
+DENSE_BYTES = 4 << 30
+DENSE_REPLICAS = 1024
+DENSE_TERMS = 1 << 23  # A term adds up to 2 to a sum, and float32 holds every integer up to 2^24.
+
+# Circuits
+GATE_QUBITS = 16
+DEPTH = 1 << 30
+CIRCUIT_QUBITS = 1 << 15
+CIRCUIT_OPERATIONS = 1 << 28
+CIRCUIT_WORK = (
+    1 << 38
+)  # Operations times qubits, since each passes over a column of the tableau at least.
+CIRCUIT_NESTING = 64
+EXPANDED_GATES = 1 << 20
+QASM_OPERATIONS = 1 << 24
+QASM_BITS = 1 << 20
+
+# Files, sweeps and drawings
+FILE_BYTES = 256 << 20
+SWEEP_POINTS = 10_000
+DRAWN_VERTICES = 2048

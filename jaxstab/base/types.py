@@ -1,0 +1,22 @@
+"""Names for the kinds of argument that public functions take."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
+
+import jax
+import numpy.typing as npt
+
+AnyArray = jax.Array | npt.NDArray[Any]
+Shape = tuple[int, ...]
+
+
+class SparseMatrix(Protocol):
+    def toarray(self) -> npt.NDArray[Any]: ...
+
+
+ArrayLike = npt.ArrayLike | SparseMatrix
+ShapeLike = int | Sequence[int]
+# Qubits by number, (..., k), or a boolean mask, (..., V).
+Region = ArrayLike | Iterable[int]
+FilePath = str | os.PathLike[str]
