@@ -26,12 +26,12 @@ class InputWarning(UserWarning):
     """Input was read, but perhaps not as the user meant."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[Warning] = InputWarning) -> None:
     """Warn at the user's own call, so that each call warns and can be filtered."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("jaxstab."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def describe_failure(error: OSError) -> str:

@@ -8,8 +8,13 @@ fail() {
   exit 1
 }
 
-has_gpu() {
-  nvidia-smi >/dev/null 2>&1
+# The extra for this machine's NVIDIA GPUs, if it has any. CUDA 13 needs driver 580 and a T4 or later.
+gpu_extra() {
+  gpus=$(nvidia-smi --query-gpu=driver_version,compute_cap --format=csv,noheader 2>/dev/null) ||
+    return 0
+  echo "$gpus" | awk -F, '
+    $1 + 0 > 0 { found = 1; if ($1 + 0 < 580 || $2 + 0 < 7.5) old = 1 }
+    END { if (found) print old ? "cuda" : "cuda13" }'
 }
 
 find_python() {
@@ -30,6 +35,12 @@ fingerprint() {
     cat "$root/pyproject.toml" "$root/scripts/build_kernels.py"
     cat "$root"/jaxstab/gf2/cpu/*.cc "$root"/jaxstab/gf2/cpu/*.h
   } | cksum
+}
+
+# As `prepare NAME "[EXTRAS]"`, with JAX for the GPU if there is one.
+prepare_for_device() {
+  extra=$(gpu_extra)
+  prepare "$1${extra:+-$extra}" "[${extra:+$extra,}$2]"
 }
 
 prepare() {

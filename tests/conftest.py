@@ -54,7 +54,7 @@ def rng():
 
 @pytest.fixture(scope="module", params=SETTINGS)
 def kernels(request):
-    """Runs a test on the portable kernels, and on every instruction set that this machine has."""
+    """Runs a test on every instruction set here, the portable kernels, and CUDA's in emulation."""
     with using_kernels(request.param):
         yield request.param
 

@@ -7,25 +7,31 @@ import pytest
 
 import jaxstab as js
 from jaxstab.gf2 import cpu
-from jaxstab.gf2.selection import select_kernels
+from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
+from tests.gf2.cuda import emulation
 
-SETTINGS = (*cpu.INSTRUCTION_SETS, "portable")
+# "emulated" runs the CUDA kernels on the CPU.
+SETTINGS = (*cpu.INSTRUCTION_SETS, "portable", "emulated")
 
 
 @contextlib.contextmanager
 def using_kernels(setting):
     """Acts as JAXSTAB_KERNELS=setting, or skips the test if this machine cannot."""
     # Compiled programs name their implementation, but not their instruction set.
-    recompile = (setting == "portable") != (select_kernels().instruction_set is None)
+    before = "native" if select_kernels().instruction_set else "portable"
+    recompile = ("native" if setting in cpu.INSTRUCTION_SETS else setting) != before
 
     def forget():
         select_kernels.cache_clear()
+        select_cuda_kernels.cache_clear()
         if recompile:
             jax.clear_caches()
 
     try:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("JAXSTAB_KERNELS", setting)
+            patch.setenv("JAXSTAB_KERNELS", setting.replace("emulated", "cuda"))
+            if setting == "emulated":
+                emulation.stand_in(patch, gpus=[])
             forget()
             try:
                 select_kernels()

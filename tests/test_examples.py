@@ -60,7 +60,7 @@ def test_shell_example(steps, command, write):
             assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
-@pytest.mark.parametrize("name", ["", "evaluate", "ensemble", "report", "info"])
+@pytest.mark.parametrize("name", ["", "evaluate", "ensemble", "report", "info", "check"])
 def test_every_help_has_an_example_that_parses(name, command, capsys):
     with pytest.raises(SystemExit):
         command(f"{name} --help")

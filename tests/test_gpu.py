@@ -46,6 +46,10 @@ def test_functions(gpu, function, arguments):
     chex.assert_trees_all_equal(*jax.device_get(results))
 
 
+def test_every_kernel_set_agrees(command):
+    assert "27 of 27 variants are right" in command("check").out
+
+
 def test_a_saved_run(python, tmp_path):
     line = "-m jaxstab ensemble --source monitored --qubits 33 --p 0.1 --measure i3@4 --samples 500"
     for name, platforms in [("gpu", ""), ("cpu", "cpu")]:

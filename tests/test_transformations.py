@@ -34,6 +34,19 @@ def test_portable_kernels_in_64_bit_mode(eager):
     check_same(found, eager)
 
 
+def test_programs_as_shaped_for_a_gpu(eager, monkeypatch):
+    """With the CUDA kernels in emulation, and the JAX around them as a GPU gets it."""
+
+    def circuits():
+        return js.circuits.monitored(jax.random.key(0), 33, 150, 0.2, 3)
+
+    expected = circuits()
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    with using_kernels("emulated"):
+        check_same(jax.jit(jax.vmap(workload.everything))(*workload.inputs()), eager)
+        check_same(circuits(), expected)
+
+
 def test_sharding(python):
     run = python("-m", "tests.workload", JAX_PLATFORMS="cpu", JAX_NUM_CPU_DEVICES="2")
     assert run.returncode == 0, run.stderr
@@ -61,7 +74,7 @@ def test_accelerator_programs_have_no_call_to_the_host(platform):
     traced = jax.jit(program).trace(jax.random.key(0), workload.inputs()[1], 0.1)
     text = traced.lower(lowering_platforms=(platform,)).as_text()
     assert "stablehlo.while" in text
-    assert not re.findall(r"custom_call @(\w*(?:jaxstab|callback)\w*)", text)
+    assert not re.findall(r"custom_call @(\w*(?:jaxstab(?!_cuda)|callback)\w*)", text)
 
 
 def test_equal_invariants_share_one_trace():

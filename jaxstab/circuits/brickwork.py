@@ -5,6 +5,7 @@ relabelling their outcomes. So given the unsigned stabilizers, the signs of a fi
 exactly fair and independent coins. They are drawn as such, and only the unsigned part evolves.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -37,9 +38,6 @@ from jaxstab.sampling.random_bits import (
 )
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState
-
-# Layers drawn at once.
-_BLOCK = 32
 
 _COLUMNS = "uint32[2, words, V]"
 
@@ -163,14 +161,13 @@ def _start(key: Array, numbers: Array, p: Array, num_qubits: int) -> tuple[Array
     keys=STREAM,
     p="float32[]",
     end="int[]",
-    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * min(layers, _BLOCK) * V),
+    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * _block_length(layers) * V),
 )
 def _advance(
     columns: Array, keys: Array, p: Array, end: Array, *, layers: int, geometry: _Geometry
 ) -> Array:
     """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
-    blocks = -(-layers // _BLOCK)
-    length = -(-layers // blocks)
+    length = _block_length(layers)
 
     def block(columns: Array, first: Array) -> tuple[Array, None]:
         times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
@@ -178,7 +175,13 @@ def _advance(
         due = (times >= 0) & (times < end[:, None])
         return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
 
-    return lax.scan(block, columns, length * jnp.arange(blocks, dtype=jnp.int32))[0]
+    return lax.scan(block, columns, jnp.arange(0, layers, length, dtype=jnp.int32))[0]
+
+
+def _block_length(layers: int) -> int:
+    """How many layers to draw at once: few for a CPU's cache, and more to spare a GPU launches."""
+    most = 32 if jax.default_backend() == "cpu" else 128
+    return math.ceil(layers / math.ceil(layers / most))
 
 
 def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:

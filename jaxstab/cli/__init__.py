@@ -10,7 +10,7 @@ from typing import NoReturn
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli import ensemble, evaluate, info, report
+from jaxstab.cli import check, ensemble, evaluate, info, report
 from jaxstab.cli.cache import keep_compiled_programs
 from jaxstab.cli.messages import tell
 from jaxstab.errors import InputError, MissingExtraError, describe_failure
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _build_parser().parse_args(_with_signs_kept(arguments))
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell("note", str(message))
-            options.run(options)
+            return options.run(options) or 0
     except (InputError, MissingExtraError) as error:
         return _fail(str(error), status=2)
     except (MemoryError, jax.errors.JaxRuntimeError) as error:
@@ -44,7 +44,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         return _fail(describe_failure(error), status=1)
-    return 0
 
 
 def _with_signs_kept(arguments: Sequence[str] | None) -> list[str]:
@@ -69,6 +68,7 @@ def _build_parser() -> argparse.ArgumentParser:
         ("ensemble", ensemble),
         ("report", report),
         ("info", info),
+        ("check", check),
     ):
         command = commands.add_parser(
             name,

@@ -8,7 +8,7 @@ import jax
 
 from jaxstab import __version__
 from jaxstab.cli.output import as_csv, as_table, show
-from jaxstab.gf2.selection import select_kernels
+from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
 
 SUMMARY = "show versions, devices, and which kernels are in use and why"
 EXAMPLE = "jaxstab info --format json"
@@ -19,25 +19,36 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    show(_describe(options.format))
+    facts = describe_machine() | _describe_kernels()
+    if options.format == "json":
+        show(json.dumps(facts, indent=2))
+    elif options.format == "csv":
+        show(as_csv([list(facts), list(facts.values())]))
+    else:
+        show(as_table([(name.replace("_", " "), f) for name, f in facts.items() if f], "<<"))
 
 
-def _describe(style: str) -> str:
-    instruction_set, reason = select_kernels()
-    backend = jax.default_backend()
-    if backend != "cpu":
-        instruction_set, reason = None, f"the native kernels are for CPUs, and JAX uses {backend}"
-    facts = {
+def describe_machine() -> dict[str, str]:
+    return {
         "jaxstab": __version__,
         "jax": jax.__version__,
         "python": platform.python_version(),
         "devices": f"{jax.device_count()} x {jax.devices()[0].device_kind}",
-        "kernels": "native" if instruction_set else "portable",
+    }
+
+
+def _describe_kernels() -> dict[str, str | None]:
+    """Those of JAX's default device, and in any case the state of the CUDA kernels."""
+    instruction_set, reason = select_kernels()
+    cuda = select_cuda_kernels()
+    # Asking for one kernel builds them all, and tries that one on the GPU.
+    usable = cuda.find("rank", (1, 1, 1)) is not None
+    kernels = "native" if instruction_set else "portable"
+    if jax.default_backend() != "cpu":
+        kernels, instruction_set, reason = "cuda" if usable else "portable", None, cuda.reason
+    return {
+        "kernels": kernels,
         "instruction_set": instruction_set,
         "reason": reason,
+        "cuda_kernels": f"{'ready' if usable else 'not used'}: {cuda.reason}",
     }
-    if style == "json":
-        return json.dumps(facts, indent=2)
-    if style == "csv":
-        return as_csv([list(facts), list(facts.values())])
-    return as_table([(name.replace("_", " "), fact) for name, fact in facts.items() if fact], "<<")

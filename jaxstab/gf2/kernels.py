@@ -1,4 +1,4 @@
-"""The kernels, each one JAX function over a native and a portable implementation.
+"""The kernels, each one JAX function over a portable, a CPU and a CUDA implementation.
 
 A user's arguments are checked before they get here.
 """
@@ -15,10 +15,9 @@ from jaxstab.base.batching import batched
 from jaxstab.base.pieces import map_pieces, piece_size
 from jaxstab.gf2 import cpu, portable
 from jaxstab.gf2.bits import num_words, pad_axis
+from jaxstab.gf2.cuda import trust
 from jaxstab.gf2.matrices import MATRIX, identity, keep_rows
-from jaxstab.gf2.selection import select_kernels
-
-_Kernel = Callable[..., Array]
+from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
 
 # The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
 # well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
@@ -29,7 +28,7 @@ _MIN_LANES = 64
 @batched(matrices=MATRIX)
 def rank(matrices: Array) -> Array:
     """The rank of each matrix, as int32 (...)."""
-    return _dispatch(cpu.rank, portable.rank, matrices)
+    return _eliminate("rank", matrices)
 
 
 @batched(matrices=MATRIX)
@@ -39,7 +38,7 @@ def reduce_rows(matrices: Array) -> Array:
     A row comes out zero exactly if it is a sum of earlier rows.
     """
     *_, rows, words = matrices.shape
-    return _dispatch(cpu.reduce_rows, portable.reduce_rows, matrices)[..., :rows, :words]
+    return _eliminate("reduce_rows", matrices)[..., :rows, :words]
 
 
 def relations(matrices: Array) -> Array:
@@ -56,7 +55,7 @@ def relations(matrices: Array) -> Array:
 @batched(matrices=MATRIX)
 def reduce_form(matrices: Array) -> tuple[Array, Array]:
     """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
-    result = _dispatch(cpu.reduce_form, portable.reduce_form, matrices)
+    result = _eliminate("reduce_form", matrices)
     return result[..., 0], result[..., 1]
 
 
@@ -74,26 +73,38 @@ def sweep_ring(matrices: Array, steps: Array) -> Array:
     batch, _, words, sites = matrices.shape
     chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
     chex.assert_type([matrices, steps], jnp.uint32)
-    return _by_platform(cpu.sweep_ring, portable.sweep_ring)(matrices, steps)
+    return _by_platform("sweep_ring", matrices, steps)
 
 
-def _by_platform(native_kernel: _Kernel, portable_kernel: _Kernel) -> _Kernel:
-    if select_kernels().instruction_set is None:
-        return portable_kernel
-    return partial(lax.platform_dependent, cpu=native_kernel, default=portable_kernel)
-
-
-def _dispatch(native_kernel: _Kernel, portable_kernel: _Kernel, matrices: Array) -> Array:
-    # Zero rows and columns change no result, and spare the kernels the empty case.
-    for axis in (-2, -1):
-        matrices = pad_axis(matrices, axis, max(1, matrices.shape[axis]))
+def run_portable(operation: str, matrices: Array, *steps: Array) -> Array:
+    """A portable kernel. An elimination takes its batch in pieces."""
+    if steps:
+        return portable.sweep_ring(matrices, *steps)
     item_bytes = 4 * matrices.shape[-2] * matrices.shape[-1]
     piece = piece_size(item_bytes)
     if jax.default_backend() == "cpu":
         piece = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
         piece = min(piece, max(_HIGH_CACHE_BYTES // item_bytes, 1))
+    return map_pieces(getattr(portable, operation), [matrices], 1, piece)
 
-    def in_pieces(matrices: Array) -> Array:
-        return map_pieces(portable_kernel, [matrices], 1, piece)
 
-    return _by_platform(native_kernel, in_pieces)(matrices)
+def _eliminate(operation: str, matrices: Array) -> Array:
+    # Zero rows and columns change no result, and spare the kernels the empty case.
+    for axis in (-2, -1):
+        matrices = pad_axis(matrices, axis, max(1, matrices.shape[axis]))
+    return _by_platform(operation, matrices)
+
+
+def _by_platform(operation: str, *arrays: Array) -> Array:
+    """Leaves the choice until the program is lowered for a device."""
+    compiled: dict[str, Callable[..., Array]] = {}
+    if select_kernels().instruction_set:
+        compiled["cpu"] = partial(cpu.call, operation)
+    if kernel := select_cuda_kernels().find(operation, arrays[0].shape):
+        compiled[trust.PLATFORM.lower()] = kernel
+    default = partial(run_portable, operation)
+    return (
+        lax.platform_dependent(*arrays, default=default, **compiled)
+        if compiled
+        else default(*arrays)
+    )

@@ -1,4 +1,4 @@
-"""Which kernels run on the CPU, and why."""
+"""Which kernels run on a CPU and on a GPU, and why."""
 
 import functools
 import os
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from jaxstab.errors import InputError
 from jaxstab.gf2 import cpu
+from jaxstab.gf2.cuda.trust import CudaKernels
 
-_SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS)
+_SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS, "cuda")
 
 
 class Selection(NamedTuple):
@@ -17,11 +18,9 @@ class Selection(NamedTuple):
 
 @functools.cache
 def select_kernels() -> Selection:
-    """Follow $JAXSTAB_KERNELS, read once, or else take the fastest kernels that load."""
-    setting = os.environ.get("JAXSTAB_KERNELS", "")
+    """For a CPU, follow $JAXSTAB_KERNELS, read once, or else take the fastest kernels that load."""
+    setting = _read_setting().replace("cuda", "")
     forced = f"JAXSTAB_KERNELS={setting}"
-    if setting and setting not in _SETTINGS:
-        raise InputError(f"{forced} is not one of {', '.join(_SETTINGS)}")
     if setting == "portable":
         return Selection(None, f"forced by {forced}")
 
@@ -35,3 +34,15 @@ def select_kernels() -> Selection:
     if chosen is None:
         raise InputError(f"{forced}, but this processor lacks that instruction set")
     return Selection(chosen, f"forced by {forced}" if setting else "the widest this processor has")
+
+
+@functools.cache
+def select_cuda_kernels() -> CudaKernels:
+    return CudaKernels(_read_setting())
+
+
+def _read_setting() -> str:
+    setting = os.environ.get("JAXSTAB_KERNELS", "")
+    if setting and setting not in _SETTINGS:
+        raise InputError(f"JAXSTAB_KERNELS={setting} is not one of {', '.join(_SETTINGS)}")
+    return setting

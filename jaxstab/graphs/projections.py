@@ -6,7 +6,9 @@ Every step is masked rather than branched, so that `vmap` runs a batch in step.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from jaxstab.gf2.bits import WORD_BITS, any_bits, first_set_bit, unpack, weight
 from jaxstab.gf2.matrices import identity
@@ -84,21 +86,33 @@ def project(graph: Graph, a: Array, eigenstate: Array) -> Step:
 
 def product_overlap(rows: Array, eigenstates: Array) -> Amplitude:
     """<e_0 e_1 …|G>: project each vertex in turn, and pass the later bras through its gates."""
-    images, phases = jnp.asarray(commutation.IMAGES), jnp.asarray(commutation.PHASES)
+    Carry = tuple[Graph, Array, Amplitude]
 
-    def take_vertex(carry: tuple[Graph, Array], a: Array) -> tuple[tuple[Graph, Array], Amplitude]:
-        graph, bras = carry
+    def take_vertex(carry: Carry, a: Array) -> tuple[Carry, None]:
+        graph, bras, total = carry
         graph, gates, step = project(graph, a, bras[a])
-        phase = step.phase + phases[gates, bras].sum(dtype=jnp.int32)
-        return (graph, images[gates, bras]), Amplitude(step.zero, step.log2_squared, phase % 8)
+        turns = _look_up(commutation.PHASES, gates, bras).sum(dtype=jnp.int32)
+        total = Amplitude(
+            total.zero | step.zero,
+            total.log2_squared + step.log2_squared,
+            (total.phase + step.phase + turns) % 8,
+        )
+        return (graph, _look_up(commutation.IMAGES, gates, bras), total), None
 
-    # Under shard_map, both parts of the carry must vary across devices if either does.
-    graph = Graph.from_rows(rows ^ (0 * eigenstates[0]).astype(jnp.uint32))
-    start = graph, eigenstates + 0 * weight(rows[0])
-    _, steps = lax.scan(take_vertex, start, jnp.arange(len(rows), dtype=jnp.int32))
-    zero = steps.zero.any()
-    log2_squared, phase = (part.sum(dtype=jnp.int32) for part in (steps.log2_squared, steps.phase))
-    return Amplitude(zero, jnp.where(zero, 0, log2_squared), jnp.where(zero, 0, phase % 8))
+    # Under shard_map, all parts of the carry must vary across devices if any does.
+    nothing = 0 * (eigenstates[0] + weight(rows[0]))
+    graph = Graph.from_rows(rows ^ nothing.astype(jnp.uint32))
+    start = graph, eigenstates + nothing, Amplitude(nothing != 0, nothing, nothing)
+    (_, _, total), _ = lax.scan(take_vertex, start, jnp.arange(len(rows), dtype=jnp.int32))
+    log2_squared, phase = (jnp.where(total.zero, 0, n) for n in (total.log2_squared, total.phase))
+    return Amplitude(total.zero, log2_squared, phase)
+
+
+def _look_up(table: NDArray[np.int32], gates: Array, bras: Array) -> Array:
+    """table[gates, bras], for entries of three bits. A gather would write its indices out first."""
+    packed = (table << 3 * np.arange(table.shape[1])).sum(-1).tolist()
+    row = sum(jnp.where(gates == gate, np.int32(entries), 0) for gate, entries in enumerate(packed))
+    return row >> 3 * bras & 7
 
 
 def _single(vertex: Array, words: int) -> Array:

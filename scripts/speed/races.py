@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab.gf2 import cpu
-from jaxstab.gf2.selection import select_kernels
+from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
 from speed import jobs, m4ri, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 
@@ -48,8 +48,10 @@ class Race(NamedTuple):
 def use_kernels(setting: str) -> bool:
     os.environ["JAXSTAB_KERNELS"] = setting
     select_kernels.cache_clear()
+    select_cuda_kernels.cache_clear()
     try:
         select_kernels()
+        select_cuda_kernels().find("rank", (1, 1, 1))
     except js.InputError:
         return False
     return True
@@ -57,7 +59,7 @@ def use_kernels(setting: str) -> bool:
 
 def phases() -> list[list[str]]:
     """The kernels that this device runs. Those in one list share their compiled programs."""
-    sets = cpu.INSTRUCTION_SETS if jax.default_backend() == "cpu" else ()
+    sets = {"cpu": cpu.INSTRUCTION_SETS, "gpu": ["cuda"]}.get(jax.default_backend(), ())
     return [phase for phase in (list(filter(use_kernels, sets)), ["portable"]) if phase]
 
 

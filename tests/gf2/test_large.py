@@ -12,21 +12,6 @@ from tests.oracles import gf2 as oracle
 pytestmark = pytest.mark.usefixtures("kernels", "optimised")
 
 
-def reduced_in_turn(words):
-    """Each row, as an integer, pivots on its lowest bit once the earlier rows have reduced it."""
-    pivots, taken = {}, 0
-    for number, row in enumerate(int.from_bytes(row.tobytes(), "little") for row in words):
-        while hits := row & taken:
-            row ^= pivots[hits & -hits][1]
-        if bit := row & -row:
-            pivots = {b: (n, r ^ row if r & bit else r) for b, (n, r) in pivots.items()}
-            pivots[bit], taken = (number, row), taken | bit
-    reduced = np.zeros_like(words)
-    for number, row in pivots.values():
-        reduced[number] = np.frombuffer(row.to_bytes(4 * words.shape[1], "little"), np.uint32)
-    return reduced
-
-
 @functools.cache
 def matrices(count, rows, columns):
     rng = np.random.default_rng(rows)
@@ -35,7 +20,7 @@ def matrices(count, rows, columns):
     bits[0] = rng.integers(2, size=(rows, columns)) * (np.arange(rows)[:, None] > 0.9 * rows)
     bits[1] = rng.random((rows, columns)) < 1 / rows
     words = np.asarray(gf2.pack(bits))
-    return words, np.stack([reduced_in_turn(matrix) for matrix in words])
+    return words, np.stack([oracle.reduced_in_turn(matrix) for matrix in words])
 
 
 @functools.cache

@@ -42,7 +42,8 @@ def test_a_compiler_gives_native_kernels(select):
 def test_programs_call_the_chosen_implementation(kernels):
     traced = jax.jit(gf2.rank).trace(np.zeros((2, 4, 1), np.uint32))
     program = traced.lower(lowering_platforms=("cpu",)).as_text()
-    assert ("jaxstab_rank" in program) == (kernels != "portable")
+    assert ("jaxstab_rank" in program) == (kernels in cpu.INSTRUCTION_SETS)
+    assert ("jaxstab_cuda_rank" in program) == (kernels == "emulated")
 
 
 def test_unknown_setting(select):

@@ -1,5 +1,7 @@
 """Each native kernel gives the same bits as its portable twin."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -13,7 +15,8 @@ from tests.oracles import gf2 as oracle
 
 KERNELS = ("rank", "reduce_rows", "reduce_form")
 TWINS = {
-    name: [jax.jit(getattr(side, name)) for side in (cpu, portable)] for name in portable.__all__
+    name: [jax.jit(partial(cpu.call, name)), jax.jit(getattr(portable, name))]
+    for name in portable.__all__
 }
 
 
@@ -51,12 +54,5 @@ def test_matrices_taken_in_blocks(rng, name):
 @pytest.mark.usefixtures("optimised")
 @pytest.mark.parametrize(("words", "sites"), [(1, 1), (2, 16), (3, 17), (8, 47)])
 def test_sweeps_of_a_ring(rng, words, sites):
-    batch, layers = 70, 9
-    matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
-    matrices *= rng.random((batch, 1, words, 1)) < 0.6
-    leads = rng.random((batch, layers, sites)) < 0.5
-    leads &= ~np.roll(leads, 1, -1)
-    steps = rng.integers(2**17, size=leads.shape, dtype=np.uint32)
-    steps[~leads] &= 1 << 16
-    arrays = jax.device_put((matrices, steps), jax.devices("cpu")[0])
+    arrays = jax.device_put(oracle.assorted_rings(rng, 70, 9, words, sites), jax.devices("cpu")[0])
     np.testing.assert_array_equal(*(twin(*arrays) for twin in TWINS["sweep_ring"]), strict=True)

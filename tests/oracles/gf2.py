@@ -76,3 +76,47 @@ def disguised_form(rng, size):
     change = product(lower, upper.T)[:, rng.permutation(size)]
     form = product(change.T, product(form, change))
     return np.triu(form) ^ np.tril(form, -1).T, 2 * pairs, sign
+
+
+def reduced_in_turn(words):
+    """Each row, as an integer, pivots on its lowest bit once the earlier rows have reduced it."""
+    pivots, taken = {}, 0
+    for number, row in enumerate(int.from_bytes(row.tobytes(), "little") for row in words):
+        while hits := row & taken:
+            row ^= pivots[hits & -hits][1]
+        if bit := row & -row:
+            pivots = {b: (n, r ^ row if r & bit else r) for b, (n, r) in pivots.items()}
+            pivots[bit], taken = (number, row), taken | bit
+    reduced = np.zeros_like(words)
+    for number, row in pivots.values():
+        reduced[number] = np.frombuffer(row.to_bytes(4 * words.shape[1], "little"), np.uint32)
+    return reduced
+
+
+def assorted_rings(rng, batch, layers, words, sites):
+    """Packed columns, some words of which are zero, and steps with any maps on disjoint pairs."""
+    matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
+    matrices *= rng.random((batch, 1, words, 1)) < 0.6
+    leads = rng.random((batch, layers, sites)) < 0.5
+    leads &= ~np.roll(leads, 1, -1)
+    steps = rng.integers(2**17, size=leads.shape, dtype=np.uint32)
+    steps[~leads] &= 1 << 16
+    return matrices, steps
+
+
+def swept_ring(matrix, layers):
+    """The rules of `sweep_ring` for one ring, site by site."""
+    columns, sites = matrix.transpose(2, 0, 1).copy(), matrix.shape[-1]
+    for steps in layers:
+        old = columns.copy()
+        for site in np.flatnonzero(steps & 0xFFFF):
+            pair = [site, (site + 1) % sites]
+            for side, i, k in np.argwhere((steps[site] >> np.arange(16) & 1).reshape(2, 2, 4)):
+                columns[pair[side], i] ^= old[pair[side ^ k // 2], k % 2]
+        for site in np.flatnonzero(steps >> 16):
+            marked = columns[site, 0].copy()
+            for word in np.flatnonzero(marked)[:1]:
+                bit = np.uint32(int(marked[word]) & -int(marked[word]))
+                columns[columns[..., word] & bit != 0] ^= marked
+                columns[site, 1, word] |= bit
+    return columns.transpose(1, 2, 0)

@@ -6,29 +6,16 @@ import importlib.util
 import re
 
 import jax
-import jax.numpy as jnp
 import jaxlib.version
 from jax import Array
-from jax.typing import DTypeLike
+
+from jaxstab.gf2 import ffi
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
-_HANDLERS = ("jaxstab_rank", "jaxstab_reduce_rows", "jaxstab_reduce_form", "jaxstab_sweep_ring")
 
 
-def rank(matrices: Array) -> Array:
-    return _call("jaxstab_rank", matrices.shape[:1], jnp.int32, matrices)
-
-
-def reduce_rows(matrices: Array) -> Array:
-    return _call("jaxstab_reduce_rows", matrices.shape, jnp.uint32, matrices)
-
-
-def reduce_form(matrices: Array) -> Array:
-    return _call("jaxstab_reduce_form", (len(matrices), 2), jnp.int32, matrices)
-
-
-def sweep_ring(matrices: Array, steps: Array) -> Array:
-    return _call("jaxstab_sweep_ring", matrices.shape, jnp.uint32, matrices, steps)
+def call(operation: str, *arrays: Array) -> Array:
+    return ffi.call(f"jaxstab_{operation}", operation, *arrays)
 
 
 def use_instruction_set(name: str) -> bool:
@@ -37,12 +24,6 @@ def use_instruction_set(name: str) -> bool:
     Raises OSError, with the reason, if there are no usable native kernels.
     """
     return _load().jaxstab_use_instruction_set(name.encode())
-
-
-def _call(handler: str, shape: tuple[int, ...], dtype: DTypeLike, *arrays: Array) -> Array:
-    result = jax.ffi.ffi_call(handler, jax.ShapeDtypeStruct(shape, dtype))(*arrays)
-    # Tells shard_map that the result varies across devices as the inputs do. XLA folds it away.
-    return sum((0 * array[(0,) * array.ndim].astype(dtype) for array in arrays), result)
 
 
 @functools.cache
@@ -57,7 +38,7 @@ def _load() -> ctypes.CDLL:
     # XLA rejects handlers built on newer headers, and would then fail to start at all.
     if _release(built) > _release(running):
         raise OSError(f"the native kernels need jaxlib {built} or newer, but this is {running}")
-    for name in _HANDLERS:
+    for name in (f"jaxstab_{operation}" for operation in ffi.OPERATIONS):
         jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     return library
 

@@ -1,0 +1,151 @@
+"""`jaxstab check`: holds every kernel set on this machine to the others, and times them."""
+
+import argparse
+import contextlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxstab.cli.info import describe_machine
+from jaxstab.cli.messages import tell
+from jaxstab.cli.output import as_csv, as_table, show
+from jaxstab.gf2 import cpu
+from jaxstab.gf2.cuda import trust
+from jaxstab.gf2.kernels import run_portable
+from jaxstab.gf2.selection import select_kernels
+from jaxstab.gf2.trials import Trial, make_trial
+
+SUMMARY = "hold every kernel set on this machine to the others, and time them"
+EXAMPLE = "jaxstab check"
+
+# The operation, and the batch, rows and words of its matrices on a CPU.
+WORK = {
+    "rank, 64 x 64": ("rank", 4096, 64, 2),
+    "rank, 256 x 256": ("rank", 256, 256, 8),
+    "rank, 1024 x 1024": ("rank", 16, 1024, 32),
+    "row reduction, 128 x 256": ("reduce_rows", 512, 128, 8),
+    "quadratic form, 128": ("reduce_form", 1024, 128, 4),
+    "quadratic form, 640": ("reduce_form", 32, 640, 20),
+    "32 layers on 128 qubits": ("sweep_ring", 64, 128, 4),
+}
+_DISTINCT, _LAYERS, _ROUNDS = 16, 32, 3
+# It takes a much larger batch to fill a GPU.
+_ACCELERATOR_FACTOR = 64
+
+
+class _KernelSet(NamedTuple):
+    name: str
+    device: Any
+    call: Callable[..., Array]
+    instruction_set: str | None = None
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """This command has only the common options."""
+
+
+def run(options: argparse.Namespace) -> int:
+    facts, faults = describe_machine(), list[str]()
+    in_use = select_kernels().instruction_set
+    sets = [*_sets_without_cuda(), *_cuda_sets(facts, faults)]
+    microseconds = {name: _race(name, sets, faults) for name in WORK}
+    if in_use:
+        cpu.use_instruction_set(in_use)
+
+    names = [kernels.name for kernels in sets]
+    if options.format == "json":
+        show(json.dumps(facts | {"microseconds": microseconds, "faults": faults}, indent=2))
+    elif options.format == "csv":
+        show(as_csv([["work", *names], *([n, *row.values()] for n, row in microseconds.items())]))
+        for fault in faults:
+            tell("error", fault)
+    else:
+        rows = [
+            [n, *(f"{t:g}" if t else "FAILED" for t in row.values())]
+            for n, row in microseconds.items()
+        ]
+        times = as_table([["microseconds each", *names], *rows], "<" + ">" * len(names))
+        verdict = "\n".join(f"FAILED: {fault}" for fault in faults) or "All kernel sets agree."
+        show("\n\n".join([as_table(list(facts.items()), "<<"), times, verdict]))
+    return int(bool(faults))
+
+
+def _sets_without_cuda() -> Iterator[_KernelSet]:
+    devices = {}
+    with contextlib.suppress(RuntimeError):
+        devices["cpu"] = jax.local_devices(backend="cpu")[0]
+    devices[jax.default_backend()] = jax.local_devices()[0]
+    for platform, device in devices.items():
+        yield _KernelSet(f"portable {platform}", device, run_portable)
+    with contextlib.suppress(OSError):
+        for name in filter(cpu.use_instruction_set, cpu.INSTRUCTION_SETS * ("cpu" in devices)):
+            yield _KernelSet(name, devices["cpu"], cpu.call, name)
+
+
+def _cuda_sets(facts: dict[str, str], faults: list[str]) -> Iterator[_KernelSet]:
+    """One for each kind of GPU. Every variant is tried first, since the races use only some."""
+    if not (gpus := trust.local_gpus()):
+        return
+    try:
+        library, shared_bytes = trust.load(gpus)
+    except OSError as error:
+        faults.append(f"the CUDA kernels could not be built or loaded: {error}")
+        return
+
+    def call(operation: str, *arrays: Array) -> Array:
+        variant = library.choose(operation, arrays[0].shape, shared_bytes)
+        assert variant is not None
+        return library.call(variant, *arrays)
+
+    for gpu in gpus:
+        name = "cuda" if len(gpus) == 1 else f"cuda {gpu.id}"
+        found = [fault for v in library.variants if (fault := trust.find_fault(library, v, gpu))]
+        faults += found
+        total = len(library.variants)
+        right = f"{total - len(found)} of {total} variants are right"
+        facts[name] = f"{right} on {gpu.device_kind}, with {shared_bytes >> 10} KiB shared memory"
+        yield _KernelSet(name, gpu, call)
+
+
+def _race(work: str, sets: list[_KernelSet], faults: list[str]) -> dict[str, float | None]:
+    """Each set's time for one matrix, or None if it fails or gives another answer."""
+    operation, batch, rows, words = WORK[work]
+    trial = make_trial(operation, _DISTINCT, rows, words, _LAYERS)
+    expected, times = trial.answer, dict[str, float | None]()
+    for kernels in sets:
+        copies = (
+            batch // _DISTINCT * (1 if kernels.device.platform == "cpu" else _ACCELERATOR_FACTOR)
+        )
+        times[kernels.name] = None
+        try:
+            seconds, found = _time(kernels, operation, trial, copies)
+        except jax.errors.JaxRuntimeError as error:
+            faults.append(f"{kernels.name} failed to run {work}: {error}")
+            continue
+        expected = found[:_DISTINCT] if expected is None else expected
+        if np.array_equal(found, np.concatenate([expected] * copies)):
+            times[kernels.name] = float(f"{1e6 * seconds / len(found):.3g}")
+        else:
+            against = "the known answers" if trial.answer is not None else sets[0].name
+            faults.append(f"{kernels.name} differs from {against} on {work}")
+    return times
+
+
+def _time(kernels: _KernelSet, operation: str, trial: Trial, copies: int) -> tuple[float, Any]:
+    if kernels.instruction_set:
+        cpu.use_instruction_set(kernels.instruction_set)
+    arrays = jax.device_put([np.concatenate([a] * copies) for a in trial.arguments], kernels.device)
+    program = jax.jit(partial(kernels.call, operation)).lower(*arrays).compile()
+    best = math.inf
+    for _ in range(_ROUNDS):
+        start = time.perf_counter()
+        found = program(*arrays).block_until_ready()
+        best = min(best, time.perf_counter() - start)
+    return best, np.asarray(found)

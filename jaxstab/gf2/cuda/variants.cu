@@ -1,0 +1,170 @@
+// Every variant of every kernel: which one takes a job, and in what shape it is launched.
+#include <algorithm>
+#include <iterator>
+#include <string_view>
+
+#include "block_forms.h"
+#include "block_ring.h"
+#include "block_rows.h"
+#include "register_forms.h"
+#include "register_ring.h"
+#include "register_rows.h"
+
+namespace jaxstab {
+namespace {
+
+// Any GPU gives a block this much shared memory, without being asked for more.
+constexpr int kPlainSharedBytes = 48 << 10;
+// Enough to fill any GPU. Each takes several matrices in turn, which bounds the scratch memory.
+constexpr int64_t kMostGlobalBlocks = 512;
+// Places within one matrix are ints, even with padding.
+constexpr int64_t kMostWords = 1 << 30;
+
+struct Plan {
+  int64_t blocks = 0;  // or 0, if the variant cannot take the job
+  int64_t threads = 0, shared_bytes = 0, scratch_words = 0;
+};
+
+struct Variant {
+  const char *operation, *place;
+  // The largest matrix that the registers hold; otherwise, a size that uses all of the code.
+  int rows, words;
+  void (*kernel)(Job);
+  Plan (*plan)(const Job&);
+};
+
+template <int kTeam, int kRows, int kWords, int kSharedWordsPerWarp = 0>
+Plan InRegisters(const Job& job) {
+  if (job.rows > kRows || job.words > kWords) return {};
+  return {RoundUp(job.batch * kTeam, kRegisterThreads) / kRegisterThreads, kRegisterThreads,
+          4 * kSharedWordsPerWarp * (kRegisterThreads / kWarp)};
+}
+
+template <class Layout, Memory kMemory>
+Plan InBlock(const Job& job) {
+  const Layout layout(job);
+  const int64_t stored = layout.StoredWords(), working = layout.WorkingWords();
+  if (stored > kMostWords) return {};
+  // Small matrices share a multiprocessor, so that others go on while one warp finds pivots.
+  const int threads = stored <= 10 << 10 ? 256 : stored <= 20 << 10 ? 512 : kMostBlockThreads;
+  if (kMemory == Memory::kShared) return {job.batch, threads, 4 * (working + stored)};
+  const int64_t blocks = std::min(job.batch, kMostGlobalBlocks);
+  return {blocks, threads, 4 * working, blocks * stored};
+}
+
+template <bool kKeepRows, int kRows, int kWords>
+constexpr Variant Rows() {
+  constexpr int kPerLane = 8, kTeam = kRows / kPerLane;
+  return {kKeepRows ? "reduce_rows" : "rank", "registers", kRows, kWords,
+          RowsInRegisters<kTeam, kPerLane, kWords, kKeepRows>, InRegisters<kTeam, kRows, kWords>};
+}
+
+template <int kWords>
+constexpr Variant Form() {
+  return {"reduce_form", "registers", 32 * kWords, kWords, FormInRegisters<kWords>,
+          InRegisters<kWarp, 32 * kWords, kWords>};
+}
+
+template <int kWords>
+constexpr Variant Ring() {
+  return {"sweep_ring", "registers", 32 * kWords, kWords, RingInRegisters<kWords>,
+          InRegisters<kWarp, 32 * kWords, kWords, RingCopyWords(kWords)>};
+}
+
+template <class Layout, Memory kMemory>
+constexpr Variant Block(const char* operation, void (*kernel)(Job), int words) {
+  return {operation, kMemory == Memory::kShared ? "shared memory" : "global memory", 32 * words,
+          words, kernel, InBlock<Layout, kMemory>};
+}
+
+constexpr Memory kShared = Memory::kShared, kGlobal = Memory::kGlobal;
+
+// A job goes to the first variant that can take it.
+const Variant kVariants[] = {
+    Rows<false, 32, 2>(),
+    Rows<false, 64, 2>(),
+    Rows<false, 64, 4>(),
+    Rows<false, 128, 4>(),
+    Rows<false, 128, 8>(),
+    Rows<false, 256, 8>(),
+    Rows<false, 256, 16>(),
+    Block<RowsMatrix, kShared>("rank", RowsInBlock<kShared, false>, 18),
+    Block<RowsMatrix, kGlobal>("rank", RowsInBlock<kGlobal, false>, 34),
+
+    Rows<true, 32, 2>(),
+    Rows<true, 64, 4>(),
+    Rows<true, 128, 8>(),
+    Rows<true, 256, 16>(),
+    Block<RowsMatrix, kShared>("reduce_rows", RowsInBlock<kShared, true>, 18),
+    Block<RowsMatrix, kGlobal>("reduce_rows", RowsInBlock<kGlobal, true>, 34),
+
+    Form<1>(),
+    Form<2>(),
+    Form<4>(),
+    Form<8>(),
+    Block<FormMatrix, kShared>("reduce_form", FormInBlock<kShared>, 18),
+    Block<FormMatrix, kGlobal>("reduce_form", FormInBlock<kGlobal>, 34),
+
+    Ring<1>(),
+    Ring<2>(),
+    Ring<4>(),
+    Ring<8>(),
+    Block<RingMatrix, kShared>("sweep_ring", RingInBlock<kShared>, 14),
+    Block<RingMatrix, kGlobal>("sweep_ring", RingInBlock<kGlobal>, 34),
+};
+constexpr int kCount = std::size(kVariants);
+
+}  // namespace
+
+cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t stream) {
+  if (variant < 0 || variant >= kCount) return cudaErrorInvalidValue;
+  const Plan plan = kVariants[variant].plan(job);
+  if (!plan.blocks || plan.scratch_words > scratch_words) return cudaErrorInvalidValue;
+  const auto kernel = reinterpret_cast<const void*>(kVariants[variant].kernel);
+  if (plan.shared_bytes > kPlainSharedBytes) {
+    // Always the device's most, so that threads which launch other sizes do not undo it.
+    int device, most;
+    cudaError_t error = cudaGetDevice(&device);
+    if (!error) error = cudaDeviceGetAttribute(&most, cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
+    if (!error) error = cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, most);
+    if (error) return error;
+  }
+  void* arguments[] = {&job};
+  return cudaLaunchKernel(kernel, dim3(plan.blocks), dim3(plan.threads), arguments,
+                          plan.shared_bytes, stream);
+}
+
+// What Python reads through ctypes.
+#pragma GCC visibility push(default)
+extern "C" {
+
+// Null past the last.
+const void* jaxstab_variant(int variant) { return variant < kCount ? &kVariants[variant] : nullptr; }
+
+// The variant for a job on a device with so much shared memory for a block, or -1.
+int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t words,
+                   int64_t shared_bytes) {
+  if (rows * words > kMostWords) return -1;
+  for (int variant = 0; variant < kCount; ++variant) {
+    if (std::string_view(operation) != kVariants[variant].operation) continue;
+    const Plan plan = kVariants[variant].plan({batch, int(rows), int(words)});
+    if (plan.blocks && plan.shared_bytes <= shared_bytes) return variant;
+  }
+  return -1;
+}
+
+void jaxstab_plan(int variant, int64_t batch, int64_t rows, int64_t words, Plan* plan) {
+  *plan = kVariants[variant].plan({batch, int(rows), int(words)});
+}
+
+// Returns the cause of a failure, or null.
+const char* jaxstab_shared_bytes(int device, int* bytes) {
+  const cudaError_t error =
+      cudaDeviceGetAttribute(bytes, cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
+  return error ? cudaGetErrorString(error) : nullptr;
+}
+
+}  // extern "C"
+#pragma GCC visibility pop
+
+}  // namespace jaxstab

@@ -1,0 +1,1 @@
+"""What can be learnt about an A100 from its compilers alone."""

@@ -1,0 +1,32 @@
+"""Batches for each kernel, with answers from the oracles."""
+
+import numpy as np
+
+from tests.oracles import gf2 as oracle
+
+
+def packed(bits):
+    bits = np.pad(bits, [(0, 0)] * (np.ndim(bits) - 1) + [(0, -np.shape(bits)[-1] % 32)])
+    return np.packbits(bits, axis=-1, bitorder="little").view("<u4")
+
+
+def form_of_sign(rng, size, sign):
+    while (form := oracle.disguised_form(rng, size))[2] != sign and size > 2:
+        pass
+    return form
+
+
+def case(operation, batch, rows, words, layers=4):
+    """(arguments, expected). Ranks are full and deficient; forms positive, negative and zero."""
+    rng = np.random.default_rng([batch, rows, words])
+    if operation == "sweep_ring":
+        arguments = oracle.assorted_rings(rng, batch, layers, words, rows)
+        return arguments, np.stack([*map(oracle.swept_ring, *arguments)])
+    if operation == "reduce_form":
+        forms, *answers = zip(
+            *(form_of_sign(rng, rows, k % 3 - 1) for k in range(batch)), strict=True
+        )
+        return (packed([form | form.T for form in forms]),), np.transpose(answers)
+    matrices = packed(oracle.assorted_matrices(rng, batch + 2, rows, 32 * words)[::-1][:batch])
+    reduced = np.stack([oracle.reduced_in_turn(matrix) for matrix in matrices])
+    return (matrices,), reduced.any(-1).sum(-1) if operation == "rank" else reduced
