@@ -38,7 +38,7 @@ def test_programs_as_shaped_for_a_gpu(eager, monkeypatch):
     """With the CUDA kernels in emulation, and the JAX around them as a GPU gets it."""
 
     def circuits():
-        return js.circuits.monitored(jax.random.key(0), 33, 150, 0.2, 3)
+        return js.circuits.monitored(jax.random.key(0), 33, 70, 0.2, 3)
 
     expected = circuits()
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")

@@ -39,6 +39,8 @@ from jaxstab.sampling.random_bits import (
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState
 
+# Layers drawn at once. With many more, XLA stores the middle of the drawing on a GPU.
+_BLOCK = 32
 _COLUMNS = "uint32[2, words, V]"
 
 T = TypeVar("T")
@@ -161,13 +163,13 @@ def _start(key: Array, numbers: Array, p: Array, num_qubits: int) -> tuple[Array
     keys=STREAM,
     p="float32[]",
     end="int[]",
-    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * _block_length(layers) * V),
+    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * min(layers, _BLOCK) * V),
 )
 def _advance(
     columns: Array, keys: Array, p: Array, end: Array, *, layers: int, geometry: _Geometry
 ) -> Array:
     """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
-    length = _block_length(layers)
+    length = math.ceil(layers / math.ceil(layers / _BLOCK))
 
     def block(columns: Array, first: Array) -> tuple[Array, None]:
         times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
@@ -176,12 +178,6 @@ def _advance(
         return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
 
     return lax.scan(block, columns, jnp.arange(0, layers, length, dtype=jnp.int32))[0]
-
-
-def _block_length(layers: int) -> int:
-    """How many layers to draw at once: few for a CPU's cache, and more to spare a GPU launches."""
-    most = 32 if jax.default_backend() == "cpu" else 128
-    return math.ceil(layers / math.ceil(layers / most))
 
 
 def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:
