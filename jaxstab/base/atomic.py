@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from pathlib import Path
 
 
@@ -9,6 +10,7 @@ def replace_file(path: Path, content: bytes, draft: Path) -> None:
     """`draft` is a name in the same folder that nobody else uses."""
     try:
         with draft.open("wb") as file:
+            _copy_access(path, draft)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -18,3 +20,11 @@ def replace_file(path: Path, content: bytes, draft: Path) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Before any content is there. Some file systems have no modes, and only root may give away."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.chown(new, old.stat().st_uid if os.getuid() == 0 else -1, old.stat().st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copymode(old, new)

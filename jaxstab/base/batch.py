@@ -1,14 +1,16 @@
 """The base class of states, partitions and results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxstab.base.checks import is_traced
+from jaxstab.base.checks import eager_if_known, is_traced
 from jaxstab.base.types import Shape
+from jaxstab.errors import InputError
 
 
 class Batch(ABC):
@@ -28,6 +30,34 @@ class Batch(ABC):
             index = (*index, Ellipsis)
         ndim = len(self.shape)
         return jax.tree.map(lambda a: a[(*index, *[slice(None)] * (a.ndim - ndim))], self)
+
+    def __eq__(self, other: object) -> bool:
+        """One answer for the whole batch: whether the shapes and all entries are the same."""
+        if self is other:
+            return True
+        if not isinstance(other, Batch) or type(other) is not type(self):
+            return NotImplemented
+        if is_traced((self, other)):
+            raise InputError(
+                f"== needs values, so it cannot compare a traced {type(self).__name__}"
+            )
+        return self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _canonical(self) -> Any:
+        """A pytree of integers that is the same exactly for equal values."""
+        return self
+
+    def _identity(self) -> Hashable:
+        # JAX also fills pytrees with tracers, shapes and axes, which have no values to compare.
+        leaves = jax.tree.leaves(self)
+        if is_traced(self) or not leaves or not all(hasattr(leaf, "tolist") for leaf in leaves):
+            return id(self)
+        with eager_if_known():
+            leaves, structure = jax.tree.flatten(self._canonical())
+        return structure, *((np.shape(leaf), _values(np.asarray(leaf))) for leaf in leaves)
 
     def __len__(self) -> int:
         if not self.shape:
@@ -53,3 +83,10 @@ class Batch(ABC):
 
     def __bool__(self) -> bool:
         return self.shape[:1] != (0,)
+
+
+def _values(integers: NDArray[Any]) -> Hashable:
+    """Whatever their type, which for exponents depends on their size."""
+    if integers.dtype == object:
+        return tuple(integers.ravel().tolist())
+    return integers.astype(np.uint8 if integers.dtype == bool else np.int64).tobytes()

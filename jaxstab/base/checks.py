@@ -137,9 +137,12 @@ def check_qubit_lists(
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
-def require_type(value: object, kind: type, name: str) -> None:
+def require_type(value: object, kind: type, name: str, advice: str = "") -> None:
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be of type {kind.__name__}, got {type(value).__name__}")
+        if isinstance(getattr(value, "state", None), kind):
+            advice = "pass its .state"
+        cause = f"{name} must be of type {kind.__name__}, got {type(value).__name__}"
+        raise InputError(f"{cause}; {advice}" if advice else cause)
 
 
 def broadcast_batches(**shapes: Shape) -> Shape:

@@ -26,7 +26,7 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
 from jaxstab.circuits import updates
 from jaxstab.circuits.cliffords import as_tableaux
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 from jaxstab.gf2.matrices import identity
 from jaxstab.sampling.random_bits import as_key, as_num_qubits, as_shape
 from jaxstab.states.generators import Generators
@@ -125,6 +125,13 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
     *batch, count = listed.shape or (1,)
     if count % size:
         raise InputError(f"an operation on {size} qubits needs whole groups, got {count} qubits")
+    if isinstance(qubits, list | tuple) and len(batch) == 1 and count == size and batch[0]:
+        flat = str(listed.ravel()[:8].tolist() if isinstance(listed, np.ndarray) else "[a, b, ...]")
+        warn(
+            f"a list of {batch[0]} groups of qubits gives a batch of {batch[0]} states, with one "
+            f"group each; to act on all in turn, pass them flat, as in {flat}, and for a batch, "
+            "pass an array"
+        )
     groups = listed.reshape(*batch, count // size, size)
     if not is_traced(groups):
         check_qubit_lists(

@@ -5,13 +5,13 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import jax
 
 from jaxstab import __version__
 from jaxstab.cli import check, ensemble, evaluate, info, report
-from jaxstab.cli.cache import keep_compiled_programs
+from jaxstab.cli.cache import heal, keep_compiled_programs
 from jaxstab.cli.messages import tell
 from jaxstab.errors import InputError, MissingExtraError, describe_failure
 
@@ -32,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _build_parser().parse_args(_with_signs_kept(arguments))
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell("note", str(message))
+            warnings.filterwarnings("always", ".* persistent compilation cache entry")
+            warnings.showwarning = _show_warning
             return options.run(options) or 0
     except (InputError, MissingExtraError) as error:
         return _fail(str(error), status=2)
@@ -44,6 +45,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         return _fail(describe_failure(error), status=1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if not heal(str(message)):
+        tell("note", str(message))
 
 
 def _with_signs_kept(arguments: Sequence[str] | None) -> list[str]:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import signal
 import sys
 from typing import Any
 
@@ -38,6 +39,8 @@ def join(options: argparse.Namespace) -> None:
             ) from None
     else:
         return
+    # JAX takes this signal as notice of a preemption, and would carry on. Pieces are saved already.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The library behind CPU collectives writes greetings to descriptor 1, among the results.
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
     os.dup2(2, 1)

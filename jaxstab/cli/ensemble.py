@@ -6,7 +6,7 @@ import jax
 
 from jaxstab import ensembles
 from jaxstab.cli import cluster, report, values
-from jaxstab.ensembles import hosts, sources
+from jaxstab.ensembles import processes, sources
 from jaxstab.measures import named
 from jaxstab.states.partition import Partition
 
@@ -67,7 +67,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     cluster.join(options)
-    hosts.on_first(lambda: report.check_plot(options.plot, made=options.out))
+    processes.on_first(lambda: report.check_plot(options.plot, made=options.out))
     given = {name: getattr(options, name) for name in ("p", "depth", "checks")}
     given["periodic"] = False if options.open else None
     parties = options.parties

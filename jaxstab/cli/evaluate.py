@@ -64,11 +64,21 @@ def run(options: argparse.Namespace) -> None:
     invariant = Invariant.from_cycles(options.cycles, options.replicas) if options.cycles else None
     rows: list[Row] = []
     notes: list[str] = []
-    # Notes wait for the result, so that a failure stays one line.
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+    caught: list[str] = []
+    show_at_once = warnings.showwarning
+
+    # Notes on the input wait for the result, so that a failure stays one line.
+    def hold(*warning: Any, **rest: Any) -> None:
+        if isinstance(warning[0], InputWarning):
+            caught.append(str(warning[0]))
+        else:
+            show_at_once(*warning, **rest)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = hold
         for given in inputs.read(options):
             rows += _rows_of(given, invariant, options)
-            notes += [f"{given.name}: {warning.message}" for warning in caught]
+            notes += [f"{given.name}: {t}" for t in caught]
             caught.clear()
     if not rows:
         raise InputError("there is no state to measure")

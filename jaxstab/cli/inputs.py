@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from jaxstab import models
 from jaxstab.errors import InputError
-from jaxstab.io import css_files, files
+from jaxstab.io import css_files, files, readings
+from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
 from jaxstab.states.state import StabilizerState
 
@@ -51,7 +52,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("how to read them").add_argument
     flag: dict[str, Any] = {"action": "store_true", "default": None}
-    add("--input-format", choices=files.READERS, metavar="NAME", help=", ".join(files.READERS))
+    add("--input-format", choices=READERS, metavar="NAME", help=", ".join(READERS))
     add("--purify", **flag, help="append a reference qubit for each missing generator")
     add("--logical", choices=("zero", "plus"), help="the state of a code's logical qubits")
     add("--periodic", **flag, help="close a cluster state's lattice")
@@ -84,7 +85,7 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
         yield Input(" ".join(options.css), css_files.load_css(*options.css, **given))
     elif kind == "paulis":
         source = Source("--paulis", "\n".join(options.paulis).encode(errors="replace"))
-        yield Input("paulis", files.read(source, "paulis", Options(**given)))
+        yield Input("paulis", readings.read(source, "paulis", Options(**given)))
     else:
         model = _build_model(options.model, given)
         yield Input(options.model, model.state, model)

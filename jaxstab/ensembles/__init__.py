@@ -1,6 +1,7 @@
 """Statistics of measures over many random states, on any number of devices and hosts."""
 
 from jaxstab.ensembles.curves import crossings
+from jaxstab.ensembles.host_sources import host_source
 from jaxstab.ensembles.references import entropy_distribution, haar_mean
 from jaxstab.ensembles.results import Distribution, Results
 from jaxstab.ensembles.runner import run
@@ -12,6 +13,7 @@ __all__ = [
     "crossings",
     "entropy_distribution",
     "haar_mean",
+    "host_source",
     "load",
     "run",
 ]

@@ -39,7 +39,8 @@ def _as_observable(given: Any, num_parties: int) -> Observable:
         return logarithm(f"log2 Z of {given}", given, given.num_parties)
     if not callable(given):
         raise InputError(f"a measure is a name, an Invariant or a function, got {given!r}")
-    return Observable("a function of the state", num_parties, partial(_each_state, given))
+    measure = partial(_each_state, given)
+    return Observable("a function of the state", num_parties, measure, function=given)
 
 
 def _each_state(function: Callable[..., Any], states: StabilizerState, partition: Partition) -> Any:

@@ -1,23 +1,33 @@
 """Cuts the samples of one point into pieces, and has the devices compute them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import Mesh
+from jax import Array
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxstab.base.checks import as_count
+from jaxstab.circuits.operations import zeros
 from jaxstab.engines.result import InvariantValue
-from jaxstab.ensembles import hosts
+from jaxstab.ensembles import processes
+from jaxstab.ensembles.host_sources import HostDraw, HostSource
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
+from jaxstab.ensembles.traced import check_function
+from jaxstab.measures.named import Observable
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
 
 _MAX_SHARE = 4096
 _SHARE_STEP = 32
+# Python takes milliseconds for a sample.
+_HOST_SHARE = 256
 # Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
 _SHARE_WORK = 1 << 40
 _ACCELERATOR_FACTOR = 16
@@ -35,8 +45,14 @@ class Program:
         static = tuple(item for item in point.items() if item[0] not in source.traced)
         self._draw, self._mesh = Draw(source.draw, static), Mesh(np.array(jax.devices()), (AXIS,))
 
-        if source.name == "function":
-            arguments: Any = jax.random.key(0), np.zeros(1, np.uint32), {}
+        self.host: HostDraw | None = None
+        if isinstance(source.own, HostSource):
+            self.host = HostDraw(source.own, point, study.seed, study.warnings_given)
+            size = self.host.num_qubits
+        elif source.own is not None:
+            arguments: Any = jax.random.key(0, impl="threefry2x32"), np.zeros(1, np.uint32), {}
+            advice = "wrap a function of a NumPy generator in ensembles.host_source"
+            check_function("the source", advice, source.own, self._draw.__call__, *arguments)
             size = jax.eval_shape(self._draw.__call__, *arguments).num_qubits
         else:
             size = point["qubits"]
@@ -50,7 +66,10 @@ class Program:
             Parties(study.labels(o, size), o.num_parties, study.random_parties) for o in observables
         )
         self._measure = Measure(observables, self.parties, (size,) * len(observables))
-        states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)
+        states = jax.eval_shape(lambda: zeros(size, self._share * self._mesh.size))
+        if not self.host:
+            states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)
+        _check_measures(study, size, self.parties)
         shapes = on_devices.eval_shape(*self._arguments(self._measure, 0), states)
         # For each measure, whether its number is log2 |Z|.
         self.logarithms = [isinstance(found, InvariantValue) for found in shapes.found]
@@ -58,24 +77,57 @@ class Program:
     def pieces(self, start: int, stop: int) -> Iterator[Piece]:
         for first in range(start, stop, self._share * self._mesh.size):
             # A short last piece is computed whole, to reuse the compiled program, and then cut.
-            piece = hosts.gather(self.compute(first))
+            piece = processes.gather(self.compute(first))
             yield jax.tree.map(itemgetter(slice(stop - first)), piece)
 
     def compute(self, first: int) -> Piece:
-        states = on_devices(*self._arguments(self._draw, first), self._data)
+        states = self._states(first)
         kept = list(self._measure.kept)
         for k, observable in enumerate(self._measure.observables):
             if observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS:
                 counts = on_devices(
                     *self._arguments(CountEntangled(self.parties[k]), first), states
                 )
-                most = max(_MIN_KEPT_QUBITS, int(hosts.gather(counts).max()))
+                most = max(_MIN_KEPT_QUBITS, int(processes.gather(counts).max()))
                 while -(-kept[k] // 2) >= most:
                     kept[k] = -(-kept[k] // 2)
         return on_devices(*self._arguments(self._measure._replace(kept=tuple(kept)), first), states)
 
+    def _states(self, first: int) -> StabilizerState:
+        if not self.host:
+            return on_devices(*self._arguments(self._draw, first), self._data)
+        # Each process draws only the shares of its own devices.
+        numbers = first + np.arange(self._mesh.size * self._share).reshape(-1, self._share)
+        own = [device.process_index == jax.process_index() for device in self._mesh.devices]
+        sharding = NamedSharding(self._mesh, PartitionSpec(AXIS))
+
+        def place(local: Array) -> Array:
+            whole = (numbers.size, *local.shape[1:])
+            return jax.make_array_from_process_local_data(sharding, np.asarray(local), whole)
+
+        return jax.tree.map(place, self.host(numbers[own].ravel().tolist()))
+
     def _arguments(self, task: Any, first: int) -> tuple[Any, ...]:
         return task, self._mesh, self._share, self._seed, np.uint32(first)
+
+
+def _check_measures(study: Study, size: int, parties: Sequence[Parties]) -> None:
+    """Try the measures that are a user's functions, once for each number of qubits."""
+    advice = (
+        "draw in the source instead, through ensembles.host_source if need be, or pass "
+        "random_parties=True"
+    )
+    for (name, observable), own in zip(study.observables.items(), parties, strict=True):
+        if observable.function and (name, size) not in study.measures_tried:
+            study.measures_tried.add((name, size))
+            state = jax.eval_shape(lambda: zeros(size, 1))
+            partition = Partition.from_labels(own.labels, own.num_parties)
+            call = partial(_measure_on, observable, partition)
+            check_function(f"measure {name!r}", advice, observable.function, call, state)
+
+
+def _measure_on(observable: Observable, partition: Partition, states: StabilizerState) -> Any:
+    return observable.measure(states, partition)
 
 
 def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> int:
@@ -87,6 +139,8 @@ def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> i
         work += as_count(point["depth"], "depth") * num_qubits * (num_qubits + 64) ** 2
     factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
     most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
+    if isinstance(study.source.own, HostSource):
+        most = min(most, _HOST_SHARE)
     # Equal pieces leave the least to throw away from the last.
     share = math.ceil(needed / math.ceil(needed / most))
     return share + -share % _SHARE_STEP if share > _SHARE_STEP else share

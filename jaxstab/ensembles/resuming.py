@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.ensembles import hosts, storage
+from jaxstab.ensembles import processes, storage
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Results
 from jaxstab.errors import InputError
@@ -23,7 +23,7 @@ def open_run(path: Path, blank: Results, program: Program, stack: contextlib.Exi
         stack.enter_context(storage.sole_writer(path.parent))
         return storage.read(path)
 
-    content = hosts.on_first(claim)
+    content = processes.on_first(claim)
     results = blank if content is None else storage.decode(content, path)
     _require_same_run(results, blank, path.parent)
 
@@ -35,7 +35,7 @@ def open_run(path: Path, blank: Results, program: Program, stack: contextlib.Exi
         )
     if content is None or results.samples != blank.samples:
         results.samples, results._fingerprint = blank.samples, fingerprint
-        hosts.on_first(lambda: storage.write(path, results))
+        processes.on_first(lambda: storage.write(path, results))
     return results
 
 

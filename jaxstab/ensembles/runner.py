@@ -14,20 +14,25 @@ from tqdm import tqdm
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles import hosts, references, storage
+from jaxstab.ensembles import processes, references, storage
+from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.resuming import open_run
 from jaxstab.ensembles.sources import list_points
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
 
+class _UnknownArgumentError(InputError, TypeError):
+    """Also what Python itself raises for an unknown keyword."""
+
+
 def run(
-    source: str | Callable[..., StabilizerState],
+    source: str | Callable[..., StabilizerState] | HostSource,
     measures: str | Iterable[str] | Mapping[str, Any],
     *,
     qubits: int | Iterable[int] | None = None,
@@ -39,13 +44,14 @@ def run(
     out: FilePath | None = None,
     piece: int | None = None,
     progress: bool = False,
+    **misplaced: Any,
 ) -> Results:
     """Measure `samples` states at every combination of `qubits` and `parameters`.
 
-    `source` is "uniform", "graph", "css", "monitored", or a function that gives one state from
-    `(key, qubits, **parameters)`. `measures` lists names such as "ghz" or "i3@4", or maps labels
-    to names, invariants, and functions of `(state, partition)`. `parties` counts equal blocks, or
-    is a Partition; `random_parties` shuffles it for each sample.
+    `source` is "uniform", "graph", "css", "monitored", a `host_source`, or a JAX function that
+    gives one state from `(key, qubits, **parameters)`. `measures` lists names such as "ghz" or
+    "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`. `parties`
+    counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
     Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
     the number of samples taken at once. With `out`, each piece is saved in that folder, and the
@@ -55,14 +61,19 @@ def run(
     >>> round(results.distribution("ghz").mean, 1)
     0.4
     """
+    for name, value in misplaced.items():
+        raise _UnknownArgumentError(
+            f"run has no argument {name}; for the source, pass parameters={{{name!r}: {value!r}}}"
+        )
     study = Study.check(source, measures, qubits, parameters, parties, random_parties, seed)
     samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
-    hosts.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))
+    processes.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))
 
     points = list_points(study.source, study.sweep)
     programs = [Program(study, point, samples, piece) for point in points]
+    _check_repeatable(programs[len(programs) // 2], is_shared=bool(path) or jax.process_count() > 1)
     blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
     results = Results(study.settings(), samples, blank)
 
@@ -76,9 +87,22 @@ def run(
             for found in program.pieces(group[0].samples, samples):
                 _record(found, study, group)
                 if path:
-                    hosts.on_first(lambda: storage.write(path, results))
+                    processes.on_first(lambda: storage.write(path, results))
                 bar.update(len(found.hashes))
     return results
+
+
+def _check_repeatable(program: Program, is_shared: bool) -> None:
+    """Resuming or spreading a run whose seed does not decide it could count samples twice."""
+    if program.host and not program.host.is_repeatable():
+        cause = (
+            "the source draws from a generator that jaxstab cannot seed, so the run cannot be "
+            "repeated, saved or spread over processes; take all randomness from its first "
+            "argument, as in stim.TableauSimulator(seed=int(rng.integers(2**63)))"
+        )
+        if is_shared:
+            raise InputError(cause)
+        warn(cause)
 
 
 def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count
+from jaxstab.base.checks import as_count, require_type
 from jaxstab.circuits.brickwork import numbered_circuits
+from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
@@ -22,7 +23,10 @@ from jaxstab.states.state import StabilizerState
 
 
 class Source(NamedTuple):
-    """`draw(key, qubits, numbers, **parameters)` gives the samples with those numbers."""
+    """`draw(key, qubits, numbers, **parameters)` gives the samples with those numbers.
+
+    A host source is the exception: `HostDraw` calls its function.
+    """
 
     name: str
     draw: Callable[..., StabilizerState]
@@ -30,6 +34,8 @@ class Source(NamedTuple):
     defaults: Mapping[str, Any]
     # The parameters that are data, so that one program serves all their values.
     traced: tuple[str, ...] = ()
+    # What the user gave, if not a name.
+    own: Callable[..., Any] | HostSource | None = None
 
 
 _SOURCES = [
@@ -47,8 +53,10 @@ NAMES = tuple(source.name for source in _SOURCES)
 
 
 def as_source(source: Any) -> Source:
+    if isinstance(source, HostSource):
+        return Source("host function", source.function, {}, own=source)
     if callable(source):
-        return Source("function", partial(_call_with_each_key, source), {})
+        return Source("function", partial(_call_with_each_key, source), {}, own=source)
     if not isinstance(source, str) or source not in NAMES:
         raise InputError(
             f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key"
@@ -123,7 +131,9 @@ def _call_with_each_key(
     def draw(number: Array) -> StabilizerState:
         size = () if qubits is None else (qubits,)
         state = function(jax.random.fold_in(key, number), *size, **parameters)
-        if not isinstance(state, StabilizerState) or state.shape:
+        advice = "for other libraries' objects, wrap the function in ensembles.host_source"
+        require_type(state, StabilizerState, "what a source gives for a key", advice)
+        if state.shape:
             raise InputError(f"a source must give one StabilizerState for a key, got {state!r}")
         return state
 

@@ -1,6 +1,7 @@
 """A run on disk: one NumPy archive, replaced atomically. docs/saved-runs.md gives the format."""
 
 import contextlib
+import errno
 import io
 import json
 import os
@@ -20,6 +21,7 @@ from jaxstab.errors import InputError
 
 FILE_NAME = "run.npz"
 FORMAT, VERSION = "jaxstab ensemble", 1
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def load(folder: FilePath) -> Results:
@@ -50,19 +52,29 @@ def read(path: Path) -> bytes | None:
 
 @contextlib.contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
-    """The system holds this lock, so it ends with the process, however that ends."""
+    """Where the system holds the lock, it ends with the process. Elsewhere a file marks it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"cannot make the folder {folder}: a file is in the way") from None
     try:
-        lock = filelock.FileLock(folder / "run.lock").acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"another run is writing to {folder}") from None
-    except NotImplementedError:
-        raise InputError(f"the file system of {folder} has no locks; save elsewhere") from None
+        lock = _take(filelock.FileLock(folder / "run.lock"))
+    except (NotImplementedError, OSError) as error:
+        if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
+            raise
+        lock = _take(filelock.SoftFileLock(folder / "run.busy"))
     with lock:
         yield
+
+
+def _take(lock: filelock.BaseFileLock) -> Any:
+    try:
+        return lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"another run is writing to {Path(lock.lock_file).parent}; if there is none, as after "
+            f"a kill on a file system without locks, delete {lock.lock_file}"
+        ) from None
 
 
 def write(path: Path, results: Results) -> None:

@@ -11,7 +11,7 @@ from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources import Source, as_source, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.measures.named import Observable, parties_for
-from jaxstab.states.partition import Partition
+from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 
 
 class Study(NamedTuple):
@@ -21,6 +21,9 @@ class Study(NamedTuple):
     parties: int | Partition
     random_parties: bool
     seed: int
+    # So that a sweep says and tries each thing once, rather than at every point.
+    warnings_given: set[str]
+    measures_tried: set[tuple[str, int]]
 
     @classmethod
     def check(
@@ -34,6 +37,9 @@ class Study(NamedTuple):
         seed: Any,
     ) -> "Study":
         if not isinstance(parties, Partition):
+            if np.iterable(parties):
+                cause = f"parties, unless a Partition, must be an integer, got {parties!r}"
+                raise InputError(f"{cause}; {HOW_TO_PARTITION}")
             parties = as_count(parties, "parties, unless a Partition,", 1, limits.PARTIES)
         elif parties.shape:
             raise InputError(f"parties must be one Partition, got shape {parties.shape}")
@@ -46,6 +52,8 @@ class Study(NamedTuple):
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.
             as_count(seed, "seed", maximum=2**32 - 1),
+            set(),
+            set(),
         )
 
     def labels(self, observable: Observable, num_qubits: int) -> tuple[int, ...]:

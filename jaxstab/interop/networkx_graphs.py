@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.base.extras import comes_from, require
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 
 # A vertex's gates, as a product such as "HSZ".
 _ATTRIBUTE = "clifford"
+_ADVICE = "to choose the order, number them with networkx.relabel_nodes"
 
 
 def are_graphs(value: Any) -> bool:
@@ -32,6 +33,9 @@ def read_graphs(value: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
                 f"vertices and graph 0 has {len(value[0])}"
             )
     check_bit_matrix((len(value), len(value[0]), len(value[0])), "the graphs' adjacency")
+    orders = {tuple(_in_order(graph, quietly=True)) for graph in value}
+    if len(orders) > len(set(map(frozenset, orders))):
+        warn(f"the graphs have the same vertices in different orders; {_ADVICE}")
     adjacencies, gates = zip(*map(_read_graph, value), strict=True)
     return np.stack(adjacencies), np.stack(gates, 1)
 
@@ -49,8 +53,7 @@ def _read_graph(graph: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     if graph.is_directed():
         raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
     check_bit_matrix((len(graph), len(graph)), "the graph's adjacency")
-    # NetworkX lists vertices as edges first mention them, which would scramble numbered ones.
-    nodes = sorted(graph) if all(isinstance(node, Integral) for node in graph) else list(graph)
+    nodes = _in_order(graph)
     qubit = {node: number for number, node in enumerate(nodes)}
     adjacency, gates = np.zeros((len(nodes),) * 2, bool), np.zeros((3, len(nodes)), bool)
     for u, v in graph.edges():
@@ -59,6 +62,8 @@ def _read_graph(graph: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         if adjacency[qubit[u], qubit[v]]:
             raise InputError(f"the graph has several edges between {u!r} and {v!r}")
         adjacency[qubit[u], qubit[v]] = adjacency[qubit[v], qubit[u]] = True
+    if absent := [edge[:2] for edge in graph.edges(data="weight") if np.array_equal(edge[2], 0)]:
+        warn(f"weights are ignored, so {absent[0]} is an edge, though its weight is 0")
     for node, product in graph.nodes(data=_ATTRIBUTE, default=""):
         if not (isinstance(product, str) and re.fullmatch("H?S?Z?", product)):
             raise InputError(
@@ -66,3 +71,26 @@ def _read_graph(graph: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
             )
         gates[:, qubit[node]] = [letter in product for letter in "HSZ"]
     return adjacency, gates
+
+
+def _in_order(graph: Any, quietly: bool = False) -> list[Any]:
+    """NetworkX lists vertices as edges first mention them, which would scramble numbered ones."""
+    nodes = list(graph)
+    numbers = list(map(_as_number, nodes))
+    if None not in numbers and len(set(numbers)) == len(nodes):
+        return [node for _, node in sorted(zip(numbers, nodes, strict=True))]
+    # Names such as q0 or (0, 1) suggest an order, but their user may have meant the graph's.
+    names = list(map(str, nodes))
+    indices = [[int(digits) for digits in re.findall("-?[0-9]{1,18}", name)] for name in names]
+    alike = len({re.sub("-?[0-9]+", "", name) for name in names}) == 1
+    if alike and indices != sorted(indices) and not quietly:
+        shown = ", ".join(map(repr, nodes[:6])) + ", ..." * (len(nodes) > 6)
+        warn(f"vertices become qubits in the graph's own order, which is {shown}; {_ADVICE}")
+    return nodes
+
+
+def _as_number(node: Any) -> int | None:
+    """Of a vertex such as 2, 2.0 or "2", as NetworkX reads them from files."""
+    text = node.decode(errors="replace") if isinstance(node, bytes) else str(node)
+    found = re.fullmatch(r"\s*(-?[0-9]{1,18})(\.0*)?\s*", text)
+    return int(node) if isinstance(node, Integral) else int(found[1]) if found else None

@@ -43,10 +43,12 @@ def read_stim(value: Any, seed: int, before_readout: bool | None) -> CheckMatrix
     return _hermitian(x, z, np.array([item.sign for item in items]))
 
 
-def read_qiskit(value: Any, seed: int, before_readout: bool | None) -> CheckMatrix:
+def read_qiskit(
+    value: Any, seed: int, before_readout: bool | None, undo_layout: bool | None = None
+) -> CheckMatrix:
     info = require("qiskit.quantum_info", "qiskit")
     if isinstance(value, require("qiskit", "qiskit").QuantumCircuit):
-        return qiskit_circuits.circuit_state(value, seed, before_readout)
+        return qiskit_circuits.circuit_state(value, seed, before_readout, undo_layout)
     if isinstance(value, info.StabilizerState | info.Clifford):
         clifford = getattr(value, "clifford", value)
         return clifford.stab_x, clifford.stab_z, clifford.stab_phase
@@ -60,7 +62,7 @@ def read_qiskit(value: Any, seed: int, before_readout: bool | None) -> CheckMatr
             "expected a Qiskit StabilizerState, Clifford, QuantumCircuit or PauliList, or a list "
             f"of those, got {type(value).__name__}"
         )
-    return _stack(items, lambda item: read_qiskit(item, seed, before_readout))
+    return _stack(items, lambda item: read_qiskit(item, seed, before_readout, undo_layout))
 
 
 def stim_tableau(x: Any, z: Any, signs: Any) -> Any:

@@ -1,5 +1,6 @@
 """Qiskit's gates as Stim tableaux."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,8 +9,11 @@ from jaxstab.base.checks import describe_count
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError
 
-IDLE = {"barrier", "delay", "global_phase"}
+_IDLE = {"barrier", "delay", "global_phase"}
+_STANDARD = "qiskit.circuit.library.standard_gates"
 _MAX_MATRIX_QUBITS = 3
+# Angles are often written to four decimal places.
+_ANGLE_TOLERANCE = 1e-4
 
 
 class GateError(InputError):
@@ -27,6 +31,8 @@ class Tableaux:
         self._found: dict[Hashable, Any] = {}
         self._sizes: dict[Hashable, int] = {}
         self._expanded = 0
+        # Keys hold ids, which must not pass to other objects.
+        self._alive: list[Any] = []
 
     def of(self, operation: Any) -> Any:
         if _key(operation) not in self._found:
@@ -46,6 +52,7 @@ class Tableaux:
         name = _fixed_name(operation)
         if name is None or name not in self._sizes:
             self._sizes[name] = sum(self._size(part) for part, _ in _parts(operation) or []) or 1
+            self._alive.append(operation)
         return self._sizes[name]
 
     def _find(self, operation: Any) -> Any:
@@ -54,19 +61,41 @@ class Tableaux:
         tableau = self._build(operation)
         if key is not None:
             self._found[key] = tableau
+            self._alive.append(operation)
         return tableau
 
     def _build(self, operation: Any) -> Any:
-        # Qiskit goes by a gate's name, which is safe only for its own gates.
-        if (parts := _parts(operation)) is None:
-            return self._convert(operation, by_matrix=False)
-        tableau = self._stim.Tableau(operation.num_qubits)
+        if hasattr(operation, "modifiers"):
+            tableau = self._modified(operation)
+        elif (parts := _parts(operation)) is not None:
+            tableau = self._product(parts, operation.num_qubits)
+        else:
+            # Qiskit goes by a gate's name, which is safe only if nothing else gives it a meaning.
+            own_matrix = hasattr(operation, "__array__") and not _module(operation).startswith(
+                "qiskit"
+            )
+            tableau = None if own_matrix else self._convert(_rounded(operation), by_matrix=False)
+        # The whole may be Clifford even so, as two T gates are.
+        if tableau is None and operation.num_qubits <= _MAX_MATRIX_QUBITS:
+            return self._convert(operation, by_matrix=True)
+        return tableau
+
+    def _product(self, parts: list[tuple[Any, list[int]]], num_qubits: int) -> Any:
+        tableau = self._stim.Tableau(num_qubits)
         for part, qubits in parts:
             if (factor := self._find(part)) is None:
-                # The whole may be Clifford even so, as two T gates are.
-                small = operation.num_qubits <= _MAX_MATRIX_QUBITS
-                return self._convert(operation, by_matrix=True) if small else None
+                return None
             tableau.append(factor, qubits)
+        return tableau
+
+    def _modified(self, operation: Any) -> Any:
+        """Of an annotated operation, if it only inverts a Clifford or takes whole powers of it."""
+        tableau = self._find(operation.base_op)
+        for modifier in operation.modifiers:
+            power = getattr(modifier, "power", -1)
+            if tableau is None or hasattr(modifier, "num_ctrl_qubits") or power != int(power):
+                return None
+            tableau = tableau ** int(power)
         return tableau
 
     def _convert(self, operation: Any, by_matrix: bool) -> Any:
@@ -93,7 +122,45 @@ class Tableaux:
                 return f"in the definition of {operation.name!r}, {self._explain(part)}"
         numbers = [f"{value:.6g}" for value in _parameters(operation) if isinstance(value, float)]
         shown = operation.name + f"({', '.join(numbers)})" * bool(numbers)
-        return f"{shown!r} is not a Clifford gate"
+        if hasattr(operation, "blocks") or operation.name in (
+            "break_loop",
+            "continue_loop",
+            "store",
+        ):
+            return f"{operation.name!r} is control flow that jaxstab does not run"
+        split = "; transpiling above optimization_level=1 can split Clifford gates into such angles"
+        return f"{shown!r} is not a Clifford gate" + split * bool(numbers)
+
+
+def is_idle(operation: Any) -> bool:
+    """A user's own gate may have the name of one of these."""
+    return operation.name in _IDLE and _parts(operation) is None
+
+
+def definition_of(operation: Any) -> Any:
+    try:
+        return getattr(operation, "definition", None)
+    # A definition's parameters are evaluated only now, and may divide by zero.
+    except _failures() as error:
+        raise GateError(f"cannot expand {operation.name!r}: {error}") from None
+
+
+def _rounded(operation: Any) -> Any:
+    """A standard gate with an angle such as 1.5708 made exact. A small angle is no rounded zero."""
+
+    def exact(angle: Any) -> Any:
+        nearest = (
+            round(angle / (math.pi / 2)) * math.pi / 2
+            if isinstance(angle, float) and math.isfinite(angle)
+            else 0
+        )
+        return nearest if nearest and abs(angle - nearest) < _ANGLE_TOLERANCE else angle
+
+    if not (_module(operation).startswith(_STANDARD) and _parameters(operation)):
+        return operation
+    rounded = operation.copy()
+    rounded.params = list(map(exact, operation.params))
+    return rounded
 
 
 def _failures() -> tuple[type[Exception], ...]:
@@ -108,11 +175,15 @@ def _parameters(operation: Any) -> list[Any]:
     return getattr(operation, "params", [])
 
 
-def _fixed_name(operation: Any) -> str | None:
-    """The name, where it settles the meaning. Gates that are made in Python may share one."""
+def _fixed_name(operation: Any) -> Hashable:
+    """A name that settles the meaning, if there is one. Users' gates may share their own."""
     module = _module(operation)
-    fixed = module.startswith(("qiskit.circuit.library.standard_gates", "qiskit.qasm2"))
-    return f"{module} {operation.name} {operation.num_qubits}" if fixed else None
+    if module.startswith(_STANDARD):
+        return module, operation.name, operation.num_qubits
+    # Within one OpenQASM program names are unique, and its gates share its list of definitions.
+    if module.startswith("qiskit.qasm2") and (program := getattr(operation, "_gates", None)):
+        return id(program), operation.name
+    return None
 
 
 def _key(operation: Any) -> Hashable:
@@ -123,15 +194,10 @@ def _parts(operation: Any) -> list[tuple[Any, list[int]]] | None:
     """The operations that define a user's gate, each with its qubits."""
     if _module(operation).startswith("qiskit.circuit.library"):
         return None
-    try:
-        definition = getattr(operation, "definition", None)
-    # A definition's parameters are evaluated only now, and may divide by zero.
-    except _failures() as error:
-        raise GateError(f"cannot expand {operation.name!r}: {error}") from None
-    if definition is None:
+    if (definition := definition_of(operation)) is None:
         return None
     return [
         (item.operation, [definition.find_bit(qubit).index for qubit in item.qubits])
         for item in definition.data
-        if item.operation.name not in IDLE
+        if not is_idle(item.operation)
     ]

@@ -1,6 +1,5 @@
-"""What circuits from Stim and from Qiskit share: limits, a simulator, and the final readout."""
+"""What circuits from Stim and from Qiskit share: limits, and a simulator."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from jaxstab.base import limits
 from jaxstab.base.checks import FEWER_QUBITS, as_count, describe_count
 from jaxstab.base.extras import require
-from jaxstab.errors import InputError, LimitError, warn
+from jaxstab.errors import InputError, LimitError
 
 CheckMatrix = tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]
 
@@ -45,14 +44,3 @@ def tableau_state(tableau: Any) -> CheckMatrix:
     """The images of each Z stabilize what the tableau makes of |0…0>."""
     _, _, x, z, _, signs = tableau.to_numpy()
     return x, z, signs
-
-
-def skips_readout(before_readout: bool | None, read: Collection[int], num_qubits: int) -> bool:
-    """Follow the user's choice. Without one, keep the readout of these qubits, and say so."""
-    if read and before_readout is None:
-        effect = "a product state" if len(read) == num_qubits else "them unentangled"
-        warn(
-            f"the circuit ends by measuring {len(read)} of its {num_qubits} qubits, which leaves "
-            f"{effect}; for the state before that, pass before_readout=True"
-        )
-    return bool(before_readout)

@@ -1,1 +1,1 @@
-"""States in files, with one module for each format."""
+"""States in files. `formats` says what a file could be, and `readings` that it means one state."""

@@ -1,49 +1,78 @@
-"""Matrices that NumPy and SciPy parse: .npy, .npz and Matrix Market. Nothing is unpickled."""
+"""Matrices that NumPy and SciPy parse: .npy, .npz, .mat and Matrix Market. None is unpickled."""
 
 import contextlib
+import functools
 import io
 import math
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxstab.base import limits
 from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
-from jaxstab.io.matrix_text import Table, describe_entry
 from jaxstab.io.source import Source, check_size
+from jaxstab.io.text.numbers import Table, describe_entry
 
 
 def is_binary(source: Source) -> bool:
-    return source.content.startswith((b"\x93NUMPY", b"PK\x03\x04"))
+    return source.content.startswith((b"\x93NUMPY", b"PK\x03\x04", b"MATLAB 5.0"))
 
 
 def is_matrix_market(source: Source) -> bool:
     return source.text.lstrip()[:14].lower() == "%%matrixmarket"
 
 
-def read_binary(source: Source) -> Table:
-    with _parsing(source, "NumPy"):
-        if not source.content.startswith(b"PK"):
-            return _as_table(_read_npy(source.content))
-        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-            check_size(sum(entry.file_size for entry in archive.infolist()), "the archive")
-            # Each member is checked first, since SciPy would trust the size that it claims.
-            arrays = {name: _read_npy(archive.read(name)) for name in archive.namelist()}
+def read_binary(source: Source) -> dict[str, Table]:
+    """Its matrices, by name. Several must be a code's checks, which get the names hx and hz."""
+    is_matlab = source.content.startswith(b"MATLAB")
+    with _parsing(source, "MATLAB" if is_matlab else "NumPy"):
+        found = _read_numpy(_from_matlab(source.content) if is_matlab else source.content)
+        # Beside the matrices there may be a code's parameters.
+        arrays = {n: a for n, a in found.items() if len(found) == 1 or math.prod(a.shape) != 1}
         if len(arrays) == 1:
-            return _as_table(*arrays.values())
-        if "format.npy" not in arrays:
-            names = ", ".join(name.removesuffix(".npy") for name in arrays)
-            raise InputError(f"it holds several arrays ({names}); save one to a file")
-        from scipy import sparse
+            return {name: _as_table(array) for name, array in arrays.items()}
+        checks = {re.sub("[^a-z]", "", name.lower()): array for name, array in arrays.items()}
+        if {"hx", "hz"} <= set(checks) <= {"hx", "hz", "lx", "lz"} and len(checks) == len(arrays):
+            return {name: _as_table(checks[name]) for name in ("hx", "hz")}
+        raise InputError(
+            f"it holds several arrays ({', '.join(found)}); save one to a file, or name a code's "
+            "two Hx and Hz"
+            if found
+            else "it holds no array"
+        )
 
-        check_bit_matrix(tuple(arrays["shape.npy"].tolist()), "the matrix")
-        matrix = sparse.load_npz(io.BytesIO(source.content))
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
-        return _as_table(matrix)
+
+def _read_numpy(content: bytes) -> dict[str, Any]:
+    if not content.startswith(b"PK"):
+        return {"": _read_npy(content)}
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(sum(entry.file_size for entry in archive.infolist()), "the archive")
+        # Each member is checked first, since SciPy would trust the size that it claims.
+        arrays = {n.removesuffix(".npy"): _read_npy(archive.read(n)) for n in archive.namelist()}
+    if len(arrays) == 1 or "format" not in arrays:
+        return arrays
+    from scipy import sparse
+
+    check_bit_matrix(tuple(arrays["shape"].tolist()), "the matrix")
+    return {"": sparse.load_npz(io.BytesIO(content))}
+
+
+@functools.lru_cache(maxsize=2)
+def _from_matlab(content: bytes) -> bytes:
+    script = str(Path(__file__).with_name("matlab.py"))
+    command = [sys.executable, "-P", script, str(limits.UNPACKED_BITS)]
+    done = subprocess.run(command, input=content, capture_output=True)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(f"SciPy cannot read it as a MATLAB file: {cause or 'it is damaged'}")
+    return done.stdout
 
 
 def read_matrix_market(source: Source) -> Table:
@@ -58,21 +87,24 @@ def read_matrix_market(source: Source) -> Table:
     with _parsing(source, "Matrix Market"):
         rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
         check_bit_matrix((rows, columns), "the matrix")
+        if entries and not source.lines[1:]:
+            raise InputError("there are no rows under its header")
         if entries > len(content):
             raise InputError(f"it promises {entries:,} entries, but is too short to hold them")
-        if kind == "complex":
-            raise InputError("complex entries stand for a code over GF(4); only GF(2) is read")
     # SciPy would read 1.5 as the integer 1, and pass over whatever else follows an entry.
-    wanted = 1 if layout == "array" else 2 if kind == "pattern" else 3
+    values = {"pattern": 0, "complex": 2}.get(kind, 1)
+    wanted = values + 2 * (layout != "array")
     for number, text in source.lines[1:]:
-        if len(text.split()) != wanted or not re.fullmatch(r"([0-9]+\s+)*[-+0-9.eE]+", text):
+        words = text.split()
+        if len(words) != wanted or not re.fullmatch(r"[-+0-9.eE\s]+", text):
             raise source.error(f"expected {wanted} numbers, got {text[:40]!r}", number)
-        if kind != "pattern" and not re.fullmatch(
-            r"[-+]?0*(0|1)(\.0*)?([eE][-+]?0+)?", text.split()[-1]
-        ):
-            with _parsing(source, "Matrix Market"):
-                value = float(text.split()[-1])
-            raise source.error(describe_entry(value), number)
+        with _parsing(source, "Matrix Market"):
+            odd = [value for value in map(float, words[wanted - values :]) if value not in (0, 1)]
+        if odd:
+            raise source.error(describe_entry(odd[0]), number)
+    # As reals, so that 0.1E+01 is 1 whatever the header calls it.
+    banner, rest = content.split(b"\n", 1)
+    content = re.sub(b"(?i)(unsigned-)?integer", b"real", banner) + b"\n" + rest
     with _parsing(source, "Matrix Market"):
         return _as_table(mmread(io.BytesIO(content), spmatrix=False))
 
@@ -103,9 +135,14 @@ def _read_npy(content: bytes) -> Any:
 
 
 def _as_table(matrix: Any) -> Table:
-    if matrix.ndim < 2 or matrix.dtype.kind not in "biuf":
+    if matrix.ndim < 2 or matrix.dtype.kind not in "biufc":
         raise InputError(f"expected a matrix of bits, got {matrix.dtype} of shape {matrix.shape}")
     check_bit_matrix(matrix.shape, "the matrix")
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    if matrix.dtype.kind == "c":
+        x, z = _as_table(matrix.real).bits, _as_table(matrix.imag).bits
+        return Table(np.concatenate([x, z], -1), parts=(x.shape[-1],) * 2, was_complex=True)
     if sparse := hasattr(matrix, "tocoo"):
         matrix = matrix.tocoo()
         # An entry that is listed twice then shows as 2.

@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
-from jaxstab.io import alist, arrays, matrix_text
-from jaxstab.io.matrix_text import Table
+from jaxstab.io import alist, arrays
+from jaxstab.io.rows import state_of_rows
 from jaxstab.io.source import Options, Source
+from jaxstab.io.text import numbers
+from jaxstab.io.text.numbers import Table
 from jaxstab.states.state import StabilizerState
 
 _SIGN_NAMES = {"sign", "signs", "phase", "r", "s"}
@@ -20,17 +22,26 @@ def is_alist(source: Source) -> bool:
     return source.suffix in (".alist", ".ali") and not arrays.is_binary(source)
 
 
-def read_table(source: Source) -> Table:
+def holds_both_checks(source: Source) -> bool:
+    return arrays.is_binary(source) and len(arrays.read_binary(source)) == 2
+
+
+def read_table(source: Source, checks: str = "") -> Table:
+    """Of a file that has both of a code's matrices, `checks` names the one to take."""
+    source.skipped.clear()
     if arrays.is_binary(source):
-        return arrays.read_binary(source)
+        tables = arrays.read_binary(source)
+        if len(tables) > 1 and not checks:
+            raise source.error("it holds a code's Hx and Hz; use load_css")
+        return tables[checks] if len(tables) > 1 else next(iter(tables.values()))
     if arrays.is_matrix_market(source):
         return arrays.read_matrix_market(source)
-    return Table(alist.read(source)) if is_alist(source) else matrix_text.read(source)
+    return Table(alist.read(source)) if is_alist(source) else numbers.read(source)
 
 
 def read_adjacency(source: Source, options: Options) -> StabilizerState:
     table = read_table(source)
-    if table.parts or _named_columns(table):
+    if names_its_halves(table):
         raise source.error(
             "a bar or a header divides it into X and Z, so it is no adjacency matrix"
         )
@@ -38,7 +49,9 @@ def read_adjacency(source: Source, options: Options) -> StabilizerState:
         return StabilizerState.from_graph(table.bits)
 
 
-def read_check_matrix(source: Source, options: Options, signed: bool = False) -> StabilizerState:
+def read_check_matrix(
+    source: Source, options: Options, signed: bool = False, interleaved: bool = False
+) -> StabilizerState:
     table = read_table(source)
     width = table.bits.shape[-1]
     if is_alist(source) and table.bits.shape[0] > width:
@@ -50,16 +63,18 @@ def read_check_matrix(source: Source, options: Options, signed: bool = False) ->
         raise source.error(f"bars divide it as {table.parts}, not as X and Z", table.lines[0])
     if width % 2 and not (signed or order or table.parts):
         raise source.error(
-            f"[X|Z] needs an even number of columns, but there are {width}; if the last holds "
-            'signs, pass format="signed-check-matrix", and for X checks alone use load_css',
-            *table.lines[:1],
+            f"[X|Z] needs an even number of columns, but there are {width}", *table.lines[:1]
         )
     if signed and width % 2 == 0:
         raise source.error(f"[X|Z|sign] needs an odd number of columns, but there are {width}")
+    if interleaved and not (order or table.parts):
+        order = [*range(0, width, 2), *range(1, width, 2)]
     x, z, signs = np.split(table.bits[..., order or slice(None)], [size, 2 * size], -1)
-    with source.blamed(table.lines):
-        negative = signs[..., 0] if width % 2 else None
-        return StabilizerState.from_check_matrix(x, z, negative, purify=options.purify)
+    return state_of_rows(source, x, z, signs[..., 0] if width % 2 else None, table.lines, options)
+
+
+def names_its_halves(table: Table) -> bool:
+    return bool(table.parts or _named_columns(table))
 
 
 def _named_columns(table: Table) -> list[int]:

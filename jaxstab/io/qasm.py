@@ -11,13 +11,11 @@ from jaxstab.states.state import StabilizerState
 
 
 def resembles(source: Source) -> bool:
-    return re.match(r"OPENQASM\b|qreg\b|include\b", source.lines[0].text) is not None
+    return re.match(r"(OPENQASM|[qc]reg|include)\b", source.lines[0].text) is not None
 
 
 def read(source: Source, options: Options) -> StabilizerState:
     qasm2, text = require("qiskit.qasm2", "qiskit"), re.sub("//.*", "", source.text)
-    if re.match(r"\s*OPENQASM\s+3", text):
-        raise source.error("OpenQASM 3 is not read; load it in Qiskit, and use from_qiskit")
     with source.blamed():
         _check_sizes(text)
     # Qiskit's further gates, such as sx, must not replace the file's own.

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxstab.base import limits
+from jaxstab.base.checks import quote
 from jaxstab.errors import InputError, LimitError
 
 # UTF-32's little-endian mark begins with UTF-16's.
@@ -30,6 +31,8 @@ _LOOKALIKES = {
 }
 # These would otherwise pass for comments.
 _CELL_ERROR = re.compile(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])"?(?:$|[,;\t])')
+# Markdown's fence and its language. Anything else after three backticks may be data.
+_FENCE = re.compile(r"(?i)```(?![-+IXYZ_.01 ,]+$).{0,20}")
 
 
 class Line(NamedTuple):
@@ -47,10 +50,21 @@ class Options(NamedTuple):
     first_index: int | None = None
 
 
+class UndecidedError(InputError):
+    """The file may well be in this format, but an option must say what it means."""
+
+
+class DoubtfulLineError(InputError):
+    """The file may well be in this format, but for one line that is neither a row nor a remark."""
+
+
 class Source:
     def __init__(self, name: str, content: bytes) -> None:
         self.name, self.content = name, content
         self.suffix = Path(name.lower().removesuffix(".gz")).suffix
+        # What the reader at work has passed over, and the warnings to give if its reading stands.
+        self.skipped: list[Line] = []
+        self.notes: list[str] = []
 
     @classmethod
     def open(cls, path: Any) -> "Source":
@@ -85,7 +99,7 @@ class Source:
             # Data is ASCII, so a wrong guess at the code page can only garble a comment.
             text = content.decode("cp1252", "replace")
         if "\0" in text:
-            raise self.error("it is neither text nor a NumPy or SciPy array")
+            raise self.error("it is neither text nor a NumPy, SciPy or MATLAB array")
         text = text if text.isascii() else text.translate(_LOOKALIKES)
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -96,12 +110,17 @@ class Source:
         for number, text in enumerate(self.text.split("\n"), 1):
             if fault := _CELL_ERROR.search(text):
                 raise self.error(f"a cell holds the spreadsheet error {fault[1]}", number)
-            text = re.split('#|%|//|^```|^"?sep=', text, maxsplit=1)[0]
-            if text.strip().strip(',;"\t '):
-                lines.append(Line(number, text.strip()))
+            if text := without_comment(text):
+                lines.append(Line(number, text))
         if not lines:
-            raise self.error("it holds no data")
+            raise self.error("it holds no data: there are no rows, apart from any comments")
         return lines
+
+    def describe_skipped(self) -> str:
+        """A clause to end a message with, if any lines were skipped."""
+        listed = [f"line {number}, {quote(text)}" for number, text in sorted(self.skipped)[:4]]
+        more = f" and {len(self.skipped) - 4} more" * (len(self.skipped) > 4)
+        return f". Skipped as not data: {'; '.join(listed)}{more}" if listed else ""
 
     def error(self, message: str, *lines: int) -> InputError:
         return InputError(f"{self.place(lines)}: {message}")
@@ -120,6 +139,12 @@ class Source:
             lines = [row_lines[row] for row in error.rows if row < len(row_lines)]
             kind = LimitError if isinstance(error, LimitError) else InputError
             raise kind(f"{self.place(lines)}: {error}") from None
+
+
+def without_comment(text: str) -> str:
+    """What a line holds as data, if anything."""
+    text = re.split('#|%|//|^"?sep=', text, maxsplit=1)[0].strip()
+    return "" if _FENCE.fullmatch(text) or not text.strip(',;"\t ') else text
 
 
 def as_path(path: Any) -> str:
@@ -150,12 +175,14 @@ def require_same_cells(source: Source, lines: Sequence[Line], up_to: int | None 
             raise source.error("a cell is empty, though others in its column are not", odd.number)
 
 
-def require_first_index(source: Source, lowest: int, line: int, options: Options) -> int:
+def require_first_index(
+    source: Source, lowest: int, line: int, options: Options, with_zero: str = ""
+) -> int:
     """Whether a file's qubits count from 0 or from 1, given the lowest that it mentions."""
     if options.first_index is None and lowest > 0:
-        raise source.error(
-            "it never mentions qubit 0, so either it counts from 1, or qubit 0 stands apart; "
-            "pass first_index=1 or first_index=0"
+        raise UndecidedError(
+            f"{source.name}: it never mentions qubit 0, so either it counts from 1, or qubit 0 "
+            f"stands apart; pass first_index=1 or first_index=0{with_zero}"
         )
     if lowest < (options.first_index or 0):
         raise source.error("it mentions qubit 0, in spite of first_index=1", line)

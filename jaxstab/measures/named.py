@@ -57,6 +57,8 @@ class Observable(NamedTuple):
     cost: int = 8
     # Whether the value is the first party's entropy.
     is_entropy: bool = False
+    # The user's own function, if `measure` wraps one.
+    function: Callable[..., Any] | None = None
 
 
 def parse(text: str, num_parties: int) -> Observable:

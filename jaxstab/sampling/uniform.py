@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxstab.base.batching import batched
 from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.errors import warn
 from jaxstab.gf2.bits import WORD_BITS, num_words, packed_bytes, unpack
 from jaxstab.gf2.matrices import below_diagonal, keep_rows, symmetrize
 from jaxstab.sampling.random_bits import as_key, as_num_qubits, sample_numbers
@@ -30,7 +31,12 @@ def random_states(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Stabili
 
 def numbered_states(key: Array, num_qubits: int, numbers: AnyArray) -> StabilizerState:
     """The entries `numbers` of the endless batch that `random_states` begins."""
-    return StabilizerState(_sample(as_key(key), numbers, num_qubits=as_num_qubits(num_qubits)))
+    if "threefry" not in str(jax.random.key_impl(key := as_key(key))):
+        warn(
+            f"with a key of type {jax.random.key_impl(key)}, each state depends on the size of the "
+            'batch too; for states that do not, use jax.random.key(seed, impl="threefry2x32")'
+        )
+    return StabilizerState(_sample(key, numbers, num_qubits=as_num_qubits(num_qubits)))
 
 
 def _generator_bytes(num_qubits: int) -> int:

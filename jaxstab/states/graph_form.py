@@ -9,10 +9,11 @@ from jax import Array
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_bits, first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import AnyArray
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import WORD_BITS, first_set_bit, num_words, pack, reverse, unpack
 from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows, products_bytes
+from jaxstab.interop import networkx_graphs
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,
@@ -41,6 +42,10 @@ class GraphForm(NamedTuple):
 
 def as_adjacency(adjacency: Any) -> AnyArray:
     """Booleans, (..., V, V), that are symmetric and have no loops."""
+    if networkx_graphs.are_graphs(adjacency):
+        adjacency, gates = networkx_graphs.read_graphs(adjacency)
+        if gates.any():
+            warn('only the edges are used here, and not the gates that vertices have as "clifford"')
     adjacency = as_bits(adjacency, "adjacency")
     shape = adjacency.shape
     if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0:

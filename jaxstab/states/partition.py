@@ -25,6 +25,10 @@ from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
 
+HOW_TO_PARTITION = (
+    "use Partition(...) for each party's qubits, or Partition.from_labels or Partition.from_sizes"
+)
+
 
 @jax.tree_util.register_pytree_node_class
 class Partition(Batch):
@@ -157,7 +161,7 @@ def check_partition(state: StabilizerState, partition: Partition) -> None:
 
 
 def check_qubits(partition: Partition, num_qubits: int) -> None:
-    require_type(partition, Partition, "partition")
+    require_type(partition, Partition, "partition", HOW_TO_PARTITION)
     have, need = partition.num_qubits, num_qubits
     if have != need:
         cause = f"qubit {have} is in no party" if have < need else f"there is no qubit {need}"

@@ -1,28 +1,40 @@
 """Pauli strings to check matrices, and back."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import in_batch, quote
+from jaxstab.base.checks import check_bit_matrix, check_states, in_batch, quote
 from jaxstab.errors import InputError
 
 Bits = NDArray[np.bool_]
 
 _LETTERS = np.array(list("IXZY"))
 # A leading "i" is a phase only where capitals follow it; "izz" is IZZ.
-_PREFIX = re.compile(r"(?P<sign>[-+\N{MINUS SIGN}]?)(?P<phase>i(?=[IXYZ_]*[IXYZ][IXYZ_]*$))?")
+_PREFIX = re.compile(r"(?P<sign>[-+\N{MINUS SIGN}]?)(?P<phase>i(?=[IXYZ_.]*[IXYZ][IXYZ_.]*$))?")
+SPARSE = re.compile(r"([-+]?) *((?:[IXYZ]_?[0-9]{1,9}[ *]*)+)", re.IGNORECASE)
+
+# A sign, and the letter on each qubit that has one.
+SparseString = tuple[str, dict[int, str]]
 
 
-def parse_paulis(strings: Any) -> tuple[Bits, Bits, Bits]:
-    """(x, z, signs) from a sequence of strings, or from nested sequences for a batch."""
+def parse_paulis(strings: Any, *, sparse: bool = False) -> tuple[Bits, Bits, Bits]:
+    """(x, z, signs) from a sequence of strings, or from nested sequences for a batch.
+
+    With `sparse`, they may all be like X0*Z3, on the qubits from 0 to the last that is named.
+    """
     if isinstance(strings, str):
         raise InputError(f'expected a list of Pauli strings, such as ["XX", "ZZ"], got {strings!r}')
     table = np.array(list(strings) if np.iterable(strings) else strings, dtype=object)
     if table.size == 0 or table.ndim == 0:
         raise InputError(f"expected at least one Pauli string, got {strings!r}")
+    if sparse and SPARSE.fullmatch(str(table.flat[0]).strip()):
+        found = parse_sparse([str(text).strip() for text in table.flat])
+        size = 1 + max(max(letters) for _, letters in found)
+        table = np.array(spell_out(found, size), object).reshape(table.shape)
 
     rows: list[str] = []
     signs = []
@@ -45,6 +57,32 @@ def parse_paulis(strings: Any) -> tuple[Bits, Bits, Bits]:
     return is_y | (codes == b"X"), is_y | (codes == b"Z"), np.reshape(signs, table.shape)
 
 
+def parse_sparse(texts: Sequence[str]) -> list[SparseString]:
+    strings = []
+    for row, text in enumerate(texts):
+        if not (match := SPARSE.fullmatch(text)):
+            raise InputError(f"{quote(text)} is not a sparse Pauli string such as X0*Z3", [row])
+        factors = re.findall(r"([IXYZ])_?([0-9]+)", match[2].upper())
+        letters = {int(qubit): letter for letter, qubit in factors}
+        if len(letters) < len(factors):
+            raise InputError(f"{quote(text)} has two letters for one qubit", [row])
+        strings.append((match[1], letters))
+    return strings
+
+
+def spell_out(strings: Sequence[SparseString], size: int, first: int = 0) -> list[str]:
+    """With a letter for each of `size` qubits, whose numbers begin at `first`."""
+    check_states(size)
+    check_bit_matrix((len(strings), size), "the generators")
+    spelled = []
+    for sign, letters in strings:
+        whole = bytearray(b"I" * size)
+        for qubit, letter in letters.items():
+            whole[qubit - first] = ord(letter)
+        spelled.append(sign + whole.decode())
+    return spelled
+
+
 def format_paulis(x: Any, z: Any, signs: Any) -> Any:
     """Strings such as "-XIZ", in nested lists shaped like `signs`."""
     letters = _LETTERS[np.asarray(x, np.uint8) + 2 * np.asarray(z, np.uint8)]
@@ -65,8 +103,9 @@ def _parse_string(text: object, name: str) -> tuple[bool, str]:
             f"{name}, {quote(text)}, is not Hermitian: its phase must be + or -, not i"
         )
     letters = compact[prefix.end() :]
-    if stray := re.search("[^IXYZixyz_]", letters):
+    if stray := re.search("[^IXYZixyz_.]", letters):
         raise InputError(f"{name}, {quote(text)}, has {stray[0]!r}, which is not I, X, Y or Z")
-    if not letters:
+    # Dots stand for I, but dots alone for rows that were left out.
+    if not letters.strip("."):
         raise InputError(f"{name}, {quote(text)}, has no Pauli letters")
     return prefix["sign"] not in ("", "+"), letters.upper()

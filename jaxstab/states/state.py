@@ -45,6 +45,7 @@ class StabilizerState(Batch):
     """Pure stabilizer states of V qubits: an immutable pytree with any leading batch axes.
 
     Build one with a `from_*` constructor. Indexing, `len` and iteration act on the batch axes.
+    `==` compares the states, whatever their generators.
 
     >>> js.StabilizerState.from_paulis(["XX", "-ZZ"])
     StabilizerState.from_paulis(['+XX', '-ZZ'])
@@ -67,13 +68,14 @@ class StabilizerState(Batch):
     ) -> "StabilizerState":
         """The state that a list of Pauli strings stabilizes; nested lists give a batch.
 
-        The leftmost letter is qubit 0. Redundant strings are dropped if their signs agree.
+        The leftmost letter is qubit 0. Strings may instead be sparse, as "X0*Z3" is.
+        Redundant ones are dropped if their signs agree.
         With `purify`, each missing generator adds a reference qubit after the others.
 
         >>> js.StabilizerState.from_paulis(["XX", "ZZ", "-YY"]).to_paulis()
         ['+XX', '+ZZ']
         """
-        return cls.from_check_matrix(*parse_paulis(strings), purify=purify)
+        return cls.from_check_matrix(*parse_paulis(strings, sparse=True), purify=purify)
 
     @classmethod
     def from_check_matrix(
@@ -121,8 +123,8 @@ class StabilizerState(Batch):
         H^h S^s Z^z to each qubit. So `z` holds the signs, and this inverts `to_graph`.
 
         It also takes a SciPy sparse matrix, and a NetworkX graph or a list of them. Numbered
-        vertices become qubits in increasing order, and others in the graph's own. Weights are
-        ignored.
+        vertices, "2" like 2, become qubits in increasing order, and others in the graph's own.
+        Weights are ignored.
 
         >>> js.StabilizerState.from_graph([[0, 1], [1, 0]]).to_paulis()
         ['+XZ', '+ZX']
@@ -182,16 +184,20 @@ class StabilizerState(Batch):
         seed: int = 0,
         before_readout: bool | None = None,
         purify: bool = False,
+        undo_layout: bool | None = None,
     ) -> "StabilizerState":
         """From Qiskit's StabilizerState, Clifford, QuantumCircuit or PauliList, as `from_stim`.
 
-        Qubits keep their numbers, so strings read in the opposite order to Qiskit's labels.
+        Qubits keep their numbers, so strings read in the opposite order to Qiskit's labels. If
+        transpiling has moved them, that warns, unless `undo_layout` says whether to move them back.
+        Ancillas then come last.
 
         >>> from qiskit.quantum_info import StabilizerState
         >>> js.StabilizerState.from_qiskit(StabilizerState.from_stabilizer_list(["IX", "-ZI"]))
         StabilizerState.from_paulis(['+XI', '-IZ'])
         """
-        return cls.from_check_matrix(*objects.read_qiskit(obj, seed, before_readout), purify=purify)
+        rows = objects.read_qiskit(obj, seed, before_readout, undo_layout)
+        return cls.from_check_matrix(*rows, purify=purify)
 
     def to_stim(self) -> Any:
         """A Tableau that makes the state from |0…0>, in nested lists for a batch.
@@ -257,6 +263,10 @@ class StabilizerState(Batch):
         [0.0, 0.0, 1.0, 0.0]
         """
         return state_vector(self._generators)
+
+    def _canonical(self) -> Any:
+        adjacency, gates = self.to_graph()
+        return pack(adjacency), gates
 
     def __repr__(self) -> str:
         if not isinstance(self._generators.signs, jax.Array | np.ndarray):

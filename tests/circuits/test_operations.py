@@ -126,7 +126,7 @@ def test_random_gates_are_uniform(size):
         (lambda s: apply(s, "T", 0), "unknown Clifford gate 'T'"),
         (lambda s: apply(s, "CX", [0, 1, 2]), "needs whole groups, got 3"),
         (lambda s: apply(s, "CX", [0, 1, 2, 2]), "qubit 2 is listed twice in group 1"),
-        (lambda s: apply(s, "H", [[0], [3]]), "there is no qubit 3 in group 0 (batch entry [1])"),
+        (lambda s: apply(s, "H", np.c_[[0, 3]]), "is no qubit 3 in group 0 (batch entry [1])"),
         (lambda s: apply(s, "H", [-1]), "there is no qubit -1"),
         (lambda s: apply(s, "H", [0.5]), "qubits must be integers"),
         (lambda s: apply(s, np.eye(2), 0), "shape (..., 2k, 2k + 1), got (2, 2)"),

@@ -174,3 +174,16 @@ def test_the_command_runs_where_it_can_keep_no_cache(python, tmp_path):
     run = python("-m", "jaxstab", "info")
     assert (run.returncode, run.stderr) == (0, "")
     assert (tmp_path / "jaxstab").read_text() == "a file in the way"
+
+
+def test_a_cache_that_a_full_disk_cut_short_heals(python, tmp_path):
+    line = ["-m", "jaxstab", "evaluate", "--paulis", "XX,ZZ", "--measure", "entropy@2"]
+    first = python(*line)
+    entries = list((tmp_path / "jaxstab").glob("jit*"))
+    assert entries
+    for entry in entries:
+        os.truncate(entry, 10)
+    second = python(*line)
+    assert (second.stdout, second.stderr) == (first.stdout, "")
+    assert all(entry.stat().st_size > 10 for entry in entries if entry.exists())
+    assert "cache hit" in python(*line, JAX_LOG_COMPILES="1").stderr

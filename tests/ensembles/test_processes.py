@@ -5,6 +5,7 @@ import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import networkx as nx
 import pytest
 
 import jaxstab as js
@@ -12,6 +13,11 @@ from jaxstab.cli import main
 
 STUDY = "ensemble --source monitored --qubits 6 --p 0.1,0.2 --measure entropy --random-parties"
 STUDY += " --samples 101"
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 @pytest.fixture
@@ -38,13 +44,14 @@ def start(python, tmp_path):
 
 @pytest.fixture
 def start_two(start):
-    def run(*options):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            address = f"127.0.0.1:{probe.getsockname()[1]}"
+    def run(*options, **variables):
+        address = free_address()
 
         def process(number):
             line = f"{options[number]} --coordinator {address} --processes 2 --process-id {number}"
-            return start(line, JAX_COORDINATOR_BIND_ADDRESS=address, no_proxy="127.0.0.1")
+            return start(
+                line, JAX_COORDINATOR_BIND_ADDRESS=address, no_proxy="127.0.0.1", **variables
+            )
 
         with ThreadPoolExecutor(2) as pool:
             return list(pool.map(process, range(2)))
@@ -68,6 +75,20 @@ def test_two_processes_extend_a_run(start_two, check_plain, tmp_path):
     first, second = start_two("--piece 30", "--piece 30")
     assert (first.returncode, second.returncode, second.stdout) == (0, 0, ""), first.stderr
     check_plain(first.stdout)
+
+
+def test_a_host_source_is_the_same_on_two_processes_of_two_devices(start_two, tmp_path):
+    first, second = start_two("--piece 30", "--piece 30", HOST_SOURCE="1", JAX_NUM_CPU_DEVICES="2")
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr
+    source = js.ensembles.host_source(lambda rng, qubits, p: nx.gnp_random_graph(qubits, p))
+    options = {"qubits": 6, "parameters": {"p": [0.1, 0.2]}, "random_parties": True, "samples": 101}
+    assert js.ensembles.load(tmp_path / "run") == js.ensembles.run(source, "entropy", **options)
+
+
+def test_sigterm_stops_a_run_that_has_a_coordinator(start, tmp_path):
+    line = f"--piece 40 --coordinator {free_address()} --processes 1 --process-id 0"
+    assert start(line, TERM_AT_SAVE="3", no_proxy="127.0.0.1").returncode == -signal.SIGTERM
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions] == [40, 0]
 
 
 @pytest.mark.parametrize(

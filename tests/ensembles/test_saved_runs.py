@@ -4,6 +4,8 @@ import json
 import os
 import re
 import shutil
+import socket
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -110,6 +112,24 @@ def test_a_second_writer_is_refused(folder):
         with pytest.raises(js.InputError, match="another run is writing"):
             run(**STUDY | {"samples": 50}, out=folder)
         assert load(folder).samples == 40
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_without_locks_a_killed_runs_marker_is_named(folder, monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    longer = STUDY | {"samples": 50}
+    with warnings.catch_warnings(action="ignore"):
+        with storage.sole_writer(folder):
+            markers = {path: path.read_text() for path in folder.glob("run.[lb]*")}
+        for path, marker in markers.items():
+            path.write_text(marker.replace(socket.gethostname(), "another-host"))
+        with pytest.raises(js.InputError, match="without locks, delete") as refusal:
+            run(**longer, out=folder)
+        os.remove(str(refusal.value).partition("delete ")[2])
+        assert run(**longer, out=folder).distributions[0].samples == 50
 
 
 def test_no_damaged_byte_is_misread():

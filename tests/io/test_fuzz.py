@@ -6,7 +6,9 @@ by a check that what reaches them is well formed.
 
 import contextlib
 import warnings
+from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,11 +16,12 @@ from hypothesis import strategies as st
 
 import jaxstab as js
 from jaxstab.cli import parties, values
-from jaxstab.io import files, labels, matrices
+from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
 from jaxstab.measures import named
 from tests.io import samples, test_css_files, test_saving
 
+INPUTS = Path(__file__).parent / "inputs"
 SEEDS = [
     ("f", text.encode())
     for texts in (samples.PAULI_TEXTS, samples.MATRIX_TEXTS, samples.GRAPH_TEXTS)
@@ -26,6 +29,8 @@ SEEDS = [
 ]
 SEEDS += [("f", text.encode()) for text in (samples.STIM, samples.QASM, test_saving.VERSION_1)]
 SEEDS += [(name, write(test_css_files.HX)) for name, write in test_css_files.WRITERS.items()]
+# A MATLAB file takes a process for each reading.
+SEEDS += [(p.name, p.read_bytes()) for p in sorted(INPUTS.iterdir()) if p.suffix != ".mat"]
 SEEDS = [(name, text.encode() if isinstance(text, str) else text) for name, text in SEEDS]
 PIECES = [*'01 2\n\t,;|[](){}"-+.e#%*:=XYZI_\0\xe9\u0663\xb2', "---", "9" * 12, "9" * 5000, "nan"]
 NOISE = st.lists(st.sampled_from(PIECES), max_size=3).map(lambda parts: "".join(parts).encode())
@@ -46,8 +51,9 @@ def _plain_constructors():
     state = js.StabilizerState.from_paulis(["Z"])
 
     def accept(*arrays, purify=False):
-        assert all(array is None or array.dtype == bool for array in arrays)
-        assert arrays[0].ndim >= 2
+        if not isinstance(arrays[0], nx.Graph):
+            assert all(array is None or array.dtype == bool for array in arrays)
+            assert arrays[0].ndim >= 2
         return state
 
     with pytest.MonkeyPatch.context() as patch:
@@ -71,9 +77,9 @@ def only_our_errors():
     ),
 )
 def test_damaged_files(source, options):
-    for format in (None, *files.READERS):
+    for format in (None, *formats.READERS):
         with only_our_errors():
-            assert isinstance(files.read(source, format, options), js.StabilizerState)
+            assert isinstance(readings.read(source, format, options), js.StabilizerState)
     with only_our_errors():
         assert matrices.read_table(source).bits.dtype == bool
     with only_our_errors():

@@ -32,7 +32,7 @@ def accepts_old_calls(old, new):
     return (
         new[: len(positional)] == positional
         and all(p in new for p in old)
-        and all(p in old or p[2] is not None for p in new)
+        and all(p in old or p[2] is not None or p[1] == "VAR_KEYWORD" for p in new)
     )
 
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdlib>
+#include <new>
 #include <utility>
 
 // Internal linkage, or the linker could hand one instruction set's code to another's caller.
@@ -60,12 +60,13 @@ inline void Transpose(Vector (&block)[kLanes], Vector* output) {
 
 // Uninitialised items, aligned to a cache line. `data` is null if memory ran out.
 template <class Item> struct Buffer {
+  static constexpr std::align_val_t kLine{64};
   Item* const data;
 
   explicit Buffer(int64_t count)
-      : data(static_cast<Item*>(std::aligned_alloc(64, (count * sizeof(Item) / 64 + 1) * 64))) {}
+      : data(static_cast<Item*>(operator new(count * sizeof(Item) + 64, kLine, std::nothrow))) {}
   Buffer(const Buffer&) = delete;
-  ~Buffer() { std::free(data); }
+  ~Buffer() { operator delete(data, kLine); }
 };
 
 }  // namespace

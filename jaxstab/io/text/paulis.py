@@ -6,22 +6,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxstab.base.checks import check_bit_matrix, check_states, quote
+from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.base.types import Shape
 from jaxstab.circuits import zeros
 from jaxstab.errors import InputError
+from jaxstab.io.rows import is_tableau, state_of_rows
 from jaxstab.io.source import Line, Options, Source, require_first_index, require_same_cells
-from jaxstab.states.paulis import parse_paulis
+from jaxstab.io.text import layouts, remarks
+from jaxstab.io.text.layouts import SEPARATOR
+from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse, spell_out
 from jaxstab.states.state import StabilizerState
 
 VERSION = 1
-SEPARATOR = "---"
 
 _HEADER = re.compile(
     r"# jaxstab states, version ([0-9]{1,9})(?:: ([0-9]{1,9}) qubits, shape \(([0-9, ]{0,200})\))?"
 )
-_SPARSE = re.compile(r"([-+]?) *((?:[IXYZ]_?[0-9]{1,9}[ *]*)+)", re.IGNORECASE)
-_LABEL = re.compile(r"^[A-Za-z]\w{0,20} *[=:]")
+_LABEL = re.compile(r"^(?![IXYZ_]{2,} *[=:])[A-Za-z]\w{0,20} *[=:]")
 _PUNCTUATION = str.maketrans(dict.fromkeys("\"'[](){}<>\N{CIRCLED TIMES}", " "))
 
 
@@ -39,9 +40,11 @@ def has_header(source: Source) -> bool:
 
 def resembles(source: Source) -> bool:
     """Whether most lines begin like Pauli strings. A header such as x0,x1,z0,z1 is one line."""
-    starts = [_LABEL.sub("", line.text).translate(_PUNCTUATION) for line in source.lines[:100]]
-    letters = sum(bool(re.match(r"[-+ ,;]*[IXYZ_]", text, re.IGNORECASE)) for text in starts)
-    return letters > sum(bool(re.match(r"[ ,;\t]*[0-9]", text)) for text in starts)
+    lines = remarks.without_remark_columns(source)[:100]
+    starts = [_LABEL.sub("", line.text).translate(_PUNCTUATION) for line in lines]
+    letters = sum(bool(re.match(r"(?i)[-+ ,;.]*[IXYZ_]", text)) for text in starts)
+    numbers = sum(bool(re.match(r"[ ,;\t]*[0-9]", text)) for text in starts)
+    return letters > numbers or layouts.is_printed(source)
 
 
 def read(source: Source, options: Options) -> StabilizerState:
@@ -62,6 +65,12 @@ def read(source: Source, options: Options) -> StabilizerState:
                 f"{len(blocks)} of {x.shape[1]}",
                 1,
             )
+    elif shape == (2,) and len(blocks[0]) == len(blocks[1]) and is_tableau(x, z):
+        source.notes.append(
+            "the file is read as two states, but the first could be the destabilizers of the "
+            'second, as CHP prints them; if so, put the lines "destabilizers" and "stabilizers" '
+            "above the two"
+        )
     # Identities fill up the states that have fewer generators.
     counts = np.array(list(map(len, blocks)))
     present = np.arange(counts.max()) < counts[:, None]
@@ -70,14 +79,14 @@ def read(source: Source, options: Options) -> StabilizerState:
     rows = np.where(present, present.cumsum().reshape(present.shape) - 1, 0).reshape(*shape, -1)
     present = present.reshape(rows.shape)
     bits = x[rows] & present[..., None], z[rows] & present[..., None], signs[rows] & present
-    with source.blamed(np.array([item.number for item in items])[rows].ravel().tolist()):
-        try:
-            return StabilizerState.from_check_matrix(*bits, purify=options.purify)
-        except InputError as error:
-            if not shape and len(x) >= 2 * x.shape[1] and error.rows:
-                advice = f"if these are several states, put a line of {SEPARATOR} between them"
-                raise InputError(f"{error}; {advice}", error.rows) from None
-            raise
+    lines = np.array([item.number for item in items])[rows].ravel().tolist()
+    try:
+        return state_of_rows(source, *bits, lines, options)
+    except InputError as error:
+        if not shape and len(x) >= 2 * x.shape[1] and re.search("anticom|contradict", str(error)):
+            advice = f"if these are several states, put a line of {SEPARATOR} between them"
+            raise InputError(f"{error}; {advice}") from None
+        raise
 
 
 def _read_header(source: Source) -> tuple[int, Shape] | None:
@@ -92,13 +101,13 @@ def _read_header(source: Source) -> tuple[int, Shape] | None:
 
 def _split_states(source: Source, options: Options) -> list[list[Line]]:
     """For each state, its generators' texts and lines."""
-    lines = source.lines
-    while len(lines) > 1 and _is_title(lines[0].text):
-        lines = lines[1:]
+    lines = layouts.unwrapped(remarks.without_remark_columns(source))
+    lines = layouts.stabilizer_sections(source, lines)
+    lines = remarks.between_remarks(source, lines, _is_prose, _could_be_string) or lines
     blocks: list[list[Line]] = [[]]
     in_cells: list[Line] = []
     for number, text in lines:
-        if re.fullmatch("-{3,}", text.strip(',;" ')):
+        if layouts.is_separator(text):
             blocks.append([])
             continue
         cells = re.split("[,;\t]", _LABEL.sub("", text).translate(_PUNCTUATION))
@@ -112,16 +121,41 @@ def _split_states(source: Source, options: Options) -> list[list[Line]]:
             blocks[-1] += _split_words(source, Line(number, cell), len(lines), options)
     require_same_cells(source, in_cells)
     if not (blocks := [block for block in blocks if block]):
-        raise source.error("it holds no Pauli string")
+        raise source.error("it holds no Pauli string: there are no rows of stabilizers")
     return blocks
 
 
-def _is_title(text: str) -> bool:
+def _is_prose(text: str) -> bool:
     """Too unlike a Pauli string to be one with a slip in it."""
-    letters = re.findall(r"[^\W\d_]", _LABEL.sub("", text.rstrip(": ")).upper())
+    letters = re.findall(
+        r"[^\W\d_]", _LABEL.sub("", remarks.without_figures(text).rstrip(": ")).upper()
+    )
     others = [letter for letter in letters if letter not in "IXYZ"]
     has_string = re.search(r"\b[IXYZ_]{3,}\b", text)
     return len(set(others)) > 1 and 2 * len(others) > len(letters) and not has_string
+
+
+def _could_be_string(line: Line, rows: list[Line]) -> bool:
+    """Whether it has a sign, or about as many Pauli letters together as a string has."""
+    first = next((row.text for row in rows if re.search("(?i)[IXYZ]", row.text)), "")
+    cell = _LABEL.sub("", first).translate(_PUNCTUATION).strip()
+    if re.search(r"(^|[:=] *)[-+][\w?]", line.text):
+        return True
+    if SPARSE.match(cell):
+        # Below the rows, any numbered letter may be what is left of a factor.
+        letter = r"\S" if line.number > rows[0].number else r"\b[IXYZ]"
+        return bool(re.search(rf"(?i){letter}_?[0-9]|^\W*\w[0-9]+[ *]+\w[0-9]", line.text))
+    # The first line may hold one string in several words, or several strings.
+    lengths = [len(word) for word in re.findall(r"[\w.]+", cell)] or [1]
+    width = sum(lengths) if max(lengths) == 1 else max(lengths)
+    return remarks.holds_row(line.text, width, _count_letters)
+
+
+def _count_letters(word: str) -> tuple[int, bool]:
+    letters = word.lstrip("+-")
+    is_damaged = 2 < len(letters) <= 2 * len(re.findall("[IXYZ]", letters))
+    is_string = is_damaged or re.fullmatch("(?i)[IXYZ_.]+", letters) is not None
+    return len(letters) * is_string, is_string
 
 
 def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -> Iterator[Line]:
@@ -129,18 +163,20 @@ def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -
     words = re.sub(r"([-+]) +", r"\1", cell.text).split()
     lengths = [len(word.lstrip("+-")) for word in words]
     if any(word[0] in "+-" for word in words[1:]):
-        apart = not _SPARSE.match(cell.text)
+        apart = not SPARSE.match(cell.text)
     elif len(words) == 1 or set(lengths) != {lengths[0]} or lengths[0] == 1:
         apart = False
-    elif _SPARSE.match(cell.text) or options.num_qubits is not None:
-        apart = options.num_qubits == lengths[0] and not _SPARSE.match(cell.text)
+    elif SPARSE.match(cell.text) or options.num_qubits is not None:
+        apart = options.num_qubits == lengths[0] and not SPARSE.match(cell.text)
     elif not options.purify and (num_lines == 1 or num_lines >= sum(lengths)):
         # The other reading would have too few generators, or far too many.
         apart = num_lines == 1
     else:
         raise source.error(
             f"{quote(cell.text)} could be {len(words)} strings or one; pass "
-            f"num_qubits={lengths[0]} or num_qubits={sum(lengths)}",
+            f"num_qubits={lengths[0]} or num_qubits={sum(lengths)}"
+            + " with purify=True"
+            * (num_lines < sum(lengths) and not options.purify),
             cell.number,
         )
     yield from (Line(cell.number, word) for word in words) if apart else [cell]
@@ -148,33 +184,21 @@ def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -
 
 def _spell_out(source: Source, items: list[Line], options: Options) -> list[Line]:
     """Sparse strings such as X0*Z3, if the file has those, with a letter for every qubit."""
-    if not _SPARSE.fullmatch(items[0].text):
+    if not SPARSE.fullmatch(items[0].text):
         return items
-    rows = []
-    for number, text in items:
-        if not (match := _SPARSE.fullmatch(text)):
-            raise source.error(f"{quote(text)} is not a sparse Pauli string such as X0*Z3", number)
-        factors = re.findall(r"([IXYZ])_?([0-9]+)", match[2].upper())
-        letters = {int(qubit): letter for letter, qubit in factors}
-        if len(letters) < len(factors):
-            raise source.error(f"{quote(text)} has two letters for one qubit", number)
-        rows.append((number, match[1], letters))
-    first = require_first_index(source, *min((min(row[2]), row[0]) for row in rows), options)
-    last, line = max((max(row[2]), row[0]) for row in rows)
+    with source.blamed([item.number for item in items]):
+        strings = parse_sparse([item.text for item in items])
+    rows = [(item.number, letters) for item, (_, letters) in zip(items, strings, strict=True)]
+    lowest = min((min(letters), number) for number, letters in rows)
+    first = require_first_index(
+        source, *lowest, options, " with purify=True" * (not options.purify)
+    )
+    last, line = max((max(letters), number) for number, letters in rows)
     size = options.num_qubits or last + 1 - first
     if last - first >= size:
         raise source.error(f"there is no qubit {last}, with num_qubits={size}", line)
     with source.blamed():
-        check_states(size)
-        check_bit_matrix((len(rows), size), "the generators")
-
-    def spelled(letters: dict[int, str]) -> str:
-        string = bytearray(b"I" * size)
-        for qubit, letter in letters.items():
-            string[qubit - first] = ord(letter)
-        return string.decode()
-
-    return [Line(number, sign + spelled(letters)) for number, sign, letters in rows]
+        return [*map(Line, (item.number for item in items), spell_out(strings, size, first))]
 
 
 def _parse(source: Source, items: list[Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,146 @@
+"""Sources in plain Python, which are called once for each sample and never traced."""
+
+import contextlib
+import random
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxstab.base.checks import require_type
+from jaxstab.base.extras import comes_from
+from jaxstab.ensembles.results import Point
+from jaxstab.errors import InputError, InputWarning, warn
+from jaxstab.interop import networkx_graphs, objects
+from jaxstab.states.state import StabilizerState, generators_of, stack
+
+# Samples that are drawn twice, to see whether the seed decides them.
+_REPEATED = 4
+
+
+@dataclass(frozen=True)
+class HostSource:
+    function: Callable[..., Any]
+
+
+def host_source(function: Callable[..., Any]) -> HostSource:
+    """A source for `run` that may use Python's loops and conditions, NumPy, NetworkX or Stim.
+
+    Sample i is `function(numpy.random.default_rng([seed, i]), qubits, **parameters)`: one state, a
+    Stim or Qiskit object, or a NetworkX graph. The global generators of NumPy and `random` are
+    seeded for each sample too, and then restored. The states are measured in batches.
+
+    >>> import networkx as nx
+    >>> trees = js.ensembles.host_source(lambda rng, size: nx.barabasi_albert_graph(size, 1, rng))
+    >>> js.ensembles.run(trees, "entropy@6", qubits=6, samples=10).distribution("entropy@6").mean
+    1.0
+    """
+    if isinstance(function, HostSource):
+        return function
+    if not callable(function):
+        raise InputError(f"host_source needs a function of (rng, qubits), got {function!r}")
+    return HostSource(function)
+
+
+class HostDraw:
+    """Draws the samples of one point."""
+
+    def __init__(self, source: HostSource, point: Point, seed: int, said: set[str]) -> None:
+        self._function, self._seed, self._said = source.function, seed, said
+        self._parameters = dict(point)
+        self._qubits = self._parameters.pop("qubits", None)
+        self.num_qubits = 0
+        self.num_qubits = self([0]).num_qubits
+
+    def __call__(self, numbers: Iterable[int]) -> StabilizerState:
+        with _globals_restored(), _each_warning_once(self._said):
+            found = [self._draw(number) for number in numbers]
+        if all(isinstance(item, StabilizerState) for item in found):
+            return stack(found)
+        # One check of all rows costs about as much as one of a single state's.
+        rows = (
+            item.to_check_matrix() if isinstance(item, StabilizerState) else item for item in found
+        )
+        return StabilizerState.from_check_matrix(*map(np.stack, zip(*rows, strict=True)))
+
+    def is_repeatable(self) -> bool:
+        first, second = (jax.tree.leaves(self(range(_REPEATED))) for _ in range(2))
+        return all(map(np.array_equal, first, second))
+
+    def _draw(self, number: int) -> Any:
+        """A state, or the bits (x, z, signs) of one."""
+        sequence = np.random.SeedSequence([self._seed, number])
+        for_numpy, for_python, for_outcomes = (
+            sequence.spawn(1)[0].generate_state(3, np.uint64).tolist()
+        )
+        np.random.seed(divmod(for_numpy, 2**32))  # noqa: NPY002
+        random.seed(for_python)
+        size = () if self._qubits is None else (self._qubits,)
+        given = self._function(np.random.default_rng(sequence), *size, **self._parameters)
+        found = self._convert(given, for_outcomes % 2**32)
+        shape = (
+            generators_of(found).signs.shape
+            if isinstance(found, StabilizerState)
+            else found[2].shape
+        )
+        qubits = found.num_qubits if isinstance(found, StabilizerState) else found[0].shape[-1]
+        if shape != (qubits,):
+            raise InputError(
+                f"a source must give one whole state, but sample {number} has generators of shape "
+                f"{shape} on {qubits} qubits"
+            )
+        if self.num_qubits not in (0, qubits):
+            raise InputError(
+                f"sample {number} has {qubits} qubits, but sample 0 has {self.num_qubits}"
+            )
+        return found
+
+    def _convert(self, given: Any, seed: int) -> Any:
+        first = given[0] if isinstance(given, list | tuple) and given else given
+        if comes_from(first, "stim"):
+            return objects.read_stim(_with_idle_qubits(given, self._qubits), seed, None)
+        if comes_from(first, "qiskit"):
+            return objects.read_qiskit(given, seed, None)
+        if networkx_graphs.are_graphs(given):
+            return StabilizerState.from_graph(given)
+        advice = "a host source may also give a Stim or Qiskit object, or a NetworkX graph"
+        require_type(given, StabilizerState, "what a source gives", advice)
+        return given
+
+
+def _with_idle_qubits(given: Any, qubits: int | None) -> Any:
+    """Stim counts only up to the last qubit that a circuit has happened to touch."""
+    if qubits and getattr(given, "num_qubits", qubits) < qubits:
+        if hasattr(given, "set_num_qubits"):
+            (given := given.copy()).set_num_qubits(qubits)
+        elif hasattr(given, "without_noise"):
+            return type(given)(f"I {qubits - 1}") + given
+    return given
+
+
+@contextlib.contextmanager
+def _globals_restored() -> Iterator[None]:
+    of_numpy, of_python = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(of_numpy)  # noqa: NPY002
+        random.setstate(of_python)
+
+
+@contextlib.contextmanager
+def _each_warning_once(said: set[str]) -> Iterator[None]:
+    """Samples differ in the numbers that a warning quotes, but one of each kind is enough."""
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        yield
+    for warning in caught:
+        if (kind := re.sub("[0-9]+", "", text := str(warning.message))[:30]) not in said:
+            said.add(kind)
+            own = " to from_stim or from_qiskit in the source" * text.endswith(
+                "before_readout=True"
+            )
+            warn(text + own, warning.category)
