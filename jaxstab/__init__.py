@@ -15,6 +15,7 @@ from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
 from jaxstab.measures.entropy import (
     entropy,
+    entropy_profile,
     log_negativity,
     mutual_information,
     tripartite_information,
@@ -52,6 +53,7 @@ __all__ = [
     "dense",
     "ensembles",
     "entropy",
+    "entropy_profile",
     "evaluate",
     "fattal_entanglement",
     "genuine_multi_entropy",

@@ -9,9 +9,9 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import processes, races
+from speed import in_ranks, loops, processes, races
 
-PARTS = ("rank", "evaluate", "circuits", "growth", "cores", "latency")
+PARTS = ("rank", "evaluate", "in-ranks", "circuits", "own", "loops", "growth", "cores", "latency")
 
 
 def processor_name() -> str:
@@ -48,8 +48,14 @@ def main() -> None:
         races.rank(options.seed, options.rounds, options.plot)
     if "evaluate" in parts:
         races.evaluate(options.seed, options.rounds)
+    if "in-ranks" in parts:
+        in_ranks.report(options.seed, options.rounds)
     if "circuits" in parts:
         races.circuits(options.seed, options.rounds)
+    if "own" in parts:
+        races.own(options.seed, options.rounds)
+    if "loops" in parts:
+        loops.report(options.seed)
     if "growth" in parts:
         processes.growth(options.seed)
     if "cores" in parts and len(cores) > 1 and jax.default_backend() == "cpu":

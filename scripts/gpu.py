@@ -31,6 +31,10 @@ def circuits(count: int) -> jobs.Job:
     return jobs.Job(count, draw, (jax.random.key(0),))
 
 
+def own_layer(states: js.StabilizerState, gates: jax.Array, key: jax.Array) -> js.StabilizerState:
+    return js.circuits.measure(js.circuits.apply(states, gates), "Z", key=key).state
+
+
 def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     """Each with the most launches that it may take."""
     for size, count in [(64, 65_536), (256, 16_384), (1024, 1024)]:
@@ -45,6 +49,9 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     projected = random._replace(function=lambda *given: js.evaluate(*given, "projection"))
     yield "The same, by `projection`", projected, None
     yield f"4,096 monitored circuits, {QUBITS} qubits, {LAYERS} layers", circuits(4096), 200
+    states, key = js.circuits.zeros(QUBITS, 4096), jax.random.key(0)
+    layer = jobs.Job(4096, own_layer, (states, js.circuits.random_gates(key, 2, (4096, 64)), key))
+    yield "4,096 layers of `apply` and `measure`, 128 qubits", layer, 10
     sampler = jobs.Job(65_536, lambda key: js.random_states(key, 64, 65_536), (jax.random.key(0),))
     yield "65,536 uniform states of 64 qubits", sampler, None
 

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import pytest
 
+from jaxstab.base import programs
 from jaxstab.cli import main
 from tests.kernel_choice import SETTINGS, using_kernels
 
@@ -23,8 +24,14 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 os.environ.setdefault("MPLBACKEND", "agg")
 
 
-def pytest_configure():
+def pytest_addoption(parser):
+    parser.addoption("--compiled", action="store_true", help="compile even the smallest calls")
+
+
+def pytest_configure(config):
     """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
+    if config.getoption("compiled"):
+        programs.HOST_SECONDS = 0
     if "XLA_FLAGS" in os.environ:
         return
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
@@ -45,6 +52,12 @@ def optimised():
     jax.config.update("jax_disable_most_optimizations", False)
     yield
     jax.config.update("jax_disable_most_optimizations", before)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Even the smallest calls are compiled."""
+    monkeypatch.setattr(programs, "HOST_SECONDS", 0)
 
 
 @pytest.fixture

@@ -31,6 +31,9 @@ def everything(states, partitions):
         **{method: js.evaluate(states, partitions, KEMPE, method) for method in METHODS},
         "coxeter": js.evaluate(states, partitions, js.invariants.coxeter("A3"), "coxeter"),
         "fourier": js.evaluate(states, partitions, js.invariants.multi_entropy(6, 3), "fourier"),
+        "constrained": js.evaluate(
+            states, partitions, js.invariants.multi_entropy(4, 3), "fourier"
+        ),
         "css": js.evaluate(code, partitions, KEMPE, "css"),
         "css_ranks": js.css_subgroup_ranks(code, partitions),
         "project": js.graphs.project(graph.adjacency, signs[..., 0], partitions.labels[..., 0]),
@@ -44,6 +47,8 @@ def everything(states, partitions):
         ),
         "contract": jnp.round(4 * purity.real).astype(jnp.int32),
         "entropy": js.entropy(states, partitions.labels == 0),
+        "profile": js.entropy_profile(states, jnp.argsort(partitions.labels)),
+        "i3": js.tripartite_information(states, [0], [1, 4], [2]),
         "ghz": js.ghz_decomposition(states, partitions),
         "multi_entropy": js.multi_entropy(states, partitions, 2).astype(jnp.int32),
         "subgroups": js.subgroup_ranks(states, partitions),

@@ -8,7 +8,9 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import eager_if_known, is_traced
+from jaxstab.base.arrays import to_device
+from jaxstab.base.checks import eager_if_known, is_traced, is_tracing
+from jaxstab.base.programs import suits_host
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 
@@ -29,7 +31,16 @@ class Batch(ABC):
         if not any(i is Ellipsis for i in index):
             index = (*index, Ellipsis)
         ndim = len(self.shape)
-        return jax.tree.map(lambda a: a[(*index, *[slice(None)] * (a.ndim - ndim))], self)
+
+        def pick(array: Any) -> Any:
+            return array[(*index, *[slice(None)] * (array.ndim - ndim))]
+
+        if is_traced(index) or not all(map(suits_host, jax.tree.leaves(self))) or is_tracing():
+            return jax.tree.map(pick, self)
+        # JAX would compile a program for each shape.
+        return jax.tree.map(
+            lambda a: to_device(pick(np.asarray(a))) if isinstance(a, jax.Array) else pick(a), self
+        )
 
     def __eq__(self, other: object) -> bool:
         """One answer for the whole batch: whether the shapes and all entries are the same."""

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.checks import describe_count, is_traced
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import LimitError
 
@@ -47,6 +48,6 @@ def weighted_sum(counts: Array, weights: Sequence[int], bound: int, quantity: st
     return _dot(wide, factors)
 
 
-@jax.jit
+@program
 def _dot(counts: Array, factors: Array) -> Array:
     return (counts * factors).sum(-1, dtype=counts.dtype)

@@ -8,12 +8,12 @@ from functools import partial
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import on_cpu, require_compiler, scan, take_slice, xp
 from jaxstab.base.types import Shape
 from jaxstab.errors import LimitError
 
@@ -32,11 +32,14 @@ _MAX_PIECE_BYTES = 1 << 30
 def piece_size(item_bytes: int) -> int:
     """How many items to take at once, given the working memory of one."""
     most = max(1, _piece_bytes() // max(1, item_bytes))
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return most
     # Stay near the caches, but leave every thread a few groups.
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return min(most, cores * max(_CORE_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP))
+    return min(most, count_cores() * max(_CORE_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP))
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def round_up(size: int) -> int:
@@ -83,9 +86,10 @@ def map_pieces(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece
     if total > limits.BATCH_ENTRIES:
         raise LimitError(f"a batch of shape {batch} has 2^31 entries or more; split it")
     if total == 0:
+        require_compiler()
         items = [jax.ShapeDtypeStruct((1, *a.shape[ndim:]), a.dtype) for a in arrays]
         shapes = jax.eval_shape(core, *items)
-        return jax.tree.map(lambda s: jnp.zeros(batch + s.shape[1:], s.dtype), shapes)
+        return jax.tree.map(lambda s: xp.zeros(batch + s.shape[1:], s.dtype), shapes)
 
     size = _even_piece(total, piece or total)
 
@@ -96,8 +100,9 @@ def map_pieces(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece
         flat = run(0)
     else:
         # The last piece overlaps the one before, so that one program serves all.
-        starts = jnp.minimum(jnp.arange(0, total, size, dtype=jnp.int32), total - size)
-        flat = jax.tree.map(partial(_join, overlap=-total % size), lax.map(run, starts))
+        starts = xp.minimum(xp.arange(0, total, size, dtype=xp.int32), total - size)
+        _, pieces = scan(lambda _, start: (None, run(start)), None, starts)
+        flat = jax.tree.map(partial(_join, overlap=-total % size), pieces)
     return jax.tree.map(lambda a: a.reshape(batch + a.shape[1:]), flat)
 
 
@@ -117,11 +122,11 @@ def _take(array: Array, batch: Shape, start: Array | int, size: int) -> Array:
     if len(flat) == 1:
         return flat
     if own == batch:
-        return lax.dynamic_slice_in_dim(flat, start, size)
-    position = jnp.unravel_index(start + jnp.arange(size, dtype=jnp.int32), batch)
-    return flat[jnp.ravel_multi_index(position, own, mode="clip")]
+        return take_slice(flat, start, size)
+    position = xp.unravel_index(start + xp.arange(size, dtype=xp.int32), batch)
+    return flat[xp.ravel_multi_index(position, own, mode="clip")]
 
 
 def _join(pieces: Array, overlap: int) -> Array:
     count, size, *item = pieces.shape
-    return jnp.concatenate([pieces[:-1].reshape((count - 1) * size, *item), pieces[-1, overlap:]])
+    return xp.concatenate([pieces[:-1].reshape((count - 1) * size, *item), pieces[-1, overlap:]])

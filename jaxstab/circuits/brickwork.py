@@ -7,32 +7,31 @@ exactly fair and independent coins. They are drawn as such, and only the unsigne
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import scan, take, xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, is_traced
+from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
 from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import identity, transpose
+from jaxstab.gf2.matrices import identity
 from jaxstab.gf2.portable.ring import PIVOT_BIT
+from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,
-    as_key,
     as_num_qubits,
     as_probability,
     happens,
-    random_words,
     sample_numbers,
     streams,
 )
@@ -83,7 +82,7 @@ def numbered_circuits(
 ) -> StabilizerState:
     """The entries `numbers` of the endless batch that `monitored` begins."""
     geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, limits.DEPTH)
-    return _final_states(as_key(key), numbers, as_probability(p), depth, geometry)
+    return _final_states(as_key(key), numbers, as_probability(p), depth=depth, geometry=geometry)
 
 
 def monitored_history(
@@ -114,7 +113,7 @@ def monitored_history(
         raise InputError(f"measure must be a function of the states, got {measure!r}")
     rate = as_probability(p)
     numbers = sample_numbers(num_qubits, shape, rate)
-    columns, keys = _start(as_key(key), numbers, rate, geometry.num_qubits)
+    columns, keys = _start(as_key(key), numbers, rate, num_qubits=geometry.num_qubits)
 
     def step(columns: Array, time: Any) -> tuple[Array, T]:
         columns = _advance(columns, keys, rate, time, layers=every, geometry=geometry)
@@ -129,7 +128,7 @@ def monitored_history(
         columns, record = step(columns, time)
         records.append(record)
     if is_traced(records):
-        return jax.tree.map(lambda *arrays: jnp.stack(arrays), *records)
+        return jax.tree.map(lambda *arrays: xp.stack(arrays), *records)
     return jax.tree.map(lambda *arrays: np.stack(arrays), *records)
 
 
@@ -139,23 +138,24 @@ def _as_geometry(num_qubits: int, periodic: bool) -> _Geometry:
     return _Geometry(as_num_qubits(num_qubits), bool(periodic))
 
 
-@partial(jax.jit, static_argnames=("depth", "geometry"))
+@program
 def _final_states(
-    key: Array, numbers: Array, p: Array, depth: int, geometry: _Geometry
+    key: Keys, numbers: Array, p: Array, *, depth: int, geometry: _Geometry
 ) -> StabilizerState:
-    columns, keys = _start(key, numbers, p, geometry.num_qubits)
-    end = jnp.int32(depth)
+    columns, keys = _start(key, numbers, p, num_qubits=geometry.num_qubits)
+    end = xp.int32(depth)
     if depth:
         columns = _advance(columns, keys, p, end, layers=depth, geometry=geometry)
     return _with_signs(columns, keys, end)
 
 
-@partial(jax.jit, static_argnames="num_qubits")
-def _start(key: Array, numbers: Array, p: Array, num_qubits: int) -> tuple[Array, Array]:
+@program
+def _start(key: Keys, numbers: Array, p: Array, *, num_qubits: int) -> tuple[Array, Array]:
     """Each qubit's X and Z column of |0…0>, (..., 2, words, V), and each circuit's own key."""
+    keep_small(numbers.size, packed_bytes(2 * num_qubits, num_qubits))
     keys, z = streams(key, numbers, p, num_qubits), identity(num_qubits).T
     # Made from the keys, so that under shard_map it varies as they do.
-    return jnp.stack([0 * z, z]) + 0 * keys[..., :1, None, None], keys
+    return xp.stack([0 * z, z]) + 0 * keys[..., :1, None, None], keys
 
 
 @batched(
@@ -169,32 +169,33 @@ def _advance(
     columns: Array, keys: Array, p: Array, end: Array, *, layers: int, geometry: _Geometry
 ) -> Array:
     """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
+    keep_small(len(columns), DRAW_BYTES * layers * geometry.num_qubits)
     length = math.ceil(layers / math.ceil(layers / _BLOCK))
 
     def block(columns: Array, first: Array) -> tuple[Array, None]:
-        times = end[:, None] - layers + first + jnp.arange(length, dtype=jnp.int32)
-        steps = _draw_steps(keys, p, times.astype(jnp.uint32), geometry)
+        times = end[:, None] - layers + first + xp.arange(length, dtype=xp.int32)
+        steps = _draw_steps(keys, p, times.astype(xp.uint32), geometry)
         due = (times >= 0) & (times < end[:, None])
-        return kernels.sweep_ring(columns, jnp.where(due[..., None], steps, 0)), None
+        return kernels.sweep_ring(columns, xp.where(due[..., None], steps, 0)), None
 
-    return lax.scan(block, columns, jnp.arange(0, layers, length, dtype=jnp.int32))[0]
+    return scan(block, columns, xp.arange(0, layers, length, dtype=xp.int32))[0]
 
 
 def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:
     """The gates and measurements of some layers, as `sweep_ring` takes them: (batch, layers, V)."""
     size, times = geometry.num_qubits, times[..., None]
-    qubits = jnp.arange(size, dtype=jnp.uint32)
+    qubits = xp.arange(size, dtype=xp.uint32)
     if geometry.periodic:
         first = times % size
-        place = jnp.where(qubits < first, qubits + size, qubits) - first
+        place = xp.where(qubits < first, qubits + size, qubits) - first
         leads = (place % 2 == 0) & (place + 1 < size)
     else:
         leads = ((qubits + times) % 2 == 0) & (qubits + 1 < size)
     for_gate, for_measurement = random_words(keys[:, None, None], times, qubits)
-    maps = jnp.asarray(pair_maps(symplectic_matrices(2)))
-    gates = maps.at[for_gate % len(maps)].get(mode="promise_in_bounds")
+    maps = xp.asarray(pair_maps(symplectic_matrices(2)))
+    gates = take(maps[None, None], (for_gate % len(maps)).astype(xp.int32), axis=-1)
     measured = happens(for_measurement, p[:, None, None])
-    return jnp.where(leads, gates, 0) | measured.astype(jnp.uint32) << PIVOT_BIT
+    return xp.where(leads, gates, 0) | measured.astype(xp.uint32) << PIVOT_BIT
 
 
 def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
@@ -209,11 +210,11 @@ def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
 @batched(columns=_COLUMNS, keys=STREAM, depth="int[]", largest=lambda V: packed_bytes(2 * V, V))
 def _with_signs(columns: Array, keys: Array, depth: Array) -> StabilizerState:
     num_qubits = columns.shape[-1]
-    qubits, depth = jnp.arange(num_qubits, dtype=jnp.uint32), depth.astype(jnp.uint32)
-    x, z = transpose(columns.swapaxes(-1, -2), num_qubits).swapaxes(0, 1)
+    qubits, depth = xp.arange(num_qubits, dtype=xp.uint32), depth.astype(xp.uint32)
+    x, z = kernels.transpose(columns.swapaxes(-1, -2), width=num_qubits).swapaxes(0, 1)
     # No layer has this number, so these bits are fresh.
     coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)
     # A qubit that no gate has reached is still |0>, and its generator still in its own row.
-    first_gate = jnp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
+    first_gate = xp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
     reached = (depth[:, None] > first_gate) & (num_qubits > 1)
     return StabilizerState(Generators(x, z, reached & (coins & 1 == 1)))

@@ -5,19 +5,21 @@ bits of X, k bits of Z and a sign, as Qiskit's `Clifford.tableau` does.
 """
 
 import functools
+import math
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.checks import as_bits, as_count, first_index, in_batch, is_traced
-from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.base.programs import keep_small, program
+from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
-from jaxstab.sampling.random_bits import as_key, as_shape
+from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
+from jaxstab.sampling.random_bits import as_shape
 from jaxstab.states.paulis import parse_paulis
 
 # The images of each X, and then of each Z. Names and meanings are Stim's.
@@ -50,11 +52,21 @@ def random_gates(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Array:
     (100, 3, 4, 5)
     """
     size = as_count(num_qubits, "a random gate's num_qubits", minimum=1, maximum=2)
-    table = symplectic_matrices(size)
-    count = len(table) << 2 * size
-    draws = jax.random.randint(as_key(key), as_shape(shape), 0, count, jnp.int32)
-    signs = (draws[..., None] >> jnp.arange(2 * size) & 1).astype(jnp.uint8)
-    return jnp.concatenate([jnp.asarray(table)[draws >> 2 * size], signs[..., None]], -1)
+    return _draw_gates(as_key(key), size=size, shape=as_shape(shape))
+
+
+@program
+def _draw_gates(key: Keys, *, size: int, shape: Shape) -> Array:
+    keep_small(math.prod(shape), 2 * DRAW_BYTES)
+    table = _all_tableaux(size)
+    return xp.asarray(table)[key.randint(shape, len(table))]
+
+
+@functools.cache
+def _all_tableaux(num_qubits: int) -> NDArray[np.uint8]:
+    matrices, side = symplectic_matrices(num_qubits), 2 * num_qubits
+    signs = (np.arange(1 << side)[:, None] >> np.arange(side) & 1).astype(np.uint8)
+    return np.dstack([matrices.repeat(len(signs), 0), np.tile(signs, (len(matrices), 1))])
 
 
 @functools.cache
@@ -99,6 +111,12 @@ def as_tableaux(gate: Any) -> AnyArray:
 
 def _broken_relations(matrices: Any) -> NDArray[np.bool_]:
     """The pairs of rows that do not commute as the Paulis that they replace do."""
-    rows, size = np.asarray(matrices, np.uint8), matrices.shape[-1] // 2
-    wanted = np.roll(np.eye(2 * size, dtype=np.uint8), size, -1)
-    return rows @ np.roll(rows, size, -1).swapaxes(-1, -2) % 2 != wanted
+    size = matrices.shape[-1] // 2
+    # With the batch last, each operation runs over all gates at once.
+    rows = np.ascontiguousarray(np.moveaxis(matrices, (-1, -2), (0, 1)), bool)
+    crossings = functools.reduce(
+        np.logical_xor, (x[:, None] & z for x, z in zip(rows[:size], rows[size:], strict=True))
+    )
+    anticommute = crossings ^ crossings.swapaxes(0, 1)
+    wanted = np.roll(np.eye(2 * size, dtype=bool), size, -1)
+    return np.moveaxis(anticommute ^ wanted[..., *[None] * (rows.ndim - 2)], (0, 1), (-2, -1))

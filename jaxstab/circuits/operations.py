@@ -4,14 +4,14 @@ Each call takes m operations of one size k, which act in order on consecutive gr
 An argument that may differ between them has an axis of length m, or 1, after its batch axes.
 """
 
-from functools import partial
+import math
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import xp
+from jaxstab.base.batching import batched
 from jaxstab.base.checks import (
     as_bits,
     as_integers,
@@ -23,15 +23,18 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
-from jaxstab.circuits import updates
 from jaxstab.circuits.cliffords import as_tableaux
 from jaxstab.errors import InputError, warn
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import packed_bytes
 from jaxstab.gf2.matrices import identity
-from jaxstab.sampling.random_bits import as_key, as_num_qubits, as_shape
+from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
+from jaxstab.sampling.random_bits import as_num_qubits, as_shape
 from jaxstab.states.generators import Generators
 from jaxstab.states.paulis import parse_paulis
-from jaxstab.states.state import StabilizerState, generators_of
+from jaxstab.states.state import STATE, StabilizerState, generators_of
 
 
 class Measurement(NamedTuple):
@@ -50,7 +53,7 @@ def zeros(num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
     """
     size, shape = as_num_qubits(num_qubits), as_shape(shape)
     check_states(size, shape)
-    return _zeros(size, shape)
+    return _zeros(num_qubits=size, shape=shape)
 
 
 def apply(
@@ -72,8 +75,8 @@ def apply(
     """
     tableaux, wanted = as_tableaux(gate), as_bits(where, "where")
     groups = _as_groups(state, qubits, tableaux.shape[-1] // 2)
-    _batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
-    return _apply(state, groups, tableaux, wanted)
+    shape = _batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
+    return _apply(state, groups, tableaux, wanted, shape=shape)
 
 
 def measure(
@@ -105,8 +108,8 @@ def measure(
     forced = as_bits(False if outcomes is None else outcomes, "outcomes", "0 for +1 or 1 for -1")
     shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape, "where": wanted.shape}
     shape = _batch_shape(state, groups, **shapes)
-    coins = forced if key is None else _coins(as_key(key), shape)
-    result = _measure(state, groups, codes, coins, wanted, negative)
+    coins = forced if key is None else as_key(key)
+    result = _measure(state, groups, codes, coins, wanted, negative, shape=shape)
 
     if key is None and not is_traced(result):
         found = np.asarray(result.outcomes)
@@ -166,40 +169,74 @@ def _batch_shape(state: StabilizerState, groups: AnyArray, **shapes: Shape) -> S
     return (*broadcast_batches(state=state.shape, qubits=groups.shape[:-2], **batches), count)
 
 
-@partial(jax.jit, static_argnames=("num_qubits", "shape"))
-def _zeros(num_qubits: int, shape: Shape) -> StabilizerState:
-    z = jnp.broadcast_to(identity(num_qubits), (*shape, *identity(num_qubits).shape))
-    return StabilizerState(Generators(0 * z, z, jnp.zeros(z.shape[:-1], bool)))
+@program
+def _zeros(*, num_qubits: int, shape: Shape) -> StabilizerState:
+    keep_small(math.prod(shape), packed_bytes(num_qubits, num_qubits))
+    z = xp.broadcast_to(identity(num_qubits), (*shape, *identity(num_qubits).shape))
+    return StabilizerState(Generators(0 * z, z, xp.zeros(z.shape[:-1], bool)))
 
 
-@partial(jax.jit, static_argnames="shape")
-def _coins(key: Array, shape: Shape) -> Array:
-    return jax.random.bits(key, shape, jnp.uint32) & 1 == 1
-
-
-@jax.jit
+@program
 def _apply(
+    state: StabilizerState, groups: Array, tableaux: Array, wanted: Array, *, shape: Shape
+) -> StabilizerState:
+    count = shape[-1]
+    _keep_small(state, shape)
+    return _conjugate(state, groups, _for_each(tableaux, count, 1, 1), _for_each(wanted, count))
+
+
+@batched(
+    state=STATE,
+    groups="int[m, k]",
+    tableaux="bool[m, images, image_bits]",
+    wanted="bool[m]",
+)
+def _conjugate(
     state: StabilizerState, groups: Array, tableaux: Array, wanted: Array
 ) -> StabilizerState:
-    *_, count, _ = groups.shape
-    tableaux, wanted = _for_each(tableaux, count, 1, 1), _for_each(wanted, count)
-    return StabilizerState(updates.conjugate(generators_of(state), groups, tableaux, wanted))
+    after = kernels.apply_gates(generators_of(state), groups, tableaux, wanted)
+    return StabilizerState(Generators(*after))
 
 
-@jax.jit
+@program
 def _measure(
-    state: StabilizerState, groups: Array, codes: Array, coins: Array, wanted: Array, negative: bool
+    state: StabilizerState,
+    groups: Array,
+    codes: Array,
+    coins: Array | Keys,
+    wanted: Array,
+    negative: bool,
+    *,
+    shape: Shape,
 ) -> Measurement:
-    *_, count, _ = groups.shape
-    codes, coins, wanted = (
-        _for_each(codes, count, 1),
-        _for_each(coins ^ negative, count),
-        _for_each(wanted, count),
-    )
-    after, outcomes, random = updates.collapse(generators_of(state), groups, codes, coins, wanted)
-    return Measurement(StabilizerState(after), outcomes ^ (wanted & negative), random)
+    _keep_small(state, shape)
+    if isinstance(coins, Keys):
+        coins = coins.bits(shape) & 1 == 1
+    count = shape[-1]
+    requests = _for_each(codes, count, 1), _for_each(coins ^ negative, count)
+    after, outcomes, random = _collapse(state, groups, *requests, _for_each(wanted, count))
+    return Measurement(after, outcomes ^ (wanted & negative), random)
+
+
+@batched(
+    state=STATE,
+    groups="int[m, k]",
+    codes="int[m, k]",
+    coins="bool[m]",
+    wanted="bool[m]",
+)
+def _collapse(
+    state: StabilizerState, groups: Array, codes: Array, coins: Array, wanted: Array
+) -> Measurement:
+    after, *found = kernels.measure_paulis(generators_of(state), groups, codes, coins, wanted)
+    return Measurement(StabilizerState(Generators(*after)), *found)
+
+
+def _keep_small(state: StabilizerState, shape: Shape) -> None:
+    size = state.num_qubits
+    keep_small(math.prod(shape[:-1]), packed_bytes(2 * size, size) + DRAW_BYTES * shape[-1])
 
 
 def _for_each(array: Array, *shape: int) -> Array:
     """Repeat an argument that all groups share, by broadcasting it against `shape`."""
-    return jnp.broadcast_to(array, jnp.broadcast_shapes(array.shape, shape))
+    return xp.broadcast_to(array, xp.broadcast_shapes(array.shape, shape))

@@ -18,9 +18,9 @@ from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, show
 from jaxstab.gf2 import cpu
 from jaxstab.gf2.cuda import trust
-from jaxstab.gf2.kernels import run_portable
+from jaxstab.gf2.dispatch import run_portable
 from jaxstab.gf2.selection import select_kernels
-from jaxstab.gf2.trials import Trial, make_trial
+from jaxstab.gf2.trials import Trial, are_equal, make_trial
 
 SUMMARY = "hold every kernel set on this machine to the others, and time them"
 EXAMPLE = "jaxstab check"
@@ -34,6 +34,8 @@ WORK = {
     "quadratic form, 128": ("reduce_form", 1024, 128, 4),
     "quadratic form, 640": ("reduce_form", 32, 640, 20),
     "32 layers on 128 qubits": ("sweep_ring", 64, 128, 4),
+    "256 gates on 128 qubits": ("apply_gates", 64, 128, 4),
+    "256 measurements on 128 qubits": ("measure_paulis", 16, 128, 4),
 }
 _DISTINCT, _LAYERS, _ROUNDS = 16, 32, 3
 # It takes a much larger batch to fill a GPU.
@@ -118,7 +120,7 @@ def _race(work: str, sets: list[_KernelSet], faults: list[str]) -> dict[str, flo
     """Each set's time for one matrix, or None if it fails or gives another answer."""
     operation, batch, rows, words = WORK[work]
     trial = make_trial(operation, _DISTINCT, rows, words, _LAYERS)
-    expected, times = trial.answer, dict[str, float | None]()
+    expected, times = jax.tree.leaves(trial.answer), dict[str, float | None]()
     for kernels in sets:
         copies = (
             batch // _DISTINCT * (1 if kernels.device.platform == "cpu" else _ACCELERATOR_FACTOR)
@@ -129,9 +131,9 @@ def _race(work: str, sets: list[_KernelSet], faults: list[str]) -> dict[str, flo
         except jax.errors.JaxRuntimeError as error:
             faults.append(f"{kernels.name} failed to run {work}: {error}")
             continue
-        expected = found[:_DISTINCT] if expected is None else expected
-        if np.array_equal(found, np.concatenate([expected] * copies)):
-            times[kernels.name] = float(f"{1e6 * seconds / len(found):.3g}")
+        expected = expected or [part[:_DISTINCT] for part in found]
+        if are_equal(found, [np.concatenate([part] * copies) for part in expected]):
+            times[kernels.name] = float(f"{1e6 * seconds / len(found[0]):.3g}")
         else:
             against = "the known answers" if trial.answer is not None else sets[0].name
             faults.append(f"{kernels.name} differs from {against} on {work}")
@@ -146,6 +148,6 @@ def _time(kernels: _KernelSet, operation: str, trial: Trial, copies: int) -> tup
     best = math.inf
     for _ in range(_ROUNDS):
         start = time.perf_counter()
-        found = program(*arrays).block_until_ready()
+        found = jax.block_until_ready(program(*arrays))
         best = min(best, time.perf_counter() - start)
-    return best, np.asarray(found)
+    return best, jax.tree.leaves(jax.device_get(found))

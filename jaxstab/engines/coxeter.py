@@ -5,7 +5,7 @@ from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import require_coxeter
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.ranks import bipartition_entropies
+from jaxstab.subgroups.cuts import bipartition_entropies
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:

@@ -5,14 +5,14 @@ With L the map from those 2nr bits to the mismatch on the nV legs, -log2 Z = ran
 For a Coxeter invariant, the count is the paper's product of the orders of the subgroups N_R.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import is_traced
 from jaxstab.base.pieces import round_up
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
@@ -41,7 +41,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
         costs = (1,)
     z = positive_value(counts, costs, invariant, state.num_qubits)
     # A traced state cannot be refused. Sign 0 marks it, as no X-stabilizer state has Z = 0.
-    return InvariantValue(z.sign * is_css, z.log2)
+    return InvariantValue(z.sign * is_css, z.log2) if is_traced(is_css) else z
 
 
 def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:
@@ -52,14 +52,14 @@ def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:
     return min(round_up(most), max(1, num_qubits // 2))
 
 
-@jax.jit
+@program
 def _smaller_span(generators: Generators, x_rank: Array, z_rank: Array) -> tuple[Array, Array]:
     """Rows that span N or Ñ, and whether each state is their product at all."""
     x, z, _ = generators
-    return jnp.where((x_rank <= z_rank)[..., None, None], x, z), x_rank + z_rank == x.shape[-2]
+    return xp.where((x_rank <= z_rank)[..., None, None], x, z), x_rank + z_rank == x.shape[-2]
 
 
-@jax.jit
+@program
 def _entropies(span: Array, partition: Partition, is_css: Array) -> Array:
     """S(R) = log2 (|N| / |N_R| |N_(complement of R)|), for the sets without the last party."""
     ranks = restricted_ranks(span, partition)
@@ -83,6 +83,6 @@ def _excess_rank(
     basis = tile(select_rows(reduced, independent, kept), partition.num_qubits, replicas)
     # A row of L is one generator, on the legs of one ket or bra.
     _, legs = leg_owners(partition.labels, permutations)
-    mismatch = jnp.concatenate(list(legs), axis=1)[:, :, None] & basis[:, None]
+    mismatch = xp.concatenate(list(legs), axis=1)[:, :, None] & basis[:, None]
     rank = kernels.rank(mismatch.reshape(len(mismatch), 2 * replicas * kept, -1))
-    return ((rank - replicas * independent.sum(-1, dtype=jnp.int32)) * is_css)[:, None]
+    return ((rank - replicas * independent.sum(-1, dtype=xp.int32)) * is_css)[:, None]

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import require_compiler
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import tensordot
@@ -80,6 +81,7 @@ def _evaluate(
         log2_norm = _log2(jnp.count_nonzero(ket))
         return signed_value(sign, exponent - plan.num_replicas * log2_norm)
 
+    require_compiler()
     return jax.vmap(contract_one)(unit_amplitudes(generators_of(state)).astype(jnp.complex64))
 
 

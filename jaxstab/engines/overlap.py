@@ -4,10 +4,10 @@ That algorithm finds zeros and magnitudes, but no sign. Z is positive for up to 
 for Coxeter invariants. For any other invariant the sign, and only that, comes from `projection`.
 """
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.engines import projection
 from jaxstab.engines.graph_size import check_vertices
@@ -28,7 +28,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     if invariant.num_parties <= 3 or find_coxeter_matrix(invariant) is not None:
         return magnitude
     negative = projection.evaluate(state, partition, invariant).sign < 0
-    return InvariantValue(jnp.where(negative, -magnitude.sign, magnitude.sign), magnitude.log2)
+    return InvariantValue(xp.where(negative, -magnitude.sign, magnitude.sign), magnitude.log2)
 
 
 def _pairs_bytes(V: int, permutations: Array) -> int:
@@ -40,7 +40,7 @@ def _pairs_bytes(V: int, permutations: Array) -> int:
 def _magnitude(state: StabilizerState, partition: Partition, permutations: Array) -> InvariantValue:
     graphs = whole_big_graph(state, partition, permutations)
     vertices = graphs.shape[-2]
-    ones, positive = identity(vertices)[None], jnp.zeros((1, vertices), bool)
-    plus = Generators(ones, jnp.zeros_like(ones), positive)
+    ones, positive = identity(vertices)[None], xp.zeros((1, vertices), bool)
+    plus = Generators(ones, xp.zeros_like(ones), positive)
     found = packed_overlap(plus, Generators(ones, graphs, positive))
-    return InvariantValue((~found.zero).astype(jnp.int32), found.log2_squared // 2)
+    return InvariantValue((~found.zero).astype(xp.int32), found.log2_squared // 2)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import require_compiler
 from jaxstab.base.batching import batched
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
@@ -28,6 +29,7 @@ def _big_graph_bytes(V: int, permutations: Array) -> int:
 
 @batched(state=STATE, partition=PARTITION, largest=_big_graph_bytes)
 def _evaluate(state: StabilizerState, partition: Partition, permutations: Array) -> InvariantValue:
+    require_compiler()
     graphs = whole_big_graph(state, partition, permutations)
     plus = jnp.zeros(graphs.shape[-2], jnp.int32)
     amplitude = jax.vmap(product_overlap, (0, None))(graphs, plus)

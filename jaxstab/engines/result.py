@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batch import Batch
 from jaxstab.base.checks import is_traced
 from jaxstab.base.exact import weighted_sum
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.invariants import Invariant
 
@@ -41,14 +42,14 @@ class InvariantValue(Batch):
         2^-126 in 32-bit mode.
         """
         if is_traced(self):
-            return jnp.ldexp(self.sign.astype(float), jnp.maximum(self.log2, _UNDERFLOW))
+            return xp.ldexp(self.sign.astype(float), xp.maximum(self.log2, _UNDERFLOW))
         exponent = np.maximum(np.asarray(self.log2, np.float64), _UNDERFLOW).astype(np.int32)
         return np.ldexp(np.asarray(self.sign, np.float64), exponent)
 
 
 def signed_value(sign: Array, log2: Array) -> InvariantValue:
     """Z = sign · 2^log2, with the exponent of a zero set to 0."""
-    return InvariantValue(sign, jnp.where(sign == 0, 0, log2))
+    return InvariantValue(sign, xp.where(sign == 0, 0, log2))
 
 
 def positive_value(
@@ -62,6 +63,6 @@ def positive_value(
     return InvariantValue(_ones(counts), log2)
 
 
-@jax.jit
+@program
 def _ones(counts: Array) -> Array:
-    return jnp.ones_like(counts[..., 0])
+    return xp.ones_like(counts[..., 0])

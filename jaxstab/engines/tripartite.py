@@ -3,17 +3,17 @@
 A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two parties - n).
 """
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base.arrays import xp
+from jaxstab.base.programs import program
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant, count_components
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.cuts import entropies
 from jaxstab.subgroups.decomposition import decompose
-from jaxstab.subgroups.ranks import entropies
 
 # The parties that each kind of piece joins.
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
@@ -33,12 +33,12 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     return positive_value(counts, costs, invariant, state.num_qubits)
 
 
-@jax.jit
+@program
 def _count_pieces(state: StabilizerState, partition: Partition) -> Array:
     found = decompose(state, partition.labels)
-    return jnp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
+    return xp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
 
 
-@jax.jit
+@program
 def _count_bell_pairs(state: StabilizerState, partition: Partition) -> Array:
     return entropies(state, partition.labels == 0)[..., None]

@@ -19,7 +19,7 @@ from jaxstab.ensembles.host_sources import HostDraw, HostSource
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
-from jaxstab.ensembles.traced import check_function
+from jaxstab.ensembles.traced import can_be_data, check_function
 from jaxstab.measures.named import Observable
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
@@ -41,7 +41,7 @@ class Program:
 
     def __init__(self, study: Study, point: Point, samples: int, piece: int | None) -> None:
         source, self._seed = study.source, np.uint32(study.seed)
-        self._data = {name: np.float32(point[name]) for name in source.traced}
+        self._data: dict[str, Any] = {name: np.float32(point[name]) for name in source.traced}
         static = tuple(item for item in point.items() if item[0] not in source.traced)
         self._draw, self._mesh = Draw(source.draw, static), Mesh(np.array(jax.devices()), (AXIS,))
 
@@ -50,10 +50,11 @@ class Program:
             self.host = HostDraw(source.own, point, study.seed, study.warnings_given)
             size = self.host.num_qubits
         elif source.own is not None:
-            arguments: Any = jax.random.key(0, impl="threefry2x32"), np.zeros(1, np.uint32), {}
+            arguments: Any = *_first_sample(), {}
             advice = "wrap a function of a NumPy generator in ensembles.host_source"
             check_function("the source", advice, source.own, self._draw.__call__, *arguments)
             size = jax.eval_shape(self._draw.__call__, *arguments).num_qubits
+            self._draw, self._data = _with_floats_as_data(self._draw, study)
         else:
             size = point["qubits"]
         if piece is None:
@@ -109,6 +110,25 @@ class Program:
 
     def _arguments(self, task: Any, first: int) -> tuple[Any, ...]:
         return task, self._mesh, self._share, self._seed, np.uint32(first)
+
+
+def _first_sample() -> tuple[Array, Any]:
+    return jax.random.key(0, impl="threefry2x32"), np.zeros(1, np.uint32)
+
+
+def _with_floats_as_data(draw: Draw, study: Study) -> tuple[Draw, dict[str, float]]:
+    """Make a user's swept floats data where that changes nothing, so that one program serves."""
+
+    def taking(data: dict[str, Any]) -> Draw:
+        return draw._replace(static=tuple(item for item in draw.static if item[0] not in data))
+
+    data: dict[str, float] = {}
+    for name, value in draw.static:
+        if isinstance(value, float) and len(study.sweep[name]) > 1:
+            more = data | {name: value}
+            if can_be_data(lambda given: taking(given)(*_first_sample(), given), more):
+                data = more
+    return taking(data), data
 
 
 def _check_measures(study: Study, size: int, parties: Sequence[Parties]) -> None:

@@ -74,6 +74,50 @@ def check_function(
         )
 
 
+def can_be_data(call: Callable[[dict[str, float]], Any], values: dict[str, float]) -> bool:
+    """Whether `call` gives the very same results if `values` are traced, and not Python's floats.
+
+    It does not if it branches on one, or computes with one: Python does that in double precision.
+    """
+    try:
+        steps, constants = _outline(jax.make_jaxpr(call)(values))
+    # A function that needs a float can fail in any way.
+    except Exception:
+        return False
+    own_steps, own_constants = _outline(jax.make_jaxpr(lambda: call(values))())
+    return steps == own_steps and own_constants <= constants | set(map(_rounded, values.values()))
+
+
+def _outline(program: Any) -> tuple[list[str], set[bytes]]:
+    """A jaxpr's operations and their types, but for conversions, and its constants."""
+    steps, constants = [], set(map(_rounded, getattr(program, "consts", ())))
+    for equation in getattr(program, "jaxpr", program).eqns:
+        constants |= {_rounded(v.val) for v in equation.invars if isinstance(v, core.Literal)}
+        if equation.primitive.name != "convert_element_type":
+            steps.append(
+                f"{equation.primitive} {[v.aval.update(weak_type=False) for v in equation.outvars]}"
+            )
+        for inner_steps, inner_constants in map(_outline, _inner_programs(equation)):
+            steps += inner_steps
+            constants |= inner_constants
+    return steps, constants
+
+
+def _rounded(constant: Any) -> bytes:
+    is_float = jnp.issubdtype(getattr(constant, "dtype", type(constant)), jnp.floating)
+    return _as_bytes(np.float32(constant) if is_float else constant)
+
+
+def _parameters(equation: Any) -> list[Any]:
+    return jax.tree.leaves(
+        list(equation.params.values()), lambda v: not isinstance(v, tuple | list)
+    )
+
+
+def _inner_programs(equation: Any) -> list[Any]:
+    return [v for v in _parameters(equation) if isinstance(v, core.Jaxpr | core.ClosedJaxpr)]
+
+
 def _generator_states(function: Any) -> bytes:
     """Of the global generators, and of those that the function names."""
     visible = [value for value in _named_by(function) if isinstance(value, _GENERATORS)]
@@ -108,13 +152,8 @@ def _summarise(program: Any, known: dict[int, _Summary]) -> _Summary:
     digest.update(b"".join(map(_as_bytes, getattr(program, "consts", ()))))
     digest.update(b"".join(map(describe, [*jaxpr.constvars, *jaxpr.invars])))
     for equation in jaxpr.eqns:
-        values = jax.tree.leaves(
-            list(equation.params.values()), lambda v: not isinstance(v, tuple | list)
-        )
-        inner = [
-            _summarise(v, known) for v in values if isinstance(v, core.Jaxpr | core.ClosedJaxpr)
-        ]
-        plain = [value for value in values if isinstance(value, int | float | str | np.number)]
+        inner = [_summarise(part, known) for part in _inner_programs(equation)]
+        plain = [v for v in _parameters(equation) if isinstance(v, int | float | str | np.number)]
         digest.update(f"{equation.primitive} {plain} {inner}".encode())
         digest.update(b"".join(map(describe, [*equation.invars, *equation.outvars])))
         # Of a kernel's branches for each platform, only one is compiled.

@@ -1,14 +1,13 @@
 """Bits packed along the last axis into uint32 words, and the operations on single rows."""
 
-from functools import partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxstab.base.arrays import count_ones, on_host, xp
 from jaxstab.base.checks import as_bits, as_count
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError
 
@@ -49,7 +48,7 @@ def unpack(words: AnyArray, width: int) -> Array:
     [1, 0, 1]
     """
     words = as_words(words, ndim=1)
-    return _unpack(words, as_width(width, words))
+    return _unpack(words, width=as_width(width, words))
 
 
 def as_words(words: Any, ndim: int) -> AnyArray:
@@ -69,55 +68,67 @@ def as_width(width: int, words: AnyArray) -> int:
     return width
 
 
-@jax.jit
+@program
 def _pack(bits: AnyArray) -> Array:
     words = num_words(bits.shape[-1])
     padded = pad_axis(bits, -1, words * WORD_BITS).reshape(*bits.shape[:-1], words, WORD_BITS)
-    return any_bits(padded.astype(jnp.uint32) << SHIFTS, axis=-1)
+    if on_host():
+        return xp.packbits(padded, -1, bitorder="little").view("<u4")[..., 0]
+    return any_bits(padded.astype(xp.uint32) << SHIFTS, axis=-1)
 
 
-@partial(jax.jit, static_argnames="width")
-def _unpack(words: AnyArray, width: int) -> Array:
-    bits = ((words[..., None] >> SHIFTS) & 1).astype(jnp.uint8)
-    return jnp.reshape(bits, (*words.shape[:-1], words.shape[-1] * WORD_BITS))[..., :width]
+@program
+def _unpack(words: AnyArray, *, width: int) -> Array:
+    bits = ((words[..., None] >> SHIFTS) & 1).astype(xp.uint8)
+    return xp.reshape(bits, (*words.shape[:-1], words.shape[-1] * WORD_BITS))[..., :width]
 
 
 def pad_axis(array: AnyArray, axis: int, length: int) -> Array:
     """Append zeros along an axis, up to `length`."""
-    widths = [(0, 0)] * array.ndim
-    widths[axis] = (0, length - array.shape[axis])
-    return jnp.pad(array, widths)
+    if length == array.shape[axis]:
+        return xp.asarray(array)
+    missing = list(array.shape)
+    missing[axis] = length - array.shape[axis]
+    if on_host():
+        return xp.concatenate([array, xp.zeros(missing, array.dtype)], axis)
+    return xp.pad(array, [(0, n * (k == axis % array.ndim)) for k, n in enumerate(missing)])
 
 
 def any_bits(words: Array, axis: int) -> Array:
     """Bitwise OR along an axis."""
-    return lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis % words.ndim,))
+    return _reduce(words, axis, "bitwise_or")
 
 
 def xor_bits(words: Array, axis: int) -> Array:
     """Bitwise XOR along an axis."""
-    return lax.reduce(words, np.uint32(0), lax.bitwise_xor, (axis % words.ndim,))
+    return _reduce(words, axis, "bitwise_xor")
+
+
+def _reduce(words: Array, axis: int, operation: str) -> Array:
+    if on_host():
+        return getattr(np, operation).reduce(words, axis)
+    return lax.reduce(words, np.uint32(0), getattr(lax, operation), (axis % words.ndim,))
 
 
 def weight(words: Array) -> Array:
     """The number of set bits in each row: (..., words) to int32 (...)."""
-    return lax.population_count(words).sum(-1, dtype=jnp.int32)
+    return count_ones(words).sum(-1, dtype=xp.int32)
 
 
 def prefix_mask(length: AnyArray | int, words: int) -> Array:
     """Rows whose first `length` bits are set: (...) to (..., words)."""
-    inside = jnp.asarray(length)[..., None] - WORD_BITS * jnp.arange(words, dtype=jnp.int32)
-    # XLA defines a shift by the whole word to give zero.
-    return ~(~jnp.uint32(0) << jnp.clip(inside, 0, WORD_BITS).astype(jnp.uint32))
+    inside = xp.asarray(length)[..., None] - WORD_BITS * xp.arange(words, dtype=xp.int32)
+    # XLA and NumPy define a shift by the whole word to give zero.
+    return ~(~xp.uint32(0) << xp.clip(inside, 0, WORD_BITS).astype(xp.uint32))
 
 
 def first_set_bit(words: Array, axis: int = -1) -> Array:
     """The first set column of each row, as int32; for a zero row, the column past the last."""
-    words = jnp.moveaxis(words, axis, -1)
+    words = xp.moveaxis(words, axis, -1)
     end = WORD_BITS * words.shape[-1]
-    starts = jnp.arange(0, end, WORD_BITS, dtype=jnp.int32)
-    columns = starts + lax.population_count(~words & (words - 1)).astype(jnp.int32)
-    return jnp.where(words != 0, columns, end).min(-1, initial=end)
+    starts = xp.arange(0, end, WORD_BITS, dtype=xp.int32)
+    columns = starts + count_ones(~words & (words - 1)).astype(xp.int32)
+    return xp.where(words != 0, columns, end).min(-1, initial=end)
 
 
 def reverse(words: Array) -> Array:
@@ -141,4 +152,4 @@ def tile(words: Array, width: int, repeats: int) -> Array:
         start << (width - offsets).astype(np.uint32),
     ]
     # XLA stores the result of a reduction, where it would redo plain ORs for every reader.
-    return any_bits(jnp.stack(parts) & prefix_mask(total, len(word)), axis=0)
+    return any_bits(xp.stack(parts) & prefix_mask(total, len(word)), axis=0)

@@ -3,32 +3,33 @@
 A user's arguments are checked before they get here.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import chex
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxstab.base.batching import batched
-from jaxstab.base.pieces import map_pieces, piece_size
-from jaxstab.gf2 import cpu, portable
+from jaxstab.base.arrays import xp
+from jaxstab.base.batching import batched, fill_piece
+from jaxstab.gf2 import dispatch
 from jaxstab.gf2.bits import num_words, pad_axis
-from jaxstab.gf2.cuda import trust
 from jaxstab.gf2.matrices import MATRIX, identity, keep_rows
-from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
 
-# The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
-# well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
-_LOW_CACHE_BYTES, _HIGH_CACHE_BYTES = 256 << 10, 1 << 20
-_MIN_LANES = 64
+# The x, z and signs of V generators.
+Tableau = tuple[Array, Array, Array]
 
 
 @batched(matrices=MATRIX)
 def rank(matrices: Array) -> Array:
     """The rank of each matrix, as int32 (...)."""
-    return _eliminate("rank", matrices)
+    return dispatch.run("rank", _not_empty(matrices))
+
+
+@batched(matrices=MATRIX, groups="int[rows]", masks="uint32[copies, groups, words]")
+def masked_ranks(matrices: Array, groups: Array, masks: Array, *, most_rows: int) -> Array:
+    """The rank of each copy c, (..., copies), whose row u is matrices[u] & masks[c, groups[u]].
+
+    In no copy may more than `most_rows` rows have a mask that is not zero.
+    """
+    arrays = matrices, groups.astype(xp.int32), masks
+    return dispatch.run("masked_ranks", *arrays, most_rows=most_rows, eliminate=rank)
 
 
 @batched(matrices=MATRIX)
@@ -38,7 +39,7 @@ def reduce_rows(matrices: Array) -> Array:
     A row comes out zero exactly if it is a sum of earlier rows.
     """
     *_, rows, words = matrices.shape
-    return _eliminate("reduce_rows", matrices)[..., :rows, :words]
+    return dispatch.run("reduce_rows", _not_empty(matrices))[..., :rows, :words]
 
 
 def relations(matrices: Array) -> Array:
@@ -47,16 +48,40 @@ def relations(matrices: Array) -> Array:
     Those that are not zero are a basis, with one for each row that depends on earlier ones.
     """
     *batch, rows, words = matrices.shape
-    record = jnp.broadcast_to(identity(rows), (*batch, rows, num_words(rows)))
-    sums, choices = jnp.split(reduce_rows(jnp.concatenate([matrices, record], -1)), [words], -1)
+    record = xp.broadcast_to(identity(rows), (*batch, rows, num_words(rows)))
+    sums, choices = xp.split(reduce_rows(xp.concatenate([matrices, record], -1)), [words], -1)
     return keep_rows(choices, ~sums.any(-1))
 
 
 @batched(matrices=MATRIX)
 def reduce_form(matrices: Array) -> tuple[Array, Array]:
     """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
-    result = _eliminate("reduce_form", matrices)
+    result = dispatch.run("reduce_form", _not_empty(matrices))
     return result[..., 0], result[..., 1]
+
+
+@batched(forms=MATRIX, constraints="uint32[multipliers, words]")
+def reduce_constrained_form(forms: Array, constraints: Array) -> tuple[Array, Array]:
+    """`reduce_form` of Q(x) + yᵀ C x, for a form Q and constraints C of its width.
+
+    Its rank is 2 rank(C) plus that of Q on the null space of C, and its sign is that one's.
+    """
+    arrays = fill_piece(forms, constraints)
+    result = dispatch.run("reduce_constrained_form", *arrays, eliminate=_stacked_form)
+    return result[..., 0], result[..., 1]
+
+
+@batched(matrices=MATRIX)
+def transpose(matrices: Array, *, width: int) -> Array:
+    """The packed transpose of matrices of `width` columns."""
+    chex.assert_shape(matrices, (None, None, num_words(width)))
+    flipped = dispatch.run("transpose", _not_empty(matrices))
+    return flipped[:, :width, : num_words(matrices.shape[1])]
+
+
+def symmetrize(triangle: Array) -> Array:
+    """The symmetric matrix that has the entries of a square triangular one."""
+    return triangle | transpose(triangle, width=triangle.shape[-2])
 
 
 def sweep_ring(matrices: Array, steps: Array) -> Array:
@@ -72,39 +97,48 @@ def sweep_ring(matrices: Array, steps: Array) -> Array:
     """
     batch, _, words, sites = matrices.shape
     chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
-    chex.assert_type([matrices, steps], jnp.uint32)
-    return _by_platform("sweep_ring", matrices, steps)
+    chex.assert_type([matrices, steps], xp.uint32)
+    return dispatch.run("sweep_ring", matrices, steps)
 
 
-def run_portable(operation: str, matrices: Array, *steps: Array) -> Array:
-    """A portable kernel. An elimination takes its batch in pieces."""
-    if steps:
-        return portable.sweep_ring(matrices, *steps)
-    item_bytes = 4 * matrices.shape[-2] * matrices.shape[-1]
-    piece = piece_size(item_bytes)
-    if jax.default_backend() == "cpu":
-        piece = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
-        piece = min(piece, max(_HIGH_CACHE_BYTES // item_bytes, 1))
-    return map_pieces(getattr(portable, operation), [matrices], 1, piece)
+def apply_gates(state: Tableau, qubits: Array, gates: Array, wanted: Array) -> Tableau:
+    """Conjugate each generator by m Clifford gates in turn, where `wanted`, (batch, m).
+
+    Gate i acts on qubits[i], (batch, m, k). Its tableau, in `gates`, (batch, m, 2k, 2k + 1), has
+    the images of each X and then of each Z, as [x | z | sign]. Any batch may have length 1.
+    """
+    _, count, size = qubits.shape
+    chex.assert_shape([gates, wanted], [(None, count, 2 * size, 2 * size + 1), (None, count)])
+    chex.assert_type([qubits, gates, wanted], [xp.int32, bool, bool])
+    state, *_ = fill_piece(state, qubits, gates, wanted)
+    return dispatch.run("apply_gates", *state, qubits, gates, wanted) if count else state
 
 
-def _eliminate(operation: str, matrices: Array) -> Array:
-    # Zero rows and columns change no result, and spare the kernels the empty case.
+def measure_paulis(
+    state: Tableau, qubits: Array, codes: Array, coins: Array, wanted: Array
+) -> tuple[Tableau, Array, Array]:
+    """Measure m Paulis in turn, where `wanted`. Also gives the outcomes, and which were random.
+
+    Pauli i has codes[i], from 0 to 3 for I, X, Y, Z, on qubits[i]; both are (batch, m, k). If it
+    anticommutes with any generators, the first multiplies the others, and is replaced by the Pauli
+    with the sign of coins[i]. Any batch may have length 1.
+    """
+    _, count, size = qubits.shape
+    chex.assert_shape([codes, coins, wanted], [(None, count, size), (None, count), (None, count)])
+    chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, bool])
+    state, *_ = fill_piece(state, qubits, codes, coins, wanted)
+    if count == 0:
+        return state, state[2][:, :0], state[2][:, :0]
+    results = dispatch.run("measure_paulis", *state, qubits, codes, coins, wanted)
+    return results[:3], results[3], results[4]
+
+
+def _stacked_form(matrices: Array) -> Array:
+    return dispatch.run("reduce_form", matrices)
+
+
+def _not_empty(matrices: Array) -> Array:
+    """Zero rows and columns change no result, and spare the kernels the empty case."""
     for axis in (-2, -1):
         matrices = pad_axis(matrices, axis, max(1, matrices.shape[axis]))
-    return _by_platform(operation, matrices)
-
-
-def _by_platform(operation: str, *arrays: Array) -> Array:
-    """Leaves the choice until the program is lowered for a device."""
-    compiled: dict[str, Callable[..., Array]] = {}
-    if select_kernels().instruction_set:
-        compiled["cpu"] = partial(cpu.call, operation)
-    if kernel := select_cuda_kernels().find(operation, arrays[0].shape):
-        compiled[trust.PLATFORM.lower()] = kernel
-    default = partial(run_portable, operation)
-    return (
-        lax.platform_dependent(*arrays, default=default, **compiled)
-        if compiled
-        else default(*arrays)
-    )
+    return matrices

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
@@ -17,8 +17,7 @@ from jaxstab.gf2.matrices import (
     identity,
     place_rows,
     select_rows,
-    symmetrize,
-    transpose,
+    take_rows,
 )
 
 
@@ -86,7 +85,7 @@ def reduce_quadratic_form(words: AnyArray) -> ReducedForm:
 @batched(matrices=MATRIX, largest=lambda rows, words: 4 * rows * words)
 def _echelon(matrices: Array) -> Array:
     reduced = kernels.reduce_rows(matrices)
-    return jnp.take_along_axis(reduced, jnp.argsort(first_set_bit(reduced))[..., None], -2)
+    return take_rows(reduced, xp.argsort(first_set_bit(reduced)))
 
 
 @batched(matrices=MATRIX, largest=lambda rows, width: packed_bytes(max(rows, width), width))
@@ -95,12 +94,13 @@ def _null_space(matrices: Array, *, width: int) -> Array:
     reduced = kernels.reduce_rows(matrices[..., :used] & prefix_mask(width, used))
     # With each row moved to its pivot's index, R² = R, so the columns of 1 + R span the kernel.
     square = place_rows(reduced, first_set_bit(reduced), width)
-    return select_rows(transpose(square, width) ^ identity(width), ~diagonal(square), width)
+    columns = kernels.transpose(square, width=width)
+    return select_rows(columns ^ identity(width), ~diagonal(square), width)
 
 
 @batched(matrices=MATRIX, largest=lambda rows: packed_bytes(rows, rows))
 def _reduce_quadratic_form(matrices: Array) -> ReducedForm:
     _, size, words = matrices.shape
     upper = matrices & ~below_diagonal(size) & prefix_mask(size, words)
-    rank, sign = kernels.reduce_form(symmetrize(upper))
+    rank, sign = kernels.reduce_form(kernels.symmetrize(upper))
     return ReducedForm(rank, sign, sign == 0)

@@ -3,6 +3,7 @@
 import itertools
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,15 +14,17 @@ Bits = NDArray[np.bool_]
 
 
 class Trial(NamedTuple):
-    arguments: tuple[NDArray[np.uint32], ...]
+    arguments: tuple[NDArray[Any], ...]
     answer: NDArray[Any] | None
 
 
 def make_trial(operation: str, batch: int, rows: int, words: int, layers: int = 3) -> Trial:
-    """The same on every call. For `sweep_ring`, `rows` counts sites, and there is no answer."""
+    """The same on every call. For circuits, `rows` counts qubits, and there is no answer."""
     rng = np.random.default_rng(0)
     if operation == "sweep_ring":
         return Trial(_ring(rng, batch, rows, words, layers), None)
+    if operation in ("apply_gates", "measure_paulis"):
+        return Trial(_circuit(rng, operation, batch, rows, words, 8 * layers), None)
     shares = itertools.islice(itertools.cycle([1, 0.9, 0.4, 1, 0.05]), batch)
     if operation == "reduce_form":
         signs = itertools.cycle([1, -1, 0])
@@ -32,6 +35,11 @@ def make_trial(operation: str, batch: int, rows: int, words: int, layers: int = 
     pairs = [_matrix(rng, rows, columns, int(share * min(rows, columns))) for share in shares]
     matrices, reduced = (_packed(side, words) for side in zip(*pairs, strict=True))
     return Trial((matrices,), reduced.any(-1).sum(-1) if operation == "rank" else reduced)
+
+
+def are_equal(found: Any, expected: Any) -> bool:
+    """For the results of a kernel, which are one array or several."""
+    return all(map(np.array_equal, jax.tree.leaves(found), jax.tree.leaves(expected)))
 
 
 def _matrix(rng: np.random.Generator, rows: int, columns: int, rank: int) -> tuple[Bits, Bits]:
@@ -68,6 +76,24 @@ def _ring(
     pivots = rng.random(maps.shape) < 0.16
     steps = maps * (place % 2 == 0) * (place + 1 < sites) | pivots << PIVOT_BIT
     return matrices, steps.astype(np.uint32)
+
+
+def _circuit(
+    rng: np.random.Generator, operation: str, batch: int, size: int, words: int, count: int
+) -> tuple[NDArray[Any], ...]:
+    """Graph states with mixed generators, and operations on two qubits. Many of those repeat."""
+    x = np.stack([_unit_triangle(rng, size) for _ in range(batch)])
+    edges = np.triu(_coins(rng, batch, size, size), 1)
+    state = _packed(x, words), _packed(_product(x, edges ^ edges.mT), words), x[:, -1].copy()
+    starts = rng.integers(size, size=(batch, 6, 1))
+    chosen = rng.integers(6, size=count)
+    qubits = ((starts + np.arange(2)) % size)[:, chosen].astype(np.int32)
+    wanted = rng.random((batch, count)) < 0.8
+    if operation == "apply_gates":
+        # The kernels agree on any bits, whether they are those of a Clifford gate or not.
+        return *state, qubits, _coins(rng, batch, count, 4, 5), wanted
+    codes = rng.integers(4, size=(batch, 6, 2), dtype=np.int32)[:, chosen]
+    return *state, qubits, codes, _coins(rng, batch, count), wanted
 
 
 def _coins(rng: np.random.Generator, *shape: int) -> Bits:

@@ -3,9 +3,9 @@
 import math
 
 import chex
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base.arrays import take, xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import broadcast_batches, check_memory
 from jaxstab.base.types import ArrayLike
@@ -53,7 +53,7 @@ def packed_big_graph(
     chex.assert_shape([labels, permutations], [(None, num_qubits), (None, None)])
     owners, legs = leg_owners(labels, permutations, replicas)
     # A δ's row is the set of vertices that share this one's ket, or its bra.
-    deltas = xor_bits(jnp.take_along_axis(legs, owners[..., None], -2, mode="clip"), axis=0)
+    deltas = xor_bits(take(legs, owners[..., None], -2), axis=0)
     edges = tile(adjacency, num_qubits, replicas)
     graph = edges.reshape(len(edges), 1, -1) & deltas.reshape(len(deltas), replicas, -1)
     return graph.reshape(len(graph), replicas * num_qubits, -1)
@@ -64,10 +64,10 @@ def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> t
     and bra holds, (2, batch, n, words).
     """
     chex.assert_rank([labels, permutations], 2)
-    replicas = jnp.arange(permutations.shape[-1], dtype=jnp.int32)
-    kets = jnp.repeat(replicas[:kept], labels.shape[-1])
+    replicas = xp.arange(permutations.shape[-1], dtype=xp.int32)
+    kets = xp.repeat(replicas[:kept], labels.shape[-1])
     bras = permutations[:, :kept][labels].swapaxes(-1, -2).reshape(len(labels), -1)
-    owners = jnp.stack(jnp.broadcast_arrays(kets, bras))
+    owners = xp.stack(xp.broadcast_arrays(kets, bras))
     return owners, pack(owners[..., None, :] == replicas[:, None])
 
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import require_compiler
 from jaxstab.base.batching import batched, fill_piece
 from jaxstab.base.checks import as_integers, broadcast_batches, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike
@@ -115,6 +116,7 @@ def _local_complement(adjacency: Array, vertex: Array) -> Array:
         graph = projections.Graph.from_rows(rows)
         return unpack(graph.complemented(graph.neighbours(vertex)).to_rows(), len(rows))
 
+    require_compiler()
     return jax.vmap(complement_one)(*fill_piece(pack(adjacency), vertex))
 
 
@@ -127,9 +129,11 @@ def _project(adjacency: Array, vertex: Array, eigenstate: Array) -> Projection:
         remaining = unpack(step.graph.to_rows(), len(rows))[others][:, others]
         return Projection(remaining, step.gates[others], step.amplitude)
 
+    require_compiler()
     return jax.vmap(project_one)(*fill_piece(pack(adjacency), vertex, eigenstate))
 
 
 @batched(adjacency=ADJACENCY, eigenstates="int[V]", largest=lambda V: packed_bytes(V, V))
 def _product_overlap(adjacency: Array, eigenstates: Array) -> Amplitude:
+    require_compiler()
     return jax.vmap(projections.product_overlap)(*fill_piece(pack(adjacency), eigenstates))

@@ -1,8 +1,7 @@
 """The inner product of the paper's appendix: undo one state's circuit, and read off the other."""
 
-import jax.numpy as jnp
-
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, broadcast_batches, require_type
 from jaxstab.errors import InputError
@@ -46,8 +45,8 @@ def packed_overlap(first: Generators, second: Generators) -> Overlap:
     # In canonical form these products are the Z block. Each must be +1 on |0…0>.
     z_block = kernels.relations(rotated.x)
     zero = (product_phases(rotated, z_block) == 2).any(-1)
-    x_block_rows = (~z_block.any(-1)).sum(-1, dtype=jnp.int32)
-    return Overlap(zero, jnp.where(zero, 0, -x_block_rows))
+    x_block_rows = (~z_block.any(-1)).sum(-1, dtype=xp.int32)
+    return Overlap(zero, xp.where(zero, 0, -x_block_rows))
 
 
 def _undo_circuit(first: Generators, second: Generators) -> Generators:

@@ -1,15 +1,15 @@
 """The entanglement entropy of a region, and the measures that combine a few regions."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.types import Region
-from jaxstab.measures.regions import as_regions
+from jaxstab.base.arrays import xp
+from jaxstab.base.programs import program
+from jaxstab.base.types import ArrayLike, Region
+from jaxstab.measures.regions import as_order, as_regions
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.cuts import cut_entropies, entropies, prefix_entropies
 from jaxstab.subgroups.decomposition import decompose
-from jaxstab.subgroups.ranks import entropies
 
 
 def entropy(state: StabilizerState, qubits: Region) -> Array:
@@ -24,6 +24,19 @@ def entropy(state: StabilizerState, qubits: Region) -> Array:
     """
     (region,) = as_regions(state, qubits=qubits)
     return entropies(state, region)
+
+
+def entropy_profile(state: StabilizerState, order: ArrayLike | None = None) -> Array:
+    """S of the first k qubits, for k = 0 … V, as int32 (..., V + 1). It takes one elimination.
+
+    `order`, (..., V), lists every qubit once, and by default in order. Its batch axes broadcast
+    against the state's.
+
+    >>> pairs = js.StabilizerState.from_paulis(["XXII", "ZZII", "IIXX", "IIZZ"])
+    >>> js.entropy_profile(pairs).tolist(), js.entropy_profile(pairs, [0, 2, 1, 3]).tolist()
+    ([0, 1, 0, 1, 0], [0, 1, 2, 1, 0])
+    """
+    return prefix_entropies(state, as_order(state, order))
 
 
 def mutual_information(state: StabilizerState, a: Region, b: Region) -> Array:
@@ -61,16 +74,17 @@ def log_negativity(state: StabilizerState, a: Region, b: Region) -> Array:
     return _bell_pairs(state, *regions)
 
 
-@jax.jit
+@program
 def _alternating_sum(state: StabilizerState, regions: list[Array]) -> Array:
     """The entropies of all unions of an odd number of regions, less those of an even number."""
-    chosen = np.arange(1, 2 ** len(regions))[:, None] >> np.arange(len(regions)) & 1 == 1
-    masks = jnp.stack(jnp.broadcast_arrays(*regions), -1)
-    unions = (masks[..., None, :, :] & chosen[:, None]).any(-1)
-    terms = entropies(state[..., None], unions)
-    return jnp.where(chosen.sum(-1) % 2 == 1, terms, -terms).sum(-1, dtype=jnp.int32)
+    # A qubit's party is the set of regions that hold it.
+    labels = sum(region.astype(xp.int32) << k for k, region in enumerate(regions))
+    parties = np.arange(2 ** len(regions), dtype=np.int32)
+    unions = ((parties[1:, None] & parties != 0) << parties).sum(-1, dtype=np.int32)
+    terms = cut_entropies(state, labels, unions, num_parties=len(parties))
+    return xp.where(np.bitwise_count(parties[1:]) % 2 == 1, terms, -terms).sum(-1, dtype=xp.int32)
 
 
-@jax.jit
+@program
 def _bell_pairs(state: StabilizerState, a: Array, b: Array) -> Array:
-    return decompose(state, jnp.where(a, 0, jnp.where(b, 1, 2))).bell_ab
+    return decompose(state, xp.where(a, 0, xp.where(b, 1, 2))).bell_ab

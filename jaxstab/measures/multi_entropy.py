@@ -9,22 +9,23 @@ import numbers
 from fractions import Fraction
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab import invariants
+from jaxstab.base.arrays import xp
 from jaxstab.base.checks import as_array, as_count, broadcast_batches, first_index, is_traced
 from jaxstab.base.exact import float_library, weighted_sum
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.cuts import bipartition_entropies
 from jaxstab.subgroups.decomposition import decompose
 from jaxstab.subgroups.entangled import entangled_part
-from jaxstab.subgroups.ranks import bipartition_entropies
 
 # For each pair of four parties, the three labels that result from merging it.
 _MERGES = np.array(
@@ -57,8 +58,8 @@ def multi_entropy(
 
     n = _as_real_index(n, state, partition)
     ghz, bells = _count_pieces(state, partition.labels)
-    xp = float_library(n, ghz)
-    ghz, bells, n = (xp.asarray(value, float) for value in (ghz, bells, n))
+    floats = float_library(n, ghz)
+    ghz, bells, n = (floats.asarray(value, float) for value in (ghz, bells, n))
     if q < 3:
         return (bells + 0 * n)[()]
     return (((n + 1) * ghz + n * bells) / (n if normalized else 1))[()]
@@ -95,8 +96,8 @@ def genuine_multi_entropy(
 
     n = _as_real_index(n, state, partition)
     ghz, _ = _count_pieces(state, partition.labels)
-    xp = float_library(n, ghz)
-    ghz, n = xp.asarray(ghz, float), xp.asarray(n, float)
+    floats = float_library(n, ghz)
+    ghz, n = floats.asarray(ghz, float), floats.asarray(n, float)
     return ((2 * ghz - n * ghz) / (2 * n))[()]
 
 
@@ -108,14 +109,16 @@ def genuine_numerator(state: StabilizerState, partition: Partition, n: int) -> t
     """The genuine multi-entropy of four parties at a = 0 as an integer, and the sign of its Z."""
     z, counts, weights, _ = _genuine_terms(state, partition, n)
     bound = 24 * n**3 * state.num_qubits
-    return weighted_sum(jnp.stack(counts, -1), weights, bound, "the genuine multi-entropy"), z.sign
+    return weighted_sum(xp.stack(counts, -1), weights, bound, "the genuine multi-entropy"), z.sign
 
 
 def _genuine_four(state: StabilizerState, partition: Partition, n: int, a: Any) -> AnyArray:
     z, counts, weights, i3 = _genuine_terms(state, partition, n)
-    xp = float_library(z, a)
-    numerator = sum(w * xp.asarray(count, float) for w, count in zip(weights, counts, strict=True))
-    denominator, i3 = genuine_denominator(n), xp.asarray(i3, float)
+    floats = float_library(z, a)
+    numerator = sum(
+        w * floats.asarray(count, float) for w, count in zip(weights, counts, strict=True)
+    )
+    denominator, i3 = genuine_denominator(n), floats.asarray(i3, float)
     top, bottom = a.as_integer_ratio() if isinstance(a, Fraction) else (a, 1)
     value = (float(bottom) * numerator - top * (denominator * i3)) / float(bottom * denominator)
     return _where_positive(z, value)
@@ -127,15 +130,22 @@ def _genuine_terms(
     """Z; the counts and weights whose products add up to the numerator; and I3."""
     state, partition = entangled_part(state, partition)
     z = evaluate(state, partition, invariants.multi_entropy(n, 4))
-    merged = jnp.moveaxis(jnp.asarray(_MERGES.T)[partition.labels], -1, -2)
-    ghz, bells = (count.sum(-1) for count in _count_pieces(state[..., None], merged))
+    *counts, i3 = _count_lower_terms(state, partition)
+    return z, [z.log2, *counts], [-3, (n - 1) * n**2, n - n**3], i3
+
+
+@program
+def _count_lower_terms(state: StabilizerState, partition: Partition) -> tuple[Array, Array, Array]:
+    """Of four parties: Σ S(a) less the Bell pairs of all merges; their GHZ states; and I3."""
+    merged = xp.moveaxis(xp.asarray(_MERGES.T)[partition.labels], -1, -2)
+    ghz, bells = (n.sum(-1, dtype=xp.int32) for n in _count_pieces(state[..., None], merged))
     entropies = bipartition_entropies(state, partition)
     singles = entropies[..., 1] + entropies[..., 2] + entropies[..., 4] + entropies[..., 7]
-    weights = [-3, (n - 1) * n**2, n - n**3]
-    return z, [z.log2, singles - bells, ghz], weights, 2 * singles - entropies.sum(-1)
+    return singles - bells, ghz, 2 * singles - entropies.sum(-1, dtype=xp.int32)
 
 
-def _count_pieces(state: StabilizerState, labels: Array) -> tuple[AnyArray, AnyArray]:
+@program
+def _count_pieces(state: StabilizerState, labels: Array) -> tuple[Array, Array]:
     found = decompose(state, labels)
     return found.ghz, found.bell_ab + found.bell_bc + found.bell_ac
 
@@ -145,10 +155,10 @@ def _floats(integers: AnyArray) -> AnyArray:
 
 
 def _where_positive(z: InvariantValue, value: AnyArray) -> AnyArray:
-    xp = float_library(value)
-    sign = xp.asarray(z.sign)
+    floats = float_library(value)
+    sign = floats.asarray(z.sign)
     # Adding zero turns -0.0 into 0.0.
-    return xp.where(sign > 0, value + 0.0, xp.where(sign == 0, np.inf, np.nan))[()]
+    return floats.where(sign > 0, value + 0.0, floats.where(sign == 0, np.inf, np.nan))[()]
 
 
 def _as_integer_index(n: Any, num_parties: int) -> int:

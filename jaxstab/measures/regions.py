@@ -27,6 +27,21 @@ def as_regions(state: StabilizerState, **regions: Any) -> list[AnyArray]:
     return list(masks.values())
 
 
+def as_order(state: StabilizerState, order: Any) -> AnyArray:
+    """Each qubit once, as int32 (..., V). None stands for 0 … V - 1."""
+    checks.require_type(state, StabilizerState, "state")
+    size = state.num_qubits
+    if order is None:
+        return np.arange(size, dtype=np.int32)
+    qubits = as_integers(list(order) if isinstance(order, Iterator) else order, "order")
+    if qubits.shape[-1:] != (size,):
+        raise InputError(f"order must list all {size} qubits, got shape {qubits.shape}")
+    checks.broadcast_batches(state=state.shape, order=qubits.shape[:-1])
+    if not is_traced(qubits):
+        checks.check_qubit_lists(qubits, size, in_batch)
+    return qubits.astype(np.int32)
+
+
 def _as_mask(qubits: Any, name: str, num_qubits: int) -> AnyArray:
     region = as_array(list(qubits) if isinstance(qubits, Set | Iterator) else qubits, name)
     if region.dtype == bool:

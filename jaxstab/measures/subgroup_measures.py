@@ -1,17 +1,16 @@
 """Measures that the paper builds from the orders of stabilizer subgroups."""
 
 import math
-from types import ModuleType
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import scan, using_numpy, xp
 from jaxstab.base.checks import as_count
 from jaxstab.base.exact import float_library, widen
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.invariants import Invariant
@@ -33,7 +32,7 @@ def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
     check_partition(state, partition)
     count = as_count(partition.num_parties, "the number of parties", 2, limits.FATTAL_PARTIES)
     all_but_one = [[a for a in range(count) if a != left_out] for left_out in range(count)]
-    return state.num_qubits - product_subgroup_rank(state, partition, all_but_one)
+    return _less(state.num_qubits, product_subgroup_rank(state, partition, all_but_one))
 
 
 def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
@@ -48,9 +47,8 @@ def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
     ranks = subgroup_ranks(state, partition)
     factors = widen(ranks, state.num_qubits * ranks.shape[-1] // 2, "a k factor's exponent")
     if isinstance(factors, np.ndarray):
-        for _ in range(partition.num_parties):
-            factors = _difference(factors, np)
-        return factors
+        with using_numpy():
+            return _all_differences(factors)
     return _all_differences(factors)
 
 
@@ -68,17 +66,21 @@ def coxeter_monotone(
     """
     require_coxeter(invariant, "coxeter_monotone")
     z = evaluate(state, partition, invariant)
-    xp = float_library(z)
-    return 0.0 - xp.expm1(math.log(2) * xp.asarray(z.log2, float) / float(invariant.num_replicas))
+    floats = float_library(z)
+    exponent = math.log(2) * floats.asarray(z.log2, float) / float(invariant.num_replicas)
+    return 0.0 - floats.expm1(exponent)
 
 
-@jax.jit
-def _all_differences(ranks: Array) -> Array:
-    num_parties = ranks.shape[-1].bit_length() - 1
-    return jax.lax.fori_loop(0, num_parties, lambda _, factors: _difference(factors, jnp), ranks)
+@program
+def _less(total: int, ranks: Array) -> Array:
+    return total - ranks
 
 
-def _difference(factors: Any, xp: ModuleType) -> Any:
-    """Take the difference in the lowest party, and move that party to the top."""
-    without, within = factors[..., ::2], factors[..., 1::2]
-    return xp.concatenate([without, within - without], axis=-1)
+@program
+def _all_differences(ranks: Any) -> Any:
+    def difference(factors: Array, _: Array) -> tuple[Array, None]:
+        """Take the difference in the lowest party, and move that party to the top."""
+        without, within = factors[..., ::2], factors[..., 1::2]
+        return xp.concatenate([without, within - without], axis=-1), None
+
+    return scan(difference, ranks, xp.arange(ranks.shape[-1].bit_length() - 1))[0]

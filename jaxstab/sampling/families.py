@@ -5,25 +5,24 @@ In each batch, entry i in row-major order depends only on the key, on i and on i
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, check_memory
+from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.gf2.bits import pack
-from jaxstab.gf2.matrices import below_diagonal, symmetrize
+from jaxstab.gf2.kernels import symmetrize
+from jaxstab.gf2.matrices import below_diagonal
+from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,
-    as_key,
     as_probability,
     as_shape,
     happens,
-    random_words,
     sample_numbers,
     streams,
 )
@@ -76,7 +75,8 @@ def numbered_graphs(
     key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike
 ) -> StabilizerState:
     size = as_count(num_qubits, "num_qubits", minimum=1, maximum=limits.RANDOM_MATRIX_SIDE)
-    return _from_random_matrices(as_key(key), numbers, as_probability(p), size, size, _graph)
+    drawn_from = as_key(key), numbers, as_probability(p)
+    return _from_random_matrices(*drawn_from, rows=size, num_qubits=size, build=_graph)
 
 
 def numbered_codes(
@@ -84,7 +84,8 @@ def numbered_codes(
 ) -> StabilizerState:
     size = as_count(num_qubits, "num_qubits", minimum=1, maximum=limits.RANDOM_MATRIX_SIDE)
     rows = as_count(checks, "the number of checks", maximum=limits.RANDOM_MATRIX_SIDE)
-    return _from_random_matrices(as_key(key), numbers, as_probability(p), rows, size, _code)
+    drawn_from = as_key(key), numbers, as_probability(p)
+    return _from_random_matrices(*drawn_from, rows=rows, num_qubits=size, build=_code)
 
 
 def numbered_shuffles(key: Array, partition: Partition, numbers: AnyArray) -> Partition:
@@ -93,24 +94,19 @@ def numbered_shuffles(key: Array, partition: Partition, numbers: AnyArray) -> Pa
 
 
 def _graph(matrices: Array, num_qubits: int) -> Generators:
-    none = jnp.zeros_like(matrices[..., 0], bool)
+    none = xp.zeros_like(matrices[..., 0], bool)
     adjacency = symmetrize(matrices & below_diagonal(num_qubits))
     x, z, signs = graph_generators(adjacency, LocalCliffords(none, none, none))
-    return Generators(jnp.broadcast_to(x, z.shape), z, signs)
+    return Generators(xp.broadcast_to(x, z.shape), z, signs)
 
 
 def _code(matrices: Array, num_qubits: int) -> Generators:
     return logical_state(matrices, num_qubits=num_qubits, logical="zero")
 
 
-@partial(jax.jit, static_argnames=("rows", "num_qubits", "build"))
+@program
 def _from_random_matrices(
-    key: Array,
-    numbers: Array,
-    p: Array,
-    rows: int,
-    num_qubits: int,
-    build: _Builder,
+    key: Keys, numbers: Array, p: Array, *, rows: int, num_qubits: int, build: _Builder
 ) -> StabilizerState:
     keys = streams(key, numbers, p, num_qubits)
     return StabilizerState(_draw(keys, p, rows=rows, num_qubits=num_qubits, build=build))
@@ -122,16 +118,17 @@ def _from_random_matrices(
     largest=lambda rows, num_qubits: 4 * max(rows, num_qubits) * num_qubits,
 )
 def _draw(key: Array, p: Array, *, rows: int, num_qubits: int, build: _Builder) -> Generators:
-    row, column = (jnp.arange(size, dtype=jnp.uint32) for size in (rows, num_qubits))
+    row, column = (xp.arange(size, dtype=xp.uint32) for size in (rows, num_qubits))
     words, _ = random_words(key[:, None, None], row[:, None], column)
     return build(pack(happens(words, p[:, None, None])), num_qubits)
 
 
-@jax.jit
-def _shuffle(key: Array, numbers: Array, labels: Array) -> Array:
+@program
+def _shuffle(key: Keys, numbers: Array, labels: Array) -> Array:
     """Sorts the labels by 64 random bits each."""
-    qubits = jnp.arange(len(labels), dtype=jnp.uint32)
+    keep_small(numbers.size, DRAW_BYTES * len(labels))
+    qubits = xp.arange(len(labels), dtype=xp.uint32)
     # No state's stream has a size of zero, so one key serves for states and their partitions.
-    keys = streams(key, numbers, jnp.float32(0), size=0)
-    high, low = random_words(keys[..., None, :], jnp.uint32(len(labels)), qubits)
-    return labels[jnp.lexsort((low, high))]
+    keys = streams(key, numbers, xp.float32(0), size=0)
+    high, low = random_words(keys[..., None, :], xp.uint32(len(labels)), qubits)
+    return labels[xp.lexsort((low, high))]

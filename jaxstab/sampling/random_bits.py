@@ -3,13 +3,12 @@
 import math
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.checks import (
     as_array,
     as_count,
@@ -20,22 +19,10 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.errors import InputError
+from jaxstab.sampling.keys import Keys, random_words
 
 # One sample's own key, as `batched` takes it.
 STREAM = "uint32[2]"
-
-Pair = tuple[Array, Array]
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
-
-
-def as_key(key: Any) -> Array:
-    if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
-        key = jax.random.wrap_key_data(key)
-    if not (isinstance(key, jax.Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)):
-        raise InputError(f"key must come from jax.random.key(seed), got {type(key).__name__}")
-    if key.shape:
-        raise InputError(f"expected one key, got shape {key.shape}; pass shape=, or use vmap")
-    return key
 
 
 def as_num_qubits(num_qubits: Any) -> int:
@@ -71,29 +58,12 @@ def sample_numbers(num_qubits: int, shape: ShapeLike, p: ArrayLike = 0) -> NDArr
     return np.arange(count, dtype=np.uint32).reshape(shape)
 
 
-def streams(key: Array, numbers: Array, p: Array, size: int) -> Array:
+def streams(key: Keys, numbers: Array, p: Array, size: int) -> Array:
     """A key for `random_words` for each sample, (..., 2). Each p and size has its own."""
-    first, second = jax.random.bits(jax.random.fold_in(key, size), (2,), jnp.uint32)
-    p_bits = jax.lax.bitcast_convert_type(abs(p), jnp.uint32)
-    return jnp.stack(random_words(jnp.stack([first, second]), numbers, p_bits), -1)
-
-
-def random_words(key: Array, first: Array, second: Array) -> Pair:
-    """Threefry-2x32 of two uint32 counters, under keys (..., 2). All broadcast.
-
-    This is JAX's own generator, which on a CPU is a loop that XLA cannot fuse, and would take most
-    of a circuit's time.
-    """
-    schedule = [key[..., 0], key[..., 1], key[..., 0] ^ key[..., 1] ^ np.uint32(0x1BD11BDA)]
-    a, b = first + schedule[0], second + schedule[1]
-    for turn in range(1, 6):
-        for rotation in _ROTATIONS[(turn - 1) % 2]:
-            a = a + b
-            b = a ^ (b << rotation | b >> (32 - rotation))
-        a, b = a + schedule[turn % 3], b + (schedule[(turn + 1) % 3] + turn)
-    return a, b
+    (words,) = key.fold_in([size]).bits((2,))
+    return xp.stack(random_words(words, numbers, xp.abs(p).view(xp.uint32)), -1)
 
 
 def happens(words: Array, p: Array) -> Array:
     """True with probability p, to within 2^-31, and exactly at 0 and 1."""
-    return words >> 1 < (p * np.float32(2**31)).astype(jnp.uint32)
+    return words >> 1 < (p * np.float32(2**31)).astype(xp.uint32)

@@ -1,18 +1,17 @@
 """Exactly uniform random stabilizer states, without elimination."""
 
-from functools import partial
-
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from jaxstab.base.arrays import leading_zeros, repeat_while, xp
 from jaxstab.base.batching import batched
 from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.errors import warn
 from jaxstab.gf2.bits import WORD_BITS, num_words, packed_bytes, unpack
-from jaxstab.gf2.matrices import below_diagonal, keep_rows, symmetrize
-from jaxstab.sampling.random_bits import as_key, as_num_qubits, sample_numbers
+from jaxstab.gf2.kernels import symmetrize
+from jaxstab.gf2.matrices import below_diagonal, keep_rows
+from jaxstab.sampling.keys import KEY, Keys, as_key
+from jaxstab.sampling.random_bits import as_num_qubits, sample_numbers
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators
 from jaxstab.states.state import StabilizerState
@@ -31,12 +30,13 @@ def random_states(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Stabili
 
 def numbered_states(key: Array, num_qubits: int, numbers: AnyArray) -> StabilizerState:
     """The entries `numbers` of the endless batch that `random_states` begins."""
-    if "threefry" not in str(jax.random.key_impl(key := as_key(key))):
+    keys = as_key(key)
+    if keys.generator and "threefry" not in str(keys.generator):
         warn(
-            f"with a key of type {jax.random.key_impl(key)}, each state depends on the size of the "
+            f"with a key of type {keys.generator}, each state depends on the size of the "
             'batch too; for states that do not, use jax.random.key(seed, impl="threefry2x32")'
         )
-    return StabilizerState(_sample(key, numbers, num_qubits=as_num_qubits(num_qubits)))
+    return StabilizerState(_sample(keys, numbers, num_qubits=as_num_qubits(num_qubits)))
 
 
 def _generator_bytes(num_qubits: int) -> int:
@@ -44,16 +44,15 @@ def _generator_bytes(num_qubits: int) -> int:
     return 2 * packed_bytes(num_qubits, num_qubits + WORD_BITS)
 
 
-@batched(key="key[]", number="uint32[]", largest=_generator_bytes)
-def _sample(key: Array, number: Array, *, num_qubits: int) -> Generators:
+@batched(key=KEY, number="uint32[]", largest=_generator_bytes)
+def _sample(key: Keys, number: Array, *, num_qubits: int) -> Generators:
     """Qubit j = 1 … V takes an H gate with probability 1 / (2^j + 1). Otherwise it takes a fair
     S gate, and a fair edge to each earlier qubit. With fair signs, that hits each state once.
     """
     words = num_words(num_qubits)
     j = np.arange(1, num_qubits + 1, dtype=np.uint32)
-    keys = jax.vmap(jax.random.fold_in)(*jnp.broadcast_arrays(key, number))
-    fair, geometric = _draw(keys, (num_qubits + 2) * words, num_qubits)
-    fair = fair.reshape(len(keys), num_qubits + 2, words)
+    fair, geometric = _draw(key.fold_in(number), (num_qubits + 2) * words, num_qubits)
+    fair = fair.reshape(len(fair), num_qubits + 2, words)
     s, z = unpack(fair[:, -2:], num_qubits).swapaxes(0, 1) == 1
     # The binary digits of 1 / (2^j + 1) are j zeros, then j ones, repeating. So the digit at
     # a geometric position is 1 with exactly that probability, which no float could give.
@@ -62,7 +61,7 @@ def _sample(key: Array, number: Array, *, num_qubits: int) -> Generators:
     return graph_generators(adjacency, LocalCliffords(h, s & ~h, z))
 
 
-def _draw(keys: Array, num_fair: int, num_geometric: int) -> tuple[Array, Array]:
+def _draw(keys: Keys, num_fair: int, num_geometric: int) -> tuple[Array, Array]:
     """For each key, fair words, and counts of the zeros that begin endless random bit strings.
 
     A string needs a second turn once in 2^32 draws. The first turn shares its code, because
@@ -76,12 +75,11 @@ def _draw(keys: Array, num_fair: int, num_geometric: int) -> tuple[Array, Array]
 
     def take_turn(carry: Carry) -> Carry:
         turn, fair, zeros = carry
-        draw = partial(jax.random.bits, shape=(num_fair + num_geometric,), dtype=jnp.uint32)
-        words = jax.vmap(lambda key: draw(jax.random.fold_in(key, turn)))(keys)
-        zeros += jnp.where(unfinished(carry), lax.clz(words[:, num_fair:]), 0)
-        return turn + 1, jnp.where(turn == 0, words[:, :num_fair], fair), zeros
+        words = keys.fold_in(turn[None]).bits((num_fair + num_geometric,))
+        zeros = zeros + xp.where(unfinished(carry), leading_zeros(words[:, num_fair:]), 0)
+        return turn + 1, xp.where(turn == 0, words[:, :num_fair], fair), zeros
 
     # Made from the keys, so that under shard_map they vary as the keys do.
-    nothing = 0 * jax.random.key_data(keys)[:, :1]
-    start = jnp.uint32(0), nothing.repeat(num_fair, 1), nothing.repeat(num_geometric, 1)
-    return lax.while_loop(lambda carry: unfinished(carry).any(), take_turn, start)[1:]
+    nothing = 0 * keys.data[:, :1]
+    start = xp.uint32(0), nothing.repeat(num_fair, 1), nothing.repeat(num_geometric, 1)
+    return repeat_while(lambda carry: unfinished(carry).any(), take_turn, start)[1:]

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab import gf2
+from jaxstab.base.arrays import broadcast, xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import (
     as_bits,
@@ -27,7 +27,6 @@ from jaxstab.gf2.matrices import (
     inner_products,
     place_rows,
     products_bytes,
-    transpose,
 )
 from jaxstab.states.generators import Generators
 
@@ -49,7 +48,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     if hz.shape[-1] != num_qubits:
         raise InputError(f"hx has {num_qubits} qubits, but hz has {hz.shape[-1]}")
     batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
-    x, z = (gf2.pack(jnp.broadcast_to(h, batch + h.shape[-2:])) for h in (hx, hz))
+    x, z = (gf2.pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
     if is_traced((x, z)):
         if logical is None:
             raise InputError('traced checks cannot be counted or purified; pass logical="zero"')
@@ -93,9 +92,9 @@ def logical_state(checks: Array, *, num_qubits: int, logical: str) -> Generators
     reduced = kernels.reduce_rows(checks)
     own = place_rows(reduced, first_set_bit(reduced), num_qubits)
     # The orthogonal complement has its rows exactly where `own` has none.
-    dual = transpose(own, num_qubits) ^ identity(num_qubits)
+    dual = kernels.transpose(own, width=num_qubits) ^ identity(num_qubits)
     x, z = (own, dual) if logical == "zero" else (dual, own)
-    return Generators(x, z, jnp.zeros_like(own[..., 0], bool))
+    return Generators(x, z, xp.zeros_like(own[..., 0], bool))
 
 
 def _as_checks(checks: Any, name: str) -> AnyArray:
@@ -129,8 +128,8 @@ def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArra
     check_bit_matrix((*batch, rows + count, num_qubits + count), "the purified checks")
     commuting = gf2.null_space(z, num_qubits)
     # Those that are no product of checks and earlier ones are the logical operators.
-    is_logical = kernels.reduce_rows(jnp.concatenate([x, commuting], -2))[..., rows:, :].any(-1)
-    operators = np.asarray(gf2.unpack(commuting, num_qubits))[np.asarray(is_logical)]
+    reduced = np.asarray(kernels.reduce_rows(np.concatenate([x, commuting], -2)))
+    operators = np.asarray(gf2.unpack(commuting, num_qubits))[reduced[..., rows:, :].any(-1)]
     checks = np.zeros((*batch, rows + count, num_qubits + count), bool)
     checks[..., :rows, :num_qubits] = gf2.unpack(x, num_qubits)
     checks[..., rows:, :num_qubits] = operators.reshape(*batch, count, num_qubits)

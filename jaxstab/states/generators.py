@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.gf2.bits import pack, weight
 from jaxstab.gf2.matrices import MATRIX, below_diagonal, inner_products
 
@@ -23,7 +23,7 @@ GENERATORS = (MATRIX, MATRIX, "bool[rows]")
 def commutation_matrix(generators: Generators) -> Array:
     """The packed matrix that is 1 where two rows anticommute: x zᵀ + z xᵀ."""
     x, z, _ = generators
-    return inner_products(jnp.concatenate([x, z], -1), jnp.concatenate([z, x], -1))
+    return inner_products(xp.concatenate([x, z], -1), xp.concatenate([z, x], -1))
 
 
 def phases(generators: Generators) -> Array:

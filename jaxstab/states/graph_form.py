@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import chex
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_bits, first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import AnyArray
@@ -78,10 +78,10 @@ def unsigned_graph(generators: Generators) -> tuple[Array, Array, Array]:
     chex.assert_shape([x, z], (None, num_qubits, num_words(num_qubits)))
     # Rows without X are orthogonal to the rows of X. So, scanning Z from the last qubit to the
     # first, they pivot on exactly the qubits where X did not: one elimination finds both sets.
-    reduced = kernels.reduce_rows(jnp.concatenate([x, reverse(z)], -1))
+    reduced = kernels.reduce_rows(xp.concatenate([x, reverse(z)], -1))
     pivots = first_set_bit(reduced)
-    qubits = jnp.minimum(pivots, 2 * words * WORD_BITS - 1 - pivots)
-    x, reversed_z = jnp.split(place_rows(reduced, qubits, num_qubits), 2, axis=-1)
+    qubits = xp.minimum(pivots, 2 * words * WORD_BITS - 1 - pivots)
+    x, reversed_z = xp.split(place_rows(reduced, qubits, num_qubits), 2, axis=-1)
     h = ~diagonal(x)
     _, looped = exchange(x, reverse(reversed_z), pack(h))
     return looped & ~identity(num_qubits), h, diagonal(looped)
@@ -94,9 +94,9 @@ def signed_graph(generators: Generators) -> tuple[Array, LocalCliffords]:
     adjacency, h, s = unsigned_graph(generators)
     # Each generator is a product of the graph's, and each Z gate among those flips its sign.
     choices, _ = exchange(x, z, pack(h))
-    without_z = graph_generators(adjacency, LocalCliffords(h, s, jnp.zeros_like(h)))
+    without_z = graph_generators(adjacency, LocalCliffords(h, s, xp.zeros_like(h)))
     flips = phases(generators) != product_phases(without_z, choices)
-    solved = kernels.reduce_rows(jnp.concatenate([choices, pack(flips[..., None])], -1))
+    solved = kernels.reduce_rows(xp.concatenate([choices, pack(flips[..., None])], -1))
     z_gates = place_rows(solved[..., -1:], first_set_bit(solved), num_qubits)[..., 0] == 1
     return adjacency, LocalCliffords(h, s, z_gates)
 
@@ -117,5 +117,5 @@ def to_graph_form(generators: Generators) -> GraphForm:
 
 @batched(adjacency=ADJACENCY, gates=("bool[V]",) * 3)
 def from_graph_form(adjacency: Array, gates: LocalCliffords) -> Generators:
-    _, *full = jnp.broadcast_arrays(adjacency[..., 0], *gates)
+    _, *full = xp.broadcast_arrays(adjacency[..., 0], *gates)
     return graph_generators(pack(adjacency), LocalCliffords(*full))

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import to_device
 from jaxstab.base.batch import Batch
 from jaxstab.base.checks import (
     as_count,
@@ -21,6 +21,7 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
@@ -97,7 +98,7 @@ class Partition(Batch):
     @property
     def sizes(self) -> Array:
         """The number of qubits in each party, int32 (..., q)."""
-        return party_members(self._labels, self._num_parties).sum(-1, dtype=jnp.int32)
+        return _count_members(self)
 
     @property
     def num_parties(self) -> int:
@@ -151,6 +152,11 @@ def equal_blocks(num_qubits: int, num_parties: int) -> Partition:
 def party_members(labels: Array, num_parties: int) -> Array:
     """Labels (..., V) to booleans (..., q, V)."""
     return labels[..., None, :] == np.arange(num_parties, dtype=np.int32)[:, None]
+
+
+@program
+def _count_members(partition: Partition) -> Array:
+    return party_members(partition.labels, partition.num_parties).sum(-1, dtype=np.int32)
 
 
 def check_partition(state: StabilizerState, partition: Partition) -> None:
@@ -210,4 +216,4 @@ def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:
         )
     # Known labels stay known inside a jitted function, for the methods that need their sizes.
     with eager_if_known(values):
-        return jnp.array(values, jnp.int32), num_parties
+        return to_device(values.astype(np.int32)), num_parties

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base.arrays import to_device
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.gf2 import null_space, pack, unpack
-from jaxstab.gf2.bits import pad_axis
 from jaxstab.states.generators import Generators
 
 
@@ -25,7 +25,8 @@ def purified(stabilizers: Generators, num_qubits: int) -> Generators:
     operators = np.reshape(pairs, (*batch, 2 * logical, 2 * num_qubits))
     x[..., count:, :num_qubits], z[..., count:, :num_qubits] = np.split(operators, 2, axis=-1)
     x[..., count::2, num_qubits:] = z[..., count + 1 :: 2, num_qubits:] = np.eye(logical)
-    return Generators(pack(x), pack(z), pad_axis(stabilizers.signs, -1, total))
+    signs = np.concatenate([stabilizers.signs, np.zeros((*batch, 2 * logical), bool)], -1)
+    return Generators(pack(x), pack(z), to_device(signs))
 
 
 def _logical_pairs(rows: NDArray[np.bool_]) -> list[NDArray[np.bool_]]:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import broadcast, to_device
 from jaxstab.base.batch import Batch
 from jaxstab.base.checks import (
     as_bits,
@@ -18,6 +19,7 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
+from jaxstab.base.programs import program
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
@@ -107,8 +109,8 @@ class StabilizerState(Batch):
 
         # Known values are checked even inside a jitted function.
         with eager_if_known(x, z, negative):
-            x, z = (pack(jnp.broadcast_to(bits, (*batch, rows, num_qubits))) for bits in (x, z))
-            given = Generators(x, z, jnp.broadcast_to(negative, (*batch, rows)))
+            x, z = (pack(broadcast(bits, (*batch, rows, num_qubits))) for bits in (x, z))
+            given = Generators(x, z, to_device(broadcast(negative, (*batch, rows))))
             return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
 
     @classmethod
@@ -239,8 +241,7 @@ class StabilizerState(Batch):
 
     def to_check_matrix(self) -> tuple[Array, Array, Array]:
         """uint8 bits (x, z, signs), of shapes (..., V, V), (..., V, V) and (..., V)."""
-        x, z, signs = self._generators
-        return unpack(x, self.num_qubits), unpack(z, self.num_qubits), signs.astype(jnp.uint8)
+        return _check_matrix(self._generators)
 
     def to_graph(self) -> GraphForm:
         """(adjacency, (h, s, z)) such that |ψ> = ⊗_j H^h[j] S^s[j] Z^z[j] |graph>.
@@ -304,7 +305,13 @@ def stack(states: Iterable[StabilizerState]) -> StabilizerState:
     if is_traced(states):
         return jax.tree.map(lambda *arrays: jnp.stack(arrays), *states)
     # On the host, since XLA would compile a program with one argument per state.
-    return jax.tree.map(lambda *arrays: jnp.asarray(np.stack(arrays)), *states)
+    return jax.tree.map(lambda *arrays: to_device(np.stack(arrays)), *states)
+
+
+@program
+def _check_matrix(generators: Generators) -> tuple[Array, Array, Array]:
+    x, z, signs = generators
+    return unpack(x, signs.shape[-1]), unpack(z, signs.shape[-1]), signs.astype(np.uint8)
 
 
 def _as_local_cliffords(gates: Any, graph_shape: Shape) -> LocalCliffords:
@@ -317,6 +324,6 @@ def _as_local_cliffords(gates: Any, graph_shape: Shape) -> LocalCliffords:
             f"local_cliffords must be three arrays (h, s, z) of shape (..., {num_qubits}), "
             f"got shapes {[gate.shape for gate in bits]}"
         )
-    h, s, z = map(jnp.asarray, bits)
+    h, s, z = map(to_device, bits)
     broadcast_batches(adjacency=graph_shape[:-2], h=h.shape[:-1], s=s.shape[:-1], z=z.shape[:-1])
     return LocalCliffords(h, s, z)

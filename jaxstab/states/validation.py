@@ -2,10 +2,10 @@
 
 from typing import NoReturn
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import Shape
@@ -67,7 +67,7 @@ def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
 
 
 def _check_signs(rows: Generators, num_qubits: int) -> None:
-    minus_identity = np.asarray(rows.signs) & ~np.asarray(rows.x | rows.z).any(-1)
+    minus_identity = np.asarray(rows.signs) & ~np.concatenate([rows.x, rows.z], -1).any(-1)
     if index := first_index(minus_identity):
         _refuse(rows, num_qubits, index[:-1], [index[-1]], "is -I, which stabilizes no state")
     relations = np.asarray(_contradictions(rows))
@@ -103,14 +103,14 @@ def _pairs_bytes(rows: int) -> int:
 @batched(given=GENERATORS, largest=_pairs_bytes)
 def _survey(given: Generators) -> tuple[Array, Array]:
     """For each row: the first that it anticommutes with, and whether it adds to earlier rows."""
-    reduced = kernels.reduce_rows(jnp.concatenate([given.x, given.z], -1))
+    reduced = kernels.reduce_rows(xp.concatenate([given.x, given.z], -1))
     return first_set_bit(commutation_matrix(given)), reduced.any(-1)
 
 
 @batched(given=GENERATORS, largest=_pairs_bytes)
 def _contradictions(given: Generators) -> Array:
     """Packed choices of rows whose product is -I; all zero if there is none."""
-    choices = kernels.relations(jnp.concatenate([given.x, given.z], -1))
+    choices = kernels.relations(xp.concatenate([given.x, given.z], -1))
     return keep_rows(choices, product_phases(given, choices) == 2)
 
 

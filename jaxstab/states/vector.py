@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxstab.base.arrays import require_compiler
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory
 from jaxstab.gf2.bits import WORD_BITS, pack, reverse
@@ -19,6 +20,7 @@ def unit_amplitudes(generators: Generators) -> Array:
     In graph form, each qubit with an H gate is a parity of the others. Those are free, and
     carry the phase i^(s·y) (-1)^(z·y + edges inside y).
     """
+    require_compiler()
     num_qubits = generators.x.shape[-2]
     adjacency, gates = signed_graph(generators)
     # Qubit 0 is the most significant bit of an index.

@@ -4,14 +4,14 @@ Signs are ignored, since Pauli gates remove them. N is then spanned by the X par
 generators, and Ñ by their Z parts.
 """
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, eager_if_known, first_index, in_batch, is_traced
+from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels, pack
@@ -19,7 +19,6 @@ from jaxstab.gf2.bits import packed_bytes
 from jaxstab.gf2.matrices import MATRIX
 from jaxstab.states.partition import PARTITION, Partition, check_partition
 from jaxstab.states.state import StabilizerState, generators_of
-from jaxstab.subgroups.ranks import subset_members
 
 
 def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str = "X") -> Array:
@@ -44,20 +43,23 @@ def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str =
     x_rank, z_rank = require_css(state, "css_subgroup_ranks")
     generators = generators_of(state)
     ranks = restricted_ranks(generators.x if kind == "X" else generators.z, partition)
-    return jnp.where((x_rank + z_rank == state.num_qubits)[..., None], ranks, -1)
+    if not is_traced(x_rank):
+        return ranks
+    return xp.where((x_rank + z_rank == state.num_qubits)[..., None], ranks, -1)
 
 
-@jax.jit
+@program
 def restricted_ranks(span: Array, partition: Partition) -> Array:
     """The dimension of the part of a row space that lies inside each set of parties."""
-    subsets = jnp.arange(2**partition.num_parties, dtype=jnp.int32)
+    subsets = xp.arange(2**partition.num_parties, dtype=xp.int32)
     outside = _rank_outside(span[..., None, :, :], partition[..., None], subsets)
     return outside[..., :1] - outside
 
 
 @batched(span=MATRIX, partition=PARTITION, subset="int[]", largest=lambda V: packed_bytes(V, V))
 def _rank_outside(span: Array, partition: Partition, subset: Array) -> Array:
-    return kernels.rank(span & ~pack(subset_members(partition, subset))[..., None, :])
+    inside = subset[:, None] >> partition.labels & 1 == 1
+    return kernels.rank(span & ~pack(inside)[..., None, :])
 
 
 def part_ranks(state: StabilizerState) -> tuple[AnyArray, AnyArray]:

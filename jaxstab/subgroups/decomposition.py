@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import xp
 from jaxstab.base.batch import Batch
 from jaxstab.base.batching import batched
 from jaxstab.base.types import Shape
-from jaxstab.gf2 import kernels, pack
 from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import keep_rows
 from jaxstab.states.graph_form import unsigned_graph
 from jaxstab.states.partition import PARTITION, party_members
 from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.subgroups.cuts import block_ranks
 
 
 @jax.tree_util.register_dataclass
@@ -33,15 +33,16 @@ class GHZDecomposition(Batch):
         return self.ghz.shape
 
 
-@batched(state=STATE, labels=PARTITION, largest=lambda V: packed_bytes(4 * V, V))
+# Each party's edges to the other two have its entropy as their rank. Last come all those edges.
+_BETWEEN = ~np.eye(3, dtype=bool)
+_COUPLINGS = np.stack([*(~_BETWEEN[..., None] & _BETWEEN), _BETWEEN])
+
+
+@batched(state=STATE, labels=PARTITION, largest=lambda V: packed_bytes(V, 2 * V))
 def decompose(state: StabilizerState, labels: Array) -> GHZDecomposition:
     """The pieces of a state, for labels from 0 to 2."""
-    members = party_members(labels, 3)
     adjacency, _, _ = unsigned_graph(generators_of(state))
-    # Each party's edges to the other two have its entropy as their rank.
-    cuts = keep_rows(adjacency[:, None] & ~pack(members)[:, :, None], members)
-    between = cuts[:, :1] | cuts[:, 1:2] | cuts[:, 2:]
-    ranks = kernels.rank(jnp.concatenate([cuts, between], axis=1))
+    ranks = block_ranks(adjacency, labels, xp.asarray(_COUPLINGS))
     a, b, c, joint = ranks.T
     ghz = a + b + c - joint
     return GHZDecomposition(
@@ -49,5 +50,5 @@ def decompose(state: StabilizerState, labels: Array) -> GHZDecomposition:
         bell_ab=(a + b - c - ghz) // 2,
         bell_bc=(b + c - a - ghz) // 2,
         bell_ac=(a + c - b - ghz) // 2,
-        unentangled=members.sum(-1, dtype=jnp.int32) - ranks[:, :3],
+        unentangled=party_members(labels, 3).sum(-1, dtype=xp.int32) - ranks[:, :3],
     )

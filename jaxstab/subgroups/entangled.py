@@ -7,22 +7,22 @@ others in its party. Σ_a S(a) vertices are left: for an area law, the boundary.
 from collections.abc import Sequence
 
 import chex
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.arrays import take, xp
 from jaxstab.base.batching import batched, map_parts
 from jaxstab.base.checks import eager_if_known, is_traced
 from jaxstab.base.pieces import round_up
+from jaxstab.base.programs import program
 from jaxstab.gf2 import kernels, pack
 from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import keep_rows, select_rows, transpose
+from jaxstab.gf2.matrices import keep_rows, select_rows
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState, generators_of
-from jaxstab.subgroups.ranks import entropies
+from jaxstab.subgroups.cuts import entropies
 
 # Finding the entangled qubits takes a few eliminations of V rows for each party.
 _COST_PER_PARTY = 8
@@ -62,10 +62,10 @@ def entangled_part(
     return keep_qubits(state, partition, count_kept_qubits(state, partition, [4]))
 
 
-@jax.jit
+@program
 def count_entangled_qubits(state: StabilizerState, partition: Partition) -> Array:
     members = party_members(partition.labels, partition.num_parties)
-    return entropies(state[..., None], members).sum(-1)
+    return entropies(state[..., None], members).sum(-1, dtype=xp.int32)
 
 
 def keep_qubits(
@@ -86,7 +86,7 @@ def reduced_graph(state: StabilizerState, partition: Partition, kept: int) -> tu
     if kept == num_qubits:
         return adjacency, labels
     members = party_members(labels, partition.num_parties)
-    own_party = jnp.take_along_axis(pack(members), labels[..., None], axis=1, mode="clip")
+    own_party = take(pack(members), labels[..., None], axis=1)
     between = adjacency & ~own_party
 
     def independent(members: Array) -> Array:
@@ -95,8 +95,8 @@ def reduced_graph(state: StabilizerState, partition: Partition, kept: int) -> tu
     wanted = map_parts(
         independent, members.swapaxes(0, 1), len(between), packed_bytes(num_qubits, num_qubits)
     ).any(0)
-    columns = transpose(select_rows(between, wanted, kept), num_qubits)
-    labels = jnp.broadcast_to(labels, wanted.shape)[..., None]
+    columns = kernels.transpose(select_rows(between, wanted, kept), width=num_qubits)
+    labels = xp.broadcast_to(labels, wanted.shape)[..., None]
     return select_rows(columns, wanted, kept), select_rows(labels, wanted, kept)[..., 0]
 
 
@@ -105,5 +105,5 @@ def _reduced_state(
     state: StabilizerState, partition: Partition, *, kept: int
 ) -> tuple[Generators, Array]:
     adjacency, labels = reduced_graph(state, partition, kept)
-    none = jnp.zeros_like(labels, bool)
+    none = xp.zeros_like(labels, bool)
     return graph_generators(adjacency, LocalCliffords(none, none, none)), labels

@@ -3,25 +3,26 @@
 from collections.abc import Iterable
 
 import chex
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, as_parties
+from jaxstab.base.programs import program
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels, pack
 from jaxstab.gf2.bits import packed_bytes
 from jaxstab.states.partition import PARTITION, Partition, check_partition
 from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.subgroups.cuts import bipartition_entropies
 
 
 def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
     """log2 |G_R| for every set R of parties: int32 (..., 2^q), with party a at bit a of the index.
 
-    log2 |G_R| = V - rank(the generators, restricted to the qubits outside R) = |R| - S(R).
+    log2 |G_R| = |R| - S(R).
 
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
     >>> js.subgroup_ranks(ghz, js.Partition.from_sizes([1, 1, 1])).tolist()
@@ -56,47 +57,15 @@ def product_subgroup_rank(
     return _product_rank(state, partition, inside)
 
 
-def _restricted_bytes(V: int) -> int:
-    return 2 * packed_bytes(V, V)
-
-
-@batched(state=STATE, region="bool[V]", largest=_restricted_bytes)
-def entropies(state: StabilizerState, region: Array) -> Array:
-    """S(R) = rank(the generators, restricted to R) - |R|."""
-    return kernels.rank(_restricted(state, region)) - region.sum(-1, dtype=jnp.int32)
-
-
-@jax.jit
-def bipartition_entropies(state: StabilizerState, partition: Partition) -> Array:
-    """S(R) for the sets R that lack the last party: (..., 2^(q-1)). Complements have the same."""
-    return _bipartitions(state, partition)[0]
-
-
-def subset_members(partition: Partition, subset: Array) -> Array:
-    """The qubits of the parties whose bits are set in `subset`, as a mask."""
-    return (subset[:, None] >> partition.labels) & 1 == 1
-
-
-def _bipartitions(state: StabilizerState, partition: Partition) -> tuple[Array, Array]:
-    subsets = jnp.arange(2 ** (partition.num_parties - 1), dtype=jnp.int32)
-    return _entropy_and_size(state[..., None], partition[..., None], subsets)
-
-
-@batched(state=STATE, partition=PARTITION, subset="int[]", largest=_restricted_bytes)
-def _entropy_and_size(
-    state: StabilizerState, partition: Partition, subset: Array
-) -> tuple[Array, Array]:
-    region = subset_members(partition, subset)
-    entropy, size = entropies(state, region), region.sum(-1, dtype=jnp.int32)
-    return entropy, jnp.broadcast_to(size, entropy.shape)
-
-
-@jax.jit
+@program
 def _subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
     # A region and its complement have one entropy, so rank only those without the last party.
-    entropy, size = _bipartitions(state, partition)
+    entropy, parties = bipartition_entropies(state, partition), partition.num_parties
+    subsets = xp.arange(entropy.shape[-1], dtype=xp.int32)[:, None]
+    inside = subsets >> xp.arange(parties, dtype=xp.int32) & 1
+    size = (inside * partition.sizes[..., None, :]).sum(-1, dtype=xp.int32)
     outside = state.num_qubits - size - entropy
-    return jnp.concatenate([size - entropy, outside[..., ::-1]], axis=-1)
+    return xp.concatenate([size - entropy, outside[..., ::-1]], axis=-1)
 
 
 @batched(
@@ -113,5 +82,5 @@ def _product_rank(state: StabilizerState, partition: Partition, inside: Array) -
 def _restricted(state: StabilizerState, region: Array) -> Array:
     generators, mask = generators_of(state), pack(region)[..., None, :]
     # Side by side word for word, so that the pivots of consecutive rows stay close together.
-    restricted = jnp.stack([generators.x & mask, generators.z & mask], axis=-1)
+    restricted = xp.stack([generators.x & mask, generators.z & mask], axis=-1)
     return restricted.reshape(*restricted.shape[:-2], 2 * mask.shape[-1])

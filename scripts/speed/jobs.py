@@ -10,6 +10,9 @@ import jaxstab as js
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import generators_of
 
+# In a batch of matrices to rank.
+BATCH_BITS = 64 << 20
+
 
 class Job(NamedTuple):
     count: int
@@ -34,7 +37,7 @@ def random_invariant(seed: int, count: int) -> Job:
     rng = np.random.default_rng(seed)
     invariant = js.Invariant([rng.permutation(8) for _ in range(5)])
     parties = js.Partition.from_sizes([4, 3, 3, 3, 3])
-    return Job(count, js.evaluate, (_uniform_states(seed, 16, count), parties, invariant))
+    return Job(count, js.evaluate, (uniform_states(seed, 16, count), parties, invariant))
 
 
 def multi_entropy(seed: int, n: int, num_qubits: int, count: int) -> Job:
@@ -42,7 +45,7 @@ def multi_entropy(seed: int, n: int, num_qubits: int, count: int) -> Job:
         js.Partition.from_sizes([num_qubits // 4] * 4),
         js.invariants.multi_entropy(n, 4),
     )
-    return Job(count, js.evaluate, (_uniform_states(seed, num_qubits, count), parties, invariant))
+    return Job(count, js.evaluate, (uniform_states(seed, num_qubits, count), parties, invariant))
 
 
 def toric_code(_seed: int, side: int) -> Job:
@@ -50,7 +53,11 @@ def toric_code(_seed: int, side: int) -> Job:
     return Job(1, js.genuine_multi_entropy, (model.state, model.kitaev_preskill(), 4))
 
 
-def _uniform_states(seed: int, num_qubits: int, count: int) -> js.StabilizerState:
+def monitored(seed: int, num_qubits: int, depth: int, p: float, count: int) -> Job:
+    return Job(count, js.circuits.monitored, (jax.random.key(seed), num_qubits, depth, p, count))
+
+
+def uniform_states(seed: int, num_qubits: int, count: int) -> js.StabilizerState:
     """The sampler's generators are close to graph form. These are mixed, as a user's would be."""
     x, z, _ = generators_of(js.random_states(jax.random.key(seed), num_qubits, count))
     x, z, rng = np.array(x), np.array(z), np.random.default_rng(seed)

@@ -44,16 +44,16 @@ def growth(seed: int) -> None:
     ]
     cases += [("Toric code", 2 * side**2, 1, (jobs.toric_code, seed, side)) for side in (10, 32)]
     for name, qubits, count, recipe in cases:
-        with _worker(available_cores()) as worker:
-            seconds = min(worker.submit(_time_job, *recipe).result() for _ in range(3))
-            memory = worker.submit(_peak_memory).result()
+        with worker(available_cores()) as alone:
+            seconds = min(alone.submit(_time_job, *recipe).result() for _ in range(3))
+            memory = alone.submit(_peak_memory).result()
         print_row(name, f"{qubits:,}", f"{count:,}", duration(seconds), memory)
 
 
 def two_cores(seed: int, rounds: int, cores: Sequence[int]) -> None:
     """Medians, since a shared machine seldom leaves both cores undisturbed at once."""
     print_head("Work", "One core", "Gain from two cores", "Gain from two processes")
-    with _worker(cores[-1:]) as a, _worker(cores[-2:-1]) as b, _worker(cores[-2:]) as both:
+    with worker(cores[-1:]) as a, worker(cores[-2:-1]) as b, worker(cores[-2:]) as both:
         for name, *recipe in [
             ("8,192 ranks of 256²", jobs.ranks, seed, 256, 8192),
             ("One rank of 8192²", jobs.ranks, seed, 8192, 1),
@@ -87,13 +87,13 @@ def latency() -> None:
             print_row(name, duration(timed(run)[0]))
 
 
-def _worker(cores: Sequence[int]) -> ProcessPoolExecutor:
+def worker(cores: Sequence[int]) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), keep_to, (cores,))
 
 
 def _time_together(workers: Sequence[ProcessPoolExecutor], recipe: Sequence[Any]) -> float:
     """Seconds per job, when each worker runs one at the same time."""
-    runs = [worker.submit(_time_job, *recipe) for worker in workers]
+    runs = [each.submit(_time_job, *recipe) for each in workers]
     return 1 / sum(1 / run.result() for run in runs)
 
 

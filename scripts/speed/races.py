@@ -6,6 +6,7 @@ Every round times each contender in turn, so that noise reaches all alike, and e
 import math
 import os
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +17,10 @@ from matplotlib.figure import Figure
 import jaxstab as js
 from jaxstab.gf2 import cpu
 from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
-from speed import jobs, m4ri, postselection, stim_circuits
+from speed import jobs, m4ri, own_circuits, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 
 RANK_SIZES = [64 << k for k in range(7)]
-BATCH_BITS = 64 << 20
 # Slow contenders stop early, once they have had this long.
 SECONDS_PER_PHASE = 20
 
@@ -95,7 +95,7 @@ def rank(seed: int, rounds: int, plot: Path | None) -> None:
     print_race_head("Rank")
     results = []
     for size in RANK_SIZES:
-        job = jobs.ranks(seed, size, jobs.batch_for_device(BATCH_BITS // size**2))
+        job = jobs.ranks(seed, size, jobs.batch_for_device(jobs.BATCH_BITS // size**2))
         shared = np.asarray(js.gf2.unpack(job.arguments[0][: m4ri.M4RI.count(size)], size))
         peer = m4ri.M4RI(size, shared) if m4ri.LIBRARY else None
         expected = peer.time_round() if peer else []
@@ -129,17 +129,31 @@ def evaluate(seed: int, rounds: int) -> None:
 def circuits(seed: int, rounds: int) -> None:
     print_race_head("Monitored circuit, p = 0.16", peer="Stim")
     for qubits, count in [(32, 2048), (128, 128)]:
-        shape, count = (qubits, 4 * qubits, 0.16), jobs.batch_for_device(count)
-        job = jobs.Job(count, js.circuits.monitored, (jax.random.key(seed), *shape, count))
-        result = race(job, peer := stim_circuits.Trajectories(seed, *shape), rounds)
-        # The two draw different circuits, so only their statistics can agree.
-        ours, stims = (
-            np.asarray(js.entropy(states, range(qubits // 2)))
-            for states in (result.answer, js.StabilizerState.from_paulis(peer.final_states))
-        )
-        if abs(ours.mean() - stims.mean()) > 4 * ours.std() * math.sqrt(1 / count + 1 / len(stims)):
-            raise SystemExit(f"mean entropy {ours.mean()}, but {stims.mean()} in Stim")
+        job = jobs.monitored(seed, qubits, 4 * qubits, 0.16, jobs.batch_for_device(count))
+        text = partial(stim_circuits.brickwork_text, num_qubits=qubits, depth=4 * qubits, p=0.16)
+        result = race(job, peer := stim_circuits.Trajectories(seed, text), rounds)
+        check_mean_entropy(result.answer, peer)
         print_row(f"{qubits} qubits, {4 * qubits} layers", *result.cells())
+
+
+def own(seed: int, rounds: int) -> None:
+    print_race_head("A user's circuit, 32 layers", peer="Stim")
+    for name, make in [("Measurements", own_circuits.measurements), ("Gates", own_circuits.gates)]:
+        for qubits in (64, 256):
+            job, peer = make(seed, qubits, 32, jobs.batch_for_device(256))
+            result = race(job, peer, rounds)
+            check_mean_entropy(result.answer[0], peer)
+            print_row(f"{name}, {qubits} qubits", *result.cells())
+
+
+def check_mean_entropy(states: js.StabilizerState, peer: stim_circuits.Trajectories) -> None:
+    """The two draw different circuits, so only their statistics can agree."""
+    ours, stims = (
+        np.asarray(js.entropy(batch, range(states.num_qubits // 2)))
+        for batch in (states, js.StabilizerState.from_stim(peer.final_states))
+    )
+    if abs(ours.mean() - stims.mean()) > 4 * ours.std() * math.sqrt(1 / len(ours) + 1 / len(stims)):
+        raise SystemExit(f"mean entropy {ours.mean()}, but {stims.mean()} in Stim")
 
 
 def time_stim(job: jobs.Job, found: js.InvariantValue, count: int) -> float:

@@ -10,6 +10,8 @@ from jaxstab import LimitError
 from jaxstab.base.batching import batched
 from jaxstab.base.pieces import piece_size
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 
 def run_in_pieces(piece, matrices, vectors):
     """Batched matrix-vector products, and the most items that the core was handed at once."""

@@ -13,6 +13,9 @@ from qiskit import quantum_info as qi
 import jaxstab as js
 from jaxstab import StabilizerState, circuits
 from jaxstab.ensembles import host_source, load, run, traced
+from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.sources import list_points
+from jaxstab.ensembles.study import Study
 from tests.oracles import states as oracle
 
 RNG = np.random.default_rng(0)
@@ -72,7 +75,7 @@ def test_a_long_loop_in_python_warns():
     def source(key, steps):
         state = js.random_states(key, 4)
         for step in range(steps):
-            state = circuits.apply(state, "CX", [step % 4, (step + 1) % 4])
+            state = circuits.measure(state, "XZ", [step % 4, (step + 1) % 4], key=key).state
         return state
 
     def check(steps):
@@ -161,3 +164,45 @@ def test_randomness_that_cannot_be_seeded(tmp_path):
 def test_bad_host_sources(function, message):
     with pytest.raises(js.InputError, match=message):
         run(host_source(function), "entropy@1", samples=20)
+
+
+def coins(key, qubits, p):
+    return flipped(qubits, jax.random.bernoulli(key, p))
+
+
+def layers(key, qubits, p):
+    def step(state, key):
+        state = circuits.apply(circuits.apply(state, "H", 0), "CX", [0, 1])
+        where = jax.random.uniform(key, (qubits,)) < 1 - jax.numpy.float32(p)
+        return circuits.measure(state, "Z", key=key, where=where).state, None
+
+    return jax.lax.scan(step, circuits.zeros(qubits), jax.random.split(key, 3))[0]
+
+
+@pytest.mark.parametrize("x64", [False, True])
+@pytest.mark.parametrize(
+    ("source", "programs"),
+    [
+        (coins, 1),
+        (layers, 1),
+        (lambda key, qubits, p: js.random_graph_states(key, qubits, p), 1),
+        # Python's own arithmetic has more digits, and its branches need the value.
+        (lambda key, qubits, p: coins(key, qubits, 1 - p), 3),
+        (lambda key, qubits, p: coins(key, qubits, p if p < 0.5 else 0.5), 3),
+        (lambda key, qubits, p: coins(key, qubits, p / 3 if isinstance(p, float) else p), 3),
+        (lambda key, qubits, p: coins(key, qubits, float(f"{p:.1f}")), 3),
+    ],
+)
+def test_a_sweep_shares_one_program_only_if_no_sample_changes(source, programs, x64):
+    with jax.enable_x64(x64):
+        study = Study.check(source, "entropy@2", 2, {"p": [0.11, 0.37, 0.9]}, 2, False, 0)
+        built = [Program(study, point, 8, None) for point in list_points(study.source, study.sweep)]
+    assert len({program._draw for program in built}) == programs
+
+
+def test_a_shared_program_gives_the_samples_of_each_value_alone():
+    def counts(*values):
+        results = run(layers, "entropy@2", qubits=2, parameters={"p": values}, samples=64)
+        return [found.counts for found in results.distributions]
+
+    assert counts(0.4, 0.9) == counts(0.4) + counts(0.9)

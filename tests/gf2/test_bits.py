@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxstab import InputError, gf2
-from jaxstab.gf2 import bits, matrices
+from jaxstab.gf2 import bits
 from tests.oracles import gf2 as oracle
 
 
@@ -22,14 +22,6 @@ def test_bits_may_have_any_type(dtype):
 
 def test_empty_batch():
     assert gf2.unpack(gf2.pack(np.zeros((0, 4, 40))), 40).shape == (0, 4, 40)
-
-
-@pytest.mark.parametrize(("rows", "width"), [(1, 1), (31, 65), (32, 32), (129, 33)])
-def test_transpose(rng, rows, width):
-    matrix = rng.integers(0, 2, (2, rows, width))
-    np.testing.assert_array_equal(
-        matrices.transpose(gf2.pack(matrix), width), gf2.pack(matrix.swapaxes(1, 2))
-    )
 
 
 @pytest.mark.parametrize("width", [1, 3, 16, 17, 31, 32, 33, 65])

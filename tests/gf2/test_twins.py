@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxstab import gf2
-from jaxstab.gf2 import cpu, portable
+from jaxstab.gf2 import cpu, ffi, portable, trials
 from tests.kernel_choice import using_kernels
 from tests.oracles import gf2 as oracle
 
 KERNELS = ("rank", "reduce_rows", "reduce_form")
 TWINS = {
     name: [jax.jit(partial(cpu.call, name)), jax.jit(getattr(portable, name))]
-    for name in portable.__all__
+    for name in ffi.OPERATIONS
 }
 
 
@@ -52,7 +52,16 @@ def test_matrices_taken_in_blocks(rng, name):
 
 
 @pytest.mark.usefixtures("optimised")
-@pytest.mark.parametrize(("words", "sites"), [(1, 1), (2, 16), (3, 17), (8, 47)])
+@pytest.mark.parametrize(
+    ("words", "sites"), [(1, 1), (2, 16), (3, 17), (8, 47), (3, 200), (9, 270)]
+)
 def test_sweeps_of_a_ring(rng, words, sites):
     arrays = jax.device_put(oracle.assorted_rings(rng, 70, 9, words, sites), jax.devices("cpu")[0])
     np.testing.assert_array_equal(*(twin(*arrays) for twin in TWINS["sweep_ring"]), strict=True)
+
+
+@pytest.mark.parametrize("name", ["apply_gates", "measure_paulis"])
+def test_gates_and_measurements(name):
+    arrays = jax.device_put(trials.make_trial(name, 40, 70, 3, 8).arguments, jax.devices("cpu")[0])
+    for native, twin in zip(*(kernel(*arrays) for kernel in TWINS[name]), strict=True):
+        np.testing.assert_array_equal(native, twin, strict=True)

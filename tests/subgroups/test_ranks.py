@@ -16,7 +16,9 @@ def test_orders_match_a_count_of_the_whole_group(rng):
         assert [2**rank for rank in ranks] == orders
 
 
-@pytest.mark.parametrize(("num_qubits", "num_parties"), [(1, 1), (32, 3), (33, 5), (65, 2)])
+@pytest.mark.parametrize(
+    ("num_qubits", "num_parties"), [(1, 1), (32, 3), (33, 5), (65, 2), (290, 4)]
+)
 def test_every_state_against_every_partition(rng, num_qubits, num_parties):
     paulis = oracle.random_states(rng, num_qubits, 2)
     labels = rng.integers(num_parties, size=(3, num_qubits))
@@ -41,3 +43,9 @@ def test_too_many_parties():
     state = js.StabilizerState.from_graph(np.zeros((30, 30)))
     with pytest.raises(js.LimitError, match="parties is 30, above the limit of 24"):
         js.subgroup_ranks(state, js.Partition.from_sizes([1] * 30))
+
+
+def test_more_cuts_than_one_item_holds():
+    """In a GHZ state, a set of k parties, short of all, holds k - 1 stabilizers."""
+    ranks = js.subgroup_ranks(js.models.ghz(13).state, js.Partition.from_sizes([1] * 13))
+    assert ranks.tolist() == [0, *(np.bitwise_count(np.arange(1, 2**13 - 1)) - 1), 13]

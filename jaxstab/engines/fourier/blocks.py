@@ -22,6 +22,7 @@ class Block(NamedTuple):
     """The form with matrix γ_uv couplings[party of u, party of v], for couplings (q, q, D, D).
 
     It gives Z a factor 2^(-weight · rank / 2), and if `signed`, its sign or its zero too.
+    Rows past the first D are constraints, which each add a multiplier to the form's variables.
     """
 
     couplings: NDArray[np.bool_]
@@ -80,7 +81,13 @@ def _odd_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterato
         points = np.stack([field.as_matrix(point, degree) for point in (0, 0, 1, *ratios)])
         sums = points[:, None] ^ points
         sums[0, 1:] = sums[1:, 0] = points[2]
-        yield Block(sums[np.ix_(pattern, pattern)], count // degree)
+        couplings = sums[np.ix_(pattern, pattern)]
+        if max(pattern) > 1:
+            yield Block(couplings, count // degree)
+        else:
+            # Across one cut, the rows of either side have half the rank.
+            fewer = np.equal(pattern, 2 * sum(pattern) < len(pattern))
+            yield Block(couplings & fewer[:, None, None, None], 2 * count)
 
 
 def _cross_ratios(field: Field, points: list[int]) -> list[int]:
@@ -128,9 +135,7 @@ def _graded_blocks(n: int, q: int) -> Iterator[Block]:
         if 2 * degree + 1 < top:
             # A sum over multipliers, one for each power of the next degree, imposes the kernel.
             x = np.stack([(high[:, None] == low + step).all(-1) for step in steps])
-            constraints = x[:, None] ^ x
-            zeros = np.zeros((q, q, len(high), len(high)), bool)
-            form = np.block([[form, constraints.swapaxes(-1, -2)], [constraints, zeros]])
+            form = np.concatenate([form, x[:, None] ^ x], axis=-2)
         yield Block(form, signed=True)
 
 

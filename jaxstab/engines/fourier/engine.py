@@ -1,10 +1,10 @@
 """Z of a multi-entropy, as a product over the blocks into which its big graph splits."""
 
 import chex
-import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.base import limits
+from jaxstab.base.arrays import take, xp
 from jaxstab.base.batching import batched, map_parts
 from jaxstab.base.checks import as_count
 from jaxstab.engines.fourier import plan as plans
@@ -17,6 +17,7 @@ from jaxstab.gf2.bits import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.invariants import Invariant
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState
+from jaxstab.subgroups.cuts import block_ranks
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
@@ -53,31 +54,37 @@ def _evaluate(
     state: StabilizerState, partition: Partition, plan: Plan, *, qubits: int
 ) -> InvariantValue:
     adjacency, labels = reduced_graph(state, partition, qubits)
-    log2 = jnp.zeros(max(len(adjacency), len(labels)), jnp.int32)
-    sign = log2 + 1
+    rank = xp.zeros(max(len(adjacency), len(labels)), xp.int32)
+    sign = rank + 1
     for signed, stacks in [(True, plan.signed), (False, plan.unsigned)]:
         for stack in stacks:
             ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
-            log2 -= (stack.weights[:, None] * (ranks // 2)).sum(0, dtype=jnp.int32)
-            sign *= signs.prod(0, dtype=jnp.int32)
-    return signed_value(sign, log2)
+            rank = rank + (stack.weights[:, None] * ranks).sum(0, dtype=xp.int32)
+            sign = sign * signs.prod(0, dtype=xp.int32)
+    return signed_value(sign, -(rank // 2))
 
 
 def _reduce_blocks(
     adjacency: Array, labels: Array, stack: Stack, signed: bool
 ) -> tuple[Array, Array]:
     """The rank and sign of each block for each state, (blocks, batch)."""
+    *_, rows, size = stack.couplings.shape
+    if not signed and size == 1:
+        ranks = block_ranks(adjacency, labels, xp.asarray(stack.couplings[..., 0, 0])).T
+        return ranks, xp.ones_like(ranks)
 
     def reduce(couplings: Array) -> tuple[Array, Array]:
-        matrices = _block_matrices(adjacency, labels, couplings)
+        forms = _block_matrices(adjacency, labels, couplings[..., :size, :])
+        if rows > size:
+            constraints = _block_matrices(adjacency, labels, couplings[..., size:, :])
+            return kernels.reduce_constrained_form(forms, constraints)
         if signed:
-            return kernels.reduce_form(matrices)
-        ranks = kernels.rank(matrices)
-        return ranks, jnp.ones_like(ranks)
+            return kernels.reduce_form(forms)
+        ranks = kernels.rank(forms)
+        return ranks, xp.ones_like(ranks)
 
-    vertices = stack.couplings.shape[-1] * adjacency.shape[-2]
-    states = max(len(adjacency), len(labels))
-    return map_parts(reduce, jnp.asarray(stack.couplings), states, packed_bytes(vertices, vertices))
+    vertices, states = rows * adjacency.shape[-2], max(len(adjacency), len(labels))
+    return map_parts(reduce, xp.asarray(stack.couplings), states, packed_bytes(vertices, vertices))
 
 
 def _block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
@@ -85,13 +92,13 @@ def _block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
 
     The result has a matrix for each block and state, in that order.
     """
-    num_qubits, (count, num_parties, _, size, _) = labels.shape[-1], couplings.shape
-    chex.assert_shape(couplings, (count, num_parties, num_parties, size, size))
+    num_qubits, (count, num_parties, _, rows, size) = labels.shape[-1], couplings.shape
+    chex.assert_shape(couplings, (count, num_parties, num_parties, rows, size))
     chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
     members = tile(pack(party_members(labels, num_parties)), num_qubits, size)
-    spread = pack(jnp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
+    spread = pack(xp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
     # Axes: block, state, i, party of v, party of u, word.
     masks = any_bits(spread[:, None] & members[:, None, :, None], axis=3)
-    masks = jnp.take_along_axis(masks, labels[None, :, None, :, None], axis=3, mode="clip")
+    masks = take(masks, labels[None, :, None, :, None], axis=3)
     matrices = masks & tile(adjacency, num_qubits, size)[:, None]
-    return matrices.reshape(count, matrices.shape[1], size * num_qubits, -1)
+    return matrices.reshape(count, matrices.shape[1], rows * num_qubits, -1)

@@ -1,6 +1,7 @@
 """Recognises a multi-entropy, and stacks its blocks so that a few loops cover them all."""
 
 import functools
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from jaxstab.invariants import Invariant, multi_entropy
 
 # Padding blocks to a common size may add this share of the work, to spare a compilation.
 _MAX_WASTE = 0.15
+# So few are never padded.
+_FEW_BLOCKS = 4
 
 
 class Stack(NamedTuple):
-    """Blocks of one kind, padded with zeros to couplings (blocks, q, q, D, D)."""
+    """Blocks of one kind, with variables and constraints padded to (blocks, q, q, rows, D)."""
 
     couplings: NDArray[np.bool_]
     weights: NDArray[np.int32]
@@ -27,9 +30,9 @@ class Plan(NamedTuple):
 
     @property
     def sizes(self) -> list[int]:
-        """D for each block, which then has D vertices for each qubit."""
+        """The vertices that each block has for each qubit."""
         stacks = self.signed + self.unsigned
-        return [stack.couplings.shape[-1] for stack in stacks for _ in range(len(stack.weights))]
+        return [stack.couplings.shape[-2] for stack in stacks for _ in range(len(stack.weights))]
 
 
 def multi_entropy_index(invariant: Invariant) -> int | None:
@@ -59,11 +62,17 @@ def _plan(n: int, q: int) -> Plan | None:
     found, room = [], limits.FOURIER_COUPLINGS
     for block in blocks(n, q):
         found.append(block)
-        if (room := room - block.couplings.size) < 0:
+        if (room := room - q**2 * _size(block) ** 2) < 0:
             return None
+    kinds: dict[tuple[bool, bool], list[Block]] = defaultdict(list)
+    for block in found:
+        kinds[block.signed, block.couplings.shape[-2] > block.couplings.shape[-1]].append(block)
     allowance = _MAX_WASTE * sum(_size(block) ** 3 for block in found)
-    signed, unsigned = ([b for b in found if b.signed is flag] for flag in (True, False))
-    return Plan(_stacks(signed, allowance), _stacks(unsigned, allowance))
+    plan = Plan([], [])
+    for (signed, _), alike in kinds.items():
+        stacks = _stacks(alike, allowance if len(alike) > _FEW_BLOCKS else 0)
+        (plan.signed if signed else plan.unsigned).extend(stacks)
+    return plan
 
 
 def _stacks(found: list[Block], allowance: float) -> list[Stack]:
@@ -79,11 +88,14 @@ def _stacks(found: list[Block], allowance: float) -> list[Stack]:
 
 
 def _stack(group: list[Block]) -> Stack:
-    couplings = np.zeros((len(group), *group[0].couplings.shape), bool)
-    for padded, block in zip(couplings, group, strict=True):
-        padded[..., : _size(block), : _size(block)] = block.couplings
+    parties = len(group[0].couplings)
+    rows, sizes = np.array([block.couplings.shape[-2:] for block in group]).T
+    most = sizes.max()
+    couplings = np.zeros((len(group), parties, parties, most + (rows - sizes).max(), most), bool)
+    for padded, block, size in zip(couplings, group, sizes, strict=True):
+        padded[..., np.r_[:size, most : most + _size(block) - size], :size] = block.couplings
     return Stack(couplings, np.array([block.weight for block in group], np.int32))
 
 
 def _size(block: Block) -> int:
-    return block.couplings.shape[-1]
+    return block.couplings.shape[-2]

@@ -1,13 +1,11 @@
-// What the FFI handlers ask of the kernels, which are compiled once per instruction set.
+// What the entry points ask of the kernels, which are compiled once per instruction set.
 #pragma once
 
 #include <cstdint>
 
 namespace jaxstab {
 
-enum class Operation { kRank, kReduceRows, kReduceForm };
-
-// Threads that have no matrix of their own.
+// Threads that have no item of their own: XLA's, or if `pool` is null, new ones.
 struct Helpers {
   void* pool;
   int64_t count;
@@ -16,36 +14,42 @@ struct Helpers {
 // Runs task(context, i) for every i below `tasks`, with the helpers, and returns when all are done.
 void Share(const Helpers& helpers, int64_t tasks, void (*task)(void*, int64_t), void* context);
 
+// No length is zero. The first is that of the batch, or 1 if all its items share the array.
+struct Array {
+  void* data;
+  int64_t item_bytes;
+  int64_t shape[4];
+};
+
+template <class Entry> static Entry* Item(const Array& array, int64_t index) {
+  char* const first = static_cast<char*>(array.data);
+  return reinterpret_cast<Entry*>(array.shape[0] == 1 ? first : first + index * array.item_bytes);
+}
+
+// The arguments and results of a kernel, in the order that kernels.py gives them.
 struct Job {
-  Operation operation;
-  int64_t rows, words;    // of each matrix
-  const uint32_t* input;  // [batch, rows, words]
-  void* output;           // int32 [batch], uint32 [batch, rows, words], or int32 [batch, 2]
+  static constexpr int kMostArrays = 8;
+  Array inputs[kMostArrays], outputs[kMostArrays];
   Helpers helpers;
 };
 
-// Matrices within both bounds go one to a vector lane. Past the first, strips and tables are
-// measured to be faster; past the second, a group falls out of the cache.
-static bool FitsInLanes(const Job& job) {
-  const int64_t most_rows = job.operation == Operation::kRank ? 256 : 400;
-  return job.rows <= most_rows && job.rows * job.words <= 8192;
-}
-
-struct RingJob {
-  int64_t words, sites, layers;
-  const uint32_t* input;  // [batch, 2, words, sites]
-  const uint32_t* steps;  // [batch, layers, sites]
-  uint32_t* output;       // as the input
+struct Plan {
+  int64_t items;
+  int64_t chunk;             // items that a thread claims at once
+  int64_t threads_per_item;  // how many could work on one
 };
 
-// Each runs matrices [begin, end) of a job, and returns false if memory runs out.
-struct Kernels {
-  bool (*eliminate)(const Job& job, int64_t begin, int64_t end);
-  bool (*sweep_ring)(const RingJob& job, int64_t begin, int64_t end);
+// Items that take this many updates of a word each, in a chunk that pays for waking a thread.
+static int64_t ChunkOf(int64_t word_updates) { return (1 << 18) / word_updates + 1; }
+
+struct Kernel {
+  const char* name;  // null after the last
+  Plan (*plan)(const Job& job);
+  bool (*run)(const Job& job, int64_t begin, int64_t end);  // false if memory runs out
 };
 
-namespace baseline { extern const Kernels kKernels; }
-namespace avx2 { extern const Kernels kKernels; }
-namespace avx512 { extern const Kernels kKernels; }
+namespace baseline { extern const Kernel kKernels[]; }
+namespace avx2 { extern const Kernel kKernels[]; }
+namespace avx512 { extern const Kernel kKernels[]; }
 
 }  // namespace jaxstab

@@ -4,10 +4,17 @@
 #include <cstdint>
 #include <new>
 #include <utility>
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+#include "kernels.h"
 
 // Internal linkage, or the linker could hand one instruction set's code to another's caller.
 // For the same reason, the kernels call no function of the C++ library.
 namespace {
+
+using namespace jaxstab;
 
 #if defined(__AVX512F__)
 constexpr int kVectorBytes = 64;
@@ -22,6 +29,7 @@ constexpr int kLanes = kVectorBytes / sizeof(uint32_t);
 
 inline int64_t Min(int64_t a, int64_t b) { return a < b ? a : b; }
 inline int64_t Max(int64_t a, int64_t b) { return a > b ? a : b; }
+inline int64_t CountWords(int64_t bits) { return (bits + 31) / 32; }
 
 // Conditions are masks of all ones or all zeros.
 inline Vector NonZero(Vector word) { return reinterpret_cast<Vector>(word != 0); }
@@ -30,11 +38,22 @@ template <class Word> Word BitMask(Word word, int64_t column) {
   return -((word >> uint32_t(column % 32)) & 1);
 }
 
-inline bool AnyLane(Vector word) {
-  uint32_t any = 0;
-  for (int lane = 0; lane < kLanes; ++lane) any |= word[lane];
-  return any;
+// Bit k is the top bit of lane k.
+inline uint32_t LaneBits(Vector word) {
+#if defined(__AVX512F__)
+  return _mm512_movepi32_mask(reinterpret_cast<__m512i>(word));
+#elif defined(__AVX2__)
+  return _mm256_movemask_ps(reinterpret_cast<__m256>(word));
+#elif defined(__x86_64__)
+  return _mm_movemask_ps(reinterpret_cast<__m128>(word));
+#else
+  uint32_t bits = 0;
+  for (int lane = 0; lane < kLanes; ++lane) bits |= word[lane] >> 31 << lane;
+  return bits;
+#endif
 }
+
+inline bool AnyLane(Vector word) { return LaneBits(NonZero(word)); }
 
 // Alternates the lanes of a and b, starting from lane `first` of each.
 template <int first, int... indices>

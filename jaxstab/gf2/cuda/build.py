@@ -62,7 +62,7 @@ def built_library(architectures: Iterable[int]) -> Iterator[Path]:
     nvcc = find_nvcc()
     flags = [*FLAGS, *code_flags(nvcc, architectures), "-shared"]
     flags += ["-Xcompiler", "-fPIC,-fvisibility=hidden"]
-    sources = [path.read_text("utf-8") for path in sorted(SOURCES.glob("*.[ch]*"))]
+    sources = [path.read_text("utf-8") for path in sorted(SOURCES.rglob("*.[ch]*"))]
     recipe = [run(nvcc[0], "--version"), jaxlib.version.__version__, *flags, *sources]
     name = f"cuda-{_digest(repr(recipe).encode()).hex()[:20]}.so"
     folder = cache_folder()

@@ -9,22 +9,23 @@ namespace {
 
 namespace ffi = xla::ffi;
 
-// Only a ring has a second argument, its steps.
-ffi::Error Handle(cudaStream_t stream, ffi::Buffer<ffi::U32> input, ffi::RemainingArgs rest,
-                  ffi::Result<ffi::AnyBuffer> output, ffi::ResultBuffer<ffi::U32> scratch,
+// The last result is the scratch memory.
+ffi::Error Handle(cudaStream_t stream, ffi::RemainingArgs inputs, ffi::RemainingRets outputs,
                   int32_t variant) {
-  const auto shape = input.dimensions();  // none is zero
-  Job job{shape[0], int(shape[1]), int(shape[2])};
-  job.input = input.typed_data();
-  job.output = static_cast<uint32_t*>(output->untyped_data());
-  job.scratch = scratch->typed_data();
-  if (!rest.empty()) {
-    const auto steps = rest.get<ffi::BufferR3<ffi::U32>>(0);
-    if (steps.has_error()) return steps.error();
-    job.rows = shape[3];
-    job.layers = steps->dimensions()[1];
-    job.steps = steps->typed_data();
+  auto input = [&](size_t k) { return *inputs.get<ffi::AnyBuffer>(k); };
+  auto length = [&](size_t k, size_t axis) { return input(k).dimensions()[axis]; };  // never zero
+  Job job{length(0, 0), int(length(0, 1)), int(length(0, 2))};
+  // A ring comes with its steps, and a state with the qubits of its gates or measurements.
+  if (inputs.size() == 2) job.rows = length(0, 3), job.layers = length(1, 1);
+  if (inputs.size() > 2) job.layers = length(3, 1), job.letters = length(3, 2);
+  for (size_t k = 0; k < inputs.size(); ++k) {
+    job.inputs[k] = input(k).untyped_data();
+    job.item_bytes[k] = length(k, 0) == 1 ? 0 : input(k).size_bytes() / length(k, 0);
   }
+  for (size_t k = 0; k + 1 < outputs.size(); ++k)
+    job.outputs[k] = (*outputs.get<ffi::AnyBuffer>(k))->untyped_data();
+  auto scratch = *outputs.get<ffi::Buffer<ffi::U32>>(outputs.size() - 1);
+  job.scratch = scratch->typed_data();
   if (const cudaError_t error = Launch(variant, job, scratch->element_count(), stream))
     return ffi::Error::Internal(std::string("jaxstab: ") + cudaGetErrorString(error));
   return ffi::Error::Success();
@@ -36,10 +37,8 @@ ffi::Error Handle(cudaStream_t stream, ffi::Buffer<ffi::U32> input, ffi::Remaini
 XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxstab_handler, Handle,
                               ffi::Ffi::Bind()
                                   .Ctx<ffi::PlatformStream<cudaStream_t>>()
-                                  .Arg<ffi::Buffer<ffi::U32>>()
                                   .RemainingArgs()
-                                  .Ret<ffi::AnyBuffer>()
-                                  .Ret<ffi::Buffer<ffi::U32>>()
+                                  .RemainingRets()
                                   .Attr<int32_t>("variant"));
 #pragma GCC visibility pop
 

@@ -7,14 +7,27 @@
 
 namespace jaxstab {
 
+// The arguments and results are in the order that kernels.py gives them.
 struct Job {
+  static constexpr int kMostInputs = 7, kMostOutputs = 5;
+
   int64_t batch;
-  int rows, words;        // of each matrix; on a ring, `rows` counts its sites
-  int layers;             // of a ring
-  const uint32_t* input;  // [batch, rows, words], or for a ring [batch, 2, words, sites]
-  const uint32_t* steps;  // [batch, layers, sites]
-  uint32_t* output;       // ranks [batch], ranks and signs [batch, 2], or as the input
-  uint32_t* scratch;      // a matrix for each block, if shared memory cannot hold one
+  int rows, words;  // of each matrix; on a ring, `rows` counts its sites
+  int layers;       // of a ring; or the number of gates or measurements
+  int letters;      // the qubits of each of those
+  const void* inputs[kMostInputs];
+  int64_t item_bytes[kMostInputs];  // 0 if the whole batch shares the input
+  void* outputs[kMostOutputs];
+  uint32_t* scratch;  // a matrix for each block, if shared memory cannot hold one
+
+  __device__ const uint32_t* Input(int k = 0) const { return Item<uint32_t>(k, 0); }
+  template <class Entry> __device__ const Entry* Item(int k, int64_t index) const {
+    return reinterpret_cast<const Entry*>(static_cast<const char*>(inputs[k]) +
+                                          index * item_bytes[k]);
+  }
+  template <class Entry = uint32_t> __device__ Entry* Output(int k = 0) const {
+    return static_cast<Entry*>(outputs[k]);
+  }
 };
 
 // Queues a job on one of the variants that variants.cu lists.

@@ -4,7 +4,7 @@ import ctypes
 import itertools
 from ctypes import c_char_p, c_int, c_int64
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -72,7 +72,7 @@ class Library:
         self._functions.jaxstab_plan(variant.number, *_sizes(shape), ctypes.byref(plan))
         return plan
 
-    def call(self, variant: Variant, *arrays: Array) -> Array:
+    def call(self, variant: Variant, *arrays: Array) -> Any:
         return ffi.call(
             _target(variant.operation),
             variant.operation,

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import jax
-import numpy as np
 from jax import Array
 
 from jaxstab.base.types import Shape
@@ -14,7 +13,8 @@ from jaxstab.errors import InputError, warn
 from jaxstab.gf2 import portable
 from jaxstab.gf2.cuda.build import built_library
 from jaxstab.gf2.cuda.library import Library, Variant
-from jaxstab.gf2.trials import make_trial
+from jaxstab.gf2.ffi import ELIMINATIONS
+from jaxstab.gf2.trials import are_equal, make_trial
 
 PLATFORM = "CUDA"
 # The T4's, which is the least. It serves where a program is compiled without its device.
@@ -54,7 +54,7 @@ def find_fault(library: Library, variant: Variant, gpu: Any) -> str | None:
     # JAX has several errors for a call that it cannot compile or launch.
     except Exception as error:
         return f"{variant} failed to run on the {gpu.device_kind}: {error}"
-    if all(answer is None or np.array_equal(found, answer) for answer in (twin, trial.answer)):
+    if all(answer is None or are_equal(found, answer) for answer in (twin, trial.answer)):
         return None
     return f"{variant} gave wrong answers on the {gpu.device_kind}"
 
@@ -64,18 +64,18 @@ class CudaKernels:
 
     def __init__(self, setting: str) -> None:
         self.library: Library | None = None
-        self._forced, self._checked = setting == "cuda", set[Variant]()
+        self.forced, self._checked = setting == "cuda", set[Variant]()
         self._gpus = [] if setting == "portable" else local_gpus()
         if setting in ("cuda", "portable"):
             self.reason = f"forced by JAXSTAB_KERNELS={setting}"
         else:
             self.reason = "each is checked before its first use" if self._gpus else "JAX has no GPU"
-        self._wanted = self._forced or bool(self._gpus)
+        self._wanted = self.forced or bool(self._gpus)
         self._shared_bytes = 0
 
     def find(self, operation: str, shape: Shape) -> Callable[..., Array] | None:
         """The kernel for a first argument of this shape, or None to use the portable one."""
-        if not self._wanted or _is_few_and_huge(shape):
+        if not self._wanted or _is_few_and_huge(operation, shape):
             return None
         if self.library is None:
             try:
@@ -96,11 +96,11 @@ class CudaKernels:
         return partial(self.library.call, variant)
 
     def _give_up(self, cause: str) -> None:
-        if self._forced:
+        if self.forced:
             raise InputError(f"JAXSTAB_KERNELS=cuda, but {cause}")
         self.library, self.reason, self._wanted = None, cause, False
         warn(f"jaxstab uses its slower portable kernels, and not CUDA's: {cause}", RuntimeWarning)
 
 
-def _is_few_and_huge(shape: Shape) -> bool:
-    return len(shape) == 3 and shape[0] <= _FEW and shape[1] * shape[2] > _HUGE_WORDS
+def _is_few_and_huge(operation: str, shape: Shape) -> bool:
+    return operation in ELIMINATIONS and shape[0] <= _FEW and shape[1] * shape[2] > _HUGE_WORDS

@@ -2,13 +2,16 @@
 #include <algorithm>
 #include <iterator>
 #include <string_view>
+#include <type_traits>
 
-#include "block_forms.h"
-#include "block_ring.h"
-#include "block_rows.h"
-#include "register_forms.h"
-#include "register_ring.h"
-#include "register_rows.h"
+#include "blocks/forms.h"
+#include "blocks/gates.h"
+#include "blocks/measurements.h"
+#include "blocks/ring.h"
+#include "blocks/rows.h"
+#include "registers/forms.h"
+#include "registers/ring.h"
+#include "registers/rows.h"
 
 namespace jaxstab {
 namespace {
@@ -46,7 +49,8 @@ Plan InBlock(const Job& job) {
   const int64_t stored = layout.StoredWords(), working = layout.WorkingWords();
   if (stored > kMostWords) return {};
   // Small matrices share a multiprocessor, so that others go on while one warp finds pivots.
-  const int threads = stored <= 10 << 10 ? 256 : stored <= 20 << 10 ? 512 : kMostBlockThreads;
+  int threads = stored <= 10 << 10 ? 256 : stored <= 20 << 10 ? 512 : kMostBlockThreads;
+  if constexpr (std::is_base_of_v<Tableau, Layout>) threads = std::min(threads, layout.rows);
   if (kMemory == Memory::kShared) return {job.batch, threads, 4 * (working + stored)};
   const int64_t blocks = std::min(job.batch, kMostGlobalBlocks);
   return {blocks, threads, 4 * working, blocks * stored};
@@ -111,6 +115,12 @@ const Variant kVariants[] = {
     Ring<8>(),
     Block<RingMatrix, kShared>("sweep_ring", RingInBlock<kShared>, 14),
     Block<RingMatrix, kGlobal>("sweep_ring", RingInBlock<kGlobal>, 34),
+
+    Block<GateTableau, kShared>("apply_gates", GatesInBlock<kShared>, 9),
+    Block<GateTableau, kGlobal>("apply_gates", GatesInBlock<kGlobal>, 9),
+
+    Block<MeasuredTableau, kShared>("measure_paulis", MeasurementsInBlock<kShared>, 9),
+    Block<MeasuredTableau, kGlobal>("measure_paulis", MeasurementsInBlock<kGlobal>, 9),
 };
 constexpr int kCount = std::size(kVariants);
 
@@ -125,8 +135,10 @@ cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t str
     // Always the device's most, so that threads which launch other sizes do not undo it.
     int device, most;
     cudaError_t error = cudaGetDevice(&device);
-    if (!error) error = cudaDeviceGetAttribute(&most, cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
-    if (!error) error = cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, most);
+    if (!error)
+      error = cudaDeviceGetAttribute(&most, cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
+    if (!error)
+      error = cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, most);
     if (error) return error;
   }
   void* arguments[] = {&job};
@@ -139,7 +151,9 @@ cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t str
 extern "C" {
 
 // Null past the last.
-const void* jaxstab_variant(int variant) { return variant < kCount ? &kVariants[variant] : nullptr; }
+const void* jaxstab_variant(int variant) {
+  return variant < kCount ? &kVariants[variant] : nullptr;
+}
 
 // The variant for a job on a device with so much shared memory for a block, or -1.
 int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t words,

@@ -4,8 +4,21 @@ They take a batch of matrices, (batch, rows, words), and vectorise across the ba
 rows of large ones. Trip counts are fixed and updates masked, so a device never waits for the host.
 """
 
+from jaxstab.gf2.portable.circuits import apply_gates, measure_paulis
+from jaxstab.gf2.portable.composed import masked_ranks, reduce_constrained_form
 from jaxstab.gf2.portable.forms import reduce_form
 from jaxstab.gf2.portable.ring import sweep_ring
 from jaxstab.gf2.portable.rows import rank, reduce_rows
+from jaxstab.gf2.portable.transposes import transpose
 
-__all__ = ["rank", "reduce_form", "reduce_rows", "sweep_ring"]
+__all__ = [
+    "apply_gates",
+    "masked_ranks",
+    "measure_paulis",
+    "rank",
+    "reduce_constrained_form",
+    "reduce_form",
+    "reduce_rows",
+    "sweep_ring",
+    "transpose",
+]

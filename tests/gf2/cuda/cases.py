@@ -1,8 +1,13 @@
 """Batches for each kernel, with answers from the oracles."""
 
+import functools
+
 import numpy as np
 
+from tests.oracles import circuits
 from tests.oracles import gf2 as oracle
+
+ON_STATES = ("apply_gates", "measure_paulis")
 
 
 def packed(bits):
@@ -16,12 +21,24 @@ def form_of_sign(rng, size, sign):
     return form
 
 
+@functools.cache
+def state_case(operation, batch, qubits, size, count):
+    """(arguments, expected) for `count` gates or measurements, each on `size` qubits."""
+    rng = np.random.default_rng([batch, qubits, size])
+    make = circuits.gate_case if operation == "apply_gates" else circuits.measurement_case
+    sides = zip(*(make(rng, qubits, size, count) for _ in range(batch)), strict=True)
+    stacked = ([*map(np.stack, zip(*side, strict=True))] for side in sides)
+    return tuple((packed(x), packed(z), *rest) for x, z, *rest in stacked)
+
+
 def case(operation, batch, rows, words, layers=4):
     """(arguments, expected). Ranks are full and deficient; forms positive, negative and zero."""
     rng = np.random.default_rng([batch, rows, words])
     if operation == "sweep_ring":
         arguments = oracle.assorted_rings(rng, batch, layers, words, rows)
         return arguments, np.stack([*map(oracle.swept_ring, *arguments)])
+    if operation in ON_STATES:
+        return state_case(operation, batch, rows, min(rows, 2 + words % 2), 24)
     if operation == "reduce_form":
         forms, *answers = zip(
             *(form_of_sign(rng, rows, k % 3 - 1) for k in range(batch)), strict=True

@@ -30,13 +30,14 @@ def test_no_kernel_spills_its_registers(nvcc, architecture, tmp_path):
     log = build.run(*nvcc, *flags, str(build.SOURCES / "variants.cu"), "-o", str(tmp_path / "out"))
     # An array that is indexed at run time lands on the stack, which is as slow as a spill.
     local_bytes = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores", log)
-    assert local_bytes == [("0", "0")] * 27
+    assert local_bytes == [("0", "0")] * 31
 
 
 @pytest.mark.usefixtures("nvcc")
 def test_forced_kernels_are_in_every_program_for_cuda_and_no_other(monkeypatch, tmp_path):
     def program(key):
         states = js.circuits.monitored(key, 8, 2, 0.1, 3)
+        states = js.circuits.measure(js.circuits.apply(states, "H"), "Z", key=key).state
         parties, kempe = js.Partition.from_sizes([2, 3, 3]), js.invariants.kempe()
         return js.evaluate(states, parties, kempe, "elimination"), js.entropy(states, [0])
 

@@ -8,7 +8,7 @@ import pytest
 
 from jaxstab.gf2.ffi import OPERATIONS
 from tests.gf2.cuda import emulation
-from tests.gf2.cuda.cases import case
+from tests.gf2.cuda.cases import ON_STATES, case
 from tests.gf2.cuda.emulation import SHARED_BYTES
 
 
@@ -29,7 +29,8 @@ def check(library, operation, batch, rows, words, device="T4", variant=None):
     variant = variant or library.choose(operation, arguments[0].shape, SHARED_BYTES[device])
     arguments = jax.device_put(arguments, jax.devices("cpu")[0])
     found = jax.jit(partial(library.call, variant))(*arguments)
-    np.testing.assert_array_equal(found, expected, f"{variant}, on {batch} of {rows} x {words}")
+    for own, wanted in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_array_equal(own, wanted, f"{variant}, on {batch} of {rows} x {words}")
     return variant
 
 
@@ -37,7 +38,7 @@ def own_variants(library, operation, place):
     return [v for v in library.variants if v.operation == operation and place in v.place]
 
 
-@pytest.mark.parametrize("operation", OPERATIONS)
+@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name not in ON_STATES])
 def test_both_sides_of_every_border_in_registers(library, operation):
     for variant in own_variants(library, operation, "registers"):
         rows, words = variant.rows, variant.words
@@ -68,8 +69,10 @@ def test_both_sides_of_each_devices_shared_memory(library, operation, device):
 def test_blocks_take_any_shape(library, operation, place):
     (variant,) = own_variants(library, operation, place)
     shapes = [(1, 1), (2, 1), (32, 1), (33, 2), (128, 4), (129, 5), (1057, 34)]
-    if operation != "reduce_form":
+    if operation not in ("reduce_form", *ON_STATES):
         shapes[-1:] = [(3, 70), (1100, 1), (70, 33)]
+    if operation in ON_STATES and place == "shared":
+        shapes[-1] = (545, 18)
     for rows, words in shapes:
         check(library, operation, 6 if rows < 1000 else 2, rows, words, "H100", variant)
 

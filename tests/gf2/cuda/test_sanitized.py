@@ -5,26 +5,28 @@ import re
 import shutil
 import subprocess
 
+import jax
 import numpy as np
 import pytest
 
 from jaxstab.gf2.cuda.build import SOURCES
 from tests.gf2.cuda import emulation
-from tests.gf2.cuda.cases import case
+from tests.gf2.cuda.cases import ON_STATES, case
 
 BARRIERS = [
-    f"{path.name}:{number}"
-    for path in sorted(SOURCES.glob("*.h"))
+    f"{path.parent.name}/{path.name}:{number}"
+    for path in sorted(SOURCES.rglob("*.h"))
     for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
     if re.search(r"__sync(threads|warp)\(\)", line)
 ]
 # For a barrier, the kernel that needs it.
 USERS = {
-    "block_forms.h": ("reduce_form", "global memory"),
-    "block_matrix.h": ("reduce_rows", "global memory"),
-    "block_ring.h": ("sweep_ring", "global memory"),
-    "block_rows.h": ("reduce_rows", "global memory"),
-    "register_ring.h": ("sweep_ring", "registers"),
+    "blocks/forms.h": ("reduce_form", "global memory"),
+    "blocks/matrix.h": ("reduce_rows", "global memory"),
+    "blocks/measurements.h": ("measure_paulis", "global memory"),
+    "blocks/ring.h": ("sweep_ring", "global memory"),
+    "blocks/rows.h": ("reduce_rows", "global memory"),
+    "registers/ring.h": ("sweep_ring", "registers"),
 }
 
 
@@ -33,6 +35,8 @@ def sizes(variant):
     if variant.place == "registers":
         return [(3, variant.rows - 1, variant.words)]
     wide = (1, 1057, 34) if variant.operation == "reduce_form" else (2, 70, 33)
+    if variant.operation in ON_STATES:
+        wide = (1, 260, 9)
     return [(3, 99, 4), *([wide, (514, 3, 1)] if variant.place == "global memory" else [])]
 
 
@@ -43,19 +47,16 @@ def replay(sanitizers, variants, *missing_barrier):
         for batch, rows, words in sizes(variant):
             arrays, answer = case(variant.operation, batch, rows, words)
             scratch = emulation.library().plan(variant, arrays[0].shape).scratch_words
-            layers = arrays[1].shape[1] if arrays[1:] else 0
-            header = (
-                variant.number,
-                batch,
-                rows,
-                words,
-                layers,
-                arrays[0].size,
-                answer.size,
-                scratch,
-            )
-            jobs += [np.array(header, np.int64), *arrays]
-            answers.append(answer.astype(np.uint32))
+            results = [
+                r if r.dtype == bool else r.astype(np.uint32) for r in jax.tree.leaves(answer)
+            ]
+            steps = {1: (0, 0), 2: (arrays[-1].shape[1], 0)}.get(len(arrays)) or arrays[3].shape[1:]
+            header = variant.number, batch, rows, words, *steps, len(arrays), len(results), scratch
+            jobs.append(np.array(header, np.int64))
+            for array in arrays:
+                jobs += [np.int64(array.nbytes), array]
+            jobs += [np.int64(result.nbytes) for result in results]
+            answers += results
     command = [emulation.sanitized(sanitizers), *missing_barrier]
     # Older sanitizers cannot start where addresses are randomised over many bits.
     if shutil.which("setarch") and not subprocess.run(["setarch", "-R", "true"]).returncode:

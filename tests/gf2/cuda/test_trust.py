@@ -25,7 +25,7 @@ from tests.oracles import gf2 as oracle
 
 
 @pytest.fixture(autouse=True)
-def _new_process(monkeypatch, tmp_path):
+def _new_process(monkeypatch, tmp_path, compiled):
     def forget():
         select_kernels.cache_clear()
         select_cuda_kernels.cache_clear()
@@ -112,7 +112,7 @@ def test_a_failure_to_launch(command):
 
 @pytest.mark.usefixtures("emulated_gpu")
 def test_wrong_answers(command):
-    emulation.set_device(missing_barrier=next(b for b in BARRIERS if "block_matrix" in b))
+    emulation.set_device(missing_barrier=next(b for b in BARRIERS if "blocks/matrix" in b))
     check_fallback("rank in shared memory gave wrong answers", command)
 
 
@@ -185,13 +185,14 @@ def test_the_known_answers_are_the_oracles(operation):
 @pytest.mark.usefixtures("emulated_gpu")
 def test_the_check_command(command, monkeypatch):
     work = {"ranks": ("rank", 16, 300, 10), "layers": ("sweep_ring", 16, 9, 1)}
+    work["measurements"] = ("measure_paulis", 16, 9, 1)
     monkeypatch.setattr(check, "WORK", work)
     report = command("check").out
-    assert "27 of 27 variants are right" in report
+    assert "31 of 31 variants are right" in report
     assert report.endswith("All kernel sets agree.\n")
 
     monkeypatch.setattr(trust, "find_fault", lambda *_: None)
-    emulation.set_device(missing_barrier=next(b for b in BARRIERS if "block_matrix" in b))
+    emulation.set_device(missing_barrier=next(b for b in BARRIERS if "blocks/matrix" in b))
     found = json.loads(command("check --format json", status=1).out)
     assert found["faults"] == ["cuda differs from the known answers on ranks"]
     assert [name for name, time in found["microseconds"]["ranks"].items() if not time] == ["cuda"]

@@ -11,8 +11,10 @@ from pathlib import Path
 import jax
 import pytest
 
+from jaxstab.gf2 import dispatch
 from jaxstab.gf2.cuda import build, trust
 from jaxstab.gf2.cuda.library import Library
+from jaxstab.gf2.selection import Selection
 
 HERE = Path(__file__).parent
 FLAGS = ["-std=c++17", "-g1", "-fPIC", "-I", str(HERE), "-I", str(build.SOURCES)]
@@ -66,6 +68,7 @@ def set_device(shared_bytes=SHARED_BYTES["H100"], missing_barrier=""):
 def stand_in(monkeypatch, gpus):
     """Has jaxstab take the emulation for an A100's kernels, and `gpus` for its CUDA devices."""
     loaded = library(), SHARED_BYTES["A100"]
+    monkeypatch.setattr(dispatch, "select_kernels", lambda: Selection(None, "as on a GPU"))
     monkeypatch.setattr(trust, "PLATFORM", "cpu")
     monkeypatch.setattr(trust, "local_gpus", lambda: gpus)
     monkeypatch.setattr(trust, "load", lambda _: loaded)

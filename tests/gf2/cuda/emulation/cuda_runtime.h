@@ -22,6 +22,7 @@ extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 inline int min(int a, int b) { return std::min(a, b); }
 inline int max(int a, int b) { return std::max(a, b); }
 inline int __ffs(int word) { return __builtin_ffs(word); }
+inline int __popc(uint32_t word) { return __builtin_popcount(word); }
 inline uint32_t __brev(uint32_t word) {
   uint32_t reversed = 0;
   for (; word; word &= word - 1) reversed |= 0x80000000u >> __builtin_ctz(word);

@@ -136,9 +136,9 @@ void RunBlock(size_t shared_bytes) {
 
 bool IsMissing(const char* file, int line) {
   const char* colon = *emulated_missing_barrier ? std::strchr(emulated_missing_barrier, ':') : 0;
-  return colon && std::atoi(colon + 1) == line &&
-         !std::strncmp(std::strrchr(file, '/') + 1, emulated_missing_barrier,
-                       colon - emulated_missing_barrier);
+  if (!colon || std::atoi(colon + 1) != line) return false;
+  const size_t length = colon - emulated_missing_barrier, own = std::strlen(file);
+  return own >= length && !std::strncmp(file + own - length, emulated_missing_barrier, length);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 // Runs jobs without Python, for the sanitizers. Each buffer has exactly the size that XLA gives it.
-// For each job, standard input has eight int64 and the arrays, and standard output gets the result.
+// For each job, standard input has nine int64, and then each array's size and each argument's
+// bytes. Standard output gets the results.
 #include <cstdio>
 #include <cstring>
 #include <vector>
@@ -10,15 +11,23 @@ extern char emulated_missing_barrier[64];
 
 int main(int count, char** arguments) {
   if (count > 1) std::strncpy(emulated_missing_barrier, arguments[1], 63);
-  for (int64_t header[8]; std::fread(header, sizeof header, 1, stdin);) {
-    const auto [variant, batch, rows, words, layers, inputs, outputs, scratch_words] = header;
-    std::vector<uint32_t> input(inputs), steps(batch * layers * rows), output(outputs),
-        scratch(scratch_words, 0xA5A5A5A5);
-    for (auto* array : {&input, &steps})
-      if (!array->empty() && !std::fread(array->data(), 4 * array->size(), 1, stdin)) return 2;
-    const jaxstab::Job job{batch,        int(rows),    int(words),    int(layers),
-                           input.data(), steps.data(), output.data(), scratch.data()};
+  for (int64_t header[9]; std::fread(header, sizeof header, 1, stdin);) {
+    const auto [variant, batch, rows, words, layers, letters, inputs, outputs, scratch_words] =
+        header;
+    jaxstab::Job job{batch, int(rows), int(words), int(layers), int(letters)};
+    std::vector<uint32_t> scratch(scratch_words, 0xA5A5A5A5);
+    std::vector<std::vector<char>> arrays(inputs + outputs);
+    for (int k = 0; k < inputs + outputs; ++k) {
+      int64_t bytes;
+      if (!std::fread(&bytes, sizeof bytes, 1, stdin)) return 2;
+      arrays[k].resize(bytes);
+      if (k >= inputs) job.outputs[k - inputs] = arrays[k].data();
+      else if (!std::fread(arrays[k].data(), bytes, 1, stdin)) return 2;
+      else job.inputs[k] = arrays[k].data(), job.item_bytes[k] = bytes / batch;
+    }
+    job.scratch = scratch.data();
     if (Launch(variant, job, scratch_words, nullptr)) return 3;
-    std::fwrite(output.data(), 4, output.size(), stdout);
+    for (int k = inputs; k < inputs + outputs; ++k)
+      std::fwrite(arrays[k].data(), 1, arrays[k].size(), stdout);
   }
 }

@@ -4,7 +4,7 @@
 // adding a bᵀ + b aᵀ also clears both variables from the matrix and from the linear terms.
 #pragma once
 
-#include "register_rows.h"
+#include "rows.h"
 
 namespace jaxstab {
 
@@ -19,7 +19,7 @@ __global__ void __launch_bounds__(kRegisterThreads) FormInRegisters(Job job) {
     const int row = kWarp * r + Lane(), words = row < job.rows ? job.words : 0;
 #pragma unroll
     for (int w = 0; w < kWords; ++w)
-      rows[r][w] = w < words ? job.input[(index * job.rows + row) * job.words + w] : 0;
+      rows[r][w] = w < words ? job.Input()[(index * job.rows + row) * job.words + w] : 0;
     linear[r] = Ballot(rows[r][r] & own_bit);
     rows[r][r] &= ~own_bit;
   }
@@ -59,7 +59,7 @@ __global__ void __launch_bounds__(kRegisterThreads) FormInRegisters(Job job) {
     }
     sum.TakeAlone(linear[top]);
   }
-  if (Lane() == 0) sum.Write(job.output + 2 * index);
+  if (Lane() == 0) sum.Write(job.Output() + 2 * index);
 }
 
 }  // namespace jaxstab

@@ -1,9 +1,7 @@
 // A linear map from words to words, applied to a vector of them by looking up each digit.
-//
-// Set(image) makes bit k map to image(k). Digits cuts words up, once for any number of maps.
 #pragma once
 
-#include "vector.h"
+#include "../vector.h"
 
 namespace {
 
@@ -23,29 +21,22 @@ class WordMap {
   }
 
  public:
-  struct Digits {
-    Vector digits[kDigits];
-
-    explicit Digits(Vector words) {
-      for (int d = 0; d < kDigits; ++d) digits[d] = words >> (d * kBits);
-    }
-  };
-
-  template <class Image> void Set(Image image) {
+  // Bit k maps to images[k].
+  explicit WordMap(const uint32_t* images) {
     Vector entries;
     for (int lane = 0; lane < kLanes; ++lane) entries[lane] = lane;
 #pragma GCC unroll 16
     for (int d = 0; d < kDigits; ++d) {
       Vector table{};
       for (int k = 0; k < kBits && d * kBits + k < 32; ++k)
-        table ^= BitMask(entries, k) & image(d * kBits + k);
+        table ^= BitMask(entries, k) & images[d * kBits + k];
       tables_[d] = table;
     }
   }
 
-  Vector operator()(const Digits& words) const {
+  Vector operator()(Vector words) const {
     Vector sum{};
-    for (int d = 0; d < kDigits; ++d) sum ^= LookUp(tables_[d], words.digits[d]);
+    for (int d = 0; d < kDigits; ++d) sum ^= LookUp(tables_[d], words >> d * kBits);
     return sum;
   }
 };
@@ -57,20 +48,15 @@ class WordMap {
   Vector tables_[4][256 / kLanes];
 
  public:
-  using Digits = Vector;
-
-  template <class Image> void Set(Image image) {
-    for (int d = 0; d < 4; ++d) {
-      const uint32_t first = image(8 * d), second = image(8 * d + 1);
-      tables_[d][0] = Vector{0, first, second, first ^ second};
-      for (int k = 2, filled = 1; k < 8; ++k, filled *= 2) {
-        const uint32_t added = image(8 * d + k);
-        for (int v = 0; v < filled; ++v) tables_[d][filled + v] = tables_[d][v] ^ added;
-      }
+  explicit WordMap(const uint32_t* images) {
+    for (int d = 0; d < 4; ++d, images += 8) {
+      tables_[d][0] = Vector{0, images[0], images[1], images[0] ^ images[1]};
+      for (int k = 2, filled = 1; k < 8; ++k, filled *= 2)
+        for (int v = 0; v < filled; ++v) tables_[d][filled + v] = tables_[d][v] ^ images[k];
     }
   }
 
-  Vector operator()(Digits words) const {
+  Vector operator()(Vector words) const {
     auto map = [table = reinterpret_cast<const uint32_t*>(tables_)](uint32_t word) {
       return table[word & 255] ^ table[256 + (word >> 8 & 255)] ^ table[512 + (word >> 16 & 255)] ^
              table[768 + (word >> 24)];

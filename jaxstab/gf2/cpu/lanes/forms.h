@@ -1,7 +1,7 @@
 // Reduction of a quadratic form, two variables at a time. portable/forms.py derives the step.
 #pragma once
 
-#include "lanes.h"
+#include "matrix.h"
 
 namespace {
 namespace lanes {

@@ -3,7 +3,8 @@
 // matrix, which also zeroes both variables.
 #pragma once
 
-#include "strip_updates.h"
+#include "../transposes.h"
+#include "updates.h"
 
 namespace {
 namespace strips {
@@ -11,6 +12,8 @@ namespace strips {
 struct Form {
   int64_t rank;  // -1 if memory ran out
   bool negative, zero;
+
+  int Sign() const { return zero ? 0 : negative ? -1 : 1; }
 };
 
 // The pairs of rows (a, b) whose updates the matrix has not had yet.
@@ -66,25 +69,18 @@ inline int64_t SumOut(const Matrix matrix, Pending& pending, Line* linear, int64
 // By symmetry, row r takes a if b has bit r, and b if a has: the choices of a strip's 512 rows are
 // the transpose of its sources.
 inline void FindChoices(const Line* sources, uint32_t* choices) {
-  Sources block;
-  for (int k = 0; k < 32; ++k) block[k] = sources[k ^ 1];
-  // Exchange the off-diagonal quarters of each 32×32 block, at every scale.
-  uint32_t low = 0xFFFF;
-#pragma GCC unroll 5
-  for (int span = 16; span; span /= 2, low ^= low << span)
-    for (int k = 0; k < 32; k = (k + span + 1) & ~span)
-      for (int p = 0; p < Line::kParts; ++p) {
-        const Vector change = (block[k].parts[p] >> span ^ block[k + span].parts[p]) & low;
-        block[k].parts[p] ^= change << span;
-        block[k + span].parts[p] ^= change;
-      }
-  for (int w = 0; w < kLineWords; ++w)
-    for (int k = 0; k < 32; ++k) choices[32 * w + k] = block[k][w];
+  for (int p = 0; p < Line::kParts; ++p, choices += 32 * kLanes) {
+    Vector block[32];
+    for (int k = 0; k < 32; ++k) block[k] = sources[k ^ 1].parts[p];
+    transposes::FlipBlocks(block);
+    for (int lane = 0; lane < kLanes; ++lane)
+      for (int k = 0; k < 32; ++k) choices[32 * lane + k] = block[k][lane];
+  }
 }
 
 // Gives the pending updates to the rows and columns from `top` on.
 inline void Flush(const Matrix matrix, Pending& pending, int64_t top, uint32_t* words,
-                  const jaxstab::Helpers& helpers) {
+                  const Helpers& helpers) {
   const int updates = pending.count / 32;
   Choices choices[kMaxUpdates];
   for (int k = 0; k < updates; ++k) {
@@ -102,7 +98,7 @@ inline void Flush(const Matrix matrix, Pending& pending, int64_t top, uint32_t* 
 }
 
 // The matrix is symmetric, with the linear terms on its diagonal.
-inline Form ReduceForm(const Matrix matrix, const jaxstab::Helpers& helpers) {
+inline Form ReduceForm(const Matrix matrix, const Helpers& helpers) {
   // Holding updates back saves passes over a matrix that is out of cache, but each row costs more.
   auto capacity = [](int64_t rows) { return 32 * Min(1 + rows / 1500, kMaxUpdates); };
   const Buffer<Line> lines((capacity(matrix.rows) + 1) * matrix.strips);
@@ -114,7 +110,7 @@ inline Form ReduceForm(const Matrix matrix, const jaxstab::Helpers& helpers) {
   __builtin_memset(linear, 0, matrix.strips * sizeof(Line));
   __builtin_memset(summed.data, 0, matrix.rows);
   for (int64_t i = 0; i < matrix.rows; ++i) {
-    uint32_t& word = matrix[i / kLineBits][i][i % kLineBits / 32];
+    uint32_t& word = matrix.Word(i, i / 32);
     linear[i / kLineBits][i % kLineBits / 32] |= word & 1u << i % 32;
     word &= ~(1u << i % 32);
   }

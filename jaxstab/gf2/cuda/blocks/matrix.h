@@ -2,7 +2,7 @@
 // adding to every row its own choice of 32 source rows, by Four Russians tables.
 #pragma once
 
-#include "warp.h"
+#include "../warp.h"
 
 namespace jaxstab {
 
@@ -37,7 +37,7 @@ struct BlockMatrix {
   __device__ uint32_t& Choice(int row) const { return (*this)(words, row); }
 
   __device__ void Load(const Job& job, int64_t index) const {
-    const uint32_t* input = job.input + index * job.rows * job.words;
+    const uint32_t* input = job.Input() + index * job.rows * job.words;
     for (int place = threadIdx.x; place < rows * words; place += blockDim.x) {
       const int row = place / words, word = place % words;
       (*this)(word, row) = row < job.rows && word < job.words ? input[row * job.words + word] : 0;
@@ -46,7 +46,7 @@ struct BlockMatrix {
   }
 
   __device__ void Store(const Job& job, int64_t index) const {
-    uint32_t* output = job.output + index * job.rows * job.words;
+    uint32_t* output = job.Output() + index * job.rows * job.words;
     for (int place = threadIdx.x; place < job.rows * job.words; place += blockDim.x)
       output[place] = (*this)(place % job.words, place / job.words);
   }
@@ -58,7 +58,8 @@ struct BlockMatrix {
     const int warps_of_rows = (rows - top) / kWarp;
     for (int start = first_word / kSlice * kSlice; start < words; start += kChunk) {
       const int count = min(kChunk, words - start);
-      for (unsigned entry = threadIdx.x; entry < unsigned(count * kTableSize); entry += blockDim.x) {
+      for (unsigned entry = threadIdx.x; entry < unsigned(count * kTableSize);
+           entry += blockDim.x) {
         const uint32_t* group = &(*this)(start + entry / kTableSize, sources + entry / 16 % 8 * 4);
         uint32_t sum = 0;
 #pragma unroll

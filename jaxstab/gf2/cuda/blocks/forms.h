@@ -1,8 +1,9 @@
 // Reduction of a quadratic form by a whole block. The first warp sums out 16 pairs of variables, as
-// register_forms.h does, and keeps their rows (a, b). Then all warps add every a bᵀ + b aᵀ at once.
+// registers/forms.h does, and keeps their rows (a, b). Then all warps add every a bᵀ + b aᵀ at
+// once.
 #pragma once
 
-#include "block_matrix.h"
+#include "matrix.h"
 
 namespace jaxstab {
 
@@ -93,12 +94,13 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) FormInBlock(Job job) {
       for (int row = top + threadIdx.x; row < matrix.rows; row += blockDim.x) {
         uint32_t choice = 0;
 #pragma unroll
-        for (int slot = 0; slot < kWarp; ++slot) choice |= uint32_t{matrix.Takes(row, slot)} << slot;
+        for (int slot = 0; slot < kWarp; ++slot)
+          choice |= uint32_t{matrix.Takes(row, slot)} << slot;
         matrix.Choice(row) = choice;
       }
       matrix.AddChosen(matrix.Source(0), top, top / 32);
     }
-    if (threadIdx.x == 0) sum.Write(job.output + 2 * index);
+    if (threadIdx.x == 0) sum.Write(job.Output() + 2 * index);
   }
 }
 

@@ -1,7 +1,7 @@
 // Small matrices, one in each vector lane, and the update that both eliminations share.
 #pragma once
 
-#include "vector.h"
+#include "../vector.h"
 
 namespace {
 namespace lanes {

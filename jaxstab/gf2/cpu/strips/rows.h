@@ -2,7 +2,7 @@
 // can, which gives the same result as taking the rows in turn.
 #pragma once
 
-#include "strip_updates.h"
+#include "updates.h"
 #include "word_map.h"
 
 namespace {
@@ -60,44 +60,16 @@ struct Steps {
   int count;
 };
 
-// One strip with its words in the columns' own arrays, where vectors run down the rows.
-// Zero rows follow the last, so that no loop needs a remainder.
-struct Columns {
-  uint32_t* data;
-  int64_t rows;
-
-  static int64_t Stride(int64_t rows) { return (rows / 32 + 2) * 32 + kLineWords; }
-  uint32_t* operator[](int word) const { return data + word * Stride(rows); }
-  Vector& At(int word, int64_t row) const { return *reinterpret_cast<Vector*>((*this)[word] + row); }
-
-  void Load(const Line* strip, int64_t top) const {
-    for (int64_t row = top / kLanes * kLanes; row < rows; row += kLanes)
-      for (int p = 0; p < Line::kParts; ++p) {
-        Vector block[kLanes], transposed[kLanes];
-        for (int k = 0; k < kLanes; ++k) block[k] = row + k < rows ? strip[row + k].parts[p] : Vector{};
-        Transpose(block, transposed);
-        for (int k = 0; k < kLanes; ++k) At(p * kLanes + k, row) = transposed[k];
-      }
+// Turns each row's word into the pivot rows that it takes. With `keep_rows` the pivot rows will end
+// fully reduced, and otherwise zero.
+inline void Choose(const Pivots& pivots, const Choices choices, bool keep_rows) {
+  const WordMap map(pivots.sums);
+  for (int64_t row = choices.begin / kLanes * kLanes; row < choices.end; row += kLanes) {
+    Vector& words = *reinterpret_cast<Vector*>(choices.words + row);
+    words = map(words);
   }
-};
-
-// Turns word w of each row into the pivot rows that it takes, and adds those to the later words.
-// With `keep_rows` the pivot rows end fully reduced, and otherwise zero.
-inline void ClearWord(const Columns columns, int w, int words, const Pivots& pivots,
-                      const Choices choices, bool keep_rows) {
-  WordMap maps[kLineWords];
-  maps[w].Set([&](int bit) { return pivots.sums[bit]; });
-  for (int later = w + 1; later < words; ++later)
-    maps[later].Set([&, column = columns[later]](int bit) { return column[pivots.rows[bit]]; });
-  const int64_t first = choices.begin / kLanes * kLanes;
-  for (int64_t row = first; row < choices.end; row += kLanes)
-    columns.At(w, row) = maps[w](WordMap::Digits(columns.At(w, row)));
   for (int bit = 0; keep_rows && bit < 32; ++bit)
     if (pivots.columns >> bit & 1) choices.words[pivots.rows[bit]] ^= pivots.sums[bit];
-  for (int64_t row = first; row < choices.end; row += kLanes) {
-    const WordMap::Digits chosen(columns.At(w, row));
-    for (int later = w + 1; later < words; ++later) columns.At(later, row) ^= maps[later](chosen);
-  }
 }
 
 // Takes the steps in a strip. Each step's sources are its pivot rows as the last step left them,
@@ -118,35 +90,41 @@ inline void Replay(Line* strip, const Steps& steps, int64_t top, int64_t rows, L
 }
 
 // Returns the rank, or -1 if memory runs out. With `keep_rows`, the matrix is left fully reduced.
-inline int64_t ReduceRows(const Matrix matrix, bool keep_rows, const jaxstab::Helpers& helpers) {
-  const int64_t rows = matrix.rows, stride = Columns::Stride(rows);
-  const Buffer<uint32_t> memory((kLineWords + 1) * stride);
-  if (!memory.data) return -1;
-  const Columns columns{memory.data, rows};
-  uint32_t* const used = columns[kLineWords];
+inline int64_t ReduceRows(const Matrix matrix, bool keep_rows, const Helpers& helpers) {
+  // Room follows each column's last row, so that no loop needs a remainder.
+  const int64_t rows = matrix.rows, stride = (rows / 32 + 2) * 32 + kLineWords;
+  const Buffer<uint32_t> columns((kLineWords + 1) * stride);
+  if (!columns.data) return -1;
+  uint32_t* const used = columns.data + kLineWords * stride;
   for (int64_t row = 0; row < stride; ++row) used[row] = row < rows ? 0 : ~0u;
 
   int64_t rank = 0, top = 0;  // rows above `top` are of no further use
   for (int64_t s = 0; s < matrix.strips && rank < rows; ++s) {
     const int words = Min(kLineWords, matrix.words - s * kLineWords);
     const int64_t old_top = top;
-    columns.Load(matrix[s], top);
+    Line *const strip = matrix[s], tables[kTableLines];
     Steps steps;
     steps.count = 0;
-    for (int w = 0; w < words; ++w) {
+    for (int w = 0; w < words && rank < rows; ++w) {
       Pivots& pivots = steps.pivots[steps.count];
-      Choices& choices = steps.choices[steps.count] = {columns[w], top, rows};
+      Choices& choices = steps.choices[steps.count] = {columns.data + w * stride, top, rows};
+#pragma GCC unroll 8
+      for (int64_t row = top; row < rows; ++row) choices.words[row] = strip[row][w];
       choices.Trim();
       FindPivots(choices, used, pivots);
       if (!pivots.columns) continue;
       rank += __builtin_popcount(pivots.columns);
       while (!keep_rows && top < rows && used[top]) ++top;
       choices.begin = Max(choices.begin, top);
-      ClearWord(columns, w, words, pivots, choices, keep_rows);
+      Choose(pivots, choices, keep_rows);
+      Sources sources;
+      for (int bit = 0; bit < 32; ++bit) sources[bit] = strip[pivots.rows[bit]];
+      const Parts live{(w + !keep_rows) / kLanes, (words - 1) / kLanes + 1};
+      AddChosen(strip, choices, 0, rows, sources, tables, live);
       ++steps.count;
     }
     if (steps.count == 0 || (rank == rows && !keep_rows)) continue;
-    ForEachStrip(helpers, keep_rows ? s : s + 1, matrix.strips, steps.count * (rows - old_top),
+    ForEachStrip(helpers, s + 1, matrix.strips, steps.count * (rows - old_top),
                  [&](int64_t t, Line* tables) { Replay(matrix[t], steps, old_top, rows, tables); });
   }
   return rank;

@@ -1,7 +1,7 @@
 // One large matrix, cut into strips that are a cache line wide and contiguous from top to bottom.
 #pragma once
 
-#include "vector.h"
+#include "../vector.h"
 
 namespace {
 namespace strips {
@@ -38,7 +38,31 @@ struct Matrix {
   // An odd stride keeps the lines of one row out of each other's cache sets.
   static int64_t CountLines(int64_t rows, int64_t words) { return (rows | 1) * CountStrips(words); }
   Line* operator[](int64_t strip) const { return data + strip * (rows | 1); }
+
+  uint32_t& Word(int64_t row, uint64_t w) const {
+    return (*this)[w / kLineWords][row][w % kLineWords];
+  }
+  void Flip(int64_t row, uint64_t column) const { Word(row, column / 32) ^= 1u << column % 32; }
+  void Clear() const { __builtin_memset(data, 0, CountLines(rows, words) * sizeof(Line)); }
 };
+
+// A matrix with memory of its own. Its `data` is null if that ran out.
+struct Storage {
+  const Buffer<Line> memory;
+  const Matrix matrix;
+
+  Storage(int64_t rows, int64_t words)
+      : memory(Matrix::CountLines(rows, words)),
+        matrix{memory.data, rows, words, CountStrips(words)} {}
+};
+
+// A call to memcpy would cost more than copying a short row does.
+inline void CopyWords(uint32_t* to, const uint32_t* from, int64_t count) {
+  int64_t w = 0;
+  for (; w + 4 <= count; w += 4) __builtin_memcpy(to + w, from + w, 16);
+  if (count & 2) __builtin_memcpy(to + w, from + w, 8);
+  if (count & 1) to[count - 1] = from[count - 1];
+}
 
 inline void Load(const Matrix matrix, const uint32_t* input) {
   const int64_t whole = matrix.words / kLineWords, rest = matrix.words % kLineWords;
@@ -46,16 +70,18 @@ inline void Load(const Matrix matrix, const uint32_t* input) {
     for (int64_t s = 0; s < whole; ++s)
       __builtin_memcpy(&matrix[s][row], input + s * kLineWords, sizeof(Line));
     if (rest == 0) continue;
-    matrix[whole][row] = Line{};
-    __builtin_memcpy(&matrix[whole][row], input + whole * kLineWords, rest * sizeof(uint32_t));
+    for (Vector& part : matrix[whole][row].parts) part = Vector{};
+    CopyWords(&matrix[whole][row][0], input + whole * kLineWords, rest);
   }
 }
 
 inline void Store(const Matrix matrix, uint32_t* output) {
-  for (int64_t row = 0; row < matrix.rows; ++row, output += matrix.words)
-    for (int64_t w = 0; w < matrix.words; w += kLineWords)
-      __builtin_memcpy(output + w, &matrix[w / kLineWords][row],
-                       Min(kLineWords, matrix.words - w) * sizeof(uint32_t));
+  const int64_t whole = matrix.words / kLineWords, rest = matrix.words % kLineWords;
+  for (int64_t row = 0; row < matrix.rows; ++row, output += matrix.words) {
+    for (int64_t s = 0; s < whole; ++s)
+      __builtin_memcpy(output + s * kLineWords, &matrix[s][row], sizeof(Line));
+    if (rest) CopyWords(output + whole * kLineWords, &matrix[whole][row][0], rest);
+  }
 }
 
 }  // namespace strips

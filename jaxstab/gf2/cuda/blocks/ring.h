@@ -1,7 +1,7 @@
 // Layers on a ring, by a whole block, in shared or global memory. Threads run across the sites.
 #pragma once
 
-#include "block_matrix.h"
+#include "matrix.h"
 
 namespace jaxstab {
 
@@ -79,9 +79,9 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) RingInBlock(Job job) {
   const int size = 2 * ring.words * ring.sites;
   for (int64_t index = blockIdx.x; index < job.batch; index += gridDim.x) {
     for (int place = threadIdx.x; place < size; place += blockDim.x)
-      ring.InInputOrder(place) = job.input[index * size + place];
+      ring.InInputOrder(place) = job.Input()[index * size + place];
     __syncthreads();  // The ring is loaded.
-    const uint32_t* steps = job.steps + index * job.layers * ring.sites;
+    const uint32_t* steps = job.Input(1) + index * job.layers * ring.sites;
     for (int layer = 0; layer < job.layers; ++layer, steps += ring.sites) {
       MapPairs(ring, steps);
       __syncthreads();  // All pairs are mapped.
@@ -93,7 +93,7 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) RingInBlock(Job job) {
       __syncthreads();  // The layer is complete.
     }
     for (int place = threadIdx.x; place < size; place += blockDim.x)
-      job.output[index * size + place] = ring.InInputOrder(place);
+      job.Output()[index * size + place] = ring.InInputOrder(place);
   }
 }
 

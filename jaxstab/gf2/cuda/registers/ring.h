@@ -1,7 +1,8 @@
-// Layers on a ring, in registers. A warp holds a ring, and each lane the columns of every 32nd site.
+// Layers on a ring, in registers. A warp holds a ring, and each lane the columns of every 32nd
+// site.
 #pragma once
 
-#include "register_rows.h"
+#include "rows.h"
 
 namespace jaxstab {
 
@@ -29,13 +30,14 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
   const int64_t start = index * 2 * job.words * sites;
   for_each_word([&](uint32_t& word, int column, int w, int site) {
     if (w < job.words && site < sites)
-      word = (job.input + start)[(column * job.words + w) * sites + site];
+      word = (job.Input() + start)[(column * job.words + w) * sites + site];
   });
 
-  const uint32_t* steps = job.steps + index * job.layers * sites;
+  const uint32_t* steps = job.Input(1) + index * job.layers * sites;
 #pragma unroll 1
   for (int layer = 0; layer < job.layers; ++layer, steps += sites) {
-    for_each_word([&](uint32_t word, int column, int w, int site) { copy(column, w, site) = word; });
+    for_each_word(
+        [&](uint32_t word, int column, int w, int site) { copy(column, w, site) = word; });
     __syncwarp();
     uint32_t pivoting[kWords];
 #pragma unroll
@@ -74,7 +76,7 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
 
   for_each_word([&](uint32_t word, int column, int w, int site) {
     if (w < job.words && site < sites)
-      (job.output + start)[(column * job.words + w) * sites + site] = word;
+      (job.Output() + start)[(column * job.words + w) * sites + site] = word;
   });
 }
 

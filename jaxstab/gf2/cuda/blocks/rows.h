@@ -2,7 +2,7 @@
 // all warps clear them from the other rows in one pass.
 #pragma once
 
-#include "block_matrix.h"
+#include "matrix.h"
 
 namespace jaxstab {
 
@@ -88,7 +88,7 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) RowsInBlock(Job job) {
       matrix.AddChosen(top, first_row, panel.pivots[0].word);
     }
     if (kKeepRows) matrix.Store(job, index);
-    else if (threadIdx.x == 0) job.output[index] = rank;
+    else if (threadIdx.x == 0) job.Output()[index] = rank;
     if (kKeepRows) __syncthreads();  // The next matrix may take this one's place.
   }
 }

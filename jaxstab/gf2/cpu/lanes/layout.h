@@ -1,7 +1,7 @@
 // Moves matrices between XLA's buffers and the vector layout.
 #pragma once
 
-#include "lanes.h"
+#include "matrix.h"
 
 namespace {
 namespace lanes {
@@ -27,9 +27,17 @@ void Load(const Matrix& matrix, const uint32_t* input, int count) {
 }
 
 void Store(const Matrix& matrix, uint32_t* output, int count) {
-  for (int lane = 0; lane < count; ++lane)
-    for (int64_t row = 0; row < matrix.rows; ++row)
-      for (int64_t w = 0; w < matrix.words; ++w) *output++ = matrix[row][w][lane];
+  const int64_t size = matrix.rows * matrix.words;
+  int64_t k = 0;
+  for (; k + kLanes <= size; k += kLanes) {
+    Vector block[kLanes], own[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) block[lane] = matrix.data[k + lane];
+    Transpose(block, own);
+    for (int lane = 0; lane < count; ++lane)
+      __builtin_memcpy(output + lane * size + k, own + lane, sizeof(Vector));
+  }
+  for (; k < size; ++k)
+    for (int lane = 0; lane < count; ++lane) output[lane * size + k] = matrix.data[k][lane];
 }
 
 }  // namespace lanes

@@ -1,7 +1,7 @@
 // Row reduction. Each row in turn pivots on its lowest set bit, so no rows are exchanged.
 #pragma once
 
-#include "lanes.h"
+#include "matrix.h"
 
 namespace {
 namespace lanes {

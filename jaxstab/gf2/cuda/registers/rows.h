@@ -4,7 +4,7 @@
 // holds a pivot is found by branching, which also skips the zero words before it.
 #pragma once
 
-#include "warp.h"
+#include "../warp.h"
 
 namespace jaxstab {
 
@@ -64,7 +64,7 @@ __global__ void __launch_bounds__(kRegisterThreads) RowsInRegisters(Job job) {
     }
   };
   uint32_t rows[kRows][kWords] = {};
-  for_each_word([&](int r, int w, int64_t place) { rows[r][w] = job.input[place]; });
+  for_each_word([&](int r, int w, int64_t place) { rows[r][w] = job.Input()[place]; });
 
   // A rank ignores finished rows, so each turn has its own code. Otherwise all turns share theirs.
   int rank = 0;
@@ -85,8 +85,9 @@ __global__ void __launch_bounds__(kRegisterThreads) RowsInRegisters(Job job) {
     if (kKeepRows) RotateRows(rows);
   }
 
-  if (kKeepRows) for_each_word([&](int r, int w, int64_t place) { job.output[place] = rows[r][w]; });
-  else if (member == 0 && index < job.batch) job.output[index] = rank;
+  if (kKeepRows)
+    for_each_word([&](int r, int w, int64_t place) { job.Output()[place] = rows[r][w]; });
+  else if (member == 0 && index < job.batch) job.Output()[index] = rank;
 }
 
 }  // namespace jaxstab
