@@ -51,7 +51,7 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     yield f"4,096 monitored circuits, {QUBITS} qubits, {LAYERS} layers", circuits(4096), 200
     states, key = js.circuits.zeros(QUBITS, 4096), jax.random.key(0)
     layer = jobs.Job(4096, own_layer, (states, js.circuits.random_gates(key, 2, (4096, 64)), key))
-    yield "4,096 layers of `apply` and `measure`, 128 qubits", layer, 10
+    yield "4,096 layers of `apply` and `measure`, 128 qubits", layer, 20
     sampler = jobs.Job(65_536, lambda key: js.random_states(key, 64, 65_536), (jax.random.key(0),))
     yield "65,536 uniform states of 64 qubits", sampler, None
 

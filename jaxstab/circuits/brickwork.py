@@ -15,7 +15,7 @@ from jax import Array, lax
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import scan, take, xp
+from jaxstab.base.arrays import scan, xp
 from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, is_traced
 from jaxstab.base.programs import keep_small, program
@@ -193,7 +193,7 @@ def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Arr
         leads = ((qubits + times) % 2 == 0) & (qubits + 1 < size)
     for_gate, for_measurement = random_words(keys[:, None, None], times, qubits)
     maps = xp.asarray(pair_maps(symplectic_matrices(2)))
-    gates = take(maps[None, None], (for_gate % len(maps)).astype(xp.int32), axis=-1)
+    gates = maps[for_gate % len(maps)]
     measured = happens(for_measurement, p[:, None, None])
     return xp.where(leads, gates, 0) | measured.astype(xp.uint32) << PIVOT_BIT
 
