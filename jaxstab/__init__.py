@@ -4,7 +4,8 @@ The methods follow Akella, Gadde and Pandey, "Multi-invariants in stabilizer sta
 arXiv:2601.16258.
 """
 
-from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models
+from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models, networks
+from jaxstab.circuits.subsystems import dephase, discard, tensor_product
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
@@ -14,6 +15,7 @@ from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
 from jaxstab.measures.entropy import (
+    conditional_mutual_information,
     entropy,
     entropy_profile,
     log_negativity,
@@ -48,9 +50,12 @@ __all__ = [
     "StabilizerState",
     "choose_method",
     "circuits",
+    "conditional_mutual_information",
     "coxeter_monotone",
     "css_subgroup_ranks",
     "dense",
+    "dephase",
+    "discard",
     "ensembles",
     "entropy",
     "entropy_profile",
@@ -68,6 +73,7 @@ __all__ = [
     "models",
     "multi_entropy",
     "mutual_information",
+    "networks",
     "overlap",
     "product_subgroup_rank",
     "random_css_states",
@@ -77,5 +83,6 @@ __all__ = [
     "save",
     "stack",
     "subgroup_ranks",
+    "tensor_product",
     "tripartite_information",
 ]

@@ -68,3 +68,35 @@ def test_every_help_has_an_example_that_parses(name, command, capsys):
     assert examples.startswith(f"jaxstab {name}")
     for line in examples.splitlines():
         assert _build_parser().parse_args(shlex.split(line)[1:]).run
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        titles = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+        return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+    for page in PAGES:
+        text = re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8"))
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            assert not anchor or anchor in anchors(target), (page.name, name, anchor)
+
+
+def recipes():
+    """The functions that the page of recipes defines."""
+    (page,) = (example for example in page_examples() if example.name == "recipes.md")
+    names = {}
+    for step in page.examples:
+        if step.source.startswith(("import ", "from ", "def ")):
+            exec(step.source, names)
+    return names
+
+
+def test_the_ising_recipe_gives_stims_entropy():
+    """Stim gave 1.19(5) for half of a ring of 64 qubits."""
+    results = js.ensembles.run(
+        recipes()["ising"], "entropy@2", qubits=64, parameters={"p": 0.5}, samples=600
+    )
+    found = results.distribution("entropy@2")
+    assert abs(found.mean - 1.19) < 3 * np.hypot(0.05, found.standard_error)

@@ -17,8 +17,9 @@ LAYERS = [
     "subgroups",
     "graphs",
     "sampling",
-    "models",
     "circuits",
+    "networks",
+    "models",
     "engines",
     "measures",
     "ensembles",
@@ -87,6 +88,7 @@ def test_the_api_page_lists_every_public_name():
             js.graphs,
             js.models,
             js.circuits,
+            js.networks,
             js.ensembles,
             plot,
         )

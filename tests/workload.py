@@ -56,6 +56,8 @@ def everything(states, partitions):
         "from_check_matrix": js.StabilizerState.from_check_matrix(x, z, signs),
         "gates": js.circuits.apply(states, "CY", [0, 4], where=signs[..., :1]),
         "measure": js.circuits.measure(code, "XY", [1, 3], outcomes=signs[..., :1]),
+        "network": js.networks.contract(js.tensor_product(states, js.dephase(code, [1])), [(0, 7)]),
+        "discard": js.discard(js.tensor_product(states, code), np.arange(QUBITS)),
         "rank": js.gf2.rank(words),
         "tall_rank": js.gf2.rank(jnp.repeat(words, 60, axis=-2)),
         "echelon": js.gf2.echelon(words),
@@ -75,6 +77,7 @@ def samplers(key, p):
         "css": js.random_css_states(key, QUBITS, 2, p),
         "partition": js.random_partitions(key, [2, 3]),
         "monitored": js.circuits.monitored(key, QUBITS, 3, p, periodic=False),
+        "network": js.networks.random(key, [(0, 1)], [0, 1], 2),
         "history": js.circuits.monitored_history(key, QUBITS, 2, p, half),
         "circuit": js.circuits.measure(start, "Z", key=key),
     }

@@ -41,6 +41,11 @@ EXPANDED_GATES = 1 << 20
 QASM_OPERATIONS = 1 << 24
 QASM_BITS = 1 << 20
 
+# Networks
+NETWORK_QUBITS = 1 << 14
+NETWORK_LETTERS = 1 << 26
+HAPPY_LAYERS = 6
+
 # Files, sweeps and drawings
 FILE_BYTES = 256 << 20
 SWEEP_POINTS = 10_000

@@ -78,6 +78,11 @@ def symplectic_matrices(num_qubits: int) -> NDArray[np.uint8]:
     return matrices[~_broken_relations(matrices).any((1, 2))]
 
 
+def tableau_of(images: str) -> NDArray[np.bool_]:
+    """From the images of each X and then of each Z, such as "Z X" for H."""
+    return np.column_stack(parse_paulis(images.split()))
+
+
 def as_tableaux(gate: Any) -> AnyArray:
     """Booleans (..., 2k, 2k + 1), from a name or from tableaux."""
     if isinstance(gate, str):
@@ -86,7 +91,7 @@ def as_tableaux(gate: Any) -> AnyArray:
                 f"unknown Clifford gate {gate!r}; choose from {', '.join(_IMAGES)}, "
                 "or pass a tableau"
             )
-        return np.column_stack(parse_paulis(_IMAGES[gate.upper()].split()))
+        return tableau_of(_IMAGES[gate.upper()])
     tableaux = as_bits(gate, "gate")
     side = tableaux.shape[-2] if tableaux.ndim > 1 else 0
     if side == 0 or side % 2 or tableaux.shape[-1] != side + 1:

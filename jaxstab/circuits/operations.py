@@ -101,7 +101,7 @@ def measure(
     >>> after.to_paulis(), random.tolist()
     (['-ZI', '+ZZ'], [True, False])
     """
-    (codes, negative), wanted = _as_codes(pauli), as_bits(where, "where")
+    (codes, negative), wanted = as_codes(pauli), as_bits(where, "where")
     groups = _as_groups(state, qubits, codes.shape[-1])
     if (key is None) == (outcomes is None):
         raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
@@ -143,7 +143,7 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
     return groups.astype(np.int32)
 
 
-def _as_codes(pauli: Any) -> tuple[AnyArray, bool]:
+def as_codes(pauli: Any) -> tuple[AnyArray, bool]:
     """The letters as codes, and whether the product is negated."""
     if isinstance(pauli, str):
         (x,), (z,), (negative,) = parse_paulis([pauli])

@@ -20,6 +20,7 @@ _MODELS: dict[str, Callable[..., models.Model]] = {
     "toric-code": models.toric_code,
     "x-cube": models.x_cube,
     "haah-code": models.haah_code,
+    "happy": models.happy,
 }
 _TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
 # Each kind of input, and the options that bear on it.
@@ -47,7 +48,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--paulis", nargs="+", metavar="STRING", help="generators, such as XX,-ZZ")
     group.add_argument(
-        "--model", metavar="NAME:SIZE", help=f"{', '.join(_MODELS)}; a size is like 6 or 4x8"
+        "--model",
+        metavar="NAME:SIZE",
+        help=f"{', '.join(_MODELS)}; a size is like 6 or 4x8, or for happy, its layers",
     )
 
     add = parser.add_argument_group("how to read them").add_argument

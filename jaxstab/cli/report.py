@@ -1,12 +1,14 @@
 """`jaxstab report`: the statistics of a saved run."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from jaxstab import ensembles
 from jaxstab.base.extras import require
 from jaxstab.cli.output import show
 from jaxstab.cli.statistics import render
+from jaxstab.ensembles.scaling.fit import Fitted, transitions
 from jaxstab.errors import InputError
 
 SUMMARY = "print the statistics of a saved run, finished or not"
@@ -18,6 +20,12 @@ _PICTURES = (".png", ".pdf", ".svg")
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out of `jaxstab ensemble`")
     add_plot_option(parser)
+    parser.add_argument(
+        "--collapse",
+        action="append",
+        metavar="MEASURE",
+        help="fit a critical point and nu to this measure; by default, to i3 if the run allows",
+    )
 
 
 def add_plot_option(parser: argparse._ActionsContainer) -> None:
@@ -27,7 +35,17 @@ def add_plot_option(parser: argparse._ActionsContainer) -> None:
 
 def run(options: argparse.Namespace) -> None:
     check_plot(options.plot)
-    present(ensembles.load(options.folder), options)
+    if options.collapse and options.format == "csv":
+        raise InputError("CSV has no place for a collapse; use --format json, or the table")
+    results = ensembles.load(options.folder)
+    along = [name for name in results._swept() if name != "qubits"] or ["qubits"]
+    if options.collapse and along[0] not in results.settings["sweep"]:
+        raise InputError("a collapse needs a run that sweeps the qubits and one other parameter")
+    fits = [
+        Fitted(measure, along[0], ensembles.collapse(results, measure, along[0]))
+        for measure in dict.fromkeys(options.collapse or [])
+    ]
+    present(results, options, fits)
 
 
 def check_plot(path: Path | None, made: str | None = None) -> None:
@@ -42,9 +60,12 @@ def check_plot(path: Path | None, made: str | None = None) -> None:
     require("matplotlib", "plot")
 
 
-def present(results: ensembles.Results, options: argparse.Namespace) -> None:
-    show(render(results, options.format))
+def present(
+    results: ensembles.Results, options: argparse.Namespace, asked: Sequence[Fitted] = ()
+) -> None:
+    fits = list(asked or transitions(results))
+    show(render(results, options.format, fits))
     if options.plot:
-        from jaxstab import plot
+        from jaxstab.plot.statistics import draw_overview
 
-        plot.overview(results).savefig(options.plot, dpi=130)
+        draw_overview(results, fits).savefig(options.plot, dpi=130)

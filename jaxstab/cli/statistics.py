@@ -1,18 +1,21 @@
 """An ensemble's statistics as JSON or CSV, or through `tables` for reading."""
 
+import dataclasses
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from jaxstab.cli import tables
 from jaxstab.cli.output import as_csv, plain_number
 from jaxstab.ensembles import Results
-from jaxstab.ensembles.curves import transition
+from jaxstab.ensembles.scaling.curves import transition
+from jaxstab.ensembles.scaling.fit import Fitted
 
 
-def render(results: Results, style: str) -> str:
+def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
     if style == "table":
-        return tables.render(results)
+        return tables.render(results, fits)
     pairs = zip(results.distributions, results.rows(), strict=True)
     if style == "csv":
         rows = [
@@ -40,5 +43,11 @@ def render(results: Results, style: str) -> str:
         for measure in results.settings["measures"]
         for crossing in transition(results, measure)
     ]
+    collapses = [
+        {"measure": measure, "parameter": parameter, **dataclasses.asdict(fit)}
+        for measure, parameter, fit in fits
+    ]
     run = {**results.settings, "samples": results.samples}
-    return json.dumps({**run, "results": entries, "crossings": crossings}, indent=2)
+    return json.dumps(
+        run | {"results": entries, "crossings": crossings, "collapses": collapses}, indent=2
+    )

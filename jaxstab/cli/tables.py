@@ -1,18 +1,19 @@
 """An ensemble's statistics for reading: a histogram for one point, and a row each for a sweep."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from jaxstab.cli.output import as_table
 from jaxstab.ensembles import Distribution, Results
-from jaxstab.ensembles.curves import transition
 from jaxstab.ensembles.results import describe_point
+from jaxstab.ensembles.scaling.curves import transition
+from jaxstab.ensembles.scaling.fit import Collapse, Fitted
 
 _BAR_WIDTH = 30
 _SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-def render(results: Results) -> str:
+def render(results: Results, fits: Sequence[Fitted] = ()) -> str:
     settings, swept = results.settings, results._swept()
     title = f"{results.samples} samples{' at each point' * bool(swept)}: {results._describe()}"
     if any(found.samples < results.samples for found in results.distributions):
@@ -30,8 +31,35 @@ def render(results: Results) -> str:
             where = f", with {describe_point(point)}" * bool(point)
             estimate = _estimate(value, error)
             lines.append(f"{small} and {large} qubits cross at p = {estimate}{where}")
+        for name, parameter, fit in fits:
+            lines += _collapse(parameter, fit) if name == measure else []
         sections.append("\n".join(lines))
     return "\n\n".join(sections)
+
+
+def _collapse(parameter: str, whole: Collapse) -> Iterator[str]:
+    head = (
+        "collapse of qubits",
+        "points",
+        f"{parameter}_c",
+        "error",
+        "nu",
+        "error",
+        "chi2/dof",
+        "quality",
+    )
+    rows = [
+        (
+            ",".join(map(str, fit.qubits)),
+            str(fit.points),
+            *_rounded(fit.critical, fit.critical_error),
+            *_rounded(fit.nu, fit.nu_error),
+            f"{fit.chi_squared:.2f}",
+            f"{fit.quality:.2g}",
+        )
+        for fit in filter(None, [whole, whole.without_smallest])
+    ]
+    yield as_table([head, *rows], ">" * len(head))
 
 
 def _histogram(found: Distribution, wanted: int) -> Iterator[str]:

@@ -157,6 +157,10 @@ def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> i
     work = (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * num_qubits**3
     if study.source.name == "monitored":
         work += as_count(point["depth"], "depth") * num_qubits * (num_qubits + 64) ** 2
+    if study.source.name == "network":
+        # About V² / 2B measurements, on a register that is a little larger than the state.
+        bond_qubits = as_count(point["bond_qubits"], "bond_qubits", minimum=1)
+        work += num_qubits**2 * (num_qubits + 64) ** 2 // bond_qubits
     factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
     most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):

@@ -48,10 +48,10 @@ def run(
 ) -> Results:
     """Measure `samples` states at every combination of `qubits` and `parameters`.
 
-    `source` is "uniform", "graph", "css", "monitored", a `host_source`, or a JAX function that
-    gives one state from `(key, qubits, **parameters)`. `measures` lists names such as "ghz" or
-    "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`. `parties`
-    counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
+    `source` is "uniform", "graph", "css", "monitored", "network", a `host_source`, or a JAX
+    function that gives one state from `(key, qubits, **parameters)`. `measures` lists names such as
+    "ghz" or "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`.
+    `parties` counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
     Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
     the number of samples taken at once. With `out`, each piece is saved in that folder, and the

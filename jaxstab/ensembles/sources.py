@@ -16,6 +16,7 @@ from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
+from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
@@ -48,6 +49,7 @@ _SOURCES = [
         {"p": None, "depth": lambda qubits: 4 * qubits, "periodic": True},
         ("p",),
     ),
+    Source("network", numbered_grids, {"bond_qubits": 1}),
 ]
 NAMES = tuple(source.name for source in _SOURCES)
 

@@ -79,6 +79,9 @@ def _pack(bits: AnyArray) -> Array:
 
 @program
 def _unpack(words: AnyArray, *, width: int) -> Array:
+    if on_host():
+        octets = np.ascontiguousarray(words, "<u4").view(np.uint8)
+        return xp.unpackbits(octets, -1, count=width, bitorder="little")
     bits = ((words[..., None] >> SHIFTS) & 1).astype(xp.uint8)
     return xp.reshape(bits, (*words.shape[:-1], words.shape[-1] * WORD_BITS))[..., :width]
 
@@ -136,6 +139,14 @@ def reverse(words: Array) -> Array:
     for span, low in zip(SPANS, LOW_HALVES, strict=True):
         words = ((words & low) << span) | ((words >> span) & low)
     return words[..., ::-1]
+
+
+def shift_columns(words: Array, offset: int, width: int) -> Array:
+    """Rows of `width` bits, in which the given ones start at `offset`. Unused bits must be zero."""
+    skipped, shift = divmod(offset, WORD_BITS)
+    count, others = num_words(width), [(0, 0)] * (words.ndim - 1)
+    padded = xp.pad(words, [*others, (skipped + 1, count - skipped - words.shape[-1])])
+    return padded[..., 1:] << np.uint32(shift) | padded[..., :-1] >> np.uint32(WORD_BITS - shift)
 
 
 def tile(words: Array, width: int, repeats: int) -> Array:

@@ -10,7 +10,7 @@ from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched, fill_piece
 from jaxstab.gf2 import dispatch
 from jaxstab.gf2.bits import num_words, pad_axis
-from jaxstab.gf2.matrices import MATRIX, identity, keep_rows
+from jaxstab.gf2.matrices import MATRIX, identity, keep_rows, take_rows
 
 # The x, z and signs of V generators.
 Tableau = tuple[Array, Array, Array]
@@ -77,6 +77,11 @@ def transpose(matrices: Array, *, width: int) -> Array:
     chex.assert_shape(matrices, (None, None, num_words(width)))
     flipped = dispatch.run("transpose", _not_empty(matrices))
     return flipped[:, :width, : num_words(matrices.shape[1])]
+
+
+def take_columns(matrices: Array, columns: Array, width: int) -> Array:
+    """Of matrices of `width` columns, those whose numbers are in `columns`, (batch, count)."""
+    return transpose(take_rows(transpose(matrices, width=width), columns), width=matrices.shape[1])
 
 
 def symmetrize(triangle: Array) -> Array:

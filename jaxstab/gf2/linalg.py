@@ -1,11 +1,13 @@
 """Rank, echelon form, null space and quadratic forms."""
 
+import math
 from typing import NamedTuple
 
 from jax import Array
 
 from jaxstab.base.arrays import xp
 from jaxstab.base.batching import batched
+from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.gf2 import kernels
@@ -35,7 +37,7 @@ def rank(words: AnyArray) -> Array:
     >>> int(js.gf2.rank(js.gf2.pack([[1, 1, 0], [0, 1, 1], [1, 0, 1]])))
     2
     """
-    return kernels.rank(as_words(words, ndim=2))
+    return _rank(as_words(words, ndim=2))
 
 
 def echelon(words: AnyArray) -> Array:
@@ -80,6 +82,13 @@ def reduce_quadratic_form(words: AnyArray) -> ReducedForm:
             f"each, got {found}"
         )
     return _reduce_quadratic_form(words)
+
+
+@program
+def _rank(matrices: Array) -> Array:
+    *batch, rows, words = matrices.shape
+    keep_small(math.prod(batch), 4 * rows * words)
+    return kernels.rank(matrices)
 
 
 @batched(matrices=MATRIX, largest=lambda rows, words: 4 * rows * words)

@@ -45,8 +45,21 @@ def mutual_information(state: StabilizerState, a: Region, b: Region) -> Array:
     >>> int(js.mutual_information(js.models.ghz(3).state, [0], [1]))
     1
     """
-    regions = as_regions(state, a=a, b=b)
-    return _alternating_sum(state, regions)
+    return _combine(state, as_regions(state, a=a, b=b), plus="A B", minus="AB")
+
+
+def conditional_mutual_information(
+    state: StabilizerState, a: Region, b: Region, c: Region
+) -> Array:
+    """I(A:B|C) = S(AC) + S(BC) - S(C) - S(ABC), as int32 (...).
+
+    The regions are disjoint, and given as to `entropy`.
+
+    >>> chain = js.models.cluster(3).state
+    >>> int(js.conditional_mutual_information(chain, [0], [2], [1]))
+    1
+    """
+    return _combine(state, as_regions(state, a=a, b=b, c=c), plus="AC BC", minus="C ABC")
 
 
 def tripartite_information(state: StabilizerState, a: Region, b: Region, c: Region) -> Array:
@@ -57,8 +70,7 @@ def tripartite_information(state: StabilizerState, a: Region, b: Region, c: Regi
     >>> int(js.tripartite_information(js.models.ghz(4).state, [0], [1], [2]))
     1
     """
-    regions = as_regions(state, a=a, b=b, c=c)
-    return _alternating_sum(state, regions)
+    return _combine(state, as_regions(state, a=a, b=b, c=c), plus="A B C ABC", minus="AB BC AC")
 
 
 def log_negativity(state: StabilizerState, a: Region, b: Region) -> Array:
@@ -75,14 +87,18 @@ def log_negativity(state: StabilizerState, a: Region, b: Region) -> Array:
 
 
 @program
-def _alternating_sum(state: StabilizerState, regions: list[Array]) -> Array:
-    """The entropies of all unions of an odd number of regions, less those of an even number."""
+def _combine(state: StabilizerState, regions: list[Array], *, plus: str, minus: str) -> Array:
+    """Adds and subtracts the entropies of unions, such as "AC" of the first and third region."""
     # A qubit's party is the set of regions that hold it.
     labels = sum(region.astype(xp.int32) << k for k, region in enumerate(regions))
-    parties = np.arange(2 ** len(regions), dtype=np.int32)
-    unions = ((parties[1:, None] & parties != 0) << parties).sum(-1, dtype=np.int32)
-    terms = cut_entropies(state, labels, unions, num_parties=len(parties))
-    return xp.where(np.bitwise_count(parties[1:]) % 2 == 1, terms, -terms).sum(-1, dtype=xp.int32)
+    parties = range(2 ** len(regions))
+    unions = [
+        sum(1 << "ABC".index(letter) for letter in term) for term in f"{plus} {minus}".split()
+    ]
+    subsets = np.array([sum(1 << p for p in parties if p & union) for union in unions], np.int32)
+    terms = cut_entropies(state, labels, subsets, num_parties=len(parties))
+    added = np.arange(len(unions)) < len(plus.split())
+    return xp.where(added, terms, -terms).sum(-1, dtype=xp.int32)
 
 
 @program

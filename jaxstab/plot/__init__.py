@@ -7,7 +7,17 @@ from jaxstab.base.extras import require
 
 require("matplotlib", "plot")
 
-from jaxstab.plot.drawings import graph_state, invariant, lattice  # noqa: E402
-from jaxstab.plot.statistics import crossings, distribution, overview, sweep  # noqa: E402
+from jaxstab.plot.drawings import graph_state, invariant  # noqa: E402
+from jaxstab.plot.lattices import lattice  # noqa: E402
+from jaxstab.plot.statistics import collapse, crossings, distribution, overview, sweep  # noqa: E402
 
-__all__ = ["crossings", "distribution", "graph_state", "invariant", "lattice", "overview", "sweep"]
+__all__ = [
+    "collapse",
+    "crossings",
+    "distribution",
+    "graph_state",
+    "invariant",
+    "lattice",
+    "overview",
+    "sweep",
+]

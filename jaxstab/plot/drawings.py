@@ -1,26 +1,26 @@
-"""Drawings of invariants, graph states and lattices, with one colour for each party."""
+"""Drawings of invariants and graph states, with one colour and shape for each party."""
 
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, require_type
 from jaxstab.base.extras import require
-from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.models.lattice import Model
-from jaxstab.plot.canvas import given_or_new
-from jaxstab.states.partition import Partition, check_partition
+from jaxstab.plot import style
+from jaxstab.plot.canvas import add_legend, given_or_new, single_labels
+from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
 _MAX_NUMBERED = 64
-_MAX_LEGEND = 12
+# Markers with room for a number.
+_ROOMY = "osDph"
 
 
 def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
@@ -47,11 +47,14 @@ def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
         for k, party in enumerate(parties):
             curves[party].append(start + along * (stop - start) + (2 * k + 1 - len(parties)) * bow)
     axes = given_or_new(axes)
-    for party, colour in enumerate(_colours(invariant.num_parties)):
-        axes.add_collection(LineCollection(curves[party], colors=[colour], label=f"party {party}"))
-    for half, fill, ink in zip(np.split(places, 2), "wk", "kw", strict=True):
+    names = style.party_names(invariant.num_parties)
+    for party, colour in enumerate(style.party_colours(invariant.num_parties)):
+        dashes: Any = [style.DASHES[party % len(style.DASHES)]]
+        lines = LineCollection(curves[party], colors=[colour], linestyles=dashes, linewidths=2)
+        axes.add_collection(lines).set_label(names[party])
+    for half, fill in zip(np.split(places, 2), "wk", strict=True):
         axes.scatter(*half.T, _area(2 * size), fill, edgecolors="k", zorder=2)
-        _number(axes, half, ink, 2 * size)
+        _number(axes, half, fill * size, 2 * size)
     return _finish(axes, invariant.num_parties)
 
 
@@ -61,53 +64,19 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     >>> ring = js.models.cluster(6, periodic=True).state
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))
     """
-    labels = _single_labels(state, partition)
+    labels = single_labels(state, partition)
     size = as_count(state.num_qubits, "the number of qubits to draw", maximum=limits.DRAWN_VERTICES)
     edges = np.argwhere(np.triu(state.to_graph().adjacency))
     places, axes = _layout(size, edges.tolist()), given_or_new(axes)
     inside = labels[edges[:, 0]] == labels[edges[:, 1]]
     for chosen, shade in [(inside, "0.8"), (~inside, "0.2")]:
         axes.add_collection(LineCollection(list(places[edges[chosen]]), colors=shade, linewidths=1))
-    _scatter_parties(axes, places, labels, partition.num_parties, _area(size))
-    _number(axes, places, "w", size)
+    colours = style.party_colours(partition.num_parties)
+    for party, name in enumerate(style.party_names(partition.num_parties)):
+        marks = {"s": _area(size), "color": colours[party], "marker": _ROOMY[party % len(_ROOMY)]}
+        axes.scatter(*places[labels == party].T, **marks, label=name, zorder=2)
+    _number(axes, places, [colours[party] for party in labels], size)
     return _finish(axes, partition.num_parties)
-
-
-def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axes:
-    """Each qubit of a model at its coordinates. Three dimensions need three-dimensional axes.
-
-    >>> toric = js.models.toric_code(6)
-    >>> _ = plot.lattice(toric, toric.kitaev_preskill())
-    """
-    require_type(model, Model, "model")
-    labels, dimension = _single_labels(model.state, partition), len(model.size)
-    if dimension > 3 or (axes is not None and (axes.name == "3d") != (dimension == 3)):
-        raise InputError(f"a lattice of {dimension} dimensions cannot be drawn on these axes")
-    canvas = given_or_new(axes, projection="3d" if dimension == 3 else None)
-    places = np.pad(model.coordinates, [(0, 0), (0, max(0, 2 - dimension))])
-    # Qubits that share a site stand side by side.
-    places[1:, 0] += 0.25 * (np.diff(places, axis=0) == 0).all(-1)
-    area = min(120, 9000 / max(model.size) ** 2) / (1 if dimension < 3 else 5)
-    _scatter_parties(canvas, places, labels, partition.num_parties, area)
-    for axis, length in zip("xyz", [*model.size, 0], strict=False):
-        if hasattr(canvas, f"{axis}axis"):
-            ticks = range(0, length + model.periodic * bool(length), length // 13 + 1)
-            canvas.set(**{f"{axis}ticks": ticks, f"{axis}label": axis * bool(length)})
-    if dimension == 1:
-        canvas.set_ylim(-max(1, len(places) / 20), max(1, len(places) / 20))
-    canvas.set_axisbelow(True)
-    canvas.grid(color="0.85")
-    return _finish(canvas, partition.num_parties, frame=True)
-
-
-def _single_labels(state: StabilizerState, partition: Partition) -> NDArray[np.int32]:
-    check_partition(state, partition)
-    if state.shape or partition.shape:
-        raise InputError(
-            f"a drawing takes one state and one partition, got shapes {state.shape} and "
-            f"{partition.shape}; index the batch"
-        )
-    return np.asarray(partition.labels)
 
 
 def _layout(size: int, edges: list[Any]) -> NDArray[np.float64]:
@@ -135,41 +104,20 @@ def _layout(size: int, edges: list[Any]) -> NDArray[np.float64]:
     return places
 
 
-def _colours(num_parties: int) -> Any:
-    if num_parties <= 10:
-        return colormaps["tab10"](range(num_parties))
-    return colormaps["turbo"](np.linspace(0, 1, num_parties))
-
-
 def _area(num_vertices: int) -> float:
     return min(260, 9000 / num_vertices)
 
 
-def _scatter_parties(axes: Any, places: Any, labels: Any, num_parties: int, area: float) -> None:
-    for party, colour in enumerate(_colours(num_parties)):
-        axes.scatter(
-            *places[labels == party].T, s=area, color=colour, label=f"party {party}", zorder=2
-        )
-
-
-def _number(axes: Axes, places: Any, ink: str, num_vertices: int) -> None:
+def _number(axes: Axes, places: Any, fills: Any, num_vertices: int) -> None:
+    """In white on dark vertices, and in black on light ones."""
     if num_vertices <= _MAX_NUMBERED:
-        for number, (x, y) in enumerate(places):
+        for number, ((x, y), fill) in enumerate(zip(places, fills, strict=True)):
+            ink = "k" if np.dot(to_rgb(fill), [0.3, 0.6, 0.1]) > 0.5 else "w"
             axes.text(x, y, str(number), color=ink, ha="center", va="center_baseline", size=8)
 
 
-def _finish(axes: Axes, num_parties: int, frame: bool = False) -> Axes:
-    axes.set_aspect("equal", adjustable="box" if frame else "datalim")
+def _finish(axes: Axes, num_parties: int) -> Axes:
+    axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
-    if not frame:
-        axes.set_axis_off()
-    if num_parties <= _MAX_LEGEND:
-        # In three dimensions the z axis takes the right side, so the legend goes to the left.
-        solid = axes.name == "3d"
-        axes.legend(
-            frameon=False,
-            labelspacing=1.2,
-            loc="center right" if solid else "center left",
-            bbox_to_anchor=(0 if solid else 1, 0.5),
-        )
-    return axes
+    axes.set_axis_off()
+    return add_legend(axes, num_parties)

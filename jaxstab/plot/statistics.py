@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -12,11 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from jaxstab import ensembles
 from jaxstab.base.checks import require_type
 from jaxstab.ensembles import Distribution, Results
-from jaxstab.ensembles.curves import Curve, list_curves, transition
 from jaxstab.ensembles.results import describe_point
+from jaxstab.ensembles.scaling.curves import Curve, list_curves, transition
+from jaxstab.ensembles.scaling.fit import Collapse, Fitted
+from jaxstab.plot import style
 from jaxstab.plot.canvas import given_or_new
 
-_MARKERS = "os^dv<>p"
 _MAX_LEGEND = 10
 
 
@@ -25,7 +25,7 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
 
     >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
     >>> plot.distribution(results.distribution("entropy")).get_xlabel()
-    'entropy'
+    '$S_A$'
     """
     require_type(found, Distribution, "the distribution")
     axes, size = given_or_new(axes), max(1, found.samples)
@@ -42,7 +42,7 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
         axes.set(yscale="log", ylim=(min(shares.min(), 10 / size) / 20, 5))
     if (values % 1 == 0).all():
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel=_literal(found.measure), ylabel="share of samples")
+    axes.set(xlabel=style.measure_label(found.measure), ylabel="share of samples")
     axes.legend(frameon=False, title=_left_out([found]))
     return axes
 
@@ -56,7 +56,7 @@ def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = No
         axes.plot(*zip(*known, strict=True), "x", color="#c1432e", label="exact", zorder=3)
     if curves[0].values.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel=parameter, ylabel=f"mean {_literal(measure)}")
+    axes.set(xlabel=style.parameter_label(parameter), ylabel=style.measure_label(measure, True))
     note = _left_out([found for curve in curves for found in curve.distributions])
     if note or axes.get_legend_handles_labels()[0]:
         axes.legend(*axes.get_legend_handles_labels(), frameon=False, title=note, fontsize="small")
@@ -75,8 +75,7 @@ def crossings(
     (small, large), value, error, _ = max(found, key=lambda crossing: crossing.qubits)
     axes.axvspan(value - error, value + error, color="0.85", zorder=0)
     axes.axvline(value, color="0.4", linewidth=0.8)
-    decimals = max(0, 1 - math.floor(math.log10(error))) if error else 4
-    estimate = f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    estimate = _with_error(value, error)
     axes.set_title(f"{small} and {large} qubits: {parameter} = {estimate}", fontsize="medium")
 
     curves = list_curves(results, measure, parameter)
@@ -87,12 +86,51 @@ def crossings(
     return axes
 
 
+def collapse(
+    results: Results, measure: str, parameter: str = "p", axes: Axes | None = None
+) -> Axes:
+    """The means against (p - p_c) V^(1/ν), from `ensembles.collapse`.
+
+    The points that the fit leaves out are drawn too, where they are near. They lie on grey.
+    """
+    fit = ensembles.collapse(results, measure, parameter)
+    return _draw_collapse(results, measure, parameter, fit, given_or_new(axes))
+
+
+def _draw_collapse(
+    results: Results, measure: str, parameter: str, fit: Collapse, axes: Axes
+) -> Axes:
+    curves = [
+        curve._replace(values=fit.scaled(curve.values, curve.fixed["qubits"]))
+        for curve in list_curves(results, measure, parameter)
+    ]
+    _draw_curves(curves, axes, joined=False)
+    low, high = fit.window
+    left, right = low - (margin := (high - low) / 5), high + margin
+    for span in [(left, low - margin / 10), (high + margin / 10, right)]:
+        axes.axvspan(*span, color="0.93", linewidth=0, zorder=0)
+    shown = [c.means[(left < c.values) & (c.values < right)] for c in curves]
+    axes.set(xlim=(left, right), ylim=_span(np.concatenate(shown)))
+    p = style.parameter_symbol(parameter)
+    axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=style.measure_label(measure, True))
+    critical, nu = _with_error(fit.critical, fit.critical_error), _with_error(fit.nu, fit.nu_error)
+    axes.set_title(rf"${p}_c$ = {critical},  $\nu$ = {nu}", fontsize="medium")
+    note = rf"$\chi^2$ / d.o.f. = {fit.chi_squared:.1f}"
+    axes.legend(frameon=False, fontsize="small", title=note, title_fontsize="small")
+    return axes
+
+
 def overview(results: Results) -> Figure:
-    """A panel for each measure, as `jaxstab report --plot` draws. Save it with `savefig`.
+    """A panel for each measure, much as `jaxstab report --plot` draws. Save it with `savefig`.
 
     One point gives distributions, and a sweep gives means against its longest parameter.
     """
     require_type(results, Results, "results")
+    return draw_overview(results, [])
+
+
+def draw_overview(results: Results, fits: list[Fitted]) -> Figure:
+    """With a panel for each collapse too."""
     swept, values = results._swept(), results.settings["sweep"]
     # Sizes make the curves, if anything else can be the axis.
     along = max(swept, key=lambda name: (name != "qubits", len(values[name])), default=None)
@@ -104,6 +142,7 @@ def overview(results: Results) -> Figure:
         panels.append((sweep, results, measure, along))
         if transition(results, measure):
             panels.append((crossings, results, measure, "p"))
+        panels += [(_draw_collapse, results, *found) for found in fits if found.measure == measure]
 
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     rows = math.ceil(len(panels) / columns)
@@ -111,25 +150,30 @@ def overview(results: Results) -> Figure:
     for place, (draw, *arguments) in enumerate(panels, 1):
         draw(*arguments, axes=figure.add_subplot(rows, columns, place))
     unfinished = any(found.samples < results.samples for found in results.distributions)
-    figure.suptitle(_literal(results._describe()) + ", unfinished" * unfinished)
+    figure.suptitle(style.literal(results._describe()) + ", unfinished" * unfinished)
     return figure
 
 
-def _draw_curves(curves: list[Curve], axes: Axes) -> None:
-    colours = colormaps["viridis"](np.linspace(0.85, 0, len(curves)) if curves[1:] else [0.3])
-    for k, (curve, colour) in enumerate(zip(curves, colours, strict=True)):
+def _draw_curves(curves: list[Curve], axes: Axes, joined: bool = True) -> None:
+    for k, (curve, colour) in enumerate(zip(curves, style.curve_colours(len(curves)), strict=True)):
         labelled = k % math.ceil(len(curves) / _MAX_LEGEND) == 0
         axes.errorbar(
             curve.values,
             curve.means,
             curve.errors,
             color=colour,
-            marker=_MARKERS[k % len(_MARKERS)],
-            markersize=3.5,
+            marker=style.MARKERS[k % len(style.MARKERS)],
+            markersize=4,
+            linestyle="solid" if joined else "none",
             linewidth=1,
             capsize=2,
-            label=_literal(describe_point(curve.fixed)) if labelled and curve.fixed else None,
+            label=style.literal(describe_point(curve.fixed)) if labelled and curve.fixed else None,
         )
+
+
+def _with_error(value: float, error: float) -> str:
+    decimals = max(0, 1 - math.floor(math.log10(error))) if error else 4
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def _span(values: Any) -> tuple[float, float]:
@@ -140,8 +184,3 @@ def _span(values: Any) -> tuple[float, float]:
 def _left_out(group: list[Distribution]) -> str | None:
     zero, negative = sum(d.zero for d in group), sum(d.negative for d in group)
     return f"not shown: {zero} with Z = 0, {negative} with Z < 0" if zero or negative else None
-
-
-def _literal(text: str) -> str:
-    """Matplotlib would read what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")

@@ -36,7 +36,7 @@ def numbered_states(key: Array, num_qubits: int, numbers: AnyArray) -> Stabilize
             f"with a key of type {keys.generator}, each state depends on the size of the "
             'batch too; for states that do not, use jax.random.key(seed, impl="threefry2x32")'
         )
-    return StabilizerState(_sample(keys, numbers, num_qubits=as_num_qubits(num_qubits)))
+    return StabilizerState(uniform_generators(keys, numbers, num_qubits=as_num_qubits(num_qubits)))
 
 
 def _generator_bytes(num_qubits: int) -> int:
@@ -45,7 +45,7 @@ def _generator_bytes(num_qubits: int) -> int:
 
 
 @batched(key=KEY, number="uint32[]", largest=_generator_bytes)
-def _sample(key: Keys, number: Array, *, num_qubits: int) -> Generators:
+def uniform_generators(key: Keys, number: Array, *, num_qubits: int) -> Generators:
     """Qubit j = 1 … V takes an H gate with probability 1 / (2^j + 1). Otherwise it takes a fair
     S gate, and a fair edge to each earlier qubit. With fair signs, that hits each state once.
     """

@@ -21,7 +21,7 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
-from jaxstab.base.programs import program
+from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
@@ -156,6 +156,7 @@ def party_members(labels: Array, num_parties: int) -> Array:
 
 @program
 def _count_members(partition: Partition) -> Array:
+    keep_small(1, partition.labels.size * partition.num_parties)
     return party_members(partition.labels, partition.num_parties).sum(-1, dtype=np.int32)
 
 

@@ -36,7 +36,11 @@ def state_generators(
             raise InputError("purify=True decides the number of qubits, so it cannot be traced")
         if num_rows < num_qubits:
             _refuse_too_few(f"{num_rows} generators", num_qubits)
-        return rows if num_rows == num_qubits else _select(rows, _survey(rows)[1], size=num_qubits)
+        return (
+            rows
+            if num_rows == num_qubits
+            else select_generators(rows, _survey(rows)[1], size=num_qubits)
+        )
 
     partners, independent = map(np.asarray, _survey(rows))
     if index := first_index(partners < num_rows):
@@ -48,7 +52,11 @@ def state_generators(
     ranks = independent.sum(-1)
     short = first_index(ranks < num_qubits)
     if short is None:
-        return rows if num_rows == num_qubits else _select(rows, independent, size=num_qubits)
+        return (
+            rows
+            if num_rows == num_qubits
+            else select_generators(rows, independent, size=num_qubits)
+        )
     if not purify:
         _refuse_too_few(f"{ranks[short]} independent generators{in_batch(short)}", num_qubits)
     if other := first_index(ranks != ranks[short]):
@@ -56,7 +64,7 @@ def state_generators(
             f"purify=True would give states of different sizes: {ranks[short]} independent "
             f"generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
         )
-    return purified(_select(rows, independent, size=int(ranks[short])), num_qubits)
+    return purified(select_generators(rows, independent, size=int(ranks[short])), num_qubits)
 
 
 def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
@@ -115,6 +123,7 @@ def _contradictions(given: Generators) -> Array:
 
 
 @batched(given=GENERATORS, wanted="bool[rows]")
-def _select(given: Generators, wanted: Array, *, size: int) -> Generators:
+def select_generators(given: Generators, wanted: Array, *, size: int) -> Generators:
+    """The `size` rows where `wanted` is true, in order."""
     x, z, signs = (select_rows(a, wanted, size) for a in (given.x, given.z, given.signs[..., None]))
     return Generators(x, z, signs[..., 0])

@@ -87,7 +87,9 @@ def race(job: jobs.Job, peer: Peer | None, rounds: int, peer_rounds: float = mat
         compiles[phase[0]] = max(0, first - job.count * seconds[phase[0]])
     if not all(all(map(np.array_equal, other, answers[0])) for other in answers):
         raise SystemExit("the kernels disagree with each other")
-    del os.environ["JAXSTAB_KERNELS"]
+    # The other parts take the best kernels.
+    use_kernels("")
+    jax.clear_caches()
     return Race(seconds, compiles, peer.best_seconds if peer else math.nan, answer)
 
 

@@ -24,6 +24,17 @@ def results(distributions, quantity="made up"):
     return Results(settings | {"measures": {"m": quantity}}, samples, distributions)
 
 
+def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0):
+    """Counts whose mean is a function of (p - critical) V^(1/nu), shaped as that of I3 is."""
+
+    def at(size, p):
+        mean = 0.6 * np.logaddexp(0, -5 * (p - critical) * size ** (1 / nu)) * (1 + drift / size)
+        return distribution(-rng.poisson(mean, samples), point={"qubits": size, "p": p})
+
+    grid = np.linspace(0.1, 0.22, 13).tolist()
+    return results([at(size, p) for size in sizes for p in grid], "I3 of made-up states")
+
+
 def transition(rng, critical, sizes=(16, 32, 64)):
     """Noisy curves that all pass through `critical`, and merge again at large p."""
 

@@ -119,3 +119,21 @@ def _tableau(paulis):
 
 def _strings(rows):
     return [str(row).replace("_", "I") for row in rows]
+
+
+def density(paulis):
+    amplitudes = vector(paulis)
+    return np.outer(amplitudes, amplitudes.conj())
+
+
+def reduced(matrix, kept):
+    """The partial trace over all qubits but those `kept`, which come in the order given."""
+    count = len(matrix).bit_length() - 1
+    order = [*kept, *(qubit for qubit in range(count) if qubit not in kept)]
+    tensor = matrix.reshape((2,) * 2 * count).transpose(*order, *(count + q for q in order))
+    return np.einsum("aibi->ab", tensor.reshape((2 ** len(kept), 2 ** (count - len(kept))) * 2))
+
+
+def von_neumann(matrix):
+    weights = np.linalg.eigvalsh(matrix)
+    return -sum(weight * np.log2(weight) for weight in weights if weight > 1e-5)

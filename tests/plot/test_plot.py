@@ -3,10 +3,13 @@ import io
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab import plot
+from jaxstab.measures import named
+from jaxstab.plot import style
 from tests.ensembles import made_up
 
 
@@ -86,3 +89,36 @@ def test_a_lattices_legend_fits_the_figure_and_leaves_the_axes_clear(size):
     pyplot.close(axes.figure)
     assert all(axes.figure.bbox.contains(*corner) for corner in legend.corners())
     assert not legend.overlaps(axes.bbox)
+
+
+def test_a_lattice_has_a_quiet_outside_and_borders_and_letters():
+    grid = js.models.cluster((4, 4))
+    labels = np.pad([[0, 0], [1, 1]], 1, constant_values=2).ravel()
+    axes = plot.lattice(grid, js.Partition.from_labels(labels), Figure().subplots())
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["A", "B", "C, outside"]
+    assert {t.get_text(): t.get_position() for t in axes.texts} == {"A": (1, 1.5), "B": (2, 1.5)}
+    ends = np.array(axes.collections[-1].get_segments())
+    # Round a square of side 2, and once across it.
+    assert np.linalg.norm(ends[:, 0] - ends[:, 1], axis=-1).sum() == pytest.approx(10)
+    halves = plot.lattice(grid, grid.boxes((2, 1)), Figure().subplots())
+    assert [text.get_text() for text in halves.texts] == ["A", "B"]
+
+
+def test_the_first_parties_differ_in_grey():
+    greys = [np.dot(to_rgb(colour), [0.299, 0.587, 0.114]) for colour in style.party_colours(3)]
+    assert np.diff(sorted(greys)).min() > 0.25
+
+
+@pytest.mark.parametrize("name", [*named.NAMES, "coxeter:A1^5", "coxeter:I2(7)", "ghz@3"])
+def test_every_named_measure_has_a_symbol(name):
+    name = name.replace("M,N", "2,3").replace(":N", ":4").replace("GROUP", "H3")
+    label = style.measure_label(name, mean=True)
+    assert label.startswith(r"$\langle")
+    figure = Figure()
+    figure.text(0, 0, label)
+    figure.savefig(io.BytesIO())
+
+
+def test_a_users_own_name_stays_as_it_is():
+    labels = [style.measure_label(name) for name in ("mine", "ghz:3", "renyi", "$5")]
+    assert labels == ["mine", "ghz:3", "renyi", r"\$5"]

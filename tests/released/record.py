@@ -64,7 +64,7 @@ def unnamed_results():
         "reduce_quadratic_form()": js.gf2.reduce_quadratic_form(js.gf2.pack(edge)),
     }
     return {name: type(result) for name, result in results.items()} | {
-        "crossings()": js.ensembles.curves.Crossing
+        "crossings()": js.ensembles.scaling.curves.Crossing
     }
 
 

@@ -1,0 +1,179 @@
+"""Joining states, and adding or removing their qubits."""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxstab.base.arrays import xp
+from jaxstab.base.batching import batched, fill_piece
+from jaxstab.base.checks import (
+    as_array,
+    as_integers,
+    broadcast_batches,
+    check_qubit_lists,
+    check_states,
+    first_index,
+    in_batch,
+    is_traced,
+    require_type,
+)
+from jaxstab.base.programs import program
+from jaxstab.base.types import AnyArray, ArrayLike, Region
+from jaxstab.circuits.cliffords import tableau_of
+from jaxstab.circuits.operations import apply, as_codes, zeros
+from jaxstab.errors import InputError
+from jaxstab.gf2 import kernels
+from jaxstab.gf2.bits import pack, packed_bytes, shift_columns, weight
+from jaxstab.gf2.matrices import place_rows, select_rows
+from jaxstab.states.generators import Generators
+from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.states.validation import select_generators
+from jaxstab.subgroups.cuts import entropies
+
+# For I, X, Y and Z: the gate that flips its second qubit where that Pauli is -1 on the first.
+_COPYING_GATES = np.stack(
+    [tableau_of(images) for images in ("XI IX ZI IZ", "XI IX ZX XZ", "XX IX ZX YZ", "XX IX ZI ZZ")]
+)
+
+
+def tensor_product(*states: StabilizerState) -> StabilizerState:
+    """|ψ_1> ⊗ |ψ_2> ⊗ …, with the qubits in the order given. Batch axes broadcast.
+
+    >>> js.tensor_product(js.models.bell().state, js.StabilizerState.from_paulis(["-Y"]))
+    StabilizerState.from_paulis(['+XXI', '+ZZI', '-IIY'])
+    """
+    if not states:
+        raise InputError("tensor_product needs at least one state")
+    for position, state in enumerate(states):
+        advice = "pass a list of states as *states" * isinstance(state, list | tuple)
+        require_type(state, StabilizerState, f"state {position}", advice)
+    shapes = {f"state {position}": state.shape for position, state in enumerate(states)}
+    batch = broadcast_batches(**shapes)
+    check_states(sum(state.num_qubits for state in states), batch)
+    return _join(states)
+
+
+def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
+    """The state of the other qubits, in their order, where `qubits` are not entangled with them.
+
+    `qubits` lists k of them, (..., k), or is a mask. Entangled qubits are refused. A traced call
+    cannot refuse them: it measures them in Z, with the outcome 0 wherever that is possible.
+
+    >>> js.discard(js.StabilizerState.from_paulis(["XIX", "ZIZ", "IYI"]), [1])
+    StabilizerState.from_paulis(['+XX', '+ZZ'])
+    """
+    listed = _as_list(state, qubits)
+    broadcast_batches(state=state.shape, qubits=listed.shape[:-1])
+    if not is_traced(listed):
+        check_qubit_lists(listed, state.num_qubits, in_batch)
+    if listed.shape[-1] >= state.num_qubits:
+        raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be discarded")
+    listed = listed.astype(np.int32)
+    if not is_traced(entropy := _entropy_of(state, listed)) and (
+        (index := first_index(entropy)) is not None
+    ):
+        raise InputError(
+            f"the qubits to discard are entangled with the rest, with an entropy of "
+            f"{np.asarray(entropy)[index]}{in_batch(index)}; measure them first, or keep them and "
+            "leave them out of every region"
+        )
+    return measure_out(state, listed)[0]
+
+
+def dephase(
+    state: StabilizerState, qubits: Region, basis: str | ArrayLike = "Z", where: ArrayLike = True
+) -> StabilizerState:
+    """ρ → (ρ + PρP) / 2 on each of m `qubits` in turn, purified: (..., m), or a mask.
+
+    Each one gets an environment qubit, which is appended in the same order and stays |0> unless
+    `where`, (..., m). `basis` is P: "X", "Y", "Z", or codes 1 to 3 for those, (..., m). Dephasing
+    one qubit in two bases erases it.
+
+    >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
+    StabilizerState.from_paulis(['+XX', '+ZZ'])
+    """
+    listed = _as_list(state, qubits)
+    count = listed.shape[-1]
+    if not is_traced(listed):
+        check_qubit_lists(listed[..., None], state.num_qubits, lambda at: in_batch(at[:-1]))
+    if isinstance(basis, str) and basis.upper() not in ("X", "Y", "Z"):
+        raise InputError(f'basis must be "X", "Y" or "Z", or their codes, got {basis!r}')
+    codes, _ = as_codes(basis if isinstance(basis, str) else as_array(basis, "basis")[..., None])
+    library: Any = xp if is_traced((listed, codes)) else np
+    gates = library.asarray(_COPYING_GATES)[codes[..., 0]]
+    environment = np.broadcast_to(state.num_qubits + np.arange(count), listed.shape)
+    pairs = library.stack([listed, environment], -1).reshape(*listed.shape[:-1], 2 * count)
+    joined = tensor_product(state, zeros(count)) if count else state
+    return apply(joined, gates, pairs, where=where)
+
+
+@batched(state=STATE, qubits="int[k]", largest=lambda V: packed_bytes(V, 2 * V))
+def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState, Array]:
+    """Project qubits on |0> in turn, or on |1> where only that is possible, and remove them.
+
+    Also gives the outcomes, (..., k).
+    """
+    state, qubits = fill_piece(state, qubits)
+    size, none = state.num_qubits, xp.zeros_like(qubits, bool)
+    requests = qubits[..., None], xp.full_like(qubits, 3)[..., None], none, ~none
+    (x, z, signs), outcomes, _ = kernels.measure_paulis(generators_of(state), *requests)
+    # What generators have left on these qubits is Z, which is now a number.
+    signs = signs ^ (weight(z & pack(_as_mask(qubits, outcomes, size))[:, None]) % 2 == 1)
+    numbers = xp.broadcast_to(xp.arange(size, dtype=xp.int32), signs.shape)[..., None]
+    count = size - qubits.shape[-1]
+    kept = select_rows(numbers, ~_as_mask(qubits, ~none, size), count)[..., 0]
+    x, z = (kernels.take_columns(part, kept, size) for part in (x, z))
+    independent = kernels.reduce_rows(xp.concatenate([x, z], -1)).any(-1)
+    rest = select_generators(Generators(x, z, signs), independent, size=count)
+    return StabilizerState(rest), outcomes
+
+
+def _as_list(state: StabilizerState, qubits: Any) -> AnyArray:
+    """Qubits by number, (..., k). A set is sorted, and a mask must choose as many in each entry."""
+    require_type(state, StabilizerState, "state")
+    if isinstance(qubits, set | frozenset):
+        qubits = sorted(qubits)
+    elif np.iterable(qubits) and not hasattr(qubits, "__len__"):
+        qubits = list(qubits)
+    given = as_array(qubits, "qubits")
+    if given.dtype != bool:
+        return as_integers(given if given.ndim else given[None], "qubits")
+    if given.shape[-1:] != (state.num_qubits,):
+        raise InputError(f"a mask needs shape (..., {state.num_qubits}), got {given.shape}")
+    if is_traced(given) or len(counts := np.unique(given.sum(-1))) > 1:
+        raise InputError(
+            "a mask that is traced, or that varies in its number of qubits, cannot fix the size of "
+            "the result; list the qubits, and to dephase only some, pass the mask as where="
+        )
+    return np.nonzero(given)[-1].reshape(*given.shape[:-1], counts.max(initial=0))
+
+
+def _as_mask(qubits: Array, values: Array, size: int) -> Array:
+    return place_rows(values[..., None], qubits, size)[..., 0]
+
+
+@batched(state=STATE, qubits="int[k]")
+def _entropy_of(state: StabilizerState, qubits: Array) -> Array:
+    return entropies(state, _as_mask(qubits, xp.ones_like(qubits, bool), state.num_qubits))
+
+
+@program
+def _join(states: tuple[StabilizerState, ...]) -> StabilizerState:
+    half = len(states) // 2
+    return _join_two(_join(states[:half]), _join(states[half:])) if half else states[0]
+
+
+@batched(
+    first=STATE,
+    second=("uint32[W, more_words]", "uint32[W, more_words]", "bool[W]"),
+    largest=lambda V, W: packed_bytes(V + W, V + W),
+)
+def _join_two(first: StabilizerState, second: StabilizerState) -> StabilizerState:
+    (x, z, signs), (more_x, more_z, more_signs) = fill_piece(*map(generators_of, (first, second)))
+    offset, total = first.num_qubits, first.num_qubits + second.num_qubits
+    x, z = (
+        xp.concatenate([shift_columns(own, 0, total), shift_columns(more, offset, total)], 1)
+        for own, more in [(x, more_x), (z, more_z)]
+    )
+    return StabilizerState(Generators(x, z, xp.concatenate([signs, more_signs], 1)))

@@ -1,0 +1,84 @@
+"""Labels in mathematical notation, and marks that differ in shape and lightness as well as hue."""
+
+import re
+import string
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+MARKERS = "os^Dv<>pP*"
+DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
+# From Okabe and Ito's set for colour blindness, ordered so that the first few differ in grey too.
+_PARTY_COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#000000",
+    "#CC79A7",
+    "#009E73",
+    "#F0E442",
+    "#D55E00",
+    "#56B4E9",
+)
+
+# For each named measure. {} stands for its index.
+_SYMBOLS = {
+    "entropy": "S_A",
+    "mutual-information": r"I(A\!:\!B)",
+    "negativity": r"\mathcal{{E}}(A\!:\!B)",
+    "i3": "I_3",
+    "ghz": r"N_\mathrm{{GHZ}}",
+    "fattal": r"E_\mathrm{{Fattal}}",
+    "renyi": "S_A^{{({})}}",
+    "multi-entropy": "E_{{{}}}",
+    "genuine-multi-entropy": r"\mathrm{{GM}}_{{{}}}",
+    "kempe": r"\log_2 Z_\mathrm{{Kempe}}",
+    "partial-transpose": r"\log_2 \mathrm{{Tr}}\,(\rho_{{AB}}^\Gamma)^{{{}}}",
+    "realignment": r"\log_2 \mathrm{{Tr}}\,(R R^\dagger)^{{{}}}",
+    "reflected-entropy": r"\log_2 Z^\mathrm{{refl}}_{{{}}}",
+    "coxeter": r"\log_2 Z_\mathrm{{{}}}",
+}
+
+
+def measure_label(name: str, mean: bool = False) -> str:
+    """A symbol for a named measure. A user's own name stays as it is."""
+    parts = re.fullmatch(r"([a-z0-9-]+)(?::([\w,()^]+))?(@\d+)?", name, re.ASCII)
+    template = _SYMBOLS.get(parts[1], "") if parts else ""
+    if not parts or not template or (template.format(0) != template.format(1)) != bool(parts[2]):
+        return "mean " * mean + literal(name)
+    symbol = template.format(re.sub(r"\^(\d+)", r"^{\1}", (parts[2] or "").replace("_", "")))
+    return rf"$\langle {symbol} \rangle$" if mean else f"${symbol}$"
+
+
+def parameter_symbol(name: str) -> str:
+    """For use between dollar signs."""
+    if name == "qubits":
+        return "V"
+    return name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\ ") + "}"
+
+
+def parameter_label(name: str) -> str:
+    if name == "qubits":
+        return "qubits, $V$"
+    return f"${name}$" if len(name) == 1 and name.isascii() else name.replace("_", " ")
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read what stands between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def curve_colours(count: int) -> Any:
+    """From light to dark, in the order of the curves."""
+    return colormaps["viridis"](np.linspace(0.85, 0, count) if count > 1 else [0.3])
+
+
+def party_colours(count: int) -> Any:
+    if count <= len(_PARTY_COLOURS):
+        return _PARTY_COLOURS[:count]
+    return colormaps["cividis"](np.linspace(0, 1, count))
+
+
+def party_names(count: int) -> list[str]:
+    """Letters, as long as the alphabet lasts."""
+    return list(string.ascii_uppercase[:count]) if count <= 26 else list(map(str, range(count)))

@@ -1,0 +1,98 @@
+import io
+import json
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import jaxstab as js
+from jaxstab import plot
+from jaxstab.ensembles import collapse, storage
+from jaxstab.ensembles.scaling import fit
+from tests.ensembles import made_up
+
+CRITICAL, NU = 0.163, 1.3
+
+
+def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch):
+    monkeypatch.setattr(fit, "_RESAMPLINGS", 30)
+    fits = [collapse(made_up.scaling(rng, CRITICAL, NU), "m") for _ in range(80)]
+    scores = [((f.critical - CRITICAL) / f.critical_error, (f.nu - NU) / f.nu_error) for f in fits]
+    for width, share in [(1, 0.683), (2, 0.954)]:
+        for covered in (np.abs(scores) < width).sum(0):
+            assert stats.binomtest(covered, len(fits), share).pvalue > 0.005
+    assert 0.8 < np.median([f.chi_squared for f in fits]) < 1.2
+
+
+def test_dropping_the_smallest_size_shows_a_drift(rng):
+    results = made_up.scaling(rng, CRITICAL, NU, (8, 32, 64, 128), drift=1.0)
+    whole = collapse(results, "m")
+    larger = whole.without_smallest
+    assert (whole.qubits, larger.qubits) == ((8, 32, 64, 128), (32, 64, 128))
+    assert abs(larger.critical - CRITICAL) < abs(whole.critical - CRITICAL)
+    assert collapse(results, "m") == whole
+
+
+def test_a_poor_fit_warns(rng):
+    with pytest.warns(js.InputWarning, match="collapse poorly"):
+        collapse(made_up.scaling(rng, CRITICAL, NU, (4, 16, 64), 200_000, drift=3.0), "m")
+
+
+def test_the_unit_of_the_parameter_does_not_matter(rng):
+    results = made_up.scaling(rng, CRITICAL, NU)
+    before = collapse(results, "m")
+    for found in results.distributions:
+        found.point = {"qubits": found.point["qubits"], "angle": 500 - 1000 * found.point["p"]}
+    after = collapse(made_up.results(results.distributions), "m", "angle")
+    assert (after.critical, after.nu) == pytest.approx(
+        (500 - 1000 * before.critical, before.nu), 1e-3
+    )
+
+
+def keeping(results, wanted):
+    return made_up.results([found for found in results.distributions if wanted(**found.point)])
+
+
+def test_runs_that_have_no_collapse(rng):
+    results = made_up.scaling(rng, CRITICAL, NU)
+    for part, message in [
+        (keeping(results, lambda qubits, p: qubits > 16), "at least 3 sizes, but the run has 2"),
+        (keeping(results, lambda qubits, p: p < 0.15), "do not clearly cross"),
+        (keeping(results, lambda qubits, p: p in (0.1, 0.22)), "too few points near p = "),
+    ]:
+        with pytest.raises(js.InputError, match=message):
+            collapse(part, "m")
+    for k, found in enumerate(results.distributions):
+        found.point["depth"] = k % 2
+    with pytest.raises(js.InputError, match="one value of depth"):
+        collapse(made_up.results(results.distributions), "m")
+
+
+def test_the_plot_has_the_scaled_points(rng):
+    results = made_up.scaling(rng, CRITICAL, NU)
+    axes = plot.collapse(results, "m", axes=Figure().subplots())
+    axes.figure.savefig(io.BytesIO())
+    found = axes.containers[-1][0].get_xdata()
+    np.testing.assert_allclose(
+        found, (np.linspace(0.1, 0.22, 13) - CRITICAL) * 64 ** (1 / NU), atol=0.1
+    )
+    assert axes.get_xlabel() == r"$(p - p_c)\,V^{1/\nu}$"
+
+
+def test_a_report_fits_i3_unasked_and_other_measures_when_asked(rng, command, write):
+    results = made_up.scaling(rng, CRITICAL, NU)
+    expected = collapse(results, "m")
+    write("run.npz", storage.encode(results))
+    (found,) = json.loads(command("report . --format json").out)["collapses"]
+    assert (found["nu"], found["without_smallest"]["qubits"]) == (expected.nu, [32, 64])
+
+    results.settings["measures"]["m"] = "something else"
+    write("run.npz", storage.encode(results))
+    assert "collapse" not in command("report .").out
+    *_, head, whole, larger = command("report . --collapse m --plot m.svg").out.splitlines()
+    assert head.split()[4:8] == ["p_c", "error", "nu", "error"]
+    assert (whole.split()[0], larger.split()[0]) == ("16,32,64", "32,64")
+    assert float(whole.split()[2]) == pytest.approx(expected.critical, abs=1e-4)
+    assert "no measure 'i3'" in command("report . --collapse i3", status=2).err
+    assert "CSV has no place" in command("report . --collapse m --format csv", status=2).err
