@@ -62,7 +62,8 @@ def built_library(architectures: Iterable[int]) -> Iterator[Path]:
     nvcc = find_nvcc()
     flags = [*FLAGS, *code_flags(nvcc, architectures), "-shared"]
     flags += ["-Xcompiler", "-fPIC,-fvisibility=hidden"]
-    sources = [path.read_text("utf-8") for path in sorted(SOURCES.rglob("*.[ch]*"))]
+    paths = sorted(path for path in SOURCES.rglob("*") if path.suffix in (".h", ".cc", ".cu"))
+    sources = [path.read_text("utf-8") for path in paths]
     recipe = [run(nvcc[0], "--version"), jaxlib.version.__version__, *flags, *sources]
     name = f"cuda-{_digest(repr(recipe).encode()).hex()[:20]}.so"
     folder = cache_folder()

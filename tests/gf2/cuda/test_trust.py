@@ -171,6 +171,21 @@ def test_a_build_is_kept_and_a_damaged_one_replaced(nvcc, monkeypatch):
     assert len(built(80)[1]) == 4
 
 
+def test_a_build_depends_on_every_source_and_on_nothing_else(nvcc, monkeypatch, tmp_path):
+    def name():
+        with build.built_library([80]) as path:
+            return path.name
+
+    nvcc('echo library >"$output"')
+    first, sources = name(), shutil.copytree(build.SOURCES, tmp_path / "sources")
+    monkeypatch.setattr(build, "SOURCES", sources)
+    (sources / "__pycache__").mkdir(exist_ok=True)
+    (sources / "__pycache__/build.cpython-311.pyc").write_bytes(b"\xa7\r\r\n")
+    assert name() == first
+    (sources / "blocks/rows.h").write_text("")
+    assert name() != first
+
+
 @pytest.mark.parametrize("operation", ["reduce_rows", "reduce_form"])
 def test_the_known_answers_are_the_oracles(operation):
     (words,), answers = trials.make_trial(operation, 15, 11, 1)

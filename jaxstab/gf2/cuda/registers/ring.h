@@ -27,17 +27,25 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
 #pragma unroll
       for (int w = 0; w < kWords; ++w) visit(columns[c][w], c % 2, w, c / 2 * kWarp + Lane());
   };
-  const int64_t start = index * 2 * job.words * sites;
-  for_each_word([&](uint32_t& word, int column, int w, int site) {
-    if (w < job.words && site < sites)
-      word = (job.Input() + start)[(column * job.words + w) * sites + site];
-  });
+  const auto save = [&](uint32_t word, int column, int w, int site) {
+    copy(column, w, site) = word;
+  };
+  // The ring comes and goes through the copy. Unrolled, its addresses would overflow the registers.
+  const auto for_each_stored = [&](auto visit) {
+#pragma unroll 1
+    for (int line = 0; line < 2 * job.words; ++line)
+      for (int site = Lane(), column = line >= job.words; site < sites; site += kWarp)
+        visit(copy(column, line - column * job.words, site),
+              (index * 2 * job.words + line) * sites + site);
+  };
+  for_each_word(save);
+  for_each_stored([&](uint32_t& word, int64_t place) { word = job.Input()[place]; });
+  for_each_word([&](uint32_t& word, int column, int w, int site) { word = copy(column, w, site); });
 
   const uint32_t* steps = job.Input(1) + index * job.layers * sites;
 #pragma unroll 1
   for (int layer = 0; layer < job.layers; ++layer, steps += sites) {
-    for_each_word(
-        [&](uint32_t word, int column, int w, int site) { copy(column, w, site) = word; });
+    for_each_word(save);
     __syncwarp();
     uint32_t pivoting[kWords];
 #pragma unroll
@@ -74,10 +82,8 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
     }
   }
 
-  for_each_word([&](uint32_t word, int column, int w, int site) {
-    if (w < job.words && site < sites)
-      (job.Output() + start)[(column * job.words + w) * sites + site] = word;
-  });
+  for_each_word(save);
+  for_each_stored([&](uint32_t word, int64_t place) { job.Output()[place] = word; });
 }
 
 }  // namespace jaxstab
