@@ -1,5 +1,7 @@
 """What is compiled, and how often."""
 
+from collections import defaultdict
+
 import jax
 import numpy as np
 import pytest
@@ -83,7 +85,8 @@ def loop_over_everyday_calls():
 def test_a_script_of_small_calls_compiles_nothing(count_compilations, monkeypatch, loop):
     if not select_kernels().instruction_set:
         pytest.skip("only the native kernels run without XLA")
-    # As in a new process, whatever other tests have called.
+    # As in a new process, whatever other tests have called, and however slow the machine.
+    monkeypatch.setattr(programs, "_spent", defaultdict(float))
     monkeypatch.setattr(programs, "HOST_SECONDS", 1e9)
     jax.random.key(0)
     assert count_compilations(loop) == 0

@@ -27,6 +27,9 @@ _LEAST_SECONDS = 0.005
 # What a call on the host may work on. Where it has few items, their kernels outweigh NumPy's part.
 _BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
 
+# For each function and shapes, the time spent on the host. Infinite where it cannot run there.
+_spent: dict[Hashable, float] = defaultdict(float)
+
 
 def keep_small(items: int, item_bytes: int) -> None:
     """Have the call compiled, unless NumPy can pass over so many bytes in little time."""
@@ -43,7 +46,6 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
     """As `jax.jit`, for a function written in `arrays.xp`. Keyword-only arguments are static."""
     static = static_names(function)
     compiled = jax.jit(function, static_argnames=static)
-    seconds: dict[Hashable, float] = defaultdict(float)
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> T:
@@ -52,17 +54,17 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
         fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
         leaves, structure = jax.tree.flatten((args, kwargs))
         if all(map(suits_host, leaves)):
-            shapes = structure, *map(np.shape, leaves), *fixed.items()
-            if seconds[shapes] < HOST_SECONDS and not is_tracing():
+            shapes = function, structure, *map(np.shape, leaves), *fixed.items()
+            if _spent[shapes] < HOST_SECONDS and not is_tracing():
                 own_args, own_kwargs = jax.tree.unflatten(structure, map(_read_only, leaves))
                 start = time.perf_counter()
                 try:
                     with using_numpy():
                         result = function(*own_args, **own_kwargs, **fixed)
                 except NeedsCompiler:
-                    seconds[shapes] = math.inf
+                    _spent[shapes] = math.inf
                 else:
-                    seconds[shapes] += max(time.perf_counter() - start, _LEAST_SECONDS)
+                    _spent[shapes] += max(time.perf_counter() - start, _LEAST_SECONDS)
                     return jax.device_put(jax.tree.map(_as_result, result))
         return compiled(*args, **kwargs, **fixed)
 
