@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
-from jaxstab.states.partition import Partition, check_partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.partition import Partition, check_qubits
 
 _MAX_LEGEND = 12
 
@@ -22,11 +22,11 @@ def given_or_new(axes: Axes | None, **options: Any) -> Any:
     return pyplot.figure(layout="constrained").add_subplot(**options)
 
 
-def single_labels(state: StabilizerState, partition: Partition) -> NDArray[np.int32]:
-    check_partition(state, partition)
-    if state.shape or partition.shape:
+def single_labels(size: int, batch: Shape, partition: Partition) -> NDArray[np.int32]:
+    check_qubits(partition, size)
+    if batch or partition.shape:
         raise InputError(
-            f"a drawing takes one state and one partition, got shapes {state.shape} and "
+            f"a drawing takes one state and one partition, got shapes {batch} and "
             f"{partition.shape}; index the batch"
         )
     return np.asarray(partition.labels)

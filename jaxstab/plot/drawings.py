@@ -37,7 +37,9 @@ def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
     parties_between = defaultdict(list)
     for (party, ket), bra in np.ndenumerate(invariant.permutations):
         parties_between[ket, size + int(bra)].append(party)
-    places = _layout(2 * size, list(parties_between))
+    places = _ring(invariant.permutations)
+    if places is None:
+        places = _layout(2 * size, list(parties_between))
 
     curves, along = defaultdict(list), np.linspace(0, 1, 17)[:, None]
     for ends, parties in parties_between.items():
@@ -53,7 +55,7 @@ def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
         lines = LineCollection(curves[party], colors=[colour], linestyles=dashes, linewidths=2)
         axes.add_collection(lines).set_label(names[party])
     for half, fill in zip(np.split(places, 2), "wk", strict=True):
-        axes.scatter(*half.T, _area(2 * size), fill, edgecolors="k", zorder=2)
+        axes.scatter(*half.T, _area(2 * size), fill, edgecolors="k", zorder=2, clip_on=False)
         _number(axes, half, fill * size, 2 * size)
     return _finish(axes, invariant.num_parties)
 
@@ -64,7 +66,8 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     >>> ring = js.models.cluster(6, periodic=True).state
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))
     """
-    labels = single_labels(state, partition)
+    require_type(state, StabilizerState, "state")
+    labels = single_labels(state.num_qubits, state.shape, partition)
     size = as_count(state.num_qubits, "the number of qubits to draw", maximum=limits.DRAWN_VERTICES)
     edges = np.argwhere(np.triu(state.to_graph().adjacency))
     places, axes = _layout(size, edges.tolist()), given_or_new(axes)
@@ -74,9 +77,24 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     colours = style.party_colours(partition.num_parties)
     for party, name in enumerate(style.party_names(partition.num_parties)):
         marks = {"s": _area(size), "color": colours[party], "marker": _ROOMY[party % len(_ROOMY)]}
-        axes.scatter(*places[labels == party].T, **marks, label=name, zorder=2)
+        axes.scatter(*places[labels == party].T, **marks, label=name, zorder=2, clip_on=False)
     _number(axes, places, [colours[party] for party in labels], size)
     return _finish(axes, partition.num_parties)
+
+
+def _ring(permutations: NDArray[Any]) -> NDArray[np.float64] | None:
+    """A polygon, for a few replicas that the first two parties string into one loop."""
+    size = permutations.shape[1]
+    if len(permutations) < 2 or not 1 < size <= 4:
+        return None
+    order, ket = [], 0
+    for _ in range(size):
+        order += [ket, size + permutations[0, ket]]
+        ket = int(np.argmax(permutations[1] == permutations[0, ket]))
+    if len(set(order)) < 2 * size:
+        return None
+    angles = np.pi / 2 + np.pi * (0.5 - np.argsort(order)) / size
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def _layout(size: int, edges: list[Any]) -> NDArray[np.float64]:

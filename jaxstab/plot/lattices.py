@@ -28,7 +28,10 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
     >>> _ = plot.lattice(toric, toric.kitaev_preskill())
     """
     require_type(model, Model, "model")
-    labels, dimension = single_labels(model.state, partition), len(model.size)
+    labels, dimension = (
+        single_labels(len(model.coordinates), model.state.shape, partition),
+        len(model.size),
+    )
     if dimension > 3 or (axes is not None and (axes.name == "3d") != (dimension == 3)):
         raise InputError(f"a lattice of {dimension} dimensions cannot be drawn on these axes")
     canvas = given_or_new(axes, projection="3d" if dimension == 3 else None)
@@ -55,7 +58,7 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
     if dimension < 3:
         low, high = places.min(0) - 0.5, places.max(0) + 0.5
         if dimension == 1:
-            low[1], high[1] = -(height := max(1, len(places) / 12)), height
+            low[1], high[1] = -(height := max(1, len(places) / 6)), height
         _draw_regions(canvas, places, labels, colours, outside)
         canvas.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     for party in np.unique(labels).tolist() if count <= _MAX_LETTERED else []:
@@ -107,7 +110,7 @@ def _letter(axes: Any, places: Any, members: Any, name: str, dimension: int) -> 
     if distances[members].min() > distances.min():
         middle = places[members][distances[members].argmin()]
     if dimension == 1:
-        middle = middle + np.array([0, 0.5 * axes.get_ylim()[1]])
+        middle = middle + np.array([0, 0.6 * axes.get_ylim()[1]])
     if dimension == 3:
         middle = np.array([*middle[:2], places[members, 2].max() + 0.5])
     box = {"boxstyle": "round,pad=0.15", "facecolor": "w", "edgecolor": "none", "alpha": 0.85}

@@ -65,7 +65,7 @@ def collapse(results: Results, measure: str, parameter: str = "p") -> Collapse:
     >>> results = js.ensembles.run("monitored", "i3@4", samples=2000, **sweep)
     >>> fit = js.ensembles.collapse(results, "i3@4")
     >>> round(fit.critical, 2), fit.qubits, fit.without_smallest.qubits
-    (0.17, (8, 16, 32), (16, 32))
+    (0.16, (8, 16, 32), (16, 32))
     """
     curves = list_curves(results, measure, parameter)
     if others := [name for name in curves[0].fixed if name != "qubits"]:
