@@ -4,7 +4,7 @@ The methods follow Akella, Gadde and Pandey, "Multi-invariants in stabilizer sta
 arXiv:2601.16258.
 """
 
-from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models, networks
+from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models, networks, qudits
 from jaxstab.circuits.subsystems import dephase, discard, tensor_product
 from jaxstab.engines.choice import choose_method
 from jaxstab.engines.evaluate import evaluate
@@ -76,6 +76,7 @@ __all__ = [
     "networks",
     "overlap",
     "product_subgroup_rank",
+    "qudits",
     "random_css_states",
     "random_graph_states",
     "random_partitions",

@@ -1,4 +1,4 @@
-"""Times jaxstab against M4RI and Stim, on whatever device JAX finds, and prints Markdown tables.
+"""Times jaxstab against M4RI, Stim and FLINT, on whatever device JAX finds, and prints tables.
 
 The script fails if any two contenders disagree on an answer.
 """
@@ -11,7 +11,18 @@ from pathlib import Path
 import jax
 from speed import in_ranks, loops, processes, races
 
-PARTS = ("rank", "evaluate", "in-ranks", "circuits", "own", "loops", "growth", "cores", "latency")
+PARTS = (
+    "rank",
+    "evaluate",
+    "in-ranks",
+    "circuits",
+    "own",
+    "qudits",
+    "loops",
+    "growth",
+    "cores",
+    "latency",
+)
 
 
 def processor_name() -> str:
@@ -54,6 +65,8 @@ def main() -> None:
         races.circuits(options.seed, options.rounds)
     if "own" in parts:
         races.own(options.seed, options.rounds)
+    if "qudits" in parts:
+        races.qudits(options.seed, options.rounds)
     if "loops" in parts:
         loops.report(options.seed)
     if "growth" in parts:

@@ -22,6 +22,7 @@ LAYERS = [
     "models",
     "engines",
     "measures",
+    "qudits",
     "ensembles",
     "io",
     "__init__",
@@ -89,6 +90,7 @@ def test_the_api_page_lists_every_public_name():
             js.models,
             js.circuits,
             js.networks,
+            js.qudits,
             js.ensembles,
             plot,
         )

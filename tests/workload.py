@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
 import jaxstab as js
+from jaxstab.qudits import QuditState
 
 BATCH, QUBITS = 4, 5
 KEMPE = js.invariants.kempe()
@@ -58,6 +59,7 @@ def everything(states, partitions):
         "measure": js.circuits.measure(code, "XY", [1, 3], outcomes=signs[..., :1]),
         "network": js.networks.contract(js.tensor_product(states, js.dephase(code, [1])), [(0, 7)]),
         "discard": js.discard(js.tensor_product(states, code), np.arange(QUBITS)),
+        "qudits": js.qudits.evaluate(QuditState.from_css(z[..., :1, :], 6), partitions, KEMPE),
         "rank": js.gf2.rank(words),
         "tall_rank": js.gf2.rank(jnp.repeat(words, 60, axis=-2)),
         "echelon": js.gf2.echelon(words),
@@ -78,6 +80,7 @@ def samplers(key, p):
         "partition": js.random_partitions(key, [2, 3]),
         "monitored": js.circuits.monitored(key, QUBITS, 3, p, periodic=False),
         "network": js.networks.random(key, [(0, 1)], [0, 1], 2),
+        "qudits": js.qudits.random_states(key, QUBITS, 3),
         "history": js.circuits.monitored_history(key, QUBITS, 2, p, half),
         "circuit": js.circuits.measure(start, "Z", key=key),
     }

@@ -15,6 +15,7 @@ from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError, LimitError
 
 FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
+TO_QUDITS = "; for integers modulo d, use jaxstab.qudits"
 
 
 def is_traced(tree: Any) -> bool:
@@ -87,7 +88,9 @@ def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
     if isinstance(array, np.ndarray):
         index = first_index((array != 0) & (array != 1))
         if index is not None:
-            raise InputError(f"{name} must be {meaning}, but entry {list(index)} is {array[index]}")
+            is_residue = name in ("x", "z", "hx", "hz", "adjacency") and array.dtype.kind in "iu"
+            cause = f"{name} must be {meaning}, but entry {list(index)} is {array[index]}"
+            raise InputError(cause + TO_QUDITS * is_residue)
     return array != 0
 
 
@@ -147,6 +150,8 @@ def require_type(value: object, kind: type, name: str, advice: str = "") -> None
     if not isinstance(value, kind):
         if isinstance(getattr(value, "state", None), kind):
             advice = "pass its .state"
+        elif hasattr(getattr(value, "state", value), "num_qudits"):
+            advice = "for qudits, use the functions of jaxstab.qudits"
         cause = f"{name} must be of type {kind.__name__}, got {type(value).__name__}"
         raise InputError(f"{cause}; {advice}" if advice else cause)
 

@@ -46,6 +46,11 @@ NETWORK_QUBITS = 1 << 14
 NETWORK_LETTERS = 1 << 26
 HAPPY_LAYERS = 6
 
+# Qudits
+DIMENSION = 1 << 14  # Two products of residues modulo 2d must fit in a word.
+QUDITS = 1 << 13
+QUDIT_VERTICES = 1 << 14
+
 # Files, sweeps and drawings
 FILE_BYTES = 256 << 20
 SWEEP_POINTS = 10_000

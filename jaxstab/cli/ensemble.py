@@ -19,7 +19,7 @@ EXAMPLE = """jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure mu
 def add_options(parser: argparse.ArgumentParser) -> None:
     states = parser.add_argument_group(
         "states",
-        "To sweep V, P, T, R or B, give a list such as 16,32 or a range such as 0.1:0.2:0.01,\n"
+        "To sweep V, P, T, R, B or D, give a list such as 16,32 or a range such as 0.1:0.2:0.01,\n"
         "which includes both ends.",
     )
     states.add_argument(
@@ -31,6 +31,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V)"),
         ("--checks", values.integers, "R", "X checks of a css state (default: V/2)"),
         ("--bond-qubits", values.integers, "B", "qubits on each leg of a network (default: 1)"),
+        ("--dimension", values.integers, "D", "a prime, for uniform states of qudits"),
     ]:
         states.add_argument(
             flag, type=parse, action="extend", required=name == "V", metavar=name, help=text
@@ -69,7 +70,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     cluster.join(options)
     processes.on_first(lambda: report.check_plot(options.plot, made=options.out))
-    given = {name: getattr(options, name) for name in ("p", "depth", "checks", "bond_qubits")}
+    given = {
+        name: getattr(options, name)
+        for name in ("p", "depth", "checks", "bond_qubits", "dimension")
+    }
     given["periodic"] = False if options.open else None
     parties = options.parties
     results = ensembles.run(

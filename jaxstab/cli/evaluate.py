@@ -18,6 +18,8 @@ from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named
 from jaxstab.measures.named import Observable
+from jaxstab.qudits import QuditState
+from jaxstab.qudits import named as qudit_names
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -91,16 +93,23 @@ def _rows_of(
     given: inputs.Input, invariant: Invariant | None, options: argparse.Namespace
 ) -> list[Row]:
     partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
-    observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
+    states = given.states
+    names: Any = qudit_names if isinstance(states, QuditState) else named
+    observables = {name: names.parse(name, partition.num_parties) for name in options.measure}
     if invariant:
-        observables["cycles"] = named.logarithm("log2 Z", invariant, partition.num_parties)
+        observables["cycles"] = names.logarithm("log2 Z", invariant, partition.num_parties)
+    if options.method != "auto" and isinstance(states, QuditState):
+        raise InputError("--method does not apply to qudits, which have one engine")
     if options.method != "auto" and not any(o.invariant for o in observables.values()):
         raise InputError("--method chooses how to evaluate an invariant, but no measure is one")
-    states = given.states
     rows: list[Row] = [{"source": given.name, "state": k} for k in range(math.prod(states.shape))]
     for name, observable in observables.items():
-        own = named.parties_for(observable, partition, states.num_qubits)
-        for row, cells in zip(rows, _measure(observable, states, own, options.method), strict=True):
+        own = named.parties_for(observable, partition, given.size)
+        if isinstance(states, QuditState):
+            found = qudit_names.cells(observable, states, own)
+        else:
+            found = _measure(observable, states, own, options.method)
+        for row, cells in zip(rows, found, strict=True):
             row |= {name + suffix: cell for suffix, cell in cells.items()}
     return rows
 

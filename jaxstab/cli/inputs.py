@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jaxstab import models
+from jaxstab import models, qudits
 from jaxstab.errors import InputError
-from jaxstab.io import css_files, files, readings
+from jaxstab.io import css_files, files, qudit_files, readings
 from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
+from jaxstab.qudits import QuditState
+from jaxstab.qudits.modular import as_dimension
 from jaxstab.states.state import StabilizerState
 
 _MODELS: dict[str, Callable[..., models.Model]] = {
@@ -34,8 +36,13 @@ _KINDS = {
 
 class Input(NamedTuple):
     name: str
-    states: StabilizerState
+    states: StabilizerState | QuditState
     model: models.Model | None = None
+
+    @property
+    def size(self) -> int:
+        states = self.states
+        return states.num_qudits if isinstance(states, QuditState) else states.num_qubits
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +74,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="S", help="for a circuit's outcomes (default: 0)")
     add("--num-qubits", type=int, metavar="V", help="for sparse strings and edge lists")
     add("--first-index", type=int, choices=(0, 1), help="where those count from")
+    add("--dimension", type=int, metavar="D", help="read qudits: integers modulo D, and not bits")
     add("--alist", choices=css_files.ALIST_ORDERS, help="what an alist file lists first")
 
 
@@ -79,7 +87,9 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     _require_known(given, _KINDS[kind], "FILE" if kind == "files" else f"--{kind}")
 
-    if kind == "files":
+    if options.dimension is not None:
+        yield from _read_qudits(options, kind, given, as_dimension(options.dimension))
+    elif kind == "files":
         format = given.pop("input_format", None)
         yield from (Input(path, files.load(path, format, **given)) for path in options.files)
     elif kind == "css":
@@ -94,17 +104,36 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
         yield Input(options.model, model.state, model)
 
 
-def _build_model(text: str, given: dict[str, Any]) -> models.Model:
+def _read_qudits(
+    options: argparse.Namespace, kind: str, given: dict[str, Any], d: int
+) -> Iterator[Input]:
+    _require_known(given, ("input_format", "num_qubits", "first_index"), "qudits")
+    if kind == "files":
+        format = given.pop("input_format", None)
+        for path in options.files:
+            yield Input(path, qudit_files.read(Source.open(path), format, d, Options(**given)))
+    elif kind == "css" and len(options.css) == 1:
+        yield Input(options.css[0], qudit_files.read_checks(Source.open(options.css[0]), d))
+    elif kind == "model" and options.model.lower().replace("_", "-").startswith("toric-code"):
+        model = _build_model(options.model, {"d": d}, {"toric-code": qudits.toric_code})
+        yield Input(options.model, model.state, model)
+    else:
+        raise InputError("--dimension takes FILE, --css with the X checks alone, or the toric-code")
+
+
+def _build_model(
+    text: str, given: dict[str, Any], known: dict[str, Callable[..., models.Model]] = _MODELS
+) -> models.Model:
     name, _, size = text.lower().replace("_", "-").partition(":")
-    if name not in _MODELS:
-        raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
-    _require_known(given, inspect.signature(_MODELS[name]).parameters, f"the {name} model")
+    if name not in known:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(known)}")
+    _require_known(given, inspect.signature(known[name]).parameters, f"the {name} model")
     if not size and name in ("ghz", "bell"):
-        return _MODELS[name]()
+        return known[name]()
     if name == "bell" or not re.fullmatch("[0-9]{1,9}(x[0-9]{1,9}){0,7}", size):
         raise InputError(f"expected a model such as bell, ghz:4 or toric-code:4x6, got {text!r}")
     lengths = list(map(int, size.split("x")))
-    return _MODELS[name](lengths if lengths[1:] else lengths[0], **given)
+    return known[name](lengths if lengths[1:] else lengths[0], **given)
 
 
 def _require_known(given: dict[str, Any], known: Any, user: str) -> None:

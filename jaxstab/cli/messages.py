@@ -12,6 +12,7 @@ _FLAGS = {
     r"\bnum_qubits=": "--num-qubits ",
     r"\bfirst_index=": "--first-index ",
     r"\buse load_css\b": "use --css",
+    r"\bmodulo d, use jaxstab.qudits": "modulo d, use jaxstab.qudits, or --dimension",
     r"\buse load$": "give it as FILE",
 }
 

@@ -34,7 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def choose(options: argparse.Namespace, given: Input, default_count: int) -> Partition:
-    size = given.states.num_qubits
+    size = given.size
     if options.labels is not None:
         return labels.read(Source.open(options.labels), size)
     if options.parties == _REGIONS:

@@ -12,11 +12,12 @@ from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.measures.named import NAMES, Observable, logarithm, parse
+from jaxstab.qudits import named
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
 
-def as_observables(measures: Any, num_parties: int) -> dict[str, Observable]:
+def as_observables(measures: Any, num_parties: int, on_qudits: bool) -> dict[str, Observable]:
     """From a list of names, or a mapping from labels to names, invariants and functions."""
     if not isinstance(measures, Mapping):
         several = np.iterable(measures) and not isinstance(measures, str)
@@ -29,7 +30,8 @@ def as_observables(measures: Any, num_parties: int) -> dict[str, Observable]:
     for label in measures:
         if not (isinstance(label, str) and label and label.isprintable()):
             raise InputError(f"a measure's name must be printable text, got {label!r}")
-    return {label: _as_observable(given, num_parties) for label, given in measures.items()}
+    convert = _for_qudits if on_qudits else _as_observable
+    return {label: convert(given, num_parties) for label, given in measures.items()}
 
 
 def _as_observable(given: Any, num_parties: int) -> Observable:
@@ -41,6 +43,15 @@ def _as_observable(given: Any, num_parties: int) -> Observable:
         raise InputError(f"a measure is a name, an Invariant or a function, got {given!r}")
     measure = partial(_each_state, given)
     return Observable("a function of the state", num_parties, measure, function=given)
+
+
+def _for_qudits(given: Any, num_parties: int) -> Observable:
+    if isinstance(given, str):
+        return named.for_prime(named.parse(given, num_parties))
+    if isinstance(given, Invariant):
+        quantity = f'log_d Z of {given}, where "Z < 0" stands for any phase but 0'
+        return named.for_prime(named.logarithm(quantity, given, given.num_parties))
+    return _as_observable(given, num_parties)
 
 
 def _each_state(function: Callable[..., Any], states: StabilizerState, partition: Partition) -> Any:

@@ -17,6 +17,7 @@ from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.host_sources import HostDraw, HostSource
 from jaxstab.ensembles.results import Point
+from jaxstab.ensembles.sources import QUDITS
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
 from jaxstab.ensembles.traced import can_be_data, check_function
@@ -67,10 +68,11 @@ class Program:
             Parties(study.labels(o, size), o.num_parties, study.random_parties) for o in observables
         )
         self._measure = Measure(observables, self.parties, (size,) * len(observables))
-        states = jax.eval_shape(lambda: zeros(size, self._share * self._mesh.size))
-        if not self.host:
+        if self.host:
+            states = jax.eval_shape(lambda: zeros(size, self._share * self._mesh.size))
+        else:
             states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)
-        _check_measures(study, size, self.parties)
+        _check_measures(study, size, self.parties, states)
         shapes = on_devices.eval_shape(*self._arguments(self._measure, 0), states)
         # For each measure, whether its number is log2 |Z|.
         self.logarithms = [isinstance(found, InvariantValue) for found in shapes.found]
@@ -85,7 +87,8 @@ class Program:
         states = self._states(first)
         kept = list(self._measure.kept)
         for k, observable in enumerate(self._measure.observables):
-            if observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS:
+            is_large = observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS
+            if is_large and isinstance(states, StabilizerState):
                 counts = on_devices(
                     *self._arguments(CountEntangled(self.parties[k]), first), states
                 )
@@ -131,7 +134,7 @@ def _with_floats_as_data(draw: Draw, study: Study) -> tuple[Draw, dict[str, floa
     return taking(data), data
 
 
-def _check_measures(study: Study, size: int, parties: Sequence[Parties]) -> None:
+def _check_measures(study: Study, size: int, parties: Sequence[Parties], states: Any) -> None:
     """Try the measures that are a user's functions, once for each number of qubits."""
     advice = (
         "draw in the source instead, through ensembles.host_source if need be, or pass "
@@ -140,7 +143,7 @@ def _check_measures(study: Study, size: int, parties: Sequence[Parties]) -> None
     for (name, observable), own in zip(study.observables.items(), parties, strict=True):
         if observable.function and (name, size) not in study.measures_tried:
             study.measures_tried.add((name, size))
-            state = jax.eval_shape(lambda: zeros(size, 1))
+            state = jax.tree.map(lambda a: jax.ShapeDtypeStruct((1, *a.shape[1:]), a.dtype), states)
             partition = Partition.from_labels(own.labels, own.num_parties)
             call = partial(_measure_on, observable, partition)
             check_function(f"measure {name!r}", advice, observable.function, call, state)
@@ -161,6 +164,9 @@ def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> i
         # About V² / 2B measurements, on a register that is a little larger than the state.
         bond_qubits = as_count(point["bond_qubits"], "bond_qubits", minimum=1)
         work += num_qubits**2 * (num_qubits + 64) ** 2 // bond_qubits
+    if study.source is QUDITS:
+        # An entry takes a word and not a bit, and no tables help.
+        work = 32 * (8 + sum(costs)) * num_qubits**3
     factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
     most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):

@@ -19,7 +19,7 @@ from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.resuming import open_run
-from jaxstab.ensembles.sources import list_points
+from jaxstab.ensembles.sources import QUDITS, list_points
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn
@@ -121,7 +121,7 @@ def _blank(study: Study, point: Point, program: Program) -> Iterator[Distributio
         sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
         per_bit = observable.unit if logarithm else None
         found = Distribution(measure=name, point=point, party_sizes=sizes, _per_bit=per_bit)
-        if study.source.name == "uniform":
+        if study.source.name == "uniform" and study.source is not QUDITS:
             if observable.is_entropy:
                 found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
             invariant = observable.invariant

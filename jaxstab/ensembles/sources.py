@@ -17,6 +17,7 @@ from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.errors import InputError
 from jaxstab.networks.random_tensors import numbered_grids
+from jaxstab.qudits import families
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
@@ -30,7 +31,7 @@ class Source(NamedTuple):
     """
 
     name: str
-    draw: Callable[..., StabilizerState]
+    draw: Callable[..., Any]
     # Each is a value, a function of the number of qubits, or None if it must be given.
     defaults: Mapping[str, Any]
     # The parameters that are data, so that one program serves all their values.
@@ -52,9 +53,11 @@ _SOURCES = [
     Source("network", numbered_grids, {"bond_qubits": 1}),
 ]
 NAMES = tuple(source.name for source in _SOURCES)
+QUDITS = Source("uniform", families.numbered_states, {"dimension": None})
 
 
-def as_source(source: Any) -> Source:
+def as_source(source: Any, parameters: Any) -> Source:
+    """A uniform source is of qudits if it is given their dimension."""
     if isinstance(source, HostSource):
         return Source("host function", source.function, {}, own=source)
     if callable(source):
@@ -63,6 +66,8 @@ def as_source(source: Any) -> Source:
         raise InputError(
             f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key"
         )
+    if source == "uniform" and isinstance(parameters, Mapping) and "dimension" in parameters:
+        return QUDITS
     return _SOURCES[NAMES.index(source)]
 
 

@@ -8,7 +8,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
-from jaxstab.ensembles.sources import Source, as_source, as_sweep
+from jaxstab.ensembles.sources import QUDITS, Source, as_source, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.measures.named import Observable, parties_for
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
@@ -43,11 +43,12 @@ class Study(NamedTuple):
             parties = as_count(parties, "parties, unless a Partition,", 1, limits.PARTIES)
         elif parties.shape:
             raise InputError(f"parties must be one Partition, got shape {parties.shape}")
-        source = as_source(source)
+        source = as_source(source, parameters)
+        count = parties if isinstance(parties, int) else parties.num_parties
         return cls(
             source,
             as_sweep(source, qubits, {} if parameters is None else parameters),
-            as_observables(measures, parties if isinstance(parties, int) else parties.num_parties),
+            as_observables(measures, count, on_qudits=source is QUDITS),
             parties,
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.

@@ -18,7 +18,7 @@ from jaxstab.ensembles.results import Point
 from jaxstab.measures.named import Observable, number_and_sign
 from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState, generators_of
+from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
 
 AXIS = "samples"
@@ -68,13 +68,12 @@ class Measure(NamedTuple):
     kept: tuple[int, ...]
 
     def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Piece:
-        found = [
-            observable.measure(*keep_qubits(states, parties.partitions(key, numbers), kept))
-            for observable, parties, kept in zip(*self, strict=True)
-        ]
-        words = jnp.concatenate(
-            [part.reshape(len(states), -1) for part in generators_of(states)], -1
-        )
+        found = []
+        for observable, parties, kept in zip(*self, strict=True):
+            problem = states, parties.partitions(key, numbers)
+            whole = kept == len(parties.labels)
+            found.append(observable.measure(*(problem if whole else keep_qubits(*problem, kept))))
+        words = jnp.concatenate([a.reshape(len(states), -1) for a in jax.tree.leaves(states)], -1)
         weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
         return Piece((words * weights).sum(-1, jnp.uint32), found)
 

@@ -14,8 +14,9 @@ ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
 _IN_PLACE = {"sweep_ring": 1, "apply_gates": 3, "measure_paulis": 3}
 # A CPU and a GPU each have these kernels.
 OPERATIONS = (*ELIMINATIONS, *_IN_PLACE)
-# Only a CPU has these. A GPU composes them of the others, in a few launches.
+# Only a CPU has these. A GPU composes the first of the others, and runs the rest as plain JAX.
 SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "transpose")
+MODULAR = ("eliminate_modulo", "split_form_modulo")
 
 
 def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeStruct]:
@@ -32,6 +33,10 @@ def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeSt
             types = [(arrays[2].shape[1:2], np.int32)]
         case "transpose":
             types = [((WORD_BITS * words, num_words(rows)), np.uint32)]
+        case "eliminate_modulo":
+            types = [((rows, words), np.uint32), ((rows,), np.int32)]
+        case "split_form_modulo":
+            types = [((rows, words), np.uint32), ((rows, 3), np.uint32)]
         case "measure_paulis":
             types += [(arrays[3].shape[1:2], np.bool_)] * 2
     return [jax.ShapeDtypeStruct((batch, *shape), dtype) for shape, dtype in types]

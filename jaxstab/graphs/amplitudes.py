@@ -11,7 +11,7 @@ from jaxstab.base.exact import float_library
 from jaxstab.base.types import AnyArray, Shape
 
 # e^(iπk/4), with exact zeros and ones on the axes.
-_TURNS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]) * np.tile([1, 0.5**0.5], 4)
+TURNS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]) * np.tile([1, 0.5**0.5], 4)
 
 
 @jax.tree_util.register_dataclass
@@ -48,4 +48,4 @@ class Amplitude(Overlap):
     def value(self) -> AnyArray:
         """As a NumPy complex128, or as JAX's default complex type when traced."""
         xp = float_library(self)
-        return super().value * xp.asarray(_TURNS)[xp.asarray(self.phase)]
+        return super().value * xp.asarray(TURNS)[xp.asarray(self.phase)]

@@ -1,7 +1,7 @@
 """NetworkX graphs to adjacency matrices and local Cliffords, and back."""
 
 import re
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,11 @@ def read_graphs(value: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The adjacency, (..., V, V), and the gates (h, s, z), (3, ..., V)."""
     if not isinstance(value, list | tuple):
         return _read_graph(value)
+    adjacencies, gates = zip(*map(_read_graph, _as_batch(value)), strict=True)
+    return np.stack(adjacencies), np.stack(gates, 1)
+
+
+def _as_batch(value: Any) -> Any:
     for position, graph in enumerate(value):
         if len(graph) != len(value[0]):
             raise InputError(
@@ -36,8 +41,23 @@ def read_graphs(value: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     orders = {tuple(_in_order(graph, quietly=True)) for graph in value}
     if len(orders) > len(set(map(frozenset, orders))):
         warn(f"the graphs have the same vertices in different orders; {_ADVICE}")
-    adjacencies, gates = zip(*map(_read_graph, value), strict=True)
-    return np.stack(adjacencies), np.stack(gates, 1)
+    return value
+
+
+def read_weights(value: Any) -> NDArray[Any]:
+    """The weight between each two vertices, (..., V, V). Parallel edges add up."""
+    graphs = _as_batch(value) if isinstance(value, list | tuple) else [value]
+    matrices = []
+    for graph in graphs:
+        if graph.is_directed():
+            raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
+        check_bit_matrix((len(graph), len(graph), 8), "the graph's weights")
+        if odd := [e for e in graph.edges(data="weight", default=1) if not isinstance(e[2], Real)]:
+            raise InputError(
+                f"the weight of {odd[0][:2]} must be a whole number, got {odd[0][2]!r}"
+            )
+        matrices.append(require("networkx", "networkx").to_numpy_array(graph, _in_order(graph)))
+    return np.stack(matrices) if isinstance(value, list | tuple) else matrices[0]
 
 
 def write_graph(adjacency: Any, *gates: Any) -> Any:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.checks import check_bit_matrix, first_index
+from jaxstab.base.checks import TO_QUDITS, as_array, check_bit_matrix, first_index
 from jaxstab.errors import InputError
 from jaxstab.io.source import Source, check_size
 from jaxstab.io.text.numbers import Table, describe_entry
@@ -81,37 +81,67 @@ def read_matrix_market(source: Source) -> Table:
     field = re.search(r"(?im)^%.*\bfield\W+(GF\([0-9^]{1,20}\))", source.text)
     if field and field[1].upper() != "GF(2)":
         line = source.text.count("\n", 0, field.start()) + 1
-        raise source.error(f"the matrix is over {field[1]}; only GF(2) is read", line)
-    lines = [line.strip() for line in source.text.lstrip().split("\n")]
-    content = "\n".join([*lines, ""]).encode("ascii", "replace")
+        raise source.error(f"the matrix is over {field[1]}; only GF(2) is read{TO_QUDITS}", line)
     with _parsing(source, "Matrix Market"):
-        rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
+        rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content := _as_reals(source)))
         check_bit_matrix((rows, columns), "the matrix")
-        if entries and not source.lines[1:]:
-            raise InputError("there are no rows under its header")
-        if entries > len(content):
-            raise InputError(f"it promises {entries:,} entries, but is too short to hold them")
-    # SciPy would read 1.5 as the integer 1, and pass over whatever else follows an entry.
-    values = {"pattern": 0, "complex": 2}.get(kind, 1)
-    wanted = values + 2 * (layout != "array")
-    for number, text in source.lines[1:]:
-        words = text.split()
-        if len(words) != wanted or not re.fullmatch(r"[-+0-9.eE\s]+", text):
-            raise source.error(f"expected {wanted} numbers, got {text[:40]!r}", number)
-        with _parsing(source, "Matrix Market"):
-            odd = [value for value in map(float, words[wanted - values :]) if value not in (0, 1)]
-        if odd:
-            raise source.error(describe_entry(odd[0]), number)
-    # As reals, so that 0.1E+01 is 1 whatever the header calls it.
-    banner, rest = content.split(b"\n", 1)
-    content = re.sub(b"(?i)(unsigned-)?integer", b"real", banner) + b"\n" + rest
-    with _parsing(source, "Matrix Market"):
+        for row, words in enumerate(_check_entries(source, entries, layout, kind)):
+            if odd := [value for value in map(float, words) if value not in (0, 1)]:
+                raise InputError(describe_entry(odd[0]), [row])
         return _as_table(mmread(io.BytesIO(content), spmatrix=False))
+
+
+def read_integers(source: Source) -> Any:
+    """The one matrix of a binary or Matrix Market file, whatever its entries."""
+    from scipy.io import mminfo, mmread
+
+    with _parsing(source, "NumPy, MATLAB or Matrix Market"):
+        if is_binary(source):
+            is_matlab = source.content.startswith(b"MATLAB")
+            found = _read_numpy(_from_matlab(source.content) if is_matlab else source.content)
+            if len(found) != 1:
+                raise InputError(f"it holds {len(found)} arrays; save one to a file")
+            (matrix,) = found.values()
+        else:
+            content = _as_reals(source)
+            rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
+            check_bit_matrix((rows, columns, 8), "the matrix")
+            _check_entries(source, entries, layout, kind)
+            matrix = mmread(io.BytesIO(content), spmatrix=False)
+            if layout != "array" and matrix.nnz != matrix.tocsr().nnz:
+                raise InputError("an entry is listed twice")
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        if (matrix := as_array(matrix, "the matrix")).ndim < 2:
+            raise InputError(f"expected a matrix, got shape {matrix.shape}")
+        return matrix
+
+
+def _as_reals(source: Source) -> bytes:
+    """SciPy would read 1.5 as the integer 1, and 0.1E+01 as 0."""
+    banner, *lines = (line.strip() for line in source.text.lstrip().split("\n"))
+    banner = re.sub("(?i)(unsigned-)?integer", "real", banner)
+    return "\n".join([banner, *lines, ""]).encode("ascii", "replace")
+
+
+def _check_entries(source: Source, entries: int, layout: str, kind: str) -> list[list[str]]:
+    """Each line's values, after its place. SciPy would pass over whatever follows an entry."""
+    if entries and not source.lines[1:]:
+        raise InputError("there are no rows under its header")
+    if entries > len(source.text):
+        raise InputError(f"it promises {entries:,} entries, but is too short to hold them")
+    values, found = {"pattern": 0, "complex": 2}.get(kind, 1), []
+    wanted = values + 2 * (layout != "array")
+    for row, (_, text) in enumerate(source.lines[1:]):
+        if len(words := text.split()) != wanted or not re.fullmatch(r"[-+0-9.eE\s]+", text):
+            raise InputError(f"expected {wanted} numbers, got {text[:40]!r}", [row])
+        found.append(words[wanted - values :])
+    return found
 
 
 @contextlib.contextmanager
 def _parsing(source: Source, kind: str) -> Iterator[None]:
-    with source.blamed():
+    with source.blamed([] if is_binary(source) else [line.number for line in source.lines[1:]]):
         try:
             yield
         except InputError:

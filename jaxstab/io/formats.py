@@ -54,7 +54,7 @@ _SIGNS: list[tuple[str, Callable[[Source], object]]] = [
     ("paulis", lambda source: paulis.resembles(source) and not _is_bare_header(source)),
 ]
 # QDistRnd names the field, and writes the columns of each qubit side by side.
-_INTERLEAVED = re.compile(r"(?im)inter(leav|calat)|\bx_?([01])\W+z_?\2\W+x|^%.*\bfield\W+GF")
+INTERLEAVED = re.compile(r"(?im)inter(leav|calat)|\bx_?([01])\W+z_?\2\W+x|^%.*\bfield\W+GF")
 
 
 def candidates(source: Source) -> list[str]:
@@ -84,9 +84,7 @@ def rivals(source: Source, format: str) -> list[str]:
         return ["adjlist"]
     is_text = format == "check-matrix" and not arrays.is_binary(source)
     return (
-        ["interleaved-check-matrix"]
-        if is_text and _INTERLEAVED.search(source.text[:10_000])
-        else []
+        ["interleaved-check-matrix"] if is_text and INTERLEAVED.search(source.text[:10_000]) else []
     )
 
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from jaxstab.io import alist, arrays
+from jaxstab.io import arrays
 from jaxstab.io.rows import state_of_rows
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text import numbers
+from jaxstab.io.text import alist, numbers
 from jaxstab.io.text.numbers import Table
 from jaxstab.states.state import StabilizerState
 

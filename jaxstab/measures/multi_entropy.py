@@ -17,7 +17,7 @@ from jaxstab.base.arrays import xp
 from jaxstab.base.checks import as_array, as_count, broadcast_batches, first_index, is_traced
 from jaxstab.base.exact import float_library, weighted_sum
 from jaxstab.base.programs import program
-from jaxstab.base.types import AnyArray, ArrayLike
+from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
@@ -56,13 +56,12 @@ def multi_entropy(
         divisor = (n - 1) * (n ** (q - 2) if normalized else 1)
         return _where_positive(z, _floats(z.log2) / -float(divisor))
 
-    n = _as_real_index(n, state, partition)
+    n = as_real_index(n, state.shape, partition)
     ghz, bells = _count_pieces(state, partition.labels)
-    floats = float_library(n, ghz)
-    ghz, bells, n = (floats.asarray(value, float) for value in (ghz, bells, n))
     if q < 3:
-        return (bells + 0 * n)[()]
-    return (((n + 1) * ghz + n * bells) / (n if normalized else 1))[()]
+        floats = float_library(n, bells)
+        return (floats.asarray(bells, float) + 0 * floats.asarray(n, float))[()]
+    return from_pieces(ghz, bells, n, normalized)
 
 
 def genuine_multi_entropy(
@@ -82,23 +81,40 @@ def genuine_multi_entropy(
     -0.25
     """
     check_partition(state, partition)
-    if partition.num_parties not in (3, 4):
+    check_genuine(partition.num_parties, a)
+    if partition.num_parties == 4:
+        return _genuine_four(state, partition, _as_integer_index(n, 4), a)
+    n = as_real_index(n, state.shape, partition)
+    return genuine_from_pieces(_count_pieces(state, partition.labels)[0], n)
+
+
+def check_genuine(num_parties: int, a: Any) -> None:
+    if num_parties not in (3, 4):
         raise InputError(
-            "the genuine multi-entropy is for 3 or 4 parties, "
-            f"but the partition has {partition.num_parties}"
+            f"the genuine multi-entropy is for 3 or 4 parties, but the partition has {num_parties}"
         )
     if not (is_traced(a) or (isinstance(a, numbers.Real) and math.isfinite(a))):
         raise InputError(f"a must be a finite real number, got {a!r}")
-    if partition.num_parties == 4:
-        return _genuine_four(state, partition, _as_integer_index(n, 4), a)
-    if is_traced(a) or a != 0:
+    if num_parties == 3 and (is_traced(a) or a != 0):
         raise InputError("a weighs I3, which needs 4 parties, but the partition has 3")
 
-    n = _as_real_index(n, state, partition)
-    ghz, _ = _count_pieces(state, partition.labels)
+
+def from_pieces(ghz: AnyArray, bells: AnyArray, n: AnyArray, normalized: bool) -> AnyArray:
+    floats = float_library(n, ghz)
+    ghz, bells, n = (floats.asarray(value, float) for value in (ghz, bells, n))
+    return (((n + 1) * ghz + n * bells) / (n if normalized else 1))[()]
+
+
+def genuine_from_pieces(ghz: AnyArray, n: AnyArray) -> AnyArray:
     floats = float_library(n, ghz)
     ghz, n = floats.asarray(ghz, float), floats.asarray(n, float)
     return ((2 * ghz - n * ghz) / (2 * n))[()]
+
+
+@program
+def merge_pairs(labels: Array) -> Array:
+    """Labels of four parties, (..., V), to those of three, (..., 6, V), with each pair merged."""
+    return xp.moveaxis(xp.asarray(_MERGES.T)[labels], -1, -2)
 
 
 def genuine_denominator(n: int) -> int:
@@ -137,7 +153,7 @@ def _genuine_terms(
 @program
 def _count_lower_terms(state: StabilizerState, partition: Partition) -> tuple[Array, Array, Array]:
     """Of four parties: Σ S(a) less the Bell pairs of all merges; their GHZ states; and I3."""
-    merged = xp.moveaxis(xp.asarray(_MERGES.T)[partition.labels], -1, -2)
+    merged = merge_pairs(partition.labels)
     ghz, bells = (n.sum(-1, dtype=xp.int32) for n in _count_pieces(state[..., None], merged))
     entropies = bipartition_entropies(state, partition)
     singles = entropies[..., 1] + entropies[..., 2] + entropies[..., 4] + entropies[..., 7]
@@ -165,11 +181,11 @@ def _as_integer_index(n: Any, num_parties: int) -> int:
     return as_count(n, f"n, for {num_parties} parties,", minimum=2)
 
 
-def _as_real_index(n: Any, state: StabilizerState, partition: Partition) -> AnyArray:
+def as_real_index(n: Any, batch: Shape, partition: Partition) -> AnyArray:
     index = as_array(float(n) if isinstance(n, numbers.Real) else n, "n")
     if index.dtype.kind not in "iuf":
         raise InputError(f"n must be real, got {index.dtype}")
     if not is_traced(index) and (bad := first_index(~(index > 0) | np.isinf(index))) is not None:
         raise InputError(f"n must be positive and finite, got {index[bad]}")
-    broadcast_batches(state=state.shape, partition=partition.shape, n=index.shape)
+    broadcast_batches(state=batch, partition=partition.shape, n=index.shape)
     return index

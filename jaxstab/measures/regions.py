@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
-from jaxstab.base.types import AnyArray
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
 from jaxstab.states.state import StabilizerState
 
@@ -16,8 +16,12 @@ from jaxstab.states.state import StabilizerState
 def as_regions(state: StabilizerState, **regions: Any) -> list[AnyArray]:
     """Boolean masks, (..., V), that are disjoint and broadcast against the state."""
     checks.require_type(state, StabilizerState, "state")
-    masks = {name: _as_mask(qubits, name, state.num_qubits) for name, qubits in regions.items()}
-    checks.broadcast_batches(state=state.shape, **{name: m.shape[:-1] for name, m in masks.items()})
+    return as_masks(state.num_qubits, state.shape, **regions)
+
+
+def as_masks(size: int, batch: Shape, /, **regions: Any) -> list[AnyArray]:
+    masks = {name: _as_mask(qubits, name, size) for name, qubits in regions.items()}
+    checks.broadcast_batches(state=batch, **{name: m.shape[:-1] for name, m in masks.items()})
     for (first, a), (second, b) in itertools.combinations(masks.items(), 2):
         if not is_traced((a, b)) and (index := first_index(a & b)):
             raise InputError(

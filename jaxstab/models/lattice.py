@@ -10,17 +10,17 @@ from jaxstab.base.checks import as_array, as_count, is_traced
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A `state` whose qubits have `coordinates`, (V, d), in a lattice of `size` unit cells.
 
+    The state is a StabilizerState, or from `qudits.toric_code`, a QuditState.
     `num_logical` counts the logical qubits of the model's code, which the state has fixed.
     """
 
-    state: StabilizerState
+    state: Any
     coordinates: NDArray[np.float64]
     size: tuple[int, ...]
     periodic: bool
@@ -92,7 +92,7 @@ class Model:
 
     def __repr__(self) -> str:
         return (
-            f"Model(num_qubits={self.state.num_qubits}, size={self.size}, "
+            f"Model(num_qubits={len(self.coordinates)}, size={self.size}, "
             f"periodic={self.periodic}, num_logical={self.num_logical})"
         )
 

@@ -42,7 +42,11 @@ _COUPLINGS = np.stack([*(~_BETWEEN[..., None] & _BETWEEN), _BETWEEN])
 def decompose(state: StabilizerState, labels: Array) -> GHZDecomposition:
     """The pieces of a state, for labels from 0 to 2."""
     adjacency, _, _ = unsigned_graph(generators_of(state))
-    ranks = block_ranks(adjacency, labels, xp.asarray(_COUPLINGS))
+    return pieces_from_ranks(block_ranks(adjacency, labels, xp.asarray(_COUPLINGS)), labels)
+
+
+def pieces_from_ranks(ranks: Array, labels: Array) -> GHZDecomposition:
+    """From the three entropies and the rank of all edges between parties, (batch, 4)."""
     a, b, c, joint = ranks.T
     ghz = a + b + c - joint
     return GHZDecomposition(

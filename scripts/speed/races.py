@@ -3,12 +3,13 @@
 Every round times each contender in turn, so that noise reaches all alike, and each keeps its best.
 """
 
+import itertools
 import math
 import os
 import time
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -24,7 +25,11 @@ RANK_SIZES = [64 << k for k in range(7)]
 # Slow contenders stop early, once they have had this long.
 SECONDS_PER_PHASE = 20
 
-Peer = m4ri.M4RI | stim_circuits.Trajectories
+
+class Peer(Protocol):
+    best_seconds: float
+
+    def time_round(self) -> Any: ...
 
 
 class Race(NamedTuple):
@@ -76,7 +81,7 @@ def race(job: jobs.Job, peer: Peer | None, rounds: int, peer_rounds: float = mat
         first, _ = timed(job.run)
         deadline = time.perf_counter() + SECONDS_PER_PHASE
         for number in range(rounds):
-            if number > 1 and time.perf_counter() > deadline:
+            if number and time.perf_counter() > deadline:
                 break
             if peer and (peer_rounds := peer_rounds - 1) >= 0:
                 peer.time_round()
@@ -146,6 +151,21 @@ def own(seed: int, rounds: int) -> None:
             result = race(job, peer, rounds)
             check_mean_entropy(result.answer[0], peer)
             print_row(f"{name}, {qubits} qubits", *result.cells())
+
+
+def qudits(seed: int, rounds: int) -> None:
+    # Only this part needs FLINT.
+    from speed import modular
+
+    print_race_head("Elimination", peer="FLINT")
+    for prime, size in itertools.product((3, 251), (64, 256)):
+        job, peer = modular.contenders(
+            seed, size, prime, jobs.batch_for_device((1 << 20) // size**2)
+        )
+        result, expected = race(job, peer, rounds), peer.time_round()
+        if result.answer[: len(expected)].tolist() != expected:
+            raise SystemExit(f"the kernels disagree with FLINT modulo {prime}")
+        print_row(f"{size}² modulo {prime}", *result.cells())
 
 
 def check_mean_entropy(states: js.StabilizerState, peer: stim_circuits.Trajectories) -> None:

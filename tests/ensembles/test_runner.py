@@ -113,7 +113,7 @@ def test_a_costly_measure_sees_only_the_entangled_qubits(monkeypatch):
     invariant = js.Invariant([np.roll(np.arange(7), k * k) for k in range(4)])
     options = {"qubits": 65, "parameters": {"p": 0.06, "depth": 9}, "parties": 4}
     results = run("monitored", {"m": invariant}, **options, samples=32, seed=7)
-    assert sizes == [65, 33]
+    assert sizes == [33]
     states = js.circuits.monitored(KEY, 65, 9, 0.06, 32)
     z = js.evaluate(states, js.Partition.from_sizes([17, 16, 16, 16]), invariant, "projection")
     assert results.distribution("m").counts == Counter(z.log2[z.sign > 0].tolist())

@@ -59,7 +59,7 @@ def _load() -> ctypes.CDLL:
     if _release(built) > _release(running):
         raise OSError(f"the native kernels need jaxlib {built} or newer, but this is {running}")
     handler = jax.ffi.pycapsule(library.jaxstab_handler)
-    for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS):
+    for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS, *ffi.MODULAR):
         jax.ffi.register_ffi_target(f"jaxstab_{operation}", handler, platform="cpu")
     return library
 

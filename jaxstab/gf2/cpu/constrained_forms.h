@@ -78,10 +78,11 @@ inline strips::Form ReduceOnNullSpace(const uint32_t* form, const Constraints co
     if (!storage->matrix.data || !scratch.data) return {-1, false, false};
 
   constraints.FindNullSpace(basis.matrix, transposed.matrix, scratch.data);
-  lower.matrix.Clear();
-  for (int64_t row = 0; row < size; ++row) {
-    for (int64_t w = 0; w <= row / 32; ++w) lower.matrix.Word(row, w) = form[row * words + w];
-    lower.matrix.Word(row, row / 32) &= ~(~1u << row % 32);
+  Load(lower.matrix, form);
+  for (int64_t w = 0; w < words; ++w) {
+    for (int64_t row = 0; row < 32 * w; ++row) lower.matrix.Word(row, w) = 0;
+    for (int64_t row = 32 * w; row < Min(32 * w + 32, size); ++row)
+      lower.matrix.Word(row, w) &= ~(~1u << row % 32);
   }
   Multiply(basis.matrix, lower.matrix, half.matrix, scratch.data);
   Multiply(half.matrix, transposed.matrix, product.matrix, scratch.data);

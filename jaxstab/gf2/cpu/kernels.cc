@@ -1,4 +1,4 @@
-// Every kernel of one instruction set, by the name that it has in kernels.py.
+// Every kernel of one instruction set, by the name under which Python calls it.
 #include "kernels.h"
 
 #include "circuits/gates.h"
@@ -7,6 +7,7 @@
 #include "constrained_forms.h"
 #include "eliminations.h"
 #include "masked_ranks.h"
+#include "modular.h"
 #include "transposes.h"
 
 const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
@@ -21,5 +22,7 @@ const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"sweep_ring", ring::MakePlan, ring::Run},
     {"apply_gates", gates::MakePlan, gates::Run},
     {"measure_paulis", measurements::MakePlan, measurements::Run},
+    {"eliminate_modulo", modular::MakePlan, modular::Eliminate},
+    {"split_form_modulo", modular::MakePlan, modular::SplitForm},
     {},
 };

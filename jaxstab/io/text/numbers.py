@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import quote
+from jaxstab.base.checks import TO_QUDITS, quote
 from jaxstab.io.source import Line, Source, require_same_cells
 from jaxstab.io.text import remarks
 
@@ -217,4 +217,6 @@ def describe_entry(value: complex) -> str:
     """Why an entry other than 0 or 1 is refused."""
     fields = {2: "GF(3) or GF(4)", 3: "GF(4)", -1: "GF(3) or the integers"}
     field = next((name for entry, name in fields.items() if entry == value), "another field")
-    return f"it has an entry {value:g}, as a matrix over {field} would; only GF(2) is read"
+    return (
+        f"it has an entry {value:g}, as a matrix over {field} would; only GF(2) is read{TO_QUDITS}"
+    )

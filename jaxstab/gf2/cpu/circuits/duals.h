@@ -21,19 +21,26 @@ inline bool AreDense(const tiles::Matrix generators, int64_t qubits, int64_t wor
   return 2 * total >= qubits * words;
 }
 
+// The first word of a row that is not zero, or `words`. A branch would be hard to predict.
+inline int64_t FirstWord(const uint32_t* row, int64_t words) {
+  int64_t first = 0;
+  uint32_t seen = 0;
+  for (int64_t w = 0; w < words; ++w) first += !(seen |= row[w * kLanes]);
+  return first;
+}
+
 // Gauss-Jordan that skips whatever is zero. It suits states of little entanglement.
 __attribute__((always_inline)) inline void ReduceSparse(const tiles::Matrix matrix, int64_t rows,
                                                         const Marks marks) {
   for (int64_t row = 0; row < rows; ++row) {
     const uint32_t* const source = matrix.Row(row);
-    int64_t first = 0;
-    while (!source[first * kLanes]) ++first;
+    const int64_t first = FirstWord(source, matrix.words);
     const uint32_t pivot = 32 * first + __builtin_ctz(source[first * kLanes]);
     marks.SetOdd(matrix, &pivot, 1);
     marks.Drop(row);
     marks.ForEachTile([&](int64_t tile, Vector mask) {
       Vector* const target = matrix[tile];
-      for (int64_t w = first; w < matrix.words; ++w) target[w] ^= mask & source[w * kLanes];
+      for (int64_t w = 0; w < matrix.words; ++w) target[w] ^= mask & source[w * kLanes];
     });
   }
 }
@@ -73,15 +80,15 @@ __attribute__((always_inline)) inline bool Find(const tiles::Matrix generators, 
   duals.Clear();
   for (int64_t row = 0; row < qubits; ++row) {
     const uint32_t* const reduced = work.Row(row);
-    int64_t first = 0;
-    while (first < 2 * words && !reduced[first * kLanes]) ++first;
+    const int64_t first = FirstWord(reduced, 2 * words);
     if (first == 2 * words) continue;  // These rows are no state.
     // Commutation pairs X with Z.
     const int64_t word = first < words ? first + words : first - words;
     const uint32_t bit = reduced[first * kLanes] & -reduced[first * kLanes];
     for (int64_t w = 0; w < words; ++w) {
       const uint32_t record = reduced[(2 * words + w) * kLanes];
-      for (int k = 0; record && k < 32 / kLanes; ++k)
+      if (words > 2 && !record) continue;
+      for (int k = 0; k < 32 / kLanes; ++k)
         duals[32 / kLanes * w + k][word] |= tiles::LaneMask(record >> k * kLanes) & bit;
     }
   }

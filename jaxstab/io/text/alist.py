@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import check_bit_matrix, quote
+from jaxstab.base.checks import TO_QUDITS, check_bit_matrix, quote
 from jaxstab.io.source import Source
 
 
@@ -21,7 +21,7 @@ def read(source: Source) -> NDArray[np.bool_]:
     head = source.lines[0]
     if len(head.text.split()) == 3:
         raise source.error(
-            f"the matrix is over GF({entries[2][0]}); only GF(2) is read", head.number
+            f"the matrix is over GF({entries[2][0]}); only GF(2) is read{TO_QUDITS}", head.number
         )
     sizes = [value for value, _ in entries[:2]]
     if len(entries) < 4 + sum(sizes):
@@ -35,7 +35,7 @@ def read(source: Source) -> NDArray[np.bool_]:
     if len(listed) == 2 * sum(weights) > 0:
         raise source.error(
             "it lists a value for each entry, as a matrix over GF(4) or another field does; "
-            "only GF(2) is read"
+            f"only GF(2) is read{TO_QUDITS}"
         )
     if len(listed) != sum(weights):
         raise source.error(f"the weights add up to {sum(weights)}, but it lists {len(listed)} ones")

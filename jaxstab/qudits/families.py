@@ -1,0 +1,93 @@
+"""Exactly uniform random qudit states, and the toric code over Z_d."""
+
+import dataclasses
+
+import numpy as np
+from jax import Array
+
+from jaxstab import models
+from jaxstab.base import limits
+from jaxstab.base.arrays import repeat_while, xp
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_count, check_memory
+from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.models.lattice import Model, as_size
+from jaxstab.qudits.graph_form import GraphForm
+from jaxstab.qudits.measures import require_prime
+from jaxstab.qudits.modular import as_dimension
+from jaxstab.qudits.state import QuditState
+from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
+from jaxstab.sampling.random_bits import sample_numbers
+
+
+def random_states(key: Array, num_qudits: int, d: int, shape: ShapeLike = ()) -> QuditState:
+    """A batch of `shape` states, uniform over all Π_j (d^j + 1) stabilizer groups, for prime d.
+
+    Entry i, in row-major order, depends only on the key, V, d and i.
+
+    >>> js.qudits.random_states(jax.random.key(0), 12, 3, 100)
+    QuditState(num_qudits=12, d=3, shape=(100,))
+    """
+    return numbered_states(key, num_qudits, sample_numbers(1, shape), d)
+
+
+def numbered_states(key: Array, num_qudits: int, numbers: AnyArray, dimension: int) -> QuditState:
+    """The entries `numbers` of the endless batch that `random_states` begins."""
+    require_prime(d := as_dimension(dimension), "a uniform random state")
+    size = as_count(num_qudits, "num_qudits", minimum=1, maximum=limits.QUDITS)
+    task = f"a batch of {numbers.size:,} states of {size:,} qudits"
+    check_memory(4 * numbers.size * size**2, task, "take fewer at once", limits.STATE_BYTES)
+    return QuditState(_sample(as_key(key), numbers, size=size, d=d), d)
+
+
+def toric_code(size: ShapeLike, d: int) -> Model:
+    """The Z_d toric code, with the coordinates and regions of `models.toric_code`.
+
+    A star has X on the two edges that leave its site, and X† on the two that arrive. All logical
+    qudits are |0>.
+
+    >>> toric = js.qudits.toric_code(6, d=3)
+    >>> float(js.qudits.entropy(toric.state, toric.box(0, 2)))
+    6.0
+    """
+    lengths = as_size(size, "size", 2, minimum=2)
+    sites = (
+        as_count(2 * lengths[0] * lengths[1], "the number of qudits", maximum=limits.QUDITS) // 2
+    )
+    own = np.eye(sites, dtype=np.int8).reshape(sites, *lengths)
+    stars = np.stack([own - np.roll(own, -1, axis) for axis in (1, 2)], -1).reshape(sites, -1)
+    return dataclasses.replace(models.toric_code(lengths), state=QuditState.from_css(stars, d))
+
+
+@batched(key=KEY, number="uint32[]", largest=lambda size: DRAW_BYTES // 2 * size**2)
+def _sample(key: Keys, number: Array, *, size: int, d: int) -> GraphForm:
+    """The j-th qudit from the end is turned with probability 1 / (d^j + 1). Otherwise it takes a
+    uniform loop, and a uniform edge to each later qudit. That hits each group once.
+    """
+    keys = key.fold_in(number).fold_in([d])
+    # The zeros that begin an endless string of digits: ⌊zeros / j⌋ is odd with that probability.
+    Carry = tuple[Array, Array]
+
+    def count_zero(carry: Carry) -> Carry:
+        turn, zeros = carry
+        digits = _digits(keys.fold_in(turn[None] + 1), (size,), d)
+        return turn + 1, zeros + ((zeros == turn) & (digits == 0))
+
+    start = xp.uint32(0), (0 * keys.data[:, :1]).repeat(size, 1)
+    _, zeros = repeat_while(lambda carry: (carry[1] == carry[0]).any(), count_zero, start)
+    turned = zeros // xp.arange(size, 0, -1, dtype=xp.uint32) % 2
+    upper = xp.triu(_digits(keys.fold_in([0]), (size, size), d)) * (1 - turned)[..., None]
+    return GraphForm(xp.maximum(upper, upper.mT), turned)
+
+
+def _digits(keys: Keys, shape: tuple[int, ...], d: int) -> Array:
+    """Exactly uniform below d. The few words past the last multiple of d are drawn again."""
+    last = np.uint32(2**32 - 2**32 % d - 1)
+    Carry = tuple[Array, Array]
+
+    def draw_again(carry: Carry) -> Carry:
+        turn, words = carry
+        return turn + 1, xp.where(words > last, keys.fold_in(turn[None]).bits(shape), words)
+
+    start = xp.uint32(0), keys.bits(shape)
+    return repeat_while(lambda carry: (carry[1] > last).any(), draw_again, start)[1] % np.uint32(d)

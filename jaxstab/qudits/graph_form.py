@@ -1,0 +1,80 @@
+"""Generators that stay independent modulo each prime of d are a graph state, up to local gates.
+
+The gates are chosen prime by prime: a phase gate on each qudit, which is a loop of the graph, and a
+Fourier gate on some.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxstab.base.arrays import take, xp
+from jaxstab.base.batching import batched, fill_piece
+from jaxstab.gf2.matrices import place_rows
+from jaxstab.qudits.modular import MATRIX, combine, factors_of, negative, reduce_rows
+
+
+class GraphForm(NamedTuple):
+    """Generator u is X_u Π_v Z_v^weights[u, v], with (x, z) then turned to (-z, x) on some qudits.
+
+    Bit k of `turned`, (..., V), says whether that holds modulo the k-th prime power of d.
+    """
+
+    weights: Array
+    turned: Array
+
+
+# One state, as `batched` takes it.
+QUDITS = ("uint32[V, V]", "uint32[V]")
+
+
+@batched(x=MATRIX, z=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
+def from_generators(x: Array, z: Array, *, d: int) -> GraphForm:
+    """The same for all generators of one group."""
+    (x, z), size = fill_piece(x, z), x.shape[-1]
+    weights, turned = [], xp.zeros_like(x[:, 0])
+    for k, factor in enumerate(factors_of(d)):
+        # Scanning Z from the last qudit, rows without X pivot exactly where X has no pivot.
+        reduced, pivots = reduce_rows(xp.concatenate([x, z[..., ::-1]], -1), factor.modulus)
+        owners = xp.where(pivots < 2 * size, xp.minimum(pivots, 2 * size - 1 - pivots), size)
+        own_x, own_z = xp.split(place_rows(reduced, owners, size), 2, -1)
+        on_z = place_rows((pivots >= size)[..., None], owners, size)[..., 0]
+        weights.append(xp.where(on_z[:, None], negative(own_x, factor.modulus), own_z[..., ::-1]))
+        turned = turned | on_z.astype(xp.uint32) << k
+    return GraphForm(combine(weights, d), turned)
+
+
+@batched(form=QUDITS, largest=lambda V: 4 * V * V)
+def to_generators(form: GraphForm, *, d: int) -> tuple[Array, Array]:
+    """x and z, as int32."""
+    ones, parts = xp.eye(form.turned.shape[-1], dtype=xp.uint32), []
+    for k, factor in enumerate(factors_of(d)):
+        turned, weights = form.turned[:, None] >> k & 1 == 1, form.weights % factor.modulus
+        x = xp.where(turned, negative(weights, factor.modulus), ones)
+        parts.append(xp.stack([x, xp.where(turned, ones, weights)]))
+    x, z = combine(parts, d).astype(xp.int32)
+    return x, z
+
+
+@batched(checks=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
+def from_x_checks(checks: Array, *, d: int) -> GraphForm:
+    """The X strings that the checks span, and every Z string that commutes with those."""
+    size, parts = checks.shape[-1], []
+    for factor in factors_of(d):
+        own = place_rows(*reduce_rows(checks, factor.modulus), size)
+        # The orthogonal complement has its rows exactly where `own` has none.
+        dual = xp.eye(size, dtype=xp.uint32) + negative(own.swapaxes(1, 2), factor.modulus)
+        parts.append(xp.stack([own, dual % np.uint32(factor.modulus)]))
+    x, z = combine(parts, d)
+    return from_generators(x, z, d=d)
+
+
+def edges_between(weights: Array, labels: Array) -> Array:
+    """The graph without its edges inside parties, which gates on single parties remove."""
+    return xp.where(labels[..., None] == labels[..., None, :], 0, weights)
+
+
+def keep_vertices(weights: Array, vertices: Array) -> Array:
+    """The graph on `vertices`, (batch, count)."""
+    return take(take(weights, vertices[..., None], axis=1), vertices[:, None], axis=2)

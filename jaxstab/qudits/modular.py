@@ -1,0 +1,105 @@
+"""Linear algebra over Z_d, which is the product of rings Z_m for the prime powers m of d.
+
+Matrices are uint32, with one batch axis. No modulus is past 2^15, so a residue and two products of
+residues fit in a word.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxstab.base import limits
+from jaxstab.base.arrays import xp
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_count
+from jaxstab.gf2 import dispatch
+from jaxstab.gf2.matrices import keep_rows
+
+MATRIX = "uint32[rows, columns]"
+
+
+class Factor(NamedTuple):
+    prime: int
+    power: int
+
+    @property
+    def modulus(self) -> int:
+        return self.prime**self.power
+
+
+def as_dimension(d: Any) -> int:
+    return as_count(d, "the dimension d", minimum=2, maximum=limits.DIMENSION)
+
+
+@functools.cache
+def factors_of(d: int) -> tuple[Factor, ...]:
+    """In increasing order of their primes."""
+    found = []
+    for prime in range(2, d + 1):
+        power = 0
+        while d % prime == 0:
+            d, power = d // prime, power + 1
+        found += [Factor(prime, power)] * bool(power)
+    return tuple(found)
+
+
+def combine(residues: Sequence[Array], d: int) -> Array:
+    """The Chinese remainder theorem: the numbers modulo d with these residues for each factor."""
+    total: Any = 0
+    for part, factor in zip(residues, factors_of(d), strict=True):
+        rest = d // factor.modulus
+        total = (total + part * np.uint32(rest * pow(rest, -1, factor.modulus))) % np.uint32(d)
+    return total
+
+
+def negative(residues: Array, modulus: int) -> Array:
+    return (np.uint32(modulus) - residues) % np.uint32(modulus)
+
+
+@batched(matrices=MATRIX)
+def eliminate(matrices: Array, *, modulus: int) -> tuple[Array, Array]:
+    """Each row in turn is scaled so that its first unit is 1, and clears that column from all rows
+    that have no pivot yet. Also gives each row's pivot, which is `columns` if it has none.
+    """
+    return dispatch.run("eliminate_modulo", matrices, _inverses(modulus))
+
+
+@batched(forms=MATRIX)
+def split_form(forms: Array, *, modulus: int) -> tuple[Array, Array]:
+    """Split invertible blocks [[a, b], [b, c]] off symmetric matrices, until no unit is left.
+
+    Each variable in turn goes alone if its diagonal is a unit, as (a, 0, 1), or else with the first
+    that a unit joins it to. Gives what is left, and (a, b, c) or zeros for each: (..., rows, 3).
+    """
+    return dispatch.run("split_form_modulo", forms, _inverses(modulus))
+
+
+def reduce_rows(matrices: Array, modulus: int) -> tuple[Array, Array]:
+    """As `eliminate`, with each pivot column cleared from every other row."""
+    forwards, _ = eliminate(matrices, modulus=modulus)
+    backwards, pivots = eliminate(forwards[:, ::-1], modulus=modulus)
+    return backwards[:, ::-1], pivots[:, ::-1]
+
+
+def row_exponents(matrices: Array, factor: Factor) -> Array:
+    """An int32 for each row, such that the rows span prime^(their sum) vectors.
+
+    The rows whose exponent is not zero span them all, and no fewer rows do.
+    """
+    exponents: Any = 0
+    for power in range(factor.power, 0, -1):
+        matrices, pivots = eliminate(matrices, modulus=factor.prime**power)
+        found = pivots < matrices.shape[-1]
+        exponents = exponents + power * found.astype(xp.int32)
+        # The other rows have no unit left.
+        matrices = keep_rows(matrices, ~found) // np.uint32(factor.prime)
+    return exponents
+
+
+@functools.lru_cache(maxsize=64)
+def _inverses(modulus: int) -> Any:
+    units = np.gcd(np.arange(modulus), modulus) == 1
+    return np.array([[pow(a, -1, modulus) if units[a] else 0 for a in range(modulus)]], np.uint32)

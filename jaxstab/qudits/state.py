@@ -1,0 +1,135 @@
+"""The QuditState type."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxstab.base.arrays import broadcast, xp
+from jaxstab.base.batch import Batch
+from jaxstab.base.checks import broadcast_batches, eager_if_known, is_traced, require_type
+from jaxstab.base.programs import program
+from jaxstab.base.types import AnyArray, ArrayLike, Shape
+from jaxstab.errors import InputError
+from jaxstab.interop import networkx_graphs
+from jaxstab.qudits import graph_form, validation
+from jaxstab.qudits.graph_form import GraphForm
+from jaxstab.qudits.modular import as_dimension
+from jaxstab.qudits.validation import as_residues
+from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.states.state import StabilizerState
+
+if TYPE_CHECKING:
+    import networkx
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class QuditState(Batch):
+    """Pure stabilizer states of V qudits of dimension `d`: a pytree with any leading batch axes.
+
+    X|j> = |j + 1> and Z|j> = ω^j |j>, with ω = exp(2πi/d). A generator (x, z) is ⊗_j X^x[j] Z^z[j],
+    times a phase. Phases are not kept: they amount to local Pauli gates, which change no invariant.
+
+    >>> js.qudits.QuditState.from_graph([[0, 2], [2, 0]], d=6)
+    QuditState(num_qudits=2, d=6, shape=())
+    """
+
+    _form: GraphForm
+    d: int = field(metadata={"static": True})
+
+    @property
+    def shape(self) -> Shape:
+        return self._form.turned.shape[:-1]
+
+    @property
+    def num_qudits(self) -> int:
+        return self._form.turned.shape[-1]
+
+    @classmethod
+    def from_graph(cls, weights: "ArrayLike | networkx.Graph", d: int) -> "QuditState":
+        """The state with amplitudes ω^(Σ_{u<v} L_uv x_u x_v), for symmetric weights L, (..., V, V).
+
+        It also takes a NetworkX graph, or a list of them. An edge without a "weight" has weight 1,
+        and parallel edges add up. Vertices are ordered as in `StabilizerState.from_graph`.
+
+        >>> js.qudits.QuditState.from_graph([[0, -1], [-1, 0]], 3).to_check_matrix()[1].tolist()
+        [[0, 2], [2, 0]]
+        """
+        if networkx_graphs.are_graphs(weights):
+            weights = networkx_graphs.read_weights(weights)
+        edges = as_residues(weights, "weights", d := as_dimension(d))
+        validation.check_graph(edges, d)
+        with eager_if_known(edges):
+            return cls(_plain_graph(edges), d)
+
+    @classmethod
+    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike, d: int) -> "QuditState":
+        """The state of the generators ⊗_j X^x[k, j] Z^z[k, j], each (..., rows, V).
+
+        They must commute, and V of them must be independent modulo each prime of d. Others may be
+        redundant. Traced values cannot be checked.
+
+        >>> js.qudits.QuditState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, -1]], 5)
+        QuditState(num_qudits=2, d=5, shape=())
+        """
+        d = as_dimension(d)
+        x, z = as_residues(x, "x", d), as_residues(z, "z", d)
+        *_, rows, size = x.shape
+        if z.shape[-2:] != (rows, size):
+            raise InputError(f"x and z must share a shape, got {x.shape} and {z.shape}")
+        if rows < size:
+            raise InputError(f"too few generators: {size} qudits need {size}, got {rows}")
+        batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2])
+        with eager_if_known(x, z):
+            if not is_traced((x, z)):
+                whole = (*batch, rows, size)
+                validation.check_generators(broadcast(x, whole), broadcast(z, whole), d)
+            return cls(graph_form.from_generators(x, z, d=d), d)
+
+    @classmethod
+    def from_css(cls, hx: ArrayLike, d: int) -> "QuditState":
+        """Σ_{g ∈ N} |g>, where the rows of `hx`, (..., checks, V), span N. They may be redundant.
+
+        >>> js.qudits.QuditState.from_css([[1, 1]], 3).to_check_matrix()[1].tolist()
+        [[0, 0], [2, 1]]
+        """
+        checks = as_residues(hx, "hx", d := as_dimension(d))
+        if checks.shape[-2] == 0:
+            checks = np.zeros((*checks.shape[:-2], 1, checks.shape[-1]), np.uint32)
+        with eager_if_known(checks):
+            if not is_traced(checks):
+                validation.check_free(checks, d, "check")
+            return cls(graph_form.from_x_checks(checks, d=d), d)
+
+    def to_check_matrix(self) -> tuple[Array, Array]:
+        """(x, z), each int32 (..., V, V). They depend only on the group, not on its generators."""
+        return graph_form.to_generators(self._form, d=self.d)
+
+    def __repr__(self) -> str:
+        if not hasattr(self._form.turned, "shape"):
+            return f"QuditState({self._form!r}, d={self.d})"
+        return f"QuditState(num_qudits={self.num_qudits}, d={self.d}, shape={self.shape})"
+
+
+def weights_of(state: QuditState) -> Array:
+    """A graph with the state's entanglement, (..., V, V). Its loops mean nothing for that."""
+    return state._form.weights
+
+
+def check_state(state: Any) -> None:
+    advice = "for qubits, use QuditState.from_check_matrix(*state.to_check_matrix()[:2], d=2)"
+    require_type(state, QuditState, "state", advice * isinstance(state, StabilizerState))
+
+
+def check_partition(state: QuditState, partition: Partition) -> None:
+    check_state(state)
+    check_qubits(partition, state.num_qudits)
+    broadcast_batches(state=state.shape, partition=partition.shape)
+
+
+@program
+def _plain_graph(weights: AnyArray) -> GraphForm:
+    return GraphForm(xp.asarray(weights), xp.zeros_like(weights[..., 0]))

@@ -1,0 +1,93 @@
+"""Turns a user's integers into residues, or says why they are no state that jaxstab covers."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxstab.base import limits
+from jaxstab.base.arrays import xp
+from jaxstab.base.batching import batched
+from jaxstab.base.checks import as_array, as_count, first_index, flat_rows, in_batch, is_traced
+from jaxstab.base.types import AnyArray
+from jaxstab.errors import InputError
+from jaxstab.qudits.modular import MATRIX, factors_of, row_exponents
+
+
+def as_residues(value: Any, name: str, d: int) -> AnyArray:
+    """A matrix of whole numbers, of any sign and size, modulo d: uint32 (..., rows, V)."""
+    array = as_array(value, name)
+    if array.ndim < 2 or array.shape[-1] == 0:
+        raise InputError(f"{name} must have shape (..., rows, qudits), got {array.shape}")
+    as_count(array.shape[-1], "the number of qudits", maximum=limits.QUDITS)
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} must be whole numbers, got {array.dtype}")
+    if array.dtype.kind == "f" and not is_traced(array):
+        exact = 2.0 ** np.finfo(array.dtype).nmant
+        if index := first_index((np.round(array) != array) | np.greater(np.abs(array), exact)):
+            raise InputError(
+                f"{name} must be whole numbers, but entry {list(index)} is {array[index]}"
+            )
+    # A narrow type may not hold d.
+    wide = array.astype(np.int32) if array.dtype.itemsize < 4 else array
+    return (wide % d).astype(np.uint32)
+
+
+def check_graph(weights: AnyArray, d: int) -> None:
+    if weights.shape[-1] != weights.shape[-2]:
+        raise InputError(f"weights must be square, got shape {weights.shape}")
+    if is_traced(weights):
+        return
+    if index := first_index(weights != weights.swapaxes(-1, -2)):
+        *batch, u, v = index
+        raise InputError(
+            f"weights are not symmetric modulo {d}: entry [{u}, {v}] is {weights[index]} but "
+            f"[{v}, {u}] is {weights[(*batch, v, u)]}{in_batch(index[:-2])}",
+            flat_rows(weights.shape[:-1], index[:-2], u, v),
+        )
+    if index := first_index(weights.diagonal(axis1=-2, axis2=-1)):
+        raise InputError(
+            f"weights have a loop at vertex {index[-1]}{in_batch(index[:-1])}",
+            flat_rows(weights.shape[:-1], index[:-1], index[-1]),
+        )
+
+
+def check_generators(x: Any, z: Any, d: int) -> None:
+    """Known generators, broadcast alike, must commute and span d^V strings freely."""
+    # Sums stay below 2^53, so floats are exact, and their products are fast.
+    products = x.astype(float) @ z.astype(float).swapaxes(-1, -2)
+    commutators = (products - products.swapaxes(-1, -2)) % d
+    if index := first_index(commutators):
+        *_, first, second = index
+        raise InputError(
+            f"generators {first} and {second} do not commute: x·z' - z·x' is "
+            f"{commutators[index]:.0f} modulo {d}{in_batch(index[:-2])}",
+            flat_rows(x.shape[:-1], index[:-2], first, second),
+        )
+    rows, size = np.concatenate([x, z], -1), x.shape[-1]
+    for factor, exponents in zip(factors_of(d), _exponents(rows, d=d), strict=True):
+        total = np.asarray(exponents).sum(-1)
+        if (index := first_index(total < size * factor.power)) is not None:
+            raise InputError(
+                f"too few generators: modulo {factor.modulus}, {size} qudits need a group of "
+                f"{factor.prime}^{size * factor.power} strings, but these generate only "
+                f"{factor.prime}^{total[index]}{in_batch(index)}"
+            )
+    check_free(rows, d, "generator")
+
+
+def check_free(rows: Any, d: int, name: str) -> None:
+    """Refuse a group that needs a generator whose order is less than a prime power of d."""
+    for factor, found in zip(factors_of(d), _exponents(rows, d=d), strict=True):
+        exponents = np.asarray(found)
+        if index := first_index((exponents > 0) & (exponents < factor.power)):
+            raise InputError(
+                f"{name} {index[-1]} has order {factor.prime ** exponents[index]} modulo "
+                f"{factor.modulus}, once others are divided out{in_batch(index[:-1])}. Such a "
+                "state, like that of X^2 and Z^2 at d = 4, is no graph state, and is not covered",
+                flat_rows(exponents.shape, index[:-1], index[-1]),
+            )
+
+
+@batched(matrices=MATRIX, largest=lambda rows, columns: 4 * rows * columns)
+def _exponents(matrices: Any, *, d: int) -> list[Any]:
+    return [row_exponents(xp.asarray(matrices), factor) for factor in factors_of(d)]

@@ -1,0 +1,72 @@
+"""Qudit states as amplitudes, and their check matrices under local gates."""
+
+import functools
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+
+# From an independent implementation.
+CASES = json.loads((Path(__file__).parent / "qudit-cases.json").read_text())
+
+
+def random_graph(rng, size, d, *batch):
+    """Many of its weights share a factor with d."""
+    divisors = [k for k in range(1, d) if d % k == 0]
+    weights = rng.integers(d, size=(*batch, size, size)) * rng.choice(
+        divisors, (*batch, size, size)
+    )
+    upper = np.triu(weights % d, 1)
+    return upper + upper.mT
+
+
+def graph_vector(weights, d):
+    digits = np.indices((d,) * len(weights)).reshape(len(weights), -1)
+    exponents = (np.triu(weights) @ digits * digits).sum(0)
+    return np.exp(2j * np.pi * exponents / d) / d ** (len(weights) / 2)
+
+
+def stabilized_vector(x, z, d):
+    """A joint eigenvector of the generators. Which one it is changes only local Pauli gates."""
+    shift, clock = np.roll(np.eye(d), 1, 0), np.diag(np.exp(2j * np.pi * np.arange(d) / d))
+    power = np.linalg.matrix_power
+    mixture = sum(
+        weight
+        * functools.reduce(
+            np.kron, [power(shift, a) @ power(clock, b) for a, b in zip(*row, strict=True)]
+        )
+        for weight, *row in zip(
+            np.random.default_rng(0).normal(size=(len(x), 2)) @ [1, 1j], x % d, z % d, strict=True
+        )
+    )
+    return np.linalg.eigh(mixture + mixture.conj().T)[1][:, 0]
+
+
+def by_party(vector, d, labels, num_parties):
+    """The amplitudes with one axis for each party."""
+    tensor = vector.reshape((d,) * len(labels)).transpose(np.argsort(labels, stable=True))
+    return tensor.reshape(d ** np.bincount(labels, minlength=num_parties))
+
+
+def entropy(vector, d, region):
+    values = np.linalg.svd(by_party(vector, d, 1 - np.asarray(region, int), 2), compute_uv=False)
+    return np.log((values > 1e-9).sum()) / np.log(d)
+
+
+def disguised(rng, weights, d):
+    """(x, z) of a graph state after random local Clifford gates, with its generators mixed."""
+    size = len(weights)
+    x, z = np.eye(size, dtype=int), np.array(weights)
+    for _ in range(3):
+        x, z = -(z + rng.integers(d, size=size) * x) % d, x
+    rows = np.hstack([x, z])
+    for target, source in itertools.permutations(range(size), 2):
+        rows[target] = (rows[target] + rng.integers(d) * rows[source]) % d
+    return np.hsplit(rows, 2)
+
+
+def span(rows, d):
+    """Every combination of the rows."""
+    choices = np.indices((d,) * len(rows)).reshape(len(rows), -1).T
+    return frozenset(map(tuple, (choices @ rows % d).tolist()))

@@ -1,0 +1,41 @@
+"""The eliminations modulo a prime power: against counting, and native against portable."""
+
+import jax
+import numpy as np
+import pytest
+
+from jaxstab.gf2 import cpu, portable
+from jaxstab.qudits import modular
+from jaxstab.qudits.modular import Factor
+from tests.kernel_choice import using_kernels
+from tests.oracles import qudits as oracle
+
+
+@pytest.mark.parametrize("factor", [Factor(2, 3), Factor(3, 2), Factor(5, 1)], ids=str)
+def test_exponents_count_the_span(rng, factor):
+    m = factor.modulus
+    matrices = rng.integers(m, size=(30, 4, 3)) * rng.choice([1, factor.prime], (30, 4, 1)) % m
+    exponents = np.asarray(modular.row_exponents(matrices.astype(np.uint32), factor))
+    for rows, own in zip(matrices, exponents, strict=True):
+        whole = oracle.span(rows, m)
+        assert len(whole) == factor.prime ** own.sum()
+        assert oracle.span(rows * (own > 0)[:, None], m) == whole
+
+
+@pytest.mark.parametrize("instruction_set", cpu.INSTRUCTION_SETS)
+@pytest.mark.parametrize(
+    ("modulus", "prime"), [(2, 2), (9, 3), (251, 251), (16381, 16381), (2**15, 2)]
+)
+@pytest.mark.parametrize("name", ["eliminate_modulo", "split_form_modulo"])
+def test_twins_agree(rng, name, modulus, prime, instruction_set):
+    shape = (12, 33, 33 if "form" in name else 17)
+    matrices = rng.integers(modulus, size=shape) * (rng.random(shape) < rng.random((12, 1, 1)))
+    matrices *= rng.choice([1, prime], shape[:2])[..., None]
+    matrices[0] = modulus - 1
+    if "form" in name:
+        matrices = np.triu(matrices) + np.triu(matrices, 1).mT
+    arguments = matrices.astype(np.uint32), modular._inverses(modulus)
+    with using_kernels(instruction_set):
+        native = cpu.run(name, *arguments)
+    for own, twin in zip(native, jax.jit(getattr(portable, name))(*arguments), strict=True):
+        np.testing.assert_array_equal(own, twin, strict=True)
