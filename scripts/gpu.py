@@ -86,7 +86,8 @@ def rank_instructions(kernel: Kernel, size: int) -> Counts:
 
 def ring_instructions(kernel: Kernel) -> Counts:
     """For one circuit, with every measurement on its longest path."""
-    *pivots, layer = kernel.loops()
+    layer = max(kernel.loops(), key=len)
+    pivots = [loop for loop in kernel.loops() if loop.start in layer[1:]]
     each = kernel.outside(layer, pivots) + Counter(LOP3=INSTRUCTIONS_PER_DRAW * QUBITS / 32)
     for loop in pivots:
         each.update({name: count * 32 * RATE for name, count in kernel.paths(loop)[0].items()})
