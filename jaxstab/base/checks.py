@@ -101,6 +101,9 @@ def as_integers(value: Any, name: str) -> AnyArray:
         return array.astype(np.int32)
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must be integers, got {array.dtype}")
+    # Beside any signed integer, uint64 would turn into floats.
+    if array.dtype.name == "uint64" and (is_traced(array) or array.max() < 2**63):
+        return array.astype(np.int64)
     return array
 
 

@@ -68,6 +68,13 @@ def test_qubits_may_be_a_number_a_set_a_mask_or_none():
     assert js.discard(state, []) == js.dephase(state, []) == js.tensor_product(state) == state
 
 
+@pytest.mark.parametrize("dtype", [np.int8, np.uint8, np.uint64])
+def test_qubits_may_have_any_integer_type(dtype):
+    plus = js.circuits.apply(js.circuits.zeros(255), "H")
+    dephased = js.dephase(plus, np.array([127, 3], dtype))
+    assert js.entropy(dephased, [[3, 256], [127, 255], [3, 255]]).tolist() == [0, 0, 2]
+
+
 def test_a_traced_call_measures_entangled_qubits():
     assert jax.jit(js.discard)(js.models.bell().state, np.array([0])).to_paulis() == ["+Z"]
 
