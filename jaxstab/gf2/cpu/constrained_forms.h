@@ -66,6 +66,15 @@ struct Constraints {
   }
 };
 
+inline void LoadLowerTriangle(const Matrix matrix, const uint32_t* input) {
+  matrix.Clear();
+  for (int64_t row = 0; row < matrix.rows; ++row, input += matrix.words) {
+    __builtin_prefetch(input + 32 * matrix.words);
+    for (int64_t w = 0; w < row / 32; ++w) matrix.Word(row, w) = input[w];
+    matrix.Word(row, row / 32) = input[row / 32] & ~(~1u << row % 32);
+  }
+}
+
 // With a basis K of the null space and the form's lower triangle L, the form there is K L Kᵀ.
 inline strips::Form ReduceOnNullSpace(const uint32_t* form, const Constraints constraints,
                                       int64_t nullity, const Helpers& helpers) {
@@ -78,12 +87,7 @@ inline strips::Form ReduceOnNullSpace(const uint32_t* form, const Constraints co
     if (!storage->matrix.data || !scratch.data) return {-1, false, false};
 
   constraints.FindNullSpace(basis.matrix, transposed.matrix, scratch.data);
-  Load(lower.matrix, form);
-  for (int64_t w = 0; w < words; ++w) {
-    for (int64_t row = 0; row < 32 * w; ++row) lower.matrix.Word(row, w) = 0;
-    for (int64_t row = 32 * w; row < Min(32 * w + 32, size); ++row)
-      lower.matrix.Word(row, w) &= ~(~1u << row % 32);
-  }
+  LoadLowerTriangle(lower.matrix, form);
   Multiply(basis.matrix, lower.matrix, half.matrix, scratch.data);
   Multiply(half.matrix, transposed.matrix, product.matrix, scratch.data);
   symmetric.matrix.Clear();

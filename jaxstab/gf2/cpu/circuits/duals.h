@@ -9,6 +9,13 @@ namespace duals {
 
 using tiles::Marks;
 
+// Memory to work in: a matrix half as wide again as the generators, and one of their rows.
+struct Scratch {
+  tiles::Matrix work;
+  uint32_t* row;
+  Marks sources, targets;
+};
+
 // Whether an elimination would find few zeros to skip. Rows have `words` of x and then of z.
 inline bool AreDense(const tiles::Matrix generators, int64_t qubits, int64_t words) {
   // On fewer qubits, either way takes little time.
@@ -29,20 +36,44 @@ inline int64_t FirstWord(const uint32_t* row, int64_t words) {
   return first;
 }
 
-// Gauss-Jordan that skips whatever is zero. It suits states of little entanglement.
-__attribute__((always_inline)) inline void ReduceSparse(const tiles::Matrix matrix, int64_t rows,
-                                                        const Marks marks) {
-  for (int64_t row = 0; row < rows; ++row) {
+// Marks the rows whose first bit is in a column that some other row has too.
+__attribute__((always_inline)) inline void MarkSharedPivots(const tiles::Matrix matrix,
+                                                            int64_t words, uint32_t* shared,
+                                                            const Marks marks) {
+  for (int64_t w = 0; w < words; ++w) {
+    Vector once{}, twice{};
+    for (int64_t tile = 0; tile < matrix.Tiles(); ++tile)
+      twice |= once & matrix[tile][w], once |= matrix[tile][w];
+    uint32_t seen = 0, again = 0;
+    for (int lane = 0; lane < kLanes; ++lane)
+      again |= twice[lane] | (seen & once[lane]), seen |= once[lane];
+    shared[w] = again;
+  }
+  marks.Set(matrix, [=](const Vector* tile) {
+    Vector found{}, hit{};
+    for (int64_t w = 0; w < words; ++w)
+      hit |= tile[w] & -tile[w] & ~found & shared[w], found |= NonZero(tile[w]);
+    return NonZero(hit);
+  });
+}
+
+// Gauss-Jordan on the first `words` of each row, which skips whatever is zero. It suits states of
+// little entanglement. A first bit that no other row has stays so, and needs no clearing.
+__attribute__((always_inline)) inline void ReduceSparse(const tiles::Matrix matrix, int64_t words,
+                                                        const Scratch scratch) {
+  MarkSharedPivots(matrix, words, scratch.row, scratch.sources);
+  scratch.sources.ForEachRow([&](int64_t row) {
     const uint32_t* const source = matrix.Row(row);
-    const int64_t first = FirstWord(source, matrix.words);
+    const int64_t first = FirstWord(source, words);
+    if (first == words) return;  // These rows are no state.
     const uint32_t pivot = 32 * first + __builtin_ctz(source[first * kLanes]);
-    marks.SetOdd(matrix, &pivot, 1);
-    marks.Drop(row);
-    marks.ForEachTile([&](int64_t tile, Vector mask) {
+    scratch.targets.SetOdd(matrix, &pivot, 1);
+    scratch.targets.Drop(row);
+    scratch.targets.ForEachTile([&](int64_t tile, Vector mask) {
       Vector* const target = matrix[tile];
       for (int64_t w = 0; w < matrix.words; ++w) target[w] ^= mask & source[w * kLanes];
     });
-  }
+  });
 }
 
 inline bool ReduceDense(const tiles::Matrix matrix, int64_t rows) {
@@ -67,14 +98,15 @@ inline bool ReduceDense(const tiles::Matrix matrix, int64_t rows) {
 // The generators are reduced in `work`, beside a record of those in each row. A dual then has a
 // letter at the pivot of each row that has its generator. Returns false if memory runs out.
 __attribute__((always_inline)) inline bool Find(const tiles::Matrix generators, int64_t qubits,
-                                                int64_t words, bool dense, const tiles::Matrix work,
-                                                const Marks marks, const tiles::Matrix duals) {
+                                                int64_t words, bool dense, const Scratch scratch,
+                                                const tiles::Matrix duals) {
+  const tiles::Matrix work = scratch.work;
   for (int64_t tile = 0; tile < work.Tiles(); ++tile) {
     for (int64_t w = 0; w < 2 * words; ++w) work[tile][w] = generators[tile][w];
     for (int64_t w = 2 * words; w < 3 * words; ++w) work[tile][w] = Vector{};
   }
   for (int64_t row = 0; row < qubits; ++row) work(row, 2 * words + row / 32) = 1u << row % 32;
-  if (!dense) ReduceSparse(work, qubits, marks);
+  if (!dense) ReduceSparse(work, 2 * words, scratch);
   else if (!ReduceDense(work, qubits)) return false;
 
   duals.Clear();

@@ -29,7 +29,7 @@ inline Vector Weight(Vector words) {
 template <int kWords> class State {
   const int64_t qubits_, words_, bands_;
   const Buffer<Vector> memory_{bands_ * tiles::kBandTiles * (7 * Words() + 2)};
-  const Buffer<uint64_t> marks_{bands_};
+  const Buffer<uint64_t> marks_{2 * bands_};
   const Buffer<uint32_t> pauli_{2 * Words()}, source_{2 * Words()}, columns_;
   const Buffer<uint32_t> scratch_{nearby::ScratchSize(Words())};
   int searches_ = 0;
@@ -102,7 +102,8 @@ template <int kWords> class State {
           nearby::FindFactors(generators, words, pauli_.data, scratch_.data, Marked()))
         return;
       const Matrix work{Duals().data + Duals().Vectors(), Bands(), 3 * words};
-      has_duals_ = duals::Find(generators, qubits_, words, dense, work, Marked(), Duals());
+      const duals::Scratch scratch{work, source_.data, {marks_.data + Bands(), Bands()}, Marked()};
+      has_duals_ = duals::Find(generators, qubits_, words, dense, scratch, Duals());
       out_of_memory_ |= !has_duals_;
     }
     // They are those whose duals it anticommutes with.
