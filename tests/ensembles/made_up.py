@@ -24,15 +24,21 @@ def results(distributions, quantity="made up"):
     return Results(settings | {"measures": {"m": quantity}}, samples, distributions)
 
 
-def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0):
-    """Counts whose mean is a function of (p - critical) V^(1/nu), shaped as that of I3 is."""
+def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0, shared=False):
+    """Counts whose mean is a function of (p - critical) V^(1/nu), shaped as that of I3 is.
 
-    def at(size, p):
-        mean = 0.6 * np.logaddexp(0, -5 * (p - critical) * size ** (1 / nu)) * (1 + drift / size)
-        return distribution(-rng.poisson(mean, samples), point={"qubits": size, "p": p})
+    With `shared`, each sample keeps the events that it has at larger p, as if it had one key.
+    """
+    grid = np.linspace(0.1, 0.22, 13)
 
-    grid = np.linspace(0.1, 0.22, 13).tolist()
-    return results([at(size, p) for size in sizes for p in grid], "I3 of made-up states")
+    def curve(size):
+        means = np.logaddexp(0, -5 * (grid - critical) * size ** (1 / nu)) * (1 + drift / size)
+        rates = -np.diff(means, append=0) if shared else means
+        counts = rng.poisson(0.6 * rates[:, None], (len(grid), samples))
+        for p, drawn in zip(grid, counts[::-1].cumsum(0)[::-1] if shared else counts, strict=True):
+            yield distribution(-drawn, point={"qubits": size, "p": float(p)})
+
+    return results([found for size in sizes for found in curve(size)], "I3 of made-up states")
 
 
 def transition(rng, critical, sizes=(16, 32, 64)):

@@ -9,29 +9,42 @@ from scipy import stats
 import jaxstab as js
 from jaxstab import plot
 from jaxstab.ensembles import collapse, storage
-from jaxstab.ensembles.scaling import fit
+from jaxstab.ensembles.scaling import resampling
 from tests.ensembles import made_up
 
 CRITICAL, NU = 0.163, 1.3
 
 
-def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch):
-    monkeypatch.setattr(fit, "_RESAMPLINGS", 30)
-    fits = [collapse(made_up.scaling(rng, CRITICAL, NU), "m") for _ in range(80)]
+@pytest.mark.parametrize(("source", "shared"), [("monitored", False), ("function", True)])
+def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch, source, shared):
+    monkeypatch.setattr(resampling, "RESAMPLINGS", 30)
+    runs = [made_up.scaling(rng, CRITICAL, NU, shared=shared) for _ in range(80)]
+    for results in runs:
+        results.settings["source"] = source
+    fits = [collapse(results, "m") for results in runs]
     scores = [((f.critical - CRITICAL) / f.critical_error, (f.nu - NU) / f.nu_error) for f in fits]
     for width, share in [(1, 0.683), (2, 0.954)]:
         for covered in (np.abs(scores) < width).sum(0):
             assert stats.binomtest(covered, len(fits), share).pvalue > 0.005
-    assert 0.8 < np.median([f.chi_squared for f in fits]) < 1.2
+    assert shared or 0.8 < np.median([f.chi_squared for f in fits]) < 1.2
 
 
 def test_dropping_the_smallest_size_shows_a_drift(rng):
     results = made_up.scaling(rng, CRITICAL, NU, (8, 32, 64, 128), drift=1.0)
-    whole = collapse(results, "m")
+    with pytest.warns(js.InputWarning, match="collapse poorly"):
+        whole, again = collapse(results, "m"), collapse(results, "m")
     larger = whole.without_smallest
     assert (whole.qubits, larger.qubits) == ((8, 32, 64, 128), (32, 64, 128))
     assert abs(larger.critical - CRITICAL) < abs(whole.critical - CRITICAL)
-    assert collapse(results, "m") == whole
+    assert again == whole
+
+
+def test_a_tiny_nu_that_only_moves_the_sizes_apart_is_no_fit():
+    # Eight qubits are too few to scale. Here 14 of the points fit ν = 0.24 by chance.
+    sweep = {"qubits": [8, 16, 32], "parameters": {"p": np.linspace(0.1, 0.22, 13)}}
+    results = js.ensembles.run("monitored", "i3@4", samples=500, seed=7, **sweep)
+    with pytest.warns(js.InputWarning, match="collapse poorly"):
+        assert collapse(results, "i3@4").nu == pytest.approx(1.26, abs=0.3)
 
 
 def test_a_poor_fit_warns(rng):
