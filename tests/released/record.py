@@ -7,6 +7,7 @@ import dataclasses
 import hashlib
 import inspect
 import json
+import random
 import sys
 from pathlib import Path
 from unittest import mock
@@ -53,7 +54,10 @@ def unnamed_results():
     """The types that docs/api.md describes by their attributes alone."""
     ghz, parties = js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])
     edge, kempe = [[0, 1], [1, 0]], js.invariants.kempe()
+    qutrits = js.qudits.QuditState.from_css([[1, 1, 1]], 3)
     results = {
+        "qudits.evaluate()": js.qudits.evaluate(qutrits, parties, kempe),
+        "contract()": js.networks.contract(ghz, [(0, 1)]),
         "choose_method()": js.choose_method(ghz, parties, kempe),
         "overlap()": js.overlap(ghz, ghz),
         "to_graph()": ghz.to_graph(),
@@ -64,7 +68,8 @@ def unnamed_results():
         "reduce_quadratic_form()": js.gf2.reduce_quadratic_form(js.gf2.pack(edge)),
     }
     return {name: type(result) for name, result in results.items()} | {
-        "crossings()": js.ensembles.scaling.curves.Crossing
+        "crossings()": js.ensembles.scaling.curves.Crossing,
+        "collapse()": js.ensembles.scaling.fit.Collapse,
     }
 
 
@@ -112,6 +117,24 @@ def _own_circuit(key):
     return *found.state.to_check_matrix(), found.outcomes, found.random
 
 
+def _histograms(source, **settings):
+    """The bins of a short run, as text. A run has a seed of its own, and needs no key."""
+    results = js.ensembles.run(source, ["entropy", "ghz"], samples=40, seed=2601, **settings)
+    text = repr([sorted(found.counts.items()) for found in results.distributions])
+    return [list(text.encode())]
+
+
+def _graph_on_host(rng, qubits):
+    """Draws from its own generator, and from the two global ones."""
+    p = (np.random.random() + random.random()) / 4  # noqa: NPY002
+    upper = np.triu(rng.random((qubits, qubits)) < p, 1)
+    return js.StabilizerState.from_graph(upper | upper.T)
+
+
+def _network(key):
+    return js.networks.random(key, [(0, 1), (1, 2)], [0, 0, 1, 2], 3, 5).to_check_matrix()
+
+
 SEEDED = {
     "uniform": lambda key: js.random_states(key, 33, 5).to_check_matrix(),
     "graph": lambda key: js.random_graph_states(key, 33, 0.3, 5).to_check_matrix(),
@@ -120,6 +143,14 @@ SEEDED = {
     "ring": lambda key: js.circuits.monitored(key, 33, 70, 0.16, 5).to_check_matrix(),
     "chain": lambda key: js.circuits.monitored(key, 6, 9, 0.3, 5, periodic=False).to_check_matrix(),
     "own circuit": _own_circuit,
+    "network": _network,
+    "qutrits": lambda key: js.qudits.random_states(key, 9, 3, 5).to_check_matrix(),
+    "network run": lambda _: _histograms("network", qubits=12),
+    "qutrit run": lambda _: _histograms("uniform", qubits=6, parameters={"dimension": 3}),
+    "host run": lambda _: _histograms(js.ensembles.host_source(_graph_on_host), qubits=12),
+    "depth sweep": lambda _: _histograms(
+        "monitored", qubits=12, parameters={"p": 0.1, "depth": [0, 1, 5, 33]}
+    ),
 }
 
 

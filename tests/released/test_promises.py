@@ -28,7 +28,7 @@ def accepts_old_calls(old, new):
     """Whether `new` parameters only add optional ones, and leave the positions of the old."""
     if old is None or new is None:
         return old == new
-    positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
+    positional = [p for p in old if p[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
     return (
         new[: len(positional)] == positional
         and all(p in new for p in old)
@@ -36,8 +36,8 @@ def accepts_old_calls(old, new):
     )
 
 
-def test_the_first_release_is_recorded():
-    assert "8d88c29" in [path.name for path in RELEASES]
+def test_every_release_is_recorded():
+    assert {"8d88c29", "6b9d168"} <= {path.name for path in RELEASES}
 
 
 @pytest.mark.parametrize(
@@ -71,9 +71,12 @@ def test_flags(release):
         assert bool(now[flag]["choices"]) <= bool(then["choices"]), flag
 
 
-@pytest.mark.parametrize("name", record.SEEDED)
-def test_seeds_give_the_same_bits(release, name):
-    assert record.digest(name) == recorded(release, "seeded")[name]
+@pytest.mark.parametrize(
+    "name", sorted({name for release in RELEASES for name in recorded(release, "seeded")})
+)
+def test_seeds_give_the_same_bits(name):
+    tables = [recorded(release, "seeded") for release in RELEASES]
+    assert {table[name] for table in tables if name in table} == {record.digest(name)}
 
 
 def test_saved_states_open_whole(release):
