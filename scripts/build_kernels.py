@@ -15,7 +15,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCES = Path(__file__).resolve().parents[1] / "jaxstab" / "gf2" / "cpu"
+SOURCES = Path(__file__).resolve().parents[1] / "jaxstab" / "kernels" / "cpu"
 LIBRARY = "_jaxstab_kernels.so"
 FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing"]
 X86_INSTRUCTION_SETS = {

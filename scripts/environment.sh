@@ -33,7 +33,8 @@ fingerprint() {
     echo "$root ${PYTHON:-} ${CXX:-} ${CXXFLAGS:-}"
     for compiler in c++ g++ clang++; do command -v "$compiler" || true; done
     cat "$root/pyproject.toml" "$root/scripts/build_kernels.py"
-    cat "$root"/jaxstab/gf2/cpu/*.cc "$root"/jaxstab/gf2/cpu/*.h "$root"/jaxstab/gf2/cpu/*/*.h
+    sources=$root/jaxstab/kernels/cpu
+    cat "$sources"/*.cc "$sources"/*.h "$sources"/*/*.h
   } | cksum
 }
 

@@ -15,7 +15,7 @@ from speed import jobs, processes
 from speed.tables import duration, print_head, print_row, timed
 
 import jaxstab as js
-from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 
 LAUNCH_SECONDS = 3e-6
 SCHEDULERS = 4 * programs.MULTIPROCESSORS

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.base import programs
 from jaxstab.cli import main
+from jaxstab.runtime import programs
 from tests.kernel_choice import SETTINGS, using_kernels
 
 hypothesis.settings.register_profile(

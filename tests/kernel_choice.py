@@ -6,9 +6,9 @@ import jax
 import pytest
 
 import jaxstab as js
-from jaxstab.gf2 import cpu
-from jaxstab.gf2.selection import select_cuda_kernels, select_kernels
-from tests.gf2.cuda import emulation
+from jaxstab.kernels import cpu
+from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from tests.kernels.cuda import emulation
 
 # "emulated" runs the CUDA kernels on the CPU.
 SETTINGS = (*cpu.INSTRUCTION_SETS, "portable", "emulated")

@@ -9,8 +9,8 @@ import stim
 
 import jaxstab as js
 from jaxstab import invariants
-from jaxstab.base import programs
-from jaxstab.gf2.selection import select_kernels
+from jaxstab.kernels.selection import select_kernels
+from jaxstab.runtime import programs
 
 
 @pytest.fixture

@@ -9,6 +9,9 @@ PACKAGE = Path(js.__file__).parent
 LAYERS = [
     "errors",
     "base",
+    "runtime",
+    "bits",
+    "kernels",
     "gf2",
     "interop",
     "invariants",
@@ -47,7 +50,7 @@ def test_imports_run_one_way():
         for path in PACKAGE.rglob("*.py")
         for layer in imported_layers(path)
     }
-    assert ("engines", "gf2") in imports
+    assert ("engines", "kernels") in imports
     assert [pair for pair in imports if LAYERS.index(pair[0]) < LAYERS.index(pair[1])] == []
 
 

@@ -1,1 +1,1 @@
-"""What every layer needs and that knows no physics: checks, limits, batching, safe writes."""
+"""What every layer needs and that knows no physics: checks, limits, types, safe writes."""

@@ -3,14 +3,12 @@
 import math
 import operator
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import on_host
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError, LimitError
 
@@ -21,22 +19,6 @@ TO_QUDITS = "; for integers modulo d, use jaxstab.qudits"
 def is_traced(tree: Any) -> bool:
     """Whether any value is unknown, as under `jit` or `vmap`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
-
-
-def is_tracing() -> bool:
-    """Whether JAX would trace even an operation on known values, as under `jit`."""
-    return not on_host() and is_traced(jax.device_put(0))
-
-
-def eager_if_known(*values: Any) -> AbstractContextManager[None]:
-    """Computes at once, even inside `jit`, unless some value is traced.
-
-    JAX's context also evaluates parts of every program traced within it. That would settle the
-    choice of kernels whatever the device, and bake in large masks, so it is a last resort.
-    """
-    if is_traced(values) or not is_tracing():
-        return nullcontext()
-    return jax.ensure_compile_time_eval()
 
 
 def first_index(mask: Any) -> Shape | None:

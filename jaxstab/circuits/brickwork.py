@@ -14,18 +14,18 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
+from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import scan, xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, is_traced
-from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
+from jaxstab.bits.matrices import identity
+from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import identity
-from jaxstab.gf2.portable.ring import PIVOT_BIT
+from jaxstab.kernels.portable.ring import PIVOT_BIT
+from jaxstab.runtime.arrays import scan, xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import keep_small, program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,

@@ -13,11 +13,11 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
 from jaxstab.base.checks import as_bits, as_count, first_index, in_batch, is_traced
-from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import keep_small, program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.sampling.random_bits import as_shape
 from jaxstab.states.paulis import parse_paulis

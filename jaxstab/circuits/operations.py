@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
+from jaxstab import kernels
 from jaxstab.base.checks import (
     as_bits,
     as_integers,
@@ -23,13 +22,14 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
-from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
+from jaxstab.bits.matrices import identity
+from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import as_tableaux
 from jaxstab.errors import InputError, warn
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import identity
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import keep_small, program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.sampling.random_bits import as_num_qubits, as_shape
 from jaxstab.states.generators import Generators

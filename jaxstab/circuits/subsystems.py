@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched, fill_piece
+from jaxstab import kernels
 from jaxstab.base.checks import (
     as_array,
     as_integers,
@@ -18,14 +17,15 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike, Region
+from jaxstab.bits.matrices import place_rows, select_rows
+from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.operations import apply, as_codes, zeros
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import pack, packed_bytes, shift_columns, weight
-from jaxstab.gf2.matrices import place_rows, select_rows
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.programs import program
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.validation import select_generators

@@ -16,11 +16,11 @@ from jax import Array
 from jaxstab.cli.info import describe_machine
 from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, show
-from jaxstab.gf2 import cpu
-from jaxstab.gf2.cuda import trust
-from jaxstab.gf2.dispatch import run_portable
-from jaxstab.gf2.selection import select_kernels
-from jaxstab.gf2.trials import Trial, are_equal, make_trial
+from jaxstab.kernels import cpu
+from jaxstab.kernels.cuda import trust
+from jaxstab.kernels.dispatch import run_portable
+from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.trials import Trial, are_equal, make_trial
 
 SUMMARY = "hold every kernel set on this machine to the others, and time them"
 EXAMPLE = "jaxstab check"

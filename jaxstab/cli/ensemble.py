@@ -6,7 +6,8 @@ import jax
 
 from jaxstab import ensembles
 from jaxstab.cli import cluster, report, values
-from jaxstab.ensembles import processes, sources
+from jaxstab.ensembles import processes
+from jaxstab.ensembles.sources.table import NAMES as SOURCE_NAMES
 from jaxstab.measures import named
 from jaxstab.states.partition import Partition
 
@@ -23,7 +24,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "which includes both ends.",
     )
     states.add_argument(
-        "--source", choices=sources.NAMES, default="uniform", help="default: uniform"
+        "--source", choices=SOURCE_NAMES, default="uniform", help="default: uniform"
     )
     for flag, parse, name, text in [
         ("--qubits", values.integers, "V", "qubits per state"),

@@ -11,11 +11,11 @@ from jax import Array, lax
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, check_memory
-from jaxstab.base.pieces import map_shards, piece_size
 from jaxstab.base.types import ArrayLike
 from jaxstab.dense.network import Plan, plan_contraction, run_plan
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.runtime.pieces import map_shards, piece_size
 
 # GPUs and TPUs would otherwise round the factors to half precision.
 tensordot = partial(jnp.tensordot, precision=lax.Precision.HIGHEST)

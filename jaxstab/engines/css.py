@@ -8,20 +8,20 @@ For a Coxeter invariant, the count is the paper's product of the orders of the s
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
+from jaxstab import kernels
 from jaxstab.base.checks import is_traced
-from jaxstab.base.pieces import round_up
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
+from jaxstab.bits.matrices import MATRIX, select_rows
+from jaxstab.bits.words import packed_bytes, tile
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import packed_bytes, tile
-from jaxstab.gf2.matrices import MATRIX, select_rows
 from jaxstab.graphs.big_graphs import leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.pieces import round_up
+from jaxstab.runtime.programs import program
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import StabilizerState, generators_of

@@ -11,14 +11,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import require_compiler
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import tensordot
 from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
+from jaxstab.runtime.arrays import require_compiler
+from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.vector import unit_amplitudes

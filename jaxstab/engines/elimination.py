@@ -6,13 +6,13 @@ zero, which deletes its vertices.
 
 from jax import Array
 
-from jaxstab.base.batching import batched
+from jaxstab import kernels
+from jaxstab.bits.words import packed_bytes
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import packed_bytes
 from jaxstab.graphs.big_graphs import packed_big_graph
 from jaxstab.invariants import Invariant
+from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph

@@ -7,16 +7,16 @@ for Coxeter invariants. For any other invariant the sign, and only that, comes f
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
+from jaxstab.bits.matrices import identity, products_bytes
 from jaxstab.engines import projection
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.gf2.matrices import identity, products_bytes
 from jaxstab.graphs.big_graphs import whole_big_graph
 from jaxstab.graphs.overlaps import packed_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState

@@ -5,14 +5,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import require_compiler
-from jaxstab.base.batching import batched
+from jaxstab.bits.words import packed_bytes
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.gf2.bits import packed_bytes
 from jaxstab.graphs.big_graphs import whole_big_graph
 from jaxstab.graphs.projections import product_overlap
 from jaxstab.invariants import Invariant
+from jaxstab.runtime.arrays import require_compiler
+from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 

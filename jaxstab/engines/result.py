@@ -7,13 +7,13 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batch import Batch
 from jaxstab.base.checks import is_traced
-from jaxstab.base.exact import weighted_sum
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.invariants import Invariant
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.exact import weighted_sum
+from jaxstab.runtime.programs import program
 
 _UNDERFLOW = -1100
 

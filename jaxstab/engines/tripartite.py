@@ -5,11 +5,11 @@ A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two partie
 
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.programs import program
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant, count_components
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import entropies

@@ -1,11 +1,11 @@
 """Statistics of measures over many random states, on any number of devices and hosts."""
 
-from jaxstab.ensembles.host_sources import host_source
 from jaxstab.ensembles.references import entropy_distribution, haar_mean
 from jaxstab.ensembles.results import Distribution, Results
 from jaxstab.ensembles.runner import run
 from jaxstab.ensembles.scaling.curves import crossings
 from jaxstab.ensembles.scaling.fit import collapse
+from jaxstab.ensembles.sources.host import host_source
 from jaxstab.ensembles.storage import load
 
 __all__ = [

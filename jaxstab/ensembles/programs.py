@@ -15,9 +15,9 @@ from jaxstab.base.checks import as_count
 from jaxstab.circuits.operations import zeros
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
-from jaxstab.ensembles.host_sources import HostDraw, HostSource
 from jaxstab.ensembles.results import Point
-from jaxstab.ensembles.sources import QUDITS
+from jaxstab.ensembles.sources.host import HostDraw, HostSource
+from jaxstab.ensembles.sources.table import QUDITS
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
 from jaxstab.ensembles.traced import can_be_data, check_function

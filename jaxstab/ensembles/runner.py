@@ -15,11 +15,11 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
 from jaxstab.ensembles import processes, references, storage
-from jaxstab.ensembles.host_sources import HostSource
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.resuming import open_run
-from jaxstab.ensembles.sources import QUDITS, list_points
+from jaxstab.ensembles.sources.host import HostSource
+from jaxstab.ensembles.sources.table import QUDITS, list_points
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn

@@ -8,7 +8,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
-from jaxstab.ensembles.sources import QUDITS, Source, as_source, as_sweep
+from jaxstab.ensembles.sources.table import QUDITS, Source, as_source, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.measures.named import Observable, parties_for
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition

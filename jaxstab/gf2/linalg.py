@@ -5,14 +5,9 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
-from jaxstab.base.programs import keep_small, program
+from jaxstab import kernels
 from jaxstab.base.types import AnyArray
-from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import as_width, as_words, first_set_bit, num_words, packed_bytes, prefix_mask
-from jaxstab.gf2.matrices import (
+from jaxstab.bits.matrices import (
     MATRIX,
     below_diagonal,
     diagonal,
@@ -21,6 +16,18 @@ from jaxstab.gf2.matrices import (
     select_rows,
     take_rows,
 )
+from jaxstab.bits.words import (
+    as_width,
+    as_words,
+    first_set_bit,
+    num_words,
+    packed_bytes,
+    prefix_mask,
+)
+from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import keep_small, program
 
 
 class ReducedForm(NamedTuple):

@@ -6,9 +6,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.batch import Batch
-from jaxstab.base.exact import float_library
 from jaxstab.base.types import AnyArray, Shape
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.exact import float_library
 
 # e^(iπk/4), with exact zeros and ones on the axes.
 TURNS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]) * np.tile([1, 0.5**0.5], 4)

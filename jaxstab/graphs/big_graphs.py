@@ -5,12 +5,12 @@ import math
 import chex
 from jax import Array
 
-from jaxstab.base.arrays import take, xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import broadcast_batches, check_memory
 from jaxstab.base.types import ArrayLike
-from jaxstab.gf2.bits import num_words, pack, tile, unpack, xor_bits
+from jaxstab.bits.words import num_words, pack, tile, unpack, xor_bits
 from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.graph_form import ADJACENCY, as_adjacency, unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
 from jaxstab.states.state import StabilizerState, generators_of

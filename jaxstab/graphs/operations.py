@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import require_compiler
-from jaxstab.base.batching import batched, fill_piece
 from jaxstab.base.checks import as_integers, broadcast_batches, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike
+from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
-from jaxstab.gf2.bits import packed_bytes
 from jaxstab.graphs import projections
 from jaxstab.graphs.amplitudes import Amplitude
 from jaxstab.graphs.commutation import EIGENSTATES
+from jaxstab.runtime.arrays import require_compiler
+from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.states.graph_form import ADJACENCY, as_adjacency
 
 

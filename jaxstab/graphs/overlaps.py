@@ -1,14 +1,14 @@
 """The inner product of the paper's appendix: undo one state's circuit, and read off the other."""
 
+from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, broadcast_batches, require_type
+from jaxstab.bits.matrices import below_diagonal, inner_products, products_bytes
+from jaxstab.bits.words import pack, weight
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import pack, weight
-from jaxstab.gf2.matrices import below_diagonal, inner_products, products_bytes
 from jaxstab.graphs.amplitudes import Overlap
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from jaxstab.gf2.bits import WORD_BITS, any_bits, first_set_bit, unpack, weight
-from jaxstab.gf2.matrices import identity
+from jaxstab.bits.matrices import identity
+from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, unpack, weight
 from jaxstab.graphs import commutation
 from jaxstab.graphs.amplitudes import Amplitude
 from jaxstab.graphs.commutation import IDENTITY, PAULI_Z, ROOT_Y, ROOT_Z, X_AXIS, Y_AXIS

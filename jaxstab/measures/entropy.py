@@ -3,10 +3,10 @@
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.programs import program
 from jaxstab.base.types import ArrayLike, Region
 from jaxstab.measures.regions import as_order, as_regions
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import cut_entropies, entropies, prefix_entropies
 from jaxstab.subgroups.decomposition import decompose

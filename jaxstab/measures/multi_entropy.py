@@ -13,14 +13,14 @@ import numpy as np
 from jax import Array
 
 from jaxstab import invariants
-from jaxstab.base.arrays import xp
 from jaxstab.base.checks import as_array, as_count, broadcast_batches, first_index, is_traced
-from jaxstab.base.exact import float_library, weighted_sum
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.exact import float_library, weighted_sum
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import bipartition_entropies

@@ -7,14 +7,14 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import scan, using_numpy, xp
 from jaxstab.base.checks import as_count
-from jaxstab.base.exact import float_library, widen
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
+from jaxstab.runtime.arrays import scan, using_numpy, xp
+from jaxstab.runtime.exact import float_library, widen
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks

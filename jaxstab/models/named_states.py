@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, eager_if_known
+from jaxstab.base.checks import as_count
 from jaxstab.base.types import ShapeLike
 from jaxstab.gf2 import pack
 from jaxstab.models.lattice import Model, as_size
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.css_codes import check_logical, count_logical_qubits, logical_state
 from jaxstab.states.state import StabilizerState
 

@@ -13,12 +13,12 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
-from jaxstab.base.programs import program
 from jaxstab.base.types import ArrayLike
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.operations import apply
 from jaxstab.circuits.subsystems import measure_out
 from jaxstab.errors import InputError
+from jaxstab.runtime.programs import program
 from jaxstab.states.state import StabilizerState
 
 # CX, and then H on the first qubit. It takes |00> + |11> to |00>.

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from jax import Array
 
-from jaxstab import gf2
+from jaxstab import gf2, kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.bits.matrices import identity
+from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import identity
 from jaxstab.networks.layout import Layout, as_layout, grid
 from jaxstab.networks.schedule import Schedule, make_schedule
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
 from jaxstab.sampling.uniform import uniform_generators

@@ -7,14 +7,15 @@ combination of others in its party.
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import take, xp
-from jaxstab.base.batching import batched, fill_piece, map_parts
-from jaxstab.base.checks import eager_if_known, is_traced
-from jaxstab.base.pieces import round_up
-from jaxstab.gf2.matrices import keep_rows, select_rows
+from jaxstab.base.checks import is_traced
+from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.qudits.graph_form import QUDITS, edges_between, keep_vertices
 from jaxstab.qudits.modular import Factor, factors_of, row_exponents
 from jaxstab.qudits.state import QuditState, weights_of
+from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.batching import batched, fill_piece, map_parts
+from jaxstab.runtime.pieces import round_up
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, party_members
 
 # Below this many vertices in the big graph, leaving some out saves less than finding them costs.

@@ -7,8 +7,6 @@ from jax import Array
 
 from jaxstab import models
 from jaxstab.base import limits
-from jaxstab.base.arrays import repeat_while, xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, check_memory
 from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.models.lattice import Model, as_size
@@ -16,6 +14,8 @@ from jaxstab.qudits.graph_form import GraphForm
 from jaxstab.qudits.measures import require_prime
 from jaxstab.qudits.modular import as_dimension
 from jaxstab.qudits.state import QuditState
+from jaxstab.runtime.arrays import repeat_while, xp
+from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
 

@@ -13,11 +13,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batch import Batch
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count
-from jaxstab.base.exact import float_library
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.graphs.amplitudes import TURNS
 from jaxstab.invariants.invariant import Invariant, check_parties
@@ -25,6 +21,10 @@ from jaxstab.qudits.entangled import count_kept_qudits, reduced_graph
 from jaxstab.qudits.graph_form import QUDITS
 from jaxstab.qudits.modular import Factor, factors_of, negative, split_form
 from jaxstab.qudits.state import QuditState, check_partition
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.exact import float_library
 from jaxstab.states.partition import PARTITION, Partition
 
 

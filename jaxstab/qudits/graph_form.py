@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import take, xp
-from jaxstab.base.batching import batched, fill_piece
-from jaxstab.gf2.matrices import place_rows
+from jaxstab.bits.matrices import place_rows
 from jaxstab.qudits.modular import MATRIX, combine, factors_of, negative, reduce_rows
+from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.batching import batched, fill_piece
 
 
 class GraphForm(NamedTuple):

@@ -11,20 +11,20 @@ import numpy as np
 from jax import Array
 
 from jaxstab import invariants
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched, fill_piece
 from jaxstab.base.checks import as_count
-from jaxstab.base.exact import float_library
-from jaxstab.base.programs import program
 from jaxstab.base.types import AnyArray, ArrayLike, Region
+from jaxstab.bits.matrices import keep_rows
 from jaxstab.errors import InputError
-from jaxstab.gf2.matrices import keep_rows
 from jaxstab.measures import multi_entropy as for_qubits
 from jaxstab.measures.regions import as_masks
 from jaxstab.qudits.gauss_sums import QuditValue, evaluate
 from jaxstab.qudits.graph_form import QUDITS
 from jaxstab.qudits.modular import factors_of, negative, row_exponents
 from jaxstab.qudits.state import QuditState, check_partition, check_state, weights_of
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.exact import float_library
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.subgroups.decomposition import GHZDecomposition, pieces_from_ranks
 

@@ -12,11 +12,11 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count
-from jaxstab.gf2 import dispatch
-from jaxstab.gf2.matrices import keep_rows
+from jaxstab.bits.matrices import keep_rows
+from jaxstab.kernels import dispatch
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 
 MATRIX = "uint32[rows, columns]"
 

@@ -12,8 +12,6 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.programs import program
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named
@@ -22,6 +20,8 @@ from jaxstab.qudits import measures
 from jaxstab.qudits.gauss_sums import QuditValue, evaluate
 from jaxstab.qudits.modular import factors_of
 from jaxstab.qudits.state import QuditState
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
 
 Logs = tuple[Array, QuditValue | None]

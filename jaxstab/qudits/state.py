@@ -7,10 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import broadcast, xp
-from jaxstab.base.batch import Batch
-from jaxstab.base.checks import broadcast_batches, eager_if_known, is_traced, require_type
-from jaxstab.base.programs import program
+from jaxstab.base.checks import broadcast_batches, is_traced, require_type
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.interop import networkx_graphs
@@ -18,6 +15,10 @@ from jaxstab.qudits import graph_form, validation
 from jaxstab.qudits.graph_form import GraphForm
 from jaxstab.qudits.modular import as_dimension
 from jaxstab.qudits.validation import as_residues
+from jaxstab.runtime.arrays import broadcast, xp
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import Partition, check_qubits
 from jaxstab.states.state import StabilizerState
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_array, as_count, first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.qudits.modular import MATRIX, factors_of, row_exponents
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 
 
 def as_residues(value: Any, name: str, d: int) -> AnyArray:

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, check_memory
-from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
-from jaxstab.gf2.bits import pack
-from jaxstab.gf2.kernels import symmetrize
-from jaxstab.gf2.matrices import below_diagonal
+from jaxstab.bits.matrices import below_diagonal
+from jaxstab.bits.words import pack
+from jaxstab.kernels.operations import symmetrize
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import keep_small, program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,

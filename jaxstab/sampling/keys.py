@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import require_compiler, xp
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import require_compiler, xp
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 # NumPy takes as long to draw one word as it takes for so many bytes of a core's arrays.

@@ -8,7 +8,6 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
 from jaxstab.base.checks import (
     as_array,
     as_count,
@@ -19,6 +18,7 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import xp
 from jaxstab.sampling.keys import Keys, random_words
 
 # One sample's own key, as `batched` takes it.

@@ -3,13 +3,13 @@
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import leading_zeros, repeat_while, xp
-from jaxstab.base.batching import batched
 from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.bits.matrices import below_diagonal, keep_rows
+from jaxstab.bits.words import WORD_BITS, num_words, packed_bytes, unpack
 from jaxstab.errors import warn
-from jaxstab.gf2.bits import WORD_BITS, num_words, packed_bytes, unpack
-from jaxstab.gf2.kernels import symmetrize
-from jaxstab.gf2.matrices import below_diagonal, keep_rows
+from jaxstab.kernels.operations import symmetrize
+from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp
+from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import KEY, Keys, as_key
 from jaxstab.sampling.random_bits import as_num_qubits, sample_numbers
 from jaxstab.states.generators import Generators

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxstab import gf2
-from jaxstab.base.arrays import broadcast, xp
-from jaxstab.base.batching import batched
+from jaxstab import gf2, kernels
 from jaxstab.base.checks import (
     as_bits,
     broadcast_batches,
@@ -18,16 +16,17 @@ from jaxstab.base.checks import (
     is_traced,
 )
 from jaxstab.base.types import AnyArray
-from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import first_set_bit, packed_bytes
-from jaxstab.gf2.matrices import (
+from jaxstab.bits.matrices import (
     MATRIX,
     identity,
     inner_products,
     place_rows,
     products_bytes,
 )
+from jaxstab.bits.words import first_set_bit, packed_bytes
+from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import broadcast, xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import Generators
 
 

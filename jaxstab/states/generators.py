@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.gf2.bits import pack, weight
-from jaxstab.gf2.matrices import MATRIX, below_diagonal, inner_products
+from jaxstab.bits.matrices import MATRIX, below_diagonal, inner_products
+from jaxstab.bits.words import pack, weight
+from jaxstab.runtime.arrays import xp
 
 
 class Generators(NamedTuple):

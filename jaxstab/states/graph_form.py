@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import chex
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
+from jaxstab import kernels
 from jaxstab.base.checks import as_bits, first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import AnyArray
+from jaxstab.bits.matrices import diagonal, identity, keep_rows, place_rows, products_bytes
+from jaxstab.bits.words import WORD_BITS, first_set_bit, num_words, pack, reverse, unpack
 from jaxstab.errors import InputError, warn
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import WORD_BITS, first_set_bit, num_words, pack, reverse, unpack
-from jaxstab.gf2.matrices import diagonal, identity, keep_rows, place_rows, products_bytes
 from jaxstab.interop import networkx_graphs
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,

@@ -8,22 +8,22 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.arrays import to_device
-from jaxstab.base.batch import Batch
 from jaxstab.base.checks import (
     as_count,
     as_integers,
     broadcast_batches,
     check_states,
-    eager_if_known,
     first_index,
     in_batch,
     is_traced,
     require_type,
 )
-from jaxstab.base.programs import keep_small, program
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.state import StabilizerState
 
 HOW_TO_PARTITION = (

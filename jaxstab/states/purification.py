@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.arrays import to_device
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.gf2 import null_space, pack, unpack
+from jaxstab.runtime.arrays import to_device
 from jaxstab.states.generators import Generators
 
 

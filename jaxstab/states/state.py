@@ -9,21 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import broadcast, to_device
-from jaxstab.base.batch import Batch
-from jaxstab.base.checks import (
-    as_bits,
-    broadcast_batches,
-    check_states,
-    eager_if_known,
-    is_traced,
-    require_type,
-)
-from jaxstab.base.programs import program
+from jaxstab.base.checks import as_bits, broadcast_batches, check_states, is_traced, require_type
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
+from jaxstab.runtime.arrays import broadcast, to_device
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.css_codes import code_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import (

@@ -5,14 +5,14 @@ from typing import NoReturn
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
+from jaxstab import kernels
 from jaxstab.base.checks import first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import Shape
+from jaxstab.bits.matrices import keep_rows, products_bytes, select_rows
+from jaxstab.bits.words import first_set_bit, unpack
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import first_set_bit, unpack
-from jaxstab.gf2.matrices import keep_rows, products_bytes, select_rows
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,

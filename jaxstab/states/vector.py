@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.base.arrays import require_compiler
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import check_memory
-from jaxstab.gf2.bits import WORD_BITS, pack, reverse
+from jaxstab.bits.words import WORD_BITS, pack, reverse
+from jaxstab.runtime.arrays import require_compiler
+from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.graph_form import signed_graph
 

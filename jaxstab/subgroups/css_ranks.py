@@ -7,16 +7,18 @@ generators, and Ñ by their Z parts.
 import numpy as np
 from jax import Array
 
+from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
-from jaxstab.base.checks import as_count, eager_if_known, first_index, in_batch, is_traced
-from jaxstab.base.programs import program
+from jaxstab.base.checks import as_count, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray
+from jaxstab.bits.matrices import MATRIX
+from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels, pack
-from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import MATRIX
+from jaxstab.gf2 import pack
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, check_partition
 from jaxstab.states.state import StabilizerState, generators_of
 

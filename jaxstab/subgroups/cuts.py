@@ -3,12 +3,13 @@
 import chex
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
-from jaxstab.base.programs import program
-from jaxstab.gf2 import kernels, pack
-from jaxstab.gf2.bits import any_bits, packed_bytes
-from jaxstab.gf2.matrices import keep_rows, take_rows
+from jaxstab import kernels
+from jaxstab.bits.matrices import keep_rows, take_rows
+from jaxstab.bits.words import any_bits, packed_bytes
+from jaxstab.gf2 import pack
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import program
 from jaxstab.states.graph_form import unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState, generators_of

@@ -6,11 +6,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import xp
-from jaxstab.base.batch import Batch
-from jaxstab.base.batching import batched
 from jaxstab.base.types import Shape
-from jaxstab.gf2.bits import packed_bytes
+from jaxstab.bits.words import packed_bytes
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.batching import batched
 from jaxstab.states.graph_form import unsigned_graph
 from jaxstab.states.partition import PARTITION, party_members
 from jaxstab.states.state import STATE, StabilizerState, generators_of

@@ -10,14 +10,16 @@ import chex
 import numpy as np
 from jax import Array
 
-from jaxstab.base.arrays import take, xp
-from jaxstab.base.batching import batched, map_parts
-from jaxstab.base.checks import eager_if_known, is_traced
-from jaxstab.base.pieces import round_up
-from jaxstab.base.programs import program
-from jaxstab.gf2 import kernels, pack
-from jaxstab.gf2.bits import packed_bytes
-from jaxstab.gf2.matrices import keep_rows, select_rows
+from jaxstab import kernels
+from jaxstab.base.checks import is_traced
+from jaxstab.bits.matrices import keep_rows, select_rows
+from jaxstab.bits.words import packed_bytes
+from jaxstab.gf2 import pack
+from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.runtime.pieces import round_up
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, party_members

@@ -6,14 +6,15 @@ import chex
 import numpy as np
 from jax import Array
 
+from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import xp
-from jaxstab.base.batching import batched
 from jaxstab.base.checks import as_count, as_parties
-from jaxstab.base.programs import program
+from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
-from jaxstab.gf2 import kernels, pack
-from jaxstab.gf2.bits import packed_bytes
+from jaxstab.gf2 import pack
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
+from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, check_partition
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.cuts import bipartition_entropies

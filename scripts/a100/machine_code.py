@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxstab.gf2.cuda import build
+from jaxstab.kernels.cuda import build
 
 # Cycles that one of a multiprocessor's four schedulers needs for a warp's instruction, by unit.
 _UNITS = [

@@ -5,7 +5,7 @@ import numpy as np
 import stim
 
 import jaxstab as js
-from jaxstab.base import programs
+from jaxstab.runtime import programs
 from speed import processes
 from speed.tables import duration, print_head, print_row, timed
 

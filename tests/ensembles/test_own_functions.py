@@ -14,7 +14,7 @@ import jaxstab as js
 from jaxstab import StabilizerState, circuits
 from jaxstab.ensembles import host_source, load, run, traced
 from jaxstab.ensembles.programs import Program
-from jaxstab.ensembles.sources import list_points
+from jaxstab.ensembles.sources.table import list_points
 from jaxstab.ensembles.study import Study
 from tests.oracles import states as oracle
 

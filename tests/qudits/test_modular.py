@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.gf2 import cpu, portable
+from jaxstab.kernels import cpu, portable
 from jaxstab.qudits import modular
 from jaxstab.qudits.modular import Factor
 from tests.kernel_choice import using_kernels

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.base.programs import program
+from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import as_key
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxstab as js
-from jaxstab.base.programs import program
+from jaxstab.runtime.programs import program
 from jaxstab.sampling import uniform
 from jaxstab.sampling.keys import Keys, as_key
 from tests.oracles import contraction

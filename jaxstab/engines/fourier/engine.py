@@ -3,18 +3,18 @@
 import chex
 from jax import Array
 
+from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.arrays import take, xp
-from jaxstab.base.batching import batched, map_parts
 from jaxstab.base.checks import as_count
+from jaxstab.bits.words import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.engines.fourier import plan as plans
 from jaxstab.engines.fourier.plan import Plan, Stack
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError
-from jaxstab.gf2 import kernels
-from jaxstab.gf2.bits import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.invariants import Invariant
+from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.cuts import block_ranks

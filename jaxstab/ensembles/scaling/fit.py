@@ -20,7 +20,7 @@ from jaxstab.ensembles.scaling.one_curve import (
     sizes_overlap,
 )
 from jaxstab.ensembles.scaling.resampling import standard_errors
-from jaxstab.ensembles.sources import NAMES
+from jaxstab.ensembles.sources.table import NAMES
 from jaxstab.errors import InputError, warn
 
 _FEWEST_SIZES, _FEWEST_POINTS = 3, 10

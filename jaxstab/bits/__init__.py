@@ -1,0 +1,1 @@
+"""Bits packed into words, and the operations on them that need no kernel."""

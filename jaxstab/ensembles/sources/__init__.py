@@ -1,0 +1,1 @@
+"""Where the states of an ensemble come from."""

@@ -1,0 +1,147 @@
+"""Where an ensemble's states come from, and the points of a sweep over their parameters."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count, require_type
+from jaxstab.circuits.brickwork import numbered_circuits
+from jaxstab.ensembles.results import COLUMNS, Point, Scalar
+from jaxstab.ensembles.sources.host import HostSource
+from jaxstab.errors import InputError
+from jaxstab.networks.random_tensors import numbered_grids
+from jaxstab.qudits import families
+from jaxstab.sampling.families import numbered_codes, numbered_graphs
+from jaxstab.sampling.random_bits import as_probability
+from jaxstab.sampling.uniform import numbered_states
+from jaxstab.states.state import StabilizerState
+
+
+class Source(NamedTuple):
+    """`draw(key, qubits, numbers, **parameters)` gives the samples with those numbers.
+
+    A host source is the exception: `HostDraw` calls its function.
+    """
+
+    name: str
+    draw: Callable[..., Any]
+    # Each is a value, a function of the number of qubits, or None if it must be given.
+    defaults: Mapping[str, Any]
+    # The parameters that are data, so that one program serves all their values.
+    traced: tuple[str, ...] = ()
+    # What the user gave, if not a name.
+    own: Callable[..., Any] | HostSource | None = None
+
+
+_SOURCES = [
+    Source("uniform", numbered_states, {}),
+    Source("graph", numbered_graphs, {"p": None}, ("p",)),
+    Source("css", numbered_codes, {"p": 0.5, "checks": lambda qubits: qubits // 2}, ("p",)),
+    Source(
+        "monitored",
+        numbered_circuits,
+        {"p": None, "depth": lambda qubits: 4 * qubits, "periodic": True},
+        ("p",),
+    ),
+    Source("network", numbered_grids, {"bond_qubits": 1}),
+]
+NAMES = tuple(source.name for source in _SOURCES)
+QUDITS = Source("uniform", families.numbered_states, {"dimension": None})
+
+
+def as_source(source: Any, parameters: Any) -> Source:
+    """A uniform source is of qudits if it is given their dimension."""
+    if isinstance(source, HostSource):
+        return Source("host function", source.function, {}, own=source)
+    if callable(source):
+        return Source("function", partial(_call_with_each_key, source), {}, own=source)
+    if not isinstance(source, str) or source not in NAMES:
+        raise InputError(
+            f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key"
+        )
+    if source == "uniform" and isinstance(parameters, Mapping) and "dimension" in parameters:
+        return QUDITS
+    return _SOURCES[NAMES.index(source)]
+
+
+def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Scalar]]:
+    """The values that each parameter takes, but for defaults that follow the number of qubits."""
+    if not isinstance(parameters, Mapping):
+        raise InputError(f'parameters must be like {{"p": [0.1, 0.2]}}, got {parameters!r}')
+    if source.name in NAMES:
+        if unknown := [name for name in parameters if name not in source.defaults]:
+            known = ", ".join(["qubits", *source.defaults])
+            raise InputError(f"the {source.name} source takes {known}, and not {unknown[0]}")
+        parameters = {**source.defaults, **parameters}
+        if missing := [name for name, v in {"qubits": qubits, **parameters}.items() if v is None]:
+            raise InputError(f"the {source.name} source needs {missing[0]}")
+        parameters = {name: value for name, value in parameters.items() if not callable(value)}
+    for name in parameters:
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("qubits", *COLUMNS):
+            raise InputError(f"a parameter cannot be named {name!r}")
+
+    given = {**({} if qubits is None else {"qubits": qubits}), **parameters}
+    sweep = {name: _as_values(name, values) for name, values in given.items()}
+    for size in sweep.get("qubits", []):
+        as_count(size, "qubits", minimum=1, maximum=limits.QUBITS)
+    if "p" in source.traced:
+        as_probability(sweep["p"])
+        sweep["p"] = list(map(float, sweep["p"]))
+    as_count(
+        math.prod(map(len, sweep.values())),
+        "the number of points",
+        maximum=limits.SWEEP_POINTS,
+        advice="split the sweep",
+    )
+    return sweep
+
+
+def list_points(source: Source, sweep: Mapping[str, list[Scalar]]) -> list[Point]:
+    points = [
+        dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())
+    ]
+    derived = {name: rule for name, rule in source.defaults.items() if name not in sweep}
+    return [
+        point | {name: rule(point["qubits"]) for name, rule in derived.items()} for point in points
+    ]
+
+
+def _as_values(name: str, given: Any) -> list[Scalar]:
+    several = np.iterable(given) and not isinstance(given, str)
+    listed = itertools.islice(given, limits.SWEEP_POINTS + 1) if several else [given]
+    values = [v.item() if getattr(v, "shape", None) == () else v for v in listed]
+    if not values:
+        raise InputError(f"{name} has no values")
+    for value in values:
+        if not (isinstance(value, str) or (isinstance(value, int | float) and abs(value) < 2**63)):
+            raise InputError(f"{name} must be finite numbers, booleans or strings, got {value!r}")
+    if len({isinstance(value, str) for value in values}) > 1:
+        raise InputError(f"{name} mixes strings and numbers: {values}")
+    return list(dict.fromkeys(values))
+
+
+def _call_with_each_key(
+    function: Callable[..., Any],
+    key: Array,
+    qubits: int | None,
+    numbers: Array,
+    /,
+    **parameters: Any,
+) -> StabilizerState:
+    def draw(number: Array) -> StabilizerState:
+        size = () if qubits is None else (qubits,)
+        state = function(jax.random.fold_in(key, number), *size, **parameters)
+        advice = "for other libraries' objects, wrap the function in ensembles.host_source"
+        require_type(state, StabilizerState, "what a source gives for a key", advice)
+        if state.shape:
+            raise InputError(f"a source must give one StabilizerState for a key, got {state!r}")
+        return state
+
+    return jax.vmap(draw)(numbers)

@@ -1,0 +1,149 @@
+"""The kernels, each one JAX function over a portable, a CPU and a CUDA implementation.
+
+A user's arguments are checked before they get here.
+"""
+
+import chex
+from jax import Array
+
+from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
+from jaxstab.bits.words import num_words, pad_axis
+from jaxstab.kernels import dispatch
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched, fill_piece
+
+# The x, z and signs of V generators.
+Tableau = tuple[Array, Array, Array]
+
+
+@batched(matrices=MATRIX)
+def rank(matrices: Array) -> Array:
+    """The rank of each matrix, as int32 (...)."""
+    return dispatch.run("rank", _not_empty(matrices))
+
+
+@batched(matrices=MATRIX, groups="int[rows]", masks="uint32[copies, groups, words]")
+def masked_ranks(matrices: Array, groups: Array, masks: Array, *, most_rows: int) -> Array:
+    """The rank of each copy c, (..., copies), whose row u is matrices[u] & masks[c, groups[u]].
+
+    In no copy may more than `most_rows` rows have a mask that is not zero.
+    """
+    arrays = matrices, groups.astype(xp.int32), masks
+    return dispatch.run("masked_ranks", *arrays, most_rows=most_rows, eliminate=rank)
+
+
+@batched(matrices=MATRIX)
+def reduce_rows(matrices: Array) -> Array:
+    """The rows of the reduced echelon form, each left where its pivot was found.
+
+    A row comes out zero exactly if it is a sum of earlier rows.
+    """
+    *_, rows, words = matrices.shape
+    return dispatch.run("reduce_rows", _not_empty(matrices))[..., :rows, :words]
+
+
+def relations(matrices: Array) -> Array:
+    """Packed choices of rows that sum to zero, (..., rows, ceil(rows / 32)).
+
+    Those that are not zero are a basis, with one for each row that depends on earlier ones.
+    """
+    *batch, rows, words = matrices.shape
+    record = xp.broadcast_to(identity(rows), (*batch, rows, num_words(rows)))
+    sums, choices = xp.split(reduce_rows(xp.concatenate([matrices, record], -1)), [words], -1)
+    return keep_rows(choices, ~sums.any(-1))
+
+
+@batched(matrices=MATRIX)
+def reduce_form(matrices: Array) -> tuple[Array, Array]:
+    """Rank and sign, as int32 (...), of symmetric matrices with linear terms on the diagonal."""
+    result = dispatch.run("reduce_form", _not_empty(matrices))
+    return result[..., 0], result[..., 1]
+
+
+@batched(forms=MATRIX, constraints="uint32[multipliers, words]")
+def reduce_constrained_form(forms: Array, constraints: Array) -> tuple[Array, Array]:
+    """`reduce_form` of Q(x) + yᵀ C x, for a form Q and constraints C of its width.
+
+    Its rank is 2 rank(C) plus that of Q on the null space of C, and its sign is that one's.
+    """
+    arrays = fill_piece(forms, constraints)
+    result = dispatch.run("reduce_constrained_form", *arrays, eliminate=_stacked_form)
+    return result[..., 0], result[..., 1]
+
+
+@batched(matrices=MATRIX)
+def transpose(matrices: Array, *, width: int) -> Array:
+    """The packed transpose of matrices of `width` columns."""
+    chex.assert_shape(matrices, (None, None, num_words(width)))
+    flipped = dispatch.run("transpose", _not_empty(matrices))
+    return flipped[:, :width, : num_words(matrices.shape[1])]
+
+
+def take_columns(matrices: Array, columns: Array, width: int) -> Array:
+    """Of matrices of `width` columns, those whose numbers are in `columns`, (batch, count)."""
+    return transpose(take_rows(transpose(matrices, width=width), columns), width=matrices.shape[1])
+
+
+def symmetrize(triangle: Array) -> Array:
+    """The symmetric matrix that has the entries of a square triangular one."""
+    return triangle | transpose(triangle, width=triangle.shape[-2])
+
+
+def sweep_ring(matrices: Array, steps: Array) -> Array:
+    """Layers of operations on a matrix that has two columns at each site of a ring.
+
+    `matrices` packs each column's rows into words. Each layer of `steps` acts in two stages.
+
+    1. Bits 0 to 15 of a step map the columns of its site and the next; such pairs must not
+       overlap. The low byte is for the site, and the high byte for the next. Its bit 4i + k adds
+       old column k to column i, where k = 0, 1 are the same site's and k = 2, 3 the other's.
+    2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
+       added to all the others that have one, and is replaced by a lone 1 in its column 1.
+    """
+    batch, _, words, sites = matrices.shape
+    chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
+    chex.assert_type([matrices, steps], xp.uint32)
+    return dispatch.run("sweep_ring", matrices, steps)
+
+
+def apply_gates(state: Tableau, qubits: Array, gates: Array, wanted: Array) -> Tableau:
+    """Conjugate each generator by m Clifford gates in turn, where `wanted`, (batch, m).
+
+    Gate i acts on qubits[i], (batch, m, k). Its tableau, in `gates`, (batch, m, 2k, 2k + 1), has
+    the images of each X and then of each Z, as [x | z | sign]. Any batch may have length 1.
+    """
+    _, count, size = qubits.shape
+    chex.assert_shape([gates, wanted], [(None, count, 2 * size, 2 * size + 1), (None, count)])
+    chex.assert_type([qubits, gates, wanted], [xp.int32, bool, bool])
+    state, *_ = fill_piece(state, qubits, gates, wanted)
+    return dispatch.run("apply_gates", *state, qubits, gates, wanted) if count else state
+
+
+def measure_paulis(
+    state: Tableau, qubits: Array, codes: Array, coins: Array, wanted: Array
+) -> tuple[Tableau, Array, Array]:
+    """Measure m Paulis in turn, where `wanted`. Also gives the outcomes, and which were random.
+
+    Pauli i has codes[i], from 0 to 3 for I, X, Y, Z, on qubits[i]; both are (batch, m, k). If it
+    anticommutes with any generators, the first multiplies the others, and is replaced by the Pauli
+    with the sign of coins[i]. Any batch may have length 1.
+    """
+    _, count, size = qubits.shape
+    chex.assert_shape([codes, coins, wanted], [(None, count, size), (None, count), (None, count)])
+    chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, bool])
+    state, *_ = fill_piece(state, qubits, codes, coins, wanted)
+    if count == 0:
+        return state, state[2][:, :0], state[2][:, :0]
+    results = dispatch.run("measure_paulis", *state, qubits, codes, coins, wanted)
+    return results[:3], results[3], results[4]
+
+
+def _stacked_form(matrices: Array) -> Array:
+    return dispatch.run("reduce_form", matrices)
+
+
+def _not_empty(matrices: Array) -> Array:
+    """Zero rows and columns change no result, and spare the kernels the empty case."""
+    for axis in (-2, -1):
+        matrices = pad_axis(matrices, axis, max(1, matrices.shape[axis]))
+    return matrices

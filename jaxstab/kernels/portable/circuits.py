@@ -1,0 +1,120 @@
+"""Gates and measurements on generators, one in each step. operations.py gives the rules."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxstab.bits.matrices import identity, keep_rows, place_rows
+from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, pack, unpack, weight, xor_bits
+from jaxstab.kernels.portable.rows import reduce_rows
+from jaxstab.kernels.portable.transposes import transpose
+from jaxstab.runtime.batching import fill_piece
+
+Arrays = tuple[Array, ...]
+
+
+def apply_gates(x: Array, z: Array, signs: Array, *gates: Array) -> Arrays:
+    """The generators are transposed, so that a gate touches only the columns of its qubits."""
+    (x, z, signs), gates = fill_piece((x, z, signs), gates)
+    batch, num_qubits, words = x.shape
+    states, size = jnp.arange(batch)[:, None], gates[0].shape[-1]
+
+    def step(carry: tuple[Array, Array], gate: Arrays) -> tuple[tuple[Array, Array], None]:
+        (columns, signs), (qubits, tableau, wanted) = carry, gate
+        places = jnp.concatenate([qubits, qubits + WORD_BITS * words], -1)
+        before = columns[states, places]
+        after, flips = _conjugate(before, tableau, size)
+        columns = columns.at[states, places].set(jnp.where(wanted[:, None, None], after, before))
+        return (columns, signs ^ keep_rows(flips, wanted)), None
+
+    start = transpose(jnp.concatenate([x, z], -1)), pack(signs)
+    (columns, signs), _ = lax.scan(step, start, _steps_first(gates))
+    x, z = jnp.split(transpose(columns)[:, :num_qubits], 2, -1)
+    return x, z, unpack(signs, num_qubits) == 1
+
+
+def _conjugate(before: Array, tableau: Array, size: int) -> tuple[Array, Array]:
+    """A gate's 2k columns afterwards, and the signs that flip.
+
+    A generator's letters on the gate's qubits pick the rows of the tableau to multiply.
+    """
+    picked = jnp.where(tableau[..., None], before[:, :, None], 0)
+    x, z = picked[:, :, :size], picked[:, :, size:-1]
+    after = xor_bits(picked[:, :, :-1], 1)
+    # Each X of a factor passes the Zs of the earlier ones.
+    crossings = xor_bits(xor_bits(x & _sums_before(z), 1), 1)
+    # Each Y is iXZ. Taking one i away is adding three.
+    new_ys = after[:, :size] & after[:, size:]
+    ys = [before[:, :size] & before[:, size:], (x & z).reshape(len(x), 2 * size**2, -1), new_ys]
+    powers = jnp.concatenate(ys, 1)
+    # Bit 1 of a count is the parity of its pairs.
+    halves = xor_bits(powers & _sums_before(powers), 1) ^ xor_bits(new_ys, 1)
+    return after, xor_bits(picked[:, :, -1], 1) ^ crossings ^ halves
+
+
+def measure_paulis(x: Array, z: Array, signs: Array, *requests: Array) -> Arrays:
+    """Each row is kept as i^p X^x Z^z, with the words of x and then those of z."""
+    (x, z, signs), requests = fill_piece((x, z, signs), requests)
+    words, numbers = x.shape[-1], jnp.arange(x.shape[-2])
+
+    def crossings(left: Array, right: Array) -> Array:
+        """How many Zs of the left meet Xs of the right."""
+        return weight(left[..., words:] & right[..., :words])
+
+    def step(carry: Arrays, request: Arrays) -> tuple[Arrays, Arrays]:
+        (rows, phase, duals), (qubits, codes, coin, wanted) = carry, request
+        places = _single_bits(qubits, words)
+        letters = [(codes == 1) | (codes == 2), codes >= 2]
+        pauli = jnp.concatenate([any_bits(keep_rows(places, bit), -2) for bit in letters], -1)
+        pauli, own = pauli[:, None], crossings(pauli, pauli)
+        clashes, factors = (
+            ((crossings(part, pauli) + crossings(pauli, part)) % 2 == 1) & wanted[:, None]
+            for part in (rows, duals)
+        )
+        random = clashes.any(-1)
+
+        # If certain, the Pauli is ± the product of the generators whose duals it clashes with.
+        chosen = keep_rows(rows, factors)
+        terms = phase * factors + 2 * crossings(_sums_before(chosen), chosen)
+        certain = (terms.sum(-1, dtype=jnp.int32) - own) % 4 == 2
+        outcome = wanted & jnp.where(random, coin, certain)
+
+        is_pivot = (numbers == clashes.argmax(-1)[:, None]) & random[:, None]
+        pivot = any_bits(keep_rows(rows, is_pivot), 1)[:, None]
+        pivot_phase = (phase * is_pivot).sum(-1, keepdims=True, dtype=jnp.int32)
+        phase += clashes * (pivot_phase + 2 * crossings(rows, pivot))
+        phase = jnp.where(is_pivot, (own + 2 * outcome)[:, None], phase) % 4
+        rows = jnp.where(is_pivot[..., None], pauli, rows ^ keep_rows(pivot, clashes))
+        duals = jnp.where(is_pivot[..., None], pivot, duals ^ keep_rows(pivot, factors))
+        return (rows, phase, duals), (outcome, random)
+
+    rows = jnp.concatenate([x, z], -1)
+    start: Arrays = rows, (crossings(rows, rows) + 2 * signs) % 4, _duals(rows)
+    (rows, phase, _), (outcomes, random) = lax.scan(step, start, _steps_first(requests))
+    signs = (phase - crossings(rows, rows)) % 4 == 2
+    return rows[..., :words], rows[..., words:], signs, outcomes.T, random.T
+
+
+def _duals(rows: Array) -> Array:
+    """For each generator, a Pauli string that anticommutes with it alone."""
+    batch, num_qubits, width = rows.shape
+    record = jnp.broadcast_to(identity(num_qubits), (batch, num_qubits, width // 2))
+    reduced, sums = jnp.split(reduce_rows(jnp.concatenate([rows, record], -1)), [width], -1)
+    inverse = place_rows(sums, first_set_bit(reduced), WORD_BITS * width)
+    # Commutation pairs X with Z.
+    return jnp.roll(transpose(inverse)[:, :num_qubits], width // 2, -1)
+
+
+def _sums_before(words: Array) -> Array:
+    """For each entry along axis 1, the XOR of the earlier ones."""
+    return lax.associative_scan(jnp.bitwise_xor, words, axis=1) ^ words
+
+
+def _single_bits(qubits: Array, words: int) -> Array:
+    """Packed rows with only the bit of one qubit: (...) to (..., words)."""
+    qubits = qubits.astype(jnp.uint32)[..., None]
+    here = qubits // WORD_BITS == jnp.arange(words, dtype=jnp.uint32)
+    return here.astype(jnp.uint32) << qubits % WORD_BITS
+
+
+def _steps_first(arrays: Arrays) -> Arrays:
+    return tuple(array.swapaxes(0, 1) for array in arrays)

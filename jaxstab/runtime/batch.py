@@ -1,0 +1,104 @@
+"""The base class of states, partitions and results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from typing import Any, Self
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.base.checks import is_traced
+from jaxstab.base.types import Shape
+from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.programs import suits_host
+from jaxstab.runtime.tracing import eager_if_known, is_tracing
+
+
+class Batch(ABC):
+    """Indexing and iteration over the batch axes that lead every array of a pytree."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> Shape: ...
+
+    def __getitem__(self, index: Any) -> Self:
+        index = index if isinstance(index, tuple) else (index,)
+        index = tuple(np.array(i, None if i else int) if isinstance(i, list) else i for i in index)
+        if not is_traced(index):
+            # NumPy refuses an index out of range, which JAX would silently clamp.
+            np.broadcast_to(False, self.shape)[index]
+        if not any(i is Ellipsis for i in index):
+            index = (*index, Ellipsis)
+        ndim = len(self.shape)
+
+        def pick(array: Any) -> Any:
+            return array[(*index, *[slice(None)] * (array.ndim - ndim))]
+
+        if is_traced(index) or not all(map(suits_host, jax.tree.leaves(self))) or is_tracing():
+            return jax.tree.map(pick, self)
+        # JAX would compile a program for each shape.
+        return jax.tree.map(
+            lambda a: to_device(pick(np.asarray(a))) if isinstance(a, jax.Array) else pick(a), self
+        )
+
+    def __eq__(self, other: object) -> bool:
+        """One answer for the whole batch: whether the shapes and all entries are the same."""
+        if self is other:
+            return True
+        if not isinstance(other, Batch) or type(other) is not type(self):
+            return NotImplemented
+        if is_traced((self, other)):
+            raise InputError(
+                f"== needs values, so it cannot compare a traced {type(self).__name__}"
+            )
+        return self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _canonical(self) -> Any:
+        """A pytree of integers that is the same exactly for equal values."""
+        return self
+
+    def _identity(self) -> Hashable:
+        # JAX also fills pytrees with tracers, shapes and axes, which have no values to compare.
+        leaves = jax.tree.leaves(self)
+        if is_traced(self) or not leaves or not all(hasattr(leaf, "tolist") for leaf in leaves):
+            return id(self)
+        with eager_if_known():
+            leaves, structure = jax.tree.flatten(self._canonical())
+        return structure, *((np.shape(leaf), _values(np.asarray(leaf))) for leaf in leaves)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError(f"this {type(self).__name__} has no batch axis")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        """For results, which are dataclasses of arrays."""
+        cells = (
+            [f"shape={self.shape}"]
+            if hasattr(next(iter(vars(self).values())), "shape") and self.shape
+            else []
+        )
+        for name, value in vars(self).items():
+            if isinstance(value, jax.Array | np.ndarray | np.generic) and not is_traced(value):
+                text = np.array2string(np.asarray(value), separator=", ", threshold=8, edgeitems=2)
+                value = " ".join(text.split()).replace("[ ", "[")
+            cells.append(f"{name}={value}")
+        return f"{type(self).__name__}({', '.join(cells)})"
+
+    def __bool__(self) -> bool:
+        return self.shape[:1] != (0,)
+
+
+def _values(integers: NDArray[Any]) -> Hashable:
+    """Whatever their type, which for exponents depends on their size."""
+    if integers.dtype == object:
+        return tuple(integers.ravel().tolist())
+    return integers.astype(np.uint8 if integers.dtype == bool else np.int64).tobytes()

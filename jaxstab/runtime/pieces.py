@@ -1,0 +1,132 @@
+"""Cuts a batch into pieces that fit in memory, and runs each where its shard lives."""
+
+import math
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+import jax
+import numpy as np
+from jax import Array
+from jax.sharding import NamedSharding, PartitionSpec
+
+from jaxstab.base import limits
+from jaxstab.base.types import Shape
+from jaxstab.errors import LimitError
+from jaxstab.runtime.arrays import on_cpu, require_compiler, scan, take_slice, xp
+
+T = TypeVar("T")
+
+# Kernels work across this many matrices at once, so pieces are multiples of it.
+_GROUP = 16
+_CORE_PIECE_BYTES = 4 << 20
+# XLA holds a few copies of a piece, and the caller's arrays need room too.
+_PIECES_IN_MEMORY = 16
+_DEFAULT_MEMORY = 2 << 30
+# No array of a piece may outgrow 32-bit indices.
+_MAX_PIECE_BYTES = 1 << 30
+
+
+def piece_size(item_bytes: int) -> int:
+    """How many items to take at once, given the working memory of one."""
+    most = max(1, _piece_bytes() // max(1, item_bytes))
+    if not on_cpu():
+        return most
+    # Stay near the caches, but leave every thread a few groups.
+    return min(most, count_cores() * max(_CORE_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP))
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def round_up(size: int) -> int:
+    """A size found in the data, raised to one of four per doubling so that few programs serve."""
+    return size + -size % max(4, 1 << max(0, size.bit_length() - 3))
+
+
+def _piece_bytes() -> int:
+    """A fixed share of the device's memory, if it reports any. A CPU does not."""
+    memory = jax.local_devices()[0].memory_stats() or {}
+    return min(memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY, _MAX_PIECE_BYTES)
+
+
+def map_shards(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
+    """`map_pieces`, with explicitly sharded batch axes left on their devices."""
+
+    def run(*arrays: Array) -> T:
+        return map_pieces(core, arrays, ndim, piece)
+
+    shardings = [jax.typeof(array).sharding for array in arrays]
+    sharded = [sharding for sharding in shardings if any(sharding.spec)]
+    if not sharded:
+        return run(*arrays)
+
+    mesh = sharded[0].mesh
+    names = [next((s.spec[k] for s in sharded if s.spec[k]), None) for k in range(ndim)]
+    specs = tuple(
+        PartitionSpec(
+            *(name if size > 1 else None for name, size in zip(names, a.shape, strict=False))
+        )
+        for a in arrays
+    )
+    placed = jax.sharding.reshard(tuple(arrays), tuple(NamedSharding(mesh, s) for s in specs))
+    return jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(*names))(*placed)
+
+
+def map_pieces(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
+    """Apply `core` over the first `ndim` axes of `arrays`, at most `piece` items at a time.
+
+    Those axes broadcast. The core gets them as one, of length 1 where all items share an array.
+    """
+    batch = np.broadcast_shapes(*(array.shape[:ndim] for array in arrays))
+    total = math.prod(batch)
+    if total > limits.BATCH_ENTRIES:
+        raise LimitError(f"a batch of shape {batch} has 2^31 entries or more; split it")
+    if total == 0:
+        require_compiler()
+        items = [jax.ShapeDtypeStruct((1, *a.shape[ndim:]), a.dtype) for a in arrays]
+        shapes = jax.eval_shape(core, *items)
+        return jax.tree.map(lambda s: xp.zeros(batch + s.shape[1:], s.dtype), shapes)
+
+    size = _even_piece(total, piece or total)
+
+    def run(start: Array | int) -> T:
+        return core(*(_take(array, batch, start, size) for array in arrays))
+
+    if size == total:
+        flat = run(0)
+    else:
+        # The last piece overlaps the one before, so that one program serves all.
+        starts = xp.minimum(xp.arange(0, total, size, dtype=xp.int32), total - size)
+        _, pieces = scan(lambda _, start: (None, run(start)), None, starts)
+        flat = jax.tree.map(partial(_join, overlap=-total % size), pieces)
+    return jax.tree.map(lambda a: a.reshape(batch + a.shape[1:]), flat)
+
+
+def _even_piece(total: int, most: int) -> int:
+    """The size that cuts `total` into the fewest pieces with the least overlap."""
+    if total <= most:
+        return total
+    step = _GROUP if most >= _GROUP else 1
+    count = math.ceil(total / (most - most % step))
+    return math.ceil(total / (count * step)) * step
+
+
+def _take(array: Array, batch: Shape, start: Array | int, size: int) -> Array:
+    """Items `start` to `start + size` of an array broadcast to `batch`, without the broadcast."""
+    own = array.shape[: len(batch)]
+    flat = array.reshape(math.prod(own), *array.shape[len(batch) :])
+    if len(flat) == 1:
+        return flat
+    if own == batch:
+        return take_slice(flat, start, size)
+    position = xp.unravel_index(start + xp.arange(size, dtype=xp.int32), batch)
+    return flat[xp.ravel_multi_index(position, own, mode="clip")]
+
+
+def _join(pieces: Array, overlap: int) -> Array:
+    count, size, *item = pieces.shape
+    return xp.concatenate([pieces[:-1].reshape((count - 1) * size, *item), pieces[-1, overlap:]])

@@ -1,0 +1,96 @@
+"""The CUDA kernels' source and handler, run on the host, against the oracles."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+from jaxstab.kernels.ffi import OPERATIONS
+from tests.kernels.cuda import emulation
+from tests.kernels.cuda.cases import ON_STATES, case
+from tests.kernels.cuda.emulation import SHARED_BYTES
+
+
+@pytest.fixture
+def library():
+    yield emulation.library()
+    emulation.set_device()
+
+
+def shape_of(operation, batch, rows, words):
+    return (batch, 2, words, rows) if operation == "sweep_ring" else (batch, rows, words)
+
+
+def check(library, operation, batch, rows, words, device="T4", variant=None):
+    """Returns the variant that ran, which by default is the one that the device would get."""
+    emulation.set_device(SHARED_BYTES[device])
+    arguments, expected = case(operation, batch, rows, words)
+    variant = variant or library.choose(operation, arguments[0].shape, SHARED_BYTES[device])
+    arguments = jax.device_put(arguments, jax.devices("cpu")[0])
+    found = jax.jit(partial(library.call, variant))(*arguments)
+    for own, wanted in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_array_equal(own, wanted, f"{variant}, on {batch} of {rows} x {words}")
+    return variant
+
+
+def own_variants(library, operation, place):
+    return [v for v in library.variants if v.operation == operation and place in v.place]
+
+
+@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name not in ON_STATES])
+def test_both_sides_of_every_border_in_registers(library, operation):
+    for variant in own_variants(library, operation, "registers"):
+        rows, words = variant.rows, variant.words
+        # The batch fills neither its last block nor its last warp.
+        assert check(library, operation, 19 if rows < 128 else 7, rows, words) == variant
+        square = operation == "reduce_form"
+        for size in [(rows + 1, words + square), (rows + square, words + 1)]:
+            assert check(library, operation, 5, *size).number > variant.number
+        check(
+            library, operation, 5, rows - 31, words if square else max(1, words - 1), "T4", variant
+        )
+
+
+@pytest.mark.parametrize("device", SHARED_BYTES)
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_both_sides_of_each_devices_shared_memory(library, operation, device):
+    def place(size):
+        shape = shape_of(operation, 1, size, -(-size // 32))
+        return library.choose(operation, shape, SHARED_BYTES[device]).place
+
+    first = next(size for size in range(1, 2000) if place(size) == "global memory")
+    for size, expected in [(first - 1, "shared memory"), (first, "global memory")]:
+        assert check(library, operation, 2, size, -(-size // 32), device).place == expected
+
+
+@pytest.mark.parametrize("place", ["shared", "global"])
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_blocks_take_any_shape(library, operation, place):
+    (variant,) = own_variants(library, operation, place)
+    shapes = [(1, 1), (2, 1), (32, 1), (33, 2), (128, 4), (129, 5), (1057, 34)]
+    if operation not in ("reduce_form", *ON_STATES):
+        shapes[-1:] = [(3, 70), (1100, 1), (70, 33)]
+    if operation in ON_STATES and place == "shared":
+        shapes[-1] = (545, 18)
+    for rows, words in shapes:
+        check(library, operation, 6 if rows < 1000 else 2, rows, words, "H100", variant)
+
+
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_blocks_take_several_matrices_in_turn(library, operation):
+    (variant,) = own_variants(library, operation, "global")
+    assert library.plan(variant, shape_of(operation, 530, 7, 1)).blocks < 530
+    check(library, operation, 530, 7, 1, variant=variant)
+
+
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_every_plan_is_within_the_limits_of_every_device(library, operation):
+    for limit in SHARED_BYTES.values():
+        for size in [1, 31, 255, 257, 700, 1024, 1300, 4096, 65_536]:
+            shape = shape_of(operation, 2**31 - 1, size, -(-size // 32))
+            plan = library.plan(library.choose(operation, shape, limit), shape)
+            assert 0 < plan.blocks < 2**31
+            assert plan.threads <= 1024
+            assert plan.shared_bytes <= limit
+    assert library.choose(operation, shape_of(operation, 9, 2**31, 1), limit) is None

@@ -1,0 +1,96 @@
+"""The CUDA kernels under ThreadSanitizer and AddressSanitizer, on the emulated GPU."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import jax
+import numpy as np
+import pytest
+
+from jaxstab.kernels.cuda.build import SOURCES
+from tests.kernels.cuda import emulation
+from tests.kernels.cuda.cases import ON_STATES, case
+
+BARRIERS = [
+    f"{path.parent.name}/{path.name}:{number}"
+    for path in sorted(SOURCES.rglob("*.h"))
+    for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
+    if re.search(r"__sync(threads|warp)\(\)", line)
+]
+# For a barrier, the kernel that needs it.
+USERS = {
+    "blocks/forms.h": ("reduce_form", "global memory"),
+    "blocks/matrix.h": ("reduce_rows", "global memory"),
+    "blocks/measurements.h": ("measure_paulis", "global memory"),
+    "blocks/ring.h": ("sweep_ring", "global memory"),
+    "blocks/rows.h": ("reduce_rows", "global memory"),
+    "registers/ring.h": ("sweep_ring", "registers"),
+}
+
+
+def sizes(variant):
+    """(batch, rows, words) of each job."""
+    if variant.place == "registers":
+        return [(3, variant.rows - 1, variant.words)]
+    wide = (1, 1057, 34) if variant.operation == "reduce_form" else (2, 70, 33)
+    if variant.operation in ON_STATES:
+        wide = (1, 260, 9)
+    return [(3, 99, 4), *([wide, (514, 3, 1)] if variant.place == "global memory" else [])]
+
+
+def replay(sanitizers, variants, *missing_barrier):
+    """The finished process, and the output that it should have."""
+    jobs, answers = [], []
+    for variant in variants:
+        for batch, rows, words in sizes(variant):
+            arrays, answer = case(variant.operation, batch, rows, words)
+            scratch = emulation.library().plan(variant, arrays[0].shape).scratch_words
+            results = [
+                r if r.dtype == bool else r.astype(np.uint32) for r in jax.tree.leaves(answer)
+            ]
+            steps = {1: (0, 0), 2: (arrays[-1].shape[1], 0)}.get(len(arrays)) or arrays[3].shape[1:]
+            header = variant.number, batch, rows, words, *steps, len(arrays), len(results), scratch
+            jobs.append(np.array(header, np.int64))
+            for array in arrays:
+                jobs += [np.int64(array.nbytes), array]
+            jobs += [np.int64(result.nbytes) for result in results]
+            answers += results
+    command = [emulation.sanitized(sanitizers), *missing_barrier]
+    # Older sanitizers cannot start where addresses are randomised over many bits.
+    if shutil.which("setarch") and not subprocess.run(["setarch", "-R", "true"]).returncode:
+        command = ["setarch", "-R", *command]
+    options = {
+        "TSAN_OPTIONS": "halt_on_error=1 history_size=1 symbolize=0",
+        "ASAN_OPTIONS": "detect_leaks=0 detect_stack_use_after_return=0",
+    }
+    given, expected = (b"".join(a.tobytes() for a in arrays) for arrays in (jobs, answers))
+    done = subprocess.run(command, input=given, capture_output=True, env=os.environ | options)
+    return done, expected
+
+
+@pytest.mark.parametrize("sanitizers", ["thread", "address,undefined"])
+def test_every_variant_is_clean(sanitizers):
+    done, expected = replay(sanitizers, emulation.library().variants)
+    assert (done.returncode, done.stderr.decode()) == (0, "")
+    assert done.stdout == expected
+
+
+@pytest.mark.parametrize("barrier", BARRIERS)
+def test_removing_any_barrier_is_caught(barrier):
+    user = USERS[barrier.partition(":")[0]]
+    variant = next(v for v in emulation.library().variants if (v.operation, v.place) == user)
+    done, _ = replay("thread", [variant], barrier)
+    assert b"ThreadSanitizer: data race" in done.stderr
+
+
+def test_a_read_past_a_buffer_is_caught(monkeypatch):
+    def one_word_short(*size):
+        (matrices,), answer = whole(*size)
+        return (matrices.ravel()[:-1].reshape(1, 1, -1),), answer
+
+    whole = case
+    monkeypatch.setitem(globals(), "case", one_word_short)
+    done, _ = replay("address,undefined", emulation.library().variants[:1])
+    assert b"heap-buffer-overflow" in done.stderr
