@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from jaxstab.cli import main
+from jaxstab.ensembles.devices import forget_programs
 from jaxstab.runtime import programs
 from tests.kernel_choice import SETTINGS, using_kernels
 
@@ -24,14 +25,8 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 os.environ.setdefault("MPLBACKEND", "agg")
 
 
-def pytest_addoption(parser):
-    parser.addoption("--compiled", action="store_true", help="compile even the smallest calls")
-
-
 def pytest_configure(config):
     """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
-    if config.getoption("compiled"):
-        programs.HOST_SECONDS = 0
     if "XLA_FLAGS" in os.environ:
         return
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
@@ -57,7 +52,18 @@ def optimised():
 @pytest.fixture
 def compiled(monkeypatch):
     """Even the smallest calls are compiled."""
-    monkeypatch.setattr(programs, "HOST_SECONDS", 0)
+    monkeypatch.setenv("JAXSTAB_RUN_IN", "xla")
+
+
+@pytest.fixture
+def count_compilations(caplog):
+    def count(function, *arguments):
+        caplog.clear()
+        with jax.log_compiles():
+            function(*arguments)
+        return caplog.text.count("Compiling")
+
+    return count
 
 
 @pytest.fixture
@@ -76,6 +82,8 @@ def kernels(request):
 def _release_programs():
     # A process may map only so many compiled programs.
     yield
+    programs.forget_calls()
+    forget_programs()
     jax.clear_caches()
 
 

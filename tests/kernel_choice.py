@@ -6,6 +6,7 @@ import jax
 import pytest
 
 import jaxstab as js
+from jaxstab.ensembles.devices import forget_programs
 from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
@@ -25,6 +26,7 @@ def using_kernels(setting):
         select_kernels.cache_clear()
         select_cuda_kernels.cache_clear()
         if recompile:
+            forget_programs()
             jax.clear_caches()
 
     try:

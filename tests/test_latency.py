@@ -1,7 +1,5 @@
 """What is compiled, and how often."""
 
-from collections import defaultdict
-
 import jax
 import numpy as np
 import pytest
@@ -11,17 +9,6 @@ import jaxstab as js
 from jaxstab import invariants
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.runtime import programs
-
-
-@pytest.fixture
-def count_compilations(caplog):
-    def count(function, *arguments):
-        caplog.clear()
-        with jax.log_compiles():
-            function(*arguments)
-        return caplog.text.count("Compiling")
-
-    return count
 
 
 @pytest.mark.usefixtures("compiled")
@@ -85,9 +72,9 @@ def loop_over_everyday_calls():
 def test_a_script_of_small_calls_compiles_nothing(count_compilations, monkeypatch, loop):
     if not select_kernels().instruction_set:
         pytest.skip("only the native kernels run without XLA")
-    # As in a new process, whatever other tests have called, and however slow the machine.
-    monkeypatch.setattr(programs, "_spent", defaultdict(float))
-    monkeypatch.setattr(programs, "HOST_SECONDS", 1e9)
+    # As in a new process, whatever other tests have called.
+    programs.forget_calls()
+    monkeypatch.delenv("JAXSTAB_RUN_IN", raising=False)
     jax.random.key(0)
     assert count_compilations(loop) == 0
 

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxstab.base import limits
+from jaxstab.base.ownership import owned, view_in_numpy
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError, LimitError
 
@@ -44,16 +45,23 @@ def describe_count(count: int) -> str:
 
 
 def as_array(value: Any, name: str) -> AnyArray:
-    """A NumPy array where the values are known, so that checks see them at full width."""
+    """An array that the caller cannot change.
+
+    Known values come as a NumPy array, so that checks see them at their full width.
+    """
+    return owned(_read_array(value, name))
+
+
+def _read_array(value: Any, name: str) -> AnyArray:
     if isinstance(value, jax.core.Tracer):
         return value
     if hasattr(value, "toarray"):
         check_bit_matrix(value.shape, name)
         value = value.toarray()
     try:
-        array = np.asarray(value)
+        array = view_in_numpy(value) if isinstance(value, jax.Array) else np.asarray(value)
     except jax.errors.TracerArrayConversionError:
-        return jax.numpy.asarray(value)
+        return jax.numpy.asarray(jax.tree.map(owned, value))
     except ValueError:
         raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
     if array.dtype.kind not in "biufc":
@@ -64,9 +72,9 @@ def as_array(value: Any, name: str) -> AnyArray:
 
 def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
     """A boolean array from entries that are all 0 or 1."""
-    array = as_array(value, name)
+    array = _read_array(value, name)
     if array.dtype == bool:
-        return array
+        return owned(array)
     if isinstance(array, np.ndarray):
         index = first_index((array != 0) & (array != 1))
         if index is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base.checks import as_bits, as_count
+from jaxstab.base.ownership import owned
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import count_ones, on_host, xp
@@ -54,11 +55,11 @@ def unpack(words: AnyArray, width: int) -> Array:
 def as_words(words: Any, ndim: int) -> AnyArray:
     """Check that an argument is packed. JAX would silently truncate wider integers."""
     dtype = getattr(words, "dtype", type(words).__name__)
-    if dtype != np.uint32:
+    if dtype not in (np.dtype("<u4"), np.dtype(">u4")):
         raise InputError(f"expected packed uint32 words, got {dtype}; use gf2.pack")
     if words.ndim < ndim:
         raise InputError(f"expected words with at least {ndim} axes, got shape {words.shape}")
-    return words
+    return owned(words)
 
 
 def as_width(width: int, words: AnyArray) -> int:
@@ -73,7 +74,9 @@ def _pack(bits: AnyArray) -> Array:
     words = num_words(bits.shape[-1])
     padded = pad_axis(bits, -1, words * WORD_BITS).reshape(*bits.shape[:-1], words, WORD_BITS)
     if on_host():
-        return xp.packbits(padded, -1, bitorder="little").view("<u4")[..., 0]
+        # NumPy keeps the layout of its input, and only adjacent bytes can be viewed as a word.
+        octets = np.ascontiguousarray(np.packbits(padded, -1, bitorder="little"))
+        return xp.asarray(octets.view("<u4")[..., 0])
     return any_bits(padded.astype(xp.uint32) << SHIFTS, axis=-1)
 
 

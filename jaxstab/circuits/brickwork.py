@@ -23,9 +23,10 @@ from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
 from jaxstab.kernels.portable.ring import PIVOT_BIT
-from jaxstab.runtime.arrays import scan, xp
+from jaxstab.runtime.arrays import repeat_while, scan, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,
@@ -40,6 +41,8 @@ from jaxstab.states.state import StabilizerState
 
 # Layers drawn at once. With many more, XLA stores the middle of the drawing on a GPU.
 _BLOCK = 32
+# Layers taken at once where the depth is traced. A shallow circuit pays for that many.
+_STRIDE = 16
 _COLUMNS = "uint32[2, words, V]"
 
 T = TypeVar("T")
@@ -72,17 +75,19 @@ def monitored(
     >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
     StabilizerState(num_qubits=16, shape=(100, 2))
     """
-    return numbered_circuits(
-        key, num_qubits, sample_numbers(num_qubits, shape, p), p, depth, periodic
-    )
+    numbers = sample_numbers(num_qubits, shape, p)
+    return numbered_circuits(key, num_qubits, numbers, p, _as_depth(depth), periodic)
 
 
 def numbered_circuits(
-    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike, depth: int, periodic: bool
+    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike, depth: Any, periodic: bool
 ) -> StabilizerState:
-    """The entries `numbers` of the endless batch that `monitored` begins."""
-    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, limits.DEPTH)
-    return _final_states(as_key(key), numbers, as_probability(p), depth=depth, geometry=geometry)
+    """The entries `numbers` of the endless batch that `monitored` begins. `depth` may be traced."""
+    geometry = _as_geometry(num_qubits, periodic)
+    arguments = as_key(key), numbers, as_probability(p)
+    if is_traced(depth):
+        return _states_at_any_depth(*arguments, depth, geometry=geometry)
+    return _final_states(*arguments, depth=_as_depth(depth), geometry=geometry)
 
 
 def monitored_history(
@@ -105,7 +110,7 @@ def monitored_history(
     >>> js.circuits.monitored_history(jax.random.key(0), 8, 6, 0.1, half, (100,), every=2).shape
     (4, 100)
     """
-    geometry, depth = _as_geometry(num_qubits, periodic), as_count(depth, "depth", 0, limits.DEPTH)
+    geometry, depth = _as_geometry(num_qubits, periodic), _as_depth(depth)
     every = as_count(every, "every", minimum=1, maximum=limits.DEPTH)
     if depth % every:
         raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
@@ -132,6 +137,10 @@ def monitored_history(
     return jax.tree.map(lambda *arrays: np.stack(arrays), *records)
 
 
+def _as_depth(depth: Any) -> int:
+    return as_count(depth, "depth", maximum=limits.DEPTH)
+
+
 def _as_geometry(num_qubits: int, periodic: bool) -> _Geometry:
     if not isinstance(periodic, bool | np.bool_):
         raise InputError(f"periodic must be True or False, got {periodic!r}")
@@ -147,6 +156,23 @@ def _final_states(
     if depth:
         columns = _advance(columns, keys, p, end, layers=depth, geometry=geometry)
     return _with_signs(columns, keys, end)
+
+
+@program
+def _states_at_any_depth(
+    key: Keys, numbers: Array, p: Array, depth: Array, *, geometry: _Geometry
+) -> StabilizerState:
+    """As `_final_states`, with one program for every depth."""
+    columns, keys = _start(key, numbers, p, num_qubits=geometry.num_qubits)
+
+    def advance(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        columns, end = carry
+        return _advance(columns, keys, p, end, layers=_STRIDE, geometry=geometry), end + _STRIDE
+
+    # The first stride is the short one, so that the last ends exactly at `depth`.
+    first_end = (depth - 1) % _STRIDE + 1
+    columns, _ = repeat_while(lambda carry: carry[1] <= depth, advance, (columns, first_end))
+    return _with_signs(columns, keys, depth)
 
 
 @program

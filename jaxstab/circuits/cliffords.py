@@ -16,8 +16,10 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_bits, as_count, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
+from jaxstab.interop.objects import gate_tableau
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.sampling.random_bits import as_shape
 from jaxstab.states.paulis import parse_paulis
@@ -92,7 +94,7 @@ def as_tableaux(gate: Any) -> AnyArray:
                 "or pass a tableau"
             )
         return tableau_of(_IMAGES[gate.upper()])
-    tableaux = as_bits(gate, "gate")
+    tableaux = as_bits(_with_objects_as_bits(gate), "gate")
     side = tableaux.shape[-2] if tableaux.ndim > 1 else 0
     if side == 0 or side % 2 or tableaux.shape[-1] != side + 1:
         raise InputError(
@@ -112,6 +114,12 @@ def as_tableaux(gate: Any) -> AnyArray:
             f"{in_batch(index[:-2])}"
         )
     return tableaux
+
+
+def _with_objects_as_bits(gate: Any) -> Any:
+    if isinstance(gate, list | tuple):
+        return [entry if type(entry) is int else _with_objects_as_bits(entry) for entry in gate]
+    return gate_tableau(gate)
 
 
 def _broken_relations(matrices: Any) -> NDArray[np.bool_]:

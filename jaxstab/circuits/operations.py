@@ -26,14 +26,15 @@ from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import as_tableaux
+from jaxstab.circuits.observables import as_products, split_sparse
 from jaxstab.errors import InputError, warn
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.sampling.random_bits import as_num_qubits, as_shape
 from jaxstab.states.generators import Generators
-from jaxstab.states.paulis import parse_paulis
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 
 
@@ -67,6 +68,7 @@ def apply(
 
     `gate` is a name such as "H", "S" or "CX", a tableau (2k, 2k + 1), or one for each group,
     (..., m, 2k, 2k + 1). Its rows are the images of each X and then of each Z, as [x | z | sign].
+    Stim's Tableau and Qiskit's Clifford serve as tableaux.
     `qubits`, (..., m k), defaults to all. Groups are skipped unless `where`, (..., m).
 
     >>> plus = js.circuits.apply(js.circuits.zeros(3), "H", [0])
@@ -91,7 +93,9 @@ def measure(
     """(1 ± P)|ψ>, normalised, for a Pauli product P on each group of k `qubits` in turn.
 
     `pauli` is a string such as "Z" or "-XX", or codes 0 to 3 for I, X, Y, Z: (k,), or (..., m, k).
-    `qubits` and `where` are as in `apply`; a skipped group reports outcome 0.
+    Stim's and Qiskit's Paulis serve too, and so does a list with a product for each group.
+    `qubits` and `where` are as in `apply`; a skipped group reports outcome 0. A sparse string, such
+    as "Z0*Z3", names its own qubits.
 
     Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
     A traced call cannot raise it: there the certain outcome stands, and is the one reported.
@@ -101,7 +105,8 @@ def measure(
     >>> after.to_paulis(), random.tolist()
     (['-ZI', '+ZZ'], [True, False])
     """
-    (codes, negative), wanted = as_codes(pauli), as_bits(where, "where")
+    pauli, qubits = split_sparse(pauli, qubits)
+    (codes, negative), wanted = as_products(pauli), as_bits(where, "where")
     groups = _as_groups(state, qubits, codes.shape[-1])
     if (key is None) == (outcomes is None):
         raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
@@ -128,7 +133,8 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
     *batch, count = listed.shape or (1,)
     if count % size:
         raise InputError(f"an operation on {size} qubits needs whole groups, got {count} qubits")
-    if isinstance(qubits, list | tuple) and len(batch) == 1 and count == size and batch[0]:
+    is_array = qubits is None or hasattr(qubits, "shape")
+    if not is_array and len(batch) == 1 and count == size and batch[0]:
         flat = str(listed.ravel()[:8].tolist() if isinstance(listed, np.ndarray) else "[a, b, ...]")
         warn(
             f"a list of {batch[0]} groups of qubits gives a batch of {batch[0]} states, with one "
@@ -141,19 +147,6 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
             groups, state.num_qubits, lambda at: f" in group {at[-1]}{in_batch(at[:-1])}"
         )
     return groups.astype(np.int32)
-
-
-def as_codes(pauli: Any) -> tuple[AnyArray, bool]:
-    """The letters as codes, and whether the product is negated."""
-    if isinstance(pauli, str):
-        (x,), (z,), (negative,) = parse_paulis([pauli])
-        return (x ^ 3 * z).astype(np.int32), bool(negative)
-    codes = as_integers(pauli, "pauli, unless it is one string,")
-    if codes.ndim == 0 or codes.shape[-1] == 0:
-        raise InputError(f"Pauli codes must have shape (k,) or (..., m, k), got {codes.shape}")
-    if not is_traced(codes) and (index := first_index((codes < 0) | (codes > 3))):
-        raise InputError(f"Pauli codes are 0 to 3, but entry {list(index)} is {codes[index]}")
-    return codes.astype(np.int32), False
 
 
 def _batch_shape(state: StabilizerState, groups: AnyArray, **shapes: Shape) -> Shape:
@@ -205,7 +198,7 @@ def _measure(
     codes: Array,
     coins: Array | Keys,
     wanted: Array,
-    negative: bool,
+    negative: Array,
     *,
     shape: Shape,
 ) -> Measurement:

@@ -21,7 +21,8 @@ from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import place_rows, select_rows
 from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
 from jaxstab.circuits.cliffords import tableau_of
-from jaxstab.circuits.operations import apply, as_codes, zeros
+from jaxstab.circuits.observables import as_products
+from jaxstab.circuits.operations import apply, zeros
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
@@ -99,7 +100,7 @@ def dephase(
         check_qubit_lists(listed[..., None], state.num_qubits, lambda at: in_batch(at[:-1]))
     if isinstance(basis, str) and basis.upper() not in ("X", "Y", "Z"):
         raise InputError(f'basis must be "X", "Y" or "Z", or their codes, got {basis!r}')
-    codes, _ = as_codes(basis if isinstance(basis, str) else as_array(basis, "basis")[..., None])
+    codes, _ = as_products(basis if isinstance(basis, str) else as_array(basis, "basis")[..., None])
     library: Any = xp if is_traced((listed, codes)) else np
     gates = library.asarray(_COPYING_GATES)[codes[..., 0]]
     environment = np.broadcast_to(state.num_qubits + np.arange(count), listed.shape)

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, check_memory
@@ -15,7 +16,10 @@ from jaxstab.base.types import ArrayLike
 from jaxstab.dense.network import Plan, plan_contraction, run_plan
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.pieces import map_shards, piece_size
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import usual_promotion
 
 # GPUs and TPUs would otherwise round the factors to half precision.
 tensordot = partial(jnp.tensordot, precision=lax.Precision.HIGHEST)
@@ -48,18 +52,23 @@ def contract(
             f"dims {dims} need a vector of shape (..., {math.prod(dims)}), got {vector.shape}"
         )
     plan = plan_contraction(dims, invariant)
-    dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(vector.dtype), 1j)
+    with usual_promotion():
+        dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(vector.dtype), 1j)
+    if isinstance(vector, np.ndarray):
+        # JAX would first cut wide integers down to 32 bits.
+        vector = vector.astype(dtype, copy=False)
     needed = plan.peak_entries * dtype.itemsize
     max_bytes = as_count(max_bytes, "max_bytes")
     check_memory(needed, f"contracting {invariant}", "raise max_bytes if it fits", max_bytes)
     piece = min(piece_size(needed), max_bytes // needed)
-    return _contract(jnp.asarray(vector, dtype), plan, piece)
+    return _contract(vector, dtype=dtype, plan=plan, piece=piece)
 
 
-@partial(jax.jit, static_argnames=("plan", "piece"))
-def _contract(vectors: Array, plan: Plan, piece: int) -> Array:
+@program
+def _contract(vectors: Array, *, dtype: DTypeLike, plan: Plan, piece: int) -> Array:
     def contract_one(vector: Array) -> Array:
         ket = vector.reshape(plan.shape)
         return run_plan(plan, ket, ket.conj(), tensordot)
 
-    return map_shards(jax.vmap(contract_one), [vectors], vectors.ndim - 1, piece)
+    require_compiler()
+    return map_shards(jax.vmap(contract_one), [vectors.astype(dtype)], vectors.ndim - 1, piece)

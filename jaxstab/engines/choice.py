@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
+from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
-from jaxstab.engines.fourier.plan import find_plan
+from jaxstab.engines.fourier.plan import find_plan, multi_entropy_index
+from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import part_ranks
+from jaxstab.subgroups.entangled import count_kept_qubits
 
 # Below this many vertices, finding out whether a state is CSS costs more than it could save.
 _MIN_CSS_VERTICES = 256
@@ -57,6 +60,33 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
                 f"rather than {graph}",
             )
     return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")
+
+
+def way_out(state: StabilizerState, partition: Partition, invariant: Invariant) -> str:
+    """What to do about a problem that is too large for an engine. It is checked to fit."""
+    if method := _method_that_fits(state, partition, invariant):
+        return f'use method="{method}", which needs no such graph'
+    index, parties = multi_entropy_index(invariant), invariant.num_parties
+    for n in range(min((index or 0) - 1, limits.FOURIER_INDEX), 1, -1):
+        if _method_that_fits(state, partition, multi_entropy(n, parties)):
+            return f"no method takes it, so use fewer replicas: the nearest n that fits is {n}"
+    return "no method takes it, so use fewer replicas or qubits"
+
+
+def _method_that_fits(
+    state: StabilizerState, partition: Partition, invariant: Invariant
+) -> str | None:
+    if invariant.num_parties <= 3:
+        return "tripartite"
+    if has_coxeter_formula(invariant):
+        return "coxeter"
+    plan = find_plan(invariant)
+    method, sizes = ("fourier", plan.sizes) if plan else ("elimination", [invariant.num_replicas])
+    copies = max(sizes, default=1)
+    if copies > limits.VERTICES:
+        return None
+    vertices = copies * count_kept_qubits(state, partition, sizes)
+    return method if vertices <= limits.VERTICES else None
 
 
 def relative_cost(invariant: Invariant) -> int:

@@ -10,9 +10,10 @@ from jaxstab.engines import (
     projection,
     tripartite,
 )
-from jaxstab.engines.choice import choose_method
+from jaxstab.engines.choice import choose_method, way_out
+from jaxstab.engines.graph_size import TooLargeForEngine
 from jaxstab.engines.result import InvariantValue
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.states.partition import Partition, check_partition
 from jaxstab.states.state import StabilizerState
@@ -57,4 +58,7 @@ def evaluate(
         method = choose_method(state, partition, invariant).method
     if not isinstance(method, str) or method not in _ENGINES:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    return _ENGINES[method](state, partition, invariant)
+    try:
+        return _ENGINES[method](state, partition, invariant)
+    except TooLargeForEngine as cause:
+        raise LimitError(f"{cause}; {way_out(state, partition, invariant)}") from None

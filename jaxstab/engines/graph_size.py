@@ -1,10 +1,13 @@
-"""Refuses a big graph that is too large for an engine, and names an engine that needs none."""
+"""Refuses a big graph that is too large for an engine."""
 
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count
 from jaxstab.errors import LimitError
 from jaxstab.invariants import Invariant
-from jaxstab.invariants.coxeter_groups import has_coxeter_formula
+
+
+class TooLargeForEngine(LimitError):
+    """Gives only the cause. `evaluate`, which knows the other engines, adds the way out."""
 
 
 def check_vertices(
@@ -17,11 +20,7 @@ def check_vertices(
     """Refuse a graph with `copies` of each qubit, by default one per replica, if too large."""
     vertices = (copies or invariant.num_replicas) * num_qubits
     if vertices > limit:
-        advice = "use fewer replicas or qubits, or see if choose_method names another"
-        if invariant.num_parties <= 3 or has_coxeter_formula(invariant):
-            other = "tripartite" if invariant.num_parties <= 3 else "coxeter"
-            advice = f'use method="{other}", which needs no such graph'
-        raise LimitError(
+        raise TooLargeForEngine(
             f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
-            f'vertices, above the limit of {limit:,} for method="{method}"; {advice}'
+            f'vertices, above the limit of {limit:,} for method="{method}"'
         )

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.checks import is_traced
+from jaxstab.base.ownership import detached
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.arrays import xp
@@ -29,6 +30,10 @@ class InvariantValue(Batch):
 
     sign: Array
     log2: AnyArray
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sign", detached(self.sign))
+        object.__setattr__(self, "log2", detached(self.log2))
 
     @property
     def shape(self) -> Shape:

@@ -1,5 +1,6 @@
 """Cuts the samples of one point into pieces, and has the devices compute them."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -9,17 +10,16 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxstab.base.checks import as_count
-from jaxstab.circuits.operations import zeros
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
+from jaxstab.ensembles.devices import Devices
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
-from jaxstab.ensembles.sources.table import QUDITS
+from jaxstab.ensembles.sources.table import QUDITS, data_of
 from jaxstab.ensembles.study import Study
-from jaxstab.ensembles.tasks import AXIS, CountEntangled, Draw, Measure, Parties, Piece, on_devices
+from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import can_be_data, check_function
 from jaxstab.measures.named import Observable
 from jaxstab.states.partition import Partition
@@ -35,33 +35,33 @@ _ACCELERATOR_FACTOR = 16
 # Dropping unentangled qubits costs a few eliminations, and a compilation for each new size.
 _MIN_REDUCED_COST = 256
 _MIN_KEPT_QUBITS = 32
+# A user's source is tried at every point, but at length only at the first few.
+_THOROUGH_POINTS = 8
 
 
 class Program:
     """Computes the samples of one point. Building it raises whatever running it would."""
 
     def __init__(self, study: Study, point: Point, samples: int, piece: int | None) -> None:
-        source, self._seed = study.source, np.uint32(study.seed)
-        self._data: dict[str, Any] = {name: np.float32(point[name]) for name in source.traced}
-        static = tuple(item for item in point.items() if item[0] not in source.traced)
-        self._draw, self._mesh = Draw(source.draw, static), Mesh(np.array(jax.devices()), (AXIS,))
+        source, self._seed = study.source, study.seed
+        self._data = data_of(source, study.sweep, point)
+        static = tuple(item for item in point.items() if item[0] not in self._data)
+        self._draw = Draw(source.draw, static)
 
         self.host: HostDraw | None = None
         if isinstance(source.own, HostSource):
             self.host = HostDraw(source.own, point, study.seed, study.warnings_given)
             size = self.host.num_qubits
         elif source.own is not None:
-            arguments: Any = *_first_sample(), {}
-            advice = "wrap a function of a NumPy generator in ensembles.host_source"
-            check_function("the source", advice, source.own, self._draw.__call__, *arguments)
-            size = jax.eval_shape(self._draw.__call__, *arguments).num_qubits
+            size = _check_source(study, self._draw)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
         else:
             size = point["qubits"]
         if piece is None:
-            self._share = _choose_share(study, point, size, math.ceil(samples / self._mesh.size))
+            share = _choose_share(study, point, size, math.ceil(samples / jax.device_count()))
         else:
-            self._share = math.ceil(min(piece, samples) / self._mesh.size)
+            share = math.ceil(min(piece, samples) / jax.device_count())
+        self._devices = Devices.with_share(share)
 
         observables = tuple(study.observables.values())
         self.parties = tuple(
@@ -69,16 +69,22 @@ class Program:
         )
         self._measure = Measure(observables, self.parties, (size,) * len(observables))
         if self.host:
-            states = jax.eval_shape(lambda: zeros(size, self._share * self._mesh.size))
+            states = jax.tree.map(self._for_whole_piece, self.host.shapes)
         else:
-            states = on_devices.eval_shape(*self._arguments(self._draw, 0), self._data)
+            states = self._devices.result_shapes(self._draw, self._data)
         _check_measures(study, size, self.parties, states)
-        shapes = on_devices.eval_shape(*self._arguments(self._measure, 0), states)
+        shapes = self._devices.result_shapes(self._measure, states)
         # For each measure, whether its number is log2 |Z|.
         self.logarithms = [isinstance(found, InvariantValue) for found in shapes.found]
 
+    def in_pieces_of_at_most(self, piece: int) -> "Program":
+        smaller = copy.copy(self)
+        share = min(self._devices.share, math.ceil(piece / jax.device_count()))
+        smaller._devices = Devices.with_share(share)
+        return smaller
+
     def pieces(self, start: int, stop: int) -> Iterator[Piece]:
-        for first in range(start, stop, self._share * self._mesh.size):
+        for first in range(start, stop, self._devices.piece):
             # A short last piece is computed whole, to reuse the compiled program, and then cut.
             piece = processes.gather(self.compute(first))
             yield jax.tree.map(itemgetter(slice(stop - first)), piece)
@@ -89,30 +95,44 @@ class Program:
         for k, observable in enumerate(self._measure.observables):
             is_large = observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS
             if is_large and isinstance(states, StabilizerState):
-                counts = on_devices(
-                    *self._arguments(CountEntangled(self.parties[k]), first), states
-                )
-                most = max(_MIN_KEPT_QUBITS, int(processes.gather(counts).max()))
-                while -(-kept[k] // 2) >= most:
-                    kept[k] = -(-kept[k] // 2)
-        return on_devices(*self._arguments(self._measure._replace(kept=tuple(kept)), first), states)
+                counts = self._run(CountEntangled(self.parties[k]), first, states)
+                needed = max(_MIN_KEPT_QUBITS, int(processes.gather(counts).max()))
+                # Only halvings of the whole size are used, so that few programs serve.
+                while math.ceil(kept[k] / 2) >= needed:
+                    kept[k] = math.ceil(kept[k] / 2)
+        return self._run(self._measure._replace(kept=tuple(kept)), first, states)
 
-    def _states(self, first: int) -> StabilizerState:
+    def _run(self, task: Task, first: int, argument: Any) -> Any:
+        return self._devices.run(task, self._seed, first, argument)
+
+    def _states(self, first: int) -> Any:
         if not self.host:
-            return on_devices(*self._arguments(self._draw, first), self._data)
+            return self._run(self._draw, first, self._data)
         # Each process draws only the shares of its own devices.
-        numbers = first + np.arange(self._mesh.size * self._share).reshape(-1, self._share)
-        own = [device.process_index == jax.process_index() for device in self._mesh.devices]
-        sharding = NamedSharding(self._mesh, PartitionSpec(AXIS))
+        devices = self._devices
+        numbers = first + np.arange(devices.piece).reshape(-1, devices.share)
+        own = [device.process_index == jax.process_index() for device in devices.mesh.devices]
 
         def place(local: Array) -> Array:
-            whole = (numbers.size, *local.shape[1:])
-            return jax.make_array_from_process_local_data(sharding, np.asarray(local), whole)
+            shape = self._for_whole_piece(local).shape
+            return jax.make_array_from_process_local_data(
+                devices.by_sample, np.asarray(local), shape
+            )
 
         return jax.tree.map(place, self.host(numbers[own].ravel().tolist()))
 
-    def _arguments(self, task: Any, first: int) -> tuple[Any, ...]:
-        return task, self._mesh, self._share, self._seed, np.uint32(first)
+    def _for_whole_piece(self, array: Array) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((self._devices.piece, *array.shape[1:]), array.dtype)
+
+
+def _check_source(study: Study, draw: Draw) -> int:
+    """Try a user's function at one point, and return the number of qubits that it gives."""
+    arguments: Any = *_first_sample(), {}
+    advice = "wrap a function of a NumPy generator in ensembles.host_source"
+    is_early = next(study.points_tried) < _THOROUGH_POINTS
+    own = study.source.own
+    check_function("the source", advice, own, draw.__call__, *arguments, thorough=is_early)
+    return jax.eval_shape(lambda *given: draw(*given), *arguments).num_qubits
 
 
 def _first_sample() -> tuple[Array, Any]:
@@ -159,7 +179,9 @@ def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> i
     # Costly measures eliminate large matrices, where tables save most of the operations.
     work = (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * num_qubits**3
     if study.source.name == "monitored":
-        work += as_count(point["depth"], "depth") * num_qubits * (num_qubits + 64) ** 2
+        # All depths of a sweep take the same share, and so the same program.
+        deepest = max(study.sweep.get("depth", [point["depth"]]))
+        work += as_count(deepest, "depth") * num_qubits * (num_qubits + 64) ** 2
     if study.source.name == "network":
         # About V² / 2B measurements, on a register that is a little larger than the state.
         bond_qubits = as_count(point["bond_qubits"], "bond_qubits", minimum=1)

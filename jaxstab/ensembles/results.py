@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxstab.ensembles.histogram import Histogram, MeanZ
 from jaxstab.errors import InputError
@@ -58,6 +58,13 @@ class Distribution(Histogram):
         }
 
 
+class Witness(NamedTuple):
+    """A digest of a point's first `samples`, by which a resumed run knows them again."""
+
+    samples: int
+    digest: str
+
+
 @dataclass
 class Results:
     """The `distributions` of a run, and the `settings` that decide its samples.
@@ -70,6 +77,8 @@ class Results:
     distributions: list[Distribution]
     # A digest of a few samples, which tells whether this code can continue a saved run.
     _fingerprint: str = field(default="", compare=False)
+    # One for each point, if the run is saved.
+    _witnesses: list[Witness] = field(default_factory=list, compare=False)
 
     def distribution(self, measure: str, /, **point: Scalar) -> Distribution:
         """One measure at one point. Parameters that the run did not sweep may be left out.
@@ -91,6 +100,10 @@ class Results:
     def __repr__(self) -> str:
         measures, swept = list(self.settings["measures"]), self._swept()
         return f"Results({self._describe()}; {measures=}, {swept=}, samples={self.samples})"
+
+    def _by_point(self) -> list[list[Distribution]]:
+        count = len(self.settings["measures"])
+        return [self.distributions[k : k + count] for k in range(0, len(self.distributions), count)]
 
     def _swept(self) -> list[str]:
         return [name for name, values in self.settings["sweep"].items() if len(values) > 1]

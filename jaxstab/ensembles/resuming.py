@@ -1,22 +1,34 @@
 """Opens a folder for a run, and refuses to mix that run with any other."""
 
 import contextlib
+import functools
 import hashlib
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxstab.ensembles import processes, storage
+from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.programs import Program
-from jaxstab.ensembles.results import Results
+from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
+from jaxstab.ensembles.study import Study
+from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
 
+# A run's fingerprint covers so many samples of its middle point.
 _FINGERPRINT_SAMPLES = 8
+# A point's witness covers up to so many of its first samples.
+_WITNESS_SAMPLES = 64
+# To check more points than this, it pays to compile programs for pieces of just that size.
+_FEW_POINTS = 8
 
 
-def open_run(path: Path, blank: Results, program: Program, stack: contextlib.ExitStack) -> Results:
+def open_run(
+    path: Path, blank: Results, study: Study, programs: list[Program], stack: contextlib.ExitStack
+) -> Results:
     """Take the folder for as long as `stack` lasts, and return the run to continue."""
 
     def claim() -> bytes | None:
@@ -27,25 +39,79 @@ def open_run(path: Path, blank: Results, program: Program, stack: contextlib.Exi
     results = blank if content is None else storage.decode(content, path)
     _require_same_run(results, blank, path.parent)
 
-    fingerprint = _fingerprint(program)
+    fingerprint = _fingerprint(programs[len(programs) // 2])
     if content is not None and fingerprint != results._fingerprint:
-        raise InputError(
-            f"the run in {path.parent} has these settings but other samples, so a function, or "
-            "JAX's random numbers, must have changed; choose another folder"
-        )
+        _refuse(path.parent, results._by_point()[len(programs) // 2])
+    results._witnesses = _check_every_point(results, study, programs, path.parent)
     if content is None or results.samples != blank.samples:
         results.samples, results._fingerprint = blank.samples, fingerprint
         processes.on_first(lambda: storage.write(path, results))
     return results
 
 
+def extend_witness(witness: Witness, piece: Piece) -> Witness:
+    """Take in the next piece. How the samples are cut into pieces makes no difference."""
+    samples, digest = witness
+    if samples < _WITNESS_SAMPLES:
+        for row in _as_table(piece)[: _WITNESS_SAMPLES - samples]:
+            samples += 1
+            digest = hashlib.sha256(digest.encode() + row.tobytes()).hexdigest()[:32]
+    return Witness(samples, digest)
+
+
+def _check_every_point(
+    saved: Results, study: Study, programs: list[Program], folder: Path
+) -> list[Witness]:
+    """Draw each point's first samples again, and return the witnesses that they give."""
+    groups = saved._by_point()
+    has_many = sum(group[0].samples > 0 for group in groups) > _FEW_POINTS
+    witnesses = []
+    for number, (group, program) in enumerate(zip(groups, programs, strict=True)):
+        if has_many:
+            program = program.in_pieces_of_at_most(_WITNESS_SAMPLES)
+        pieces = list(program.pieces(0, min(group[0].samples, _WITNESS_SAMPLES)))
+        witness = functools.reduce(extend_witness, pieces, Witness(0, ""))
+        if saved._witnesses:
+            agrees = witness == saved._witnesses[number]
+        else:
+            agrees = _are_counted_in(group, pieces, study)
+        if not agrees:
+            _refuse(folder, group)
+        witnesses.append(witness)
+    return witnesses
+
+
+def _are_counted_in(group: list[Distribution], pieces: list[Piece], study: Study) -> bool:
+    """The check on a run that was saved without witnesses: its histograms must hold the values."""
+    for position, saved in enumerate(group):
+        again = Histogram()
+        for piece in pieces:
+            numbers, signs = list(piece.numbers_and_signs())[position]
+            if not np.isfinite(numbers).all():
+                return False
+            again._add(numbers, signs, study.observables[saved.measure].unit)
+        if not again._bins <= saved._bins:
+            return False
+    return True
+
+
+def _refuse(folder: Path, group: list[Distribution]) -> NoReturn:
+    where = f" at {describe_point(group[0].point)}" if group[0].point else ""
+    raise InputError(
+        f"the run in {folder} has these settings but other samples{where}, so a function, or "
+        "JAX's random numbers, must have changed; choose another folder"
+    )
+
+
 def _fingerprint(program: Program) -> str:
-    """Part of the saved format: any change here would stop old runs from resuming."""
-    tables = [
-        np.column_stack([piece.hashes, *itertools.chain(*piece.numbers_and_signs())])
-        for piece in program.pieces(0, _FINGERPRINT_SAMPLES)
-    ]
-    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()
+    tables = [_as_table(piece) for piece in program.pieces(0, _FINGERPRINT_SAMPLES)]
+    return hashlib.sha256(np.concatenate(tables).tobytes()).hexdigest()
+
+
+def _as_table(piece: Piece) -> NDArray[np.float64]:
+    """A row for each sample. Any change here would stop saved runs from resuming."""
+    columns = [piece.hashes, *itertools.chain(*piece.numbers_and_signs())]
+    return np.column_stack(columns).astype("<f8")
 
 
 def _require_same_run(saved: Results, wanted: Results, folder: Path) -> None:

@@ -1,11 +1,13 @@
 """Streams samples into histograms, a piece at a time, and saves after each."""
 
 import contextlib
+import inspect
 import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
@@ -17,12 +19,14 @@ from jaxstab.base.types import FilePath
 from jaxstab.ensembles import processes, references, storage
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
-from jaxstab.ensembles.resuming import open_run
+from jaxstab.ensembles.resuming import extend_witness, open_run
 from jaxstab.ensembles.sources.host import HostSource
-from jaxstab.ensembles.sources.table import QUDITS, list_points
+from jaxstab.ensembles.sources.table import QUDITS, list_points, takes_parameter
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn
+from jaxstab.runtime.forks import refuse_in_fork
+from jaxstab.runtime.tracing import usual_promotion
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -62,39 +66,55 @@ def run(
     0.4
     """
     for name, value in misplaced.items():
-        raise _UnknownArgumentError(
-            f"run has no argument {name}; for the source, pass parameters={{{name!r}: {value!r}}}"
-        )
+        _refuse_argument(name, value, source)
+    refuse_in_fork("ensembles.run")
     study = Study.check(source, measures, qubits, parameters, parties, random_parties, seed)
     samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
     processes.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))
 
+    with usual_promotion(), jax.transfer_guard("allow"):
+        return _sample(study, samples, piece, path, progress)
+
+
+def _sample(
+    study: Study, samples: int, piece: int | None, path: Path | None, progress: bool
+) -> Results:
     points = list_points(study.source, study.sweep)
     programs = [Program(study, point, samples, piece) for point in points]
-    _check_repeatable(programs[len(programs) // 2], is_shared=bool(path) or jax.process_count() > 1)
+    _check_repeatable(programs, is_shared=bool(path) or jax.process_count() > 1)
     blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
     results = Results(study.settings(), samples, blank)
 
     with contextlib.ExitStack() as stack:
         if path:
-            results = open_run(path, results, programs[len(programs) // 2], stack)
-        count = len(study.observables)
-        groups = [results.distributions[k : k + count] for k in range(0, len(blank), count)]
+            results = open_run(path, results, study, programs, stack)
+        groups = results._by_point()
         bar = stack.enter_context(_progress_bar(results, groups, progress))
-        for program, group in zip(programs, groups, strict=True):
+        for number, (program, group) in enumerate(zip(programs, groups, strict=True)):
             for found in program.pieces(group[0].samples, samples):
                 _record(found, study, group)
                 if path:
+                    results._witnesses[number] = extend_witness(results._witnesses[number], found)
                     processes.on_first(lambda: storage.write(path, results))
                 bar.update(len(found.hashes))
     return results
 
 
-def _check_repeatable(program: Program, is_shared: bool) -> None:
+def _refuse_argument(name: str, value: Any, source: Any) -> NoReturn:
+    if takes_parameter(source, name):
+        advice = f"for the source, pass parameters={{{name!r}: {value!r}}}"
+    else:
+        known = [other for other in inspect.signature(run).parameters if other != "misplaced"]
+        advice = f"nor has its source; the arguments of run are {', '.join(known)}"
+    raise _UnknownArgumentError(f"run has no argument {name}; {advice}")
+
+
+def _check_repeatable(programs: list[Program], is_shared: bool) -> None:
     """Resuming or spreading a run whose seed does not decide it could count samples twice."""
-    if program.host and not program.host.is_repeatable():
+    tried = programs if is_shared else [programs[len(programs) // 2]]
+    if any(program.host and not program.host.is_repeatable() for program in tried):
         cause = (
             "the source draws from a generator that jaxstab cannot seed, so the run cannot be "
             "repeated, saved or spread over processes; take all randomness from its first "

@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxstab.base.atomic import replace_file
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles.results import Distribution, Results
+from jaxstab.ensembles.results import Distribution, Results, Witness
 from jaxstab.errors import InputError
 
 FILE_NAME = "run.npz"
@@ -92,6 +92,7 @@ def encode(results: Results) -> bytes:
         "settings": results.settings,
         "samples": results.samples,
         "fingerprint": results._fingerprint,
+        "witnesses": results._witnesses,
         "distributions": list(map(_describe, results.distributions)),
     }
     names = [*results.distributions[0].point, "measure", "distribution"]
@@ -165,4 +166,10 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
         distributions[number]._bins[sign, Fraction(value)] = count
     if [d.samples for d in distributions] != [entry["samples"] for entry in about["distributions"]]:
         raise ValueError("its counts do not add up")
-    return Results(about["settings"], about["samples"], distributions, about["fingerprint"])
+    witnesses = [Witness(*entry) for entry in about.get("witnesses", [])]
+    results = Results(
+        about["settings"], about["samples"], distributions, about["fingerprint"], witnesses
+    )
+    if witnesses and len(witnesses) != len(results._by_point()):
+        raise ValueError("it does not have one witness for each point")
+    return results

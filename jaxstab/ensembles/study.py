@@ -1,5 +1,7 @@
 """The checked arguments of a run: all that decides its samples."""
 
+import itertools
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +24,9 @@ class Study(NamedTuple):
     random_parties: bool
     seed: int
     # So that a sweep says and tries each thing once, rather than at every point.
-    warnings_given: set[str]
+    warnings_given: set[Hashable]
     measures_tried: set[tuple[str, int]]
+    points_tried: Iterator[int]
 
     @classmethod
     def check(
@@ -53,8 +56,9 @@ class Study(NamedTuple):
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.
             as_count(seed, "seed", maximum=2**32 - 1),
-            set(),
-            set(),
+            warnings_given=set(),
+            measures_tried=set(),
+            points_tried=itertools.count(),
         )
 
     def labels(self, observable: Observable, num_qubits: int) -> tuple[int, ...]:

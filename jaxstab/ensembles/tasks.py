@@ -1,17 +1,11 @@
-"""What each device does with its share of a piece: draw states, and measure them.
-
-Tasks are static arguments of one jitted function. So all points of one size share the compiled
-measures, and a second run compiles nothing.
-"""
+"""What each device does with its share of a piece: draw states, and measure them."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.sharding import Mesh, PartitionSpec
+from jax import Array
 
 from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.results import Point
@@ -20,8 +14,6 @@ from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
-
-AXIS = "samples"
 
 
 class Piece(NamedTuple):
@@ -78,22 +70,4 @@ class Measure(NamedTuple):
         return Piece((words * weights).sum(-1, jnp.uint32), found)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def on_devices(
-    task: Draw | CountEntangled | Measure,
-    mesh: Mesh,
-    share: int,
-    seed: Array,
-    start: Array,
-    argument: Any,
-) -> Any:
-    def own_share(seed: Array, start: Array, argument: Any) -> Any:
-        first = start + share * lax.axis_index(AXIS).astype(jnp.uint32)
-        key = jax.random.key(seed, impl="threefry2x32")
-        return task(key, first + jnp.arange(share, dtype=jnp.uint32), argument)
-
-    whole, split = PartitionSpec(), PartitionSpec(AXIS)
-    specs = whole, whole, whole if isinstance(task, Draw) else split
-    # The check on what varies between devices would refuse many a user's own `scan`.
-    sharded = jax.shard_map(own_share, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
-    return sharded(seed, start, argument)
+Task = Draw | CountEntangled | Measure

@@ -27,7 +27,8 @@ from jaxstab.bits.words import (
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 
 
 class ReducedForm(NamedTuple):

@@ -44,20 +44,34 @@ def _as_batch(value: Any) -> Any:
     return value
 
 
-def read_weights(value: Any) -> NDArray[Any]:
-    """The weight between each two vertices, (..., V, V). Parallel edges add up."""
-    graphs = _as_batch(value) if isinstance(value, list | tuple) else [value]
-    matrices = []
-    for graph in graphs:
-        if graph.is_directed():
-            raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
-        check_bit_matrix((len(graph), len(graph), 8), "the graph's weights")
-        if odd := [e for e in graph.edges(data="weight", default=1) if not isinstance(e[2], Real)]:
-            raise InputError(
-                f"the weight of {odd[0][:2]} must be a whole number, got {odd[0][2]!r}"
-            )
-        matrices.append(require("networkx", "networkx").to_numpy_array(graph, _in_order(graph)))
-    return np.stack(matrices) if isinstance(value, list | tuple) else matrices[0]
+def read_weights(value: Any, d: int) -> NDArray[np.uint32]:
+    """The weight between each two vertices modulo d, (..., V, V). Parallel edges add up."""
+    if isinstance(value, list | tuple):
+        return np.stack([read_weights(graph, d) for graph in _as_batch(value)])
+    qudit = _number_vertices(value, entry_bytes=8)
+    weights = np.zeros((len(qudit), len(qudit)), np.uint32)
+    for u, v, weight in value.edges(data="weight", default=1):
+        if not _is_whole(weight):
+            raise InputError(f"the weight of {(u, v)} must be a whole number, got {weight!r}")
+        # In Python's integers, which never wrap.
+        total = (int(weights[qudit[u], qudit[v]]) + int(weight)) % d
+        weights[qudit[u], qudit[v]] = weights[qudit[v], qudit[u]] = total
+    return weights
+
+
+def _is_whole(weight: Any) -> bool:
+    if isinstance(weight, float | np.floating):
+        # Past its mantissa, a float no longer says which integer was meant.
+        exact = 2.0 ** np.finfo(type(weight)).nmant
+        return abs(float(weight)) <= exact and float(weight).is_integer()
+    return isinstance(weight, Real | np.bool_) and weight == int(weight)  # type: ignore[arg-type]
+
+
+def _number_vertices(graph: Any, entry_bytes: int = 1) -> dict[Any, int]:
+    if graph.is_directed():
+        raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
+    check_bit_matrix((len(graph), len(graph) * entry_bytes), "the graph's adjacency")
+    return {node: number for number, node in enumerate(_in_order(graph))}
 
 
 def write_graph(adjacency: Any, *gates: Any) -> Any:
@@ -70,12 +84,8 @@ def write_graph(adjacency: Any, *gates: Any) -> Any:
 
 
 def _read_graph(graph: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    if graph.is_directed():
-        raise InputError("a graph state needs an undirected graph; see graph.to_undirected()")
-    check_bit_matrix((len(graph), len(graph)), "the graph's adjacency")
-    nodes = _in_order(graph)
-    qubit = {node: number for number, node in enumerate(nodes)}
-    adjacency, gates = np.zeros((len(nodes),) * 2, bool), np.zeros((3, len(nodes)), bool)
+    qubit = _number_vertices(graph)
+    adjacency, gates = np.zeros((len(qubit),) * 2, bool), np.zeros((3, len(qubit)), bool)
     for u, v in graph.edges():
         if u == v:
             raise InputError(f"the graph has a loop at vertex {u!r}")

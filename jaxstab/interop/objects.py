@@ -8,6 +8,7 @@ import numpy as np
 from jaxstab.base.extras import comes_from, require
 from jaxstab.errors import InputError
 from jaxstab.interop import qiskit_circuits, stim_circuits
+from jaxstab.interop.batches import Library, Seeds, read_batch
 from jaxstab.interop.trajectories import CheckMatrix, simulator_state, tableau_state
 
 if TYPE_CHECKING:
@@ -21,48 +22,78 @@ if TYPE_CHECKING:
     )
 
 
-def read_stim(value: Any, seed: int, before_readout: bool | None) -> CheckMatrix:
+def read_stim(value: Any, seed: Seeds, before_readout: bool | None) -> CheckMatrix:
     stim = require("stim", "stim")
-    if isinstance(value, stim.Tableau):
-        return tableau_state(value)
-    if isinstance(value, stim.TableauSimulator):
-        return simulator_state(value)
-    if isinstance(value, stim.Circuit):
-        return stim_circuits.circuit_state(value, seed, before_readout)
-    items = [value] if isinstance(value, stim.PauliString) else _as_list(value)
-    if not items:
+
+    def read_one(item: Any, seed: int) -> CheckMatrix:
+        if isinstance(item, stim.Tableau):
+            return tableau_state(item)
+        if isinstance(item, stim.TableauSimulator):
+            return simulator_state(item)
+        if isinstance(item, stim.Circuit):
+            return stim_circuits.circuit_state(item, seed, before_readout)
+        if isinstance(item, stim.PauliString) or (isinstance(item, list) and item):
+            return pauli_rows(item if isinstance(item, list) else [item])
         raise InputError(
             "expected a Stim Tableau, TableauSimulator or Circuit, a list of PauliStrings, or a "
-            f"list of those, got {type(value).__name__}"
+            f"list of those, got {type(item).__name__}"
         )
-    if not all(isinstance(item, stim.PauliString) for item in items):
-        return _stack(items, lambda item: read_stim(item, seed, before_readout))
-    # Stim takes a shorter string to end in identities.
-    padding = stim.PauliString(max(map(len, items)))
-    x, z = np.array([(item * padding).to_numpy() for item in items]).swapaxes(0, 1)
-    return _hermitian(x, z, np.array([item.sign for item in items]))
+
+    return read_batch(value, seed, Library(read_one, stim.PauliString, stim.Circuit))
 
 
 def read_qiskit(
-    value: Any, seed: int, before_readout: bool | None, undo_layout: bool | None = None
+    value: Any, seed: Seeds, before_readout: bool | None, undo_layout: bool | None = None
 ) -> CheckMatrix:
     info = require("qiskit.quantum_info", "qiskit")
-    if isinstance(value, require("qiskit", "qiskit").QuantumCircuit):
-        return qiskit_circuits.circuit_state(value, seed, before_readout, undo_layout)
-    if isinstance(value, info.StabilizerState | info.Clifford):
-        clifford = getattr(value, "clifford", value)
-        return clifford.stab_x, clifford.stab_z, clifford.stab_phase
-    items = [value] if isinstance(value, info.Pauli) else _as_list(value)
-    if items and all(isinstance(item, info.Pauli) for item in items):
-        value = info.PauliList(items)
-    if isinstance(value, info.PauliList):
-        return _hermitian(value.x, value.z, np.array([1, -1j, -1, 1j])[value.phase])
-    if not items:
+    circuit_type = require("qiskit", "qiskit").QuantumCircuit
+
+    def read_one(item: Any, seed: int) -> CheckMatrix:
+        if isinstance(item, circuit_type):
+            return qiskit_circuits.circuit_state(item, seed, before_readout, undo_layout)
+        if isinstance(item, info.StabilizerState | info.Clifford):
+            clifford = getattr(item, "clifford", item)
+            return clifford.stab_x, clifford.stab_z, clifford.stab_phase
+        if isinstance(item, info.Pauli | info.PauliList) or (isinstance(item, list) and item):
+            return pauli_rows(info.PauliList(item))
         raise InputError(
             "expected a Qiskit StabilizerState, Clifford, QuantumCircuit or PauliList, or a list "
-            f"of those, got {type(value).__name__}"
+            f"of those, got {type(item).__name__}"
         )
-    return _stack(items, lambda item: read_qiskit(item, seed, before_readout, undo_layout))
+
+    return read_batch(value, seed, Library(read_one, info.Pauli, circuit_type))
+
+
+def is_pauli(value: Any) -> bool:
+    """Whether this is one Pauli product of Stim's or Qiskit's."""
+    is_foreign = comes_from(value, "stim") or comes_from(value, "qiskit")
+    return is_foreign and type(value).__name__ in ("PauliString", "Pauli")
+
+
+def pauli_rows(paulis: Any, name: str = "generator") -> CheckMatrix:
+    """(x, z, signs) of a list of Stim's PauliStrings, or of Qiskit's Paulis."""
+    if comes_from(paulis[0], "stim"):
+        # Stim takes a shorter string to end in identities.
+        padding = require("stim", "stim").PauliString(max(map(len, paulis)))
+        x, z = np.array([(pauli * padding).to_numpy() for pauli in paulis]).swapaxes(0, 1)
+        phases = np.array([pauli.sign for pauli in paulis])
+    else:
+        listed = require("qiskit.quantum_info", "qiskit").PauliList(paulis)
+        x, z, phases = listed.x, listed.z, np.array([1, -1j, -1, 1j])[listed.phase]
+    if phases.imag.any():
+        row = np.flatnonzero(phases.imag)[0]
+        raise InputError(f"{name} {row} is not Hermitian: its phase must be + or -, not i")
+    return x, z, phases.real < 0
+
+
+def gate_tableau(gate: Any) -> Any:
+    """Stim's Tableau or Qiskit's Clifford as bits, (2k, 2k + 1). Anything else is left as it is."""
+    if comes_from(gate, "stim") and hasattr(gate, "z_output"):
+        x2x, x2z, z2x, z2z, x_signs, z_signs = gate.to_numpy()
+        return np.block([[x2x, x2z, x_signs[:, None]], [z2x, z2z, z_signs[:, None]]])
+    if comes_from(gate, "qiskit") and hasattr(gate, "tableau"):
+        return gate.tableau
+    return gate
 
 
 def stim_tableau(x: Any, z: Any, signs: Any) -> Any:
@@ -74,8 +105,7 @@ def stim_tableau(x: Any, z: Any, signs: Any) -> Any:
 
 def qiskit_state(x: Any, z: Any, signs: Any) -> Any:
     info = require("qiskit.quantum_info", "qiskit")
-    x2x, x2z, z2x, z2z, x_signs, z_signs = stim_tableau(x, z, signs).to_numpy()
-    tableau = np.block([[x2x, x2z, x_signs[:, None]], [z2x, z2z, z_signs[:, None]]])
+    tableau = gate_tableau(stim_tableau(x, z, signs))
     return info.StabilizerState(info.Clifford(tableau, validate=False), validate=False)
 
 
@@ -85,28 +115,3 @@ def each_state(convert: Callable[..., Any], ndim: int, *arrays: Any) -> Any:
         return convert(*map(np.asarray, arrays))
     entries = zip(*map(np.asarray, arrays), strict=True)
     return [each_state(convert, ndim - 1, *entry) for entry in entries]
-
-
-def _as_list(value: Any) -> list[Any]:
-    plain = np.iterable(value) and not isinstance(value, str | bytes)
-    foreign = any(comes_from(value, library) for library in ("stim", "qiskit", "numpy"))
-    return list(value) if plain and not foreign else []
-
-
-def _hermitian(x: Any, z: Any, phases: Any) -> CheckMatrix:
-    if phases.imag.any():
-        row = np.flatnonzero(phases.imag)[0]
-        raise InputError(f"generator {row} is not Hermitian: its phase must be + or -, not i")
-    return x, z, phases.real < 0
-
-
-def _stack(items: list[Any], read: Callable[[Any], CheckMatrix]) -> CheckMatrix:
-    parts = list(map(read, items))
-    for position, (x, _, _) in enumerate(parts):
-        if x.shape != parts[0][0].shape:
-            raise InputError(
-                f"a batch needs states of one size, but entry {position} has generators of shape "
-                f"{x.shape} and entry 0 of {parts[0][0].shape}"
-            )
-    x, z, signs = map(np.stack, zip(*parts, strict=True))
-    return x, z, signs

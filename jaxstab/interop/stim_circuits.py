@@ -1,8 +1,10 @@
 """One noiseless trajectory of a Stim circuit."""
 
 import re
+import time
+from collections import deque
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxstab.base import limits
 from jaxstab.base.extras import require
@@ -14,6 +16,7 @@ from jaxstab.interop.trajectories import (
     simulator_state,
 )
 
+_STRETCH_SECONDS = 0.05
 _ANNOTATIONS = {"TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS"}
 # Stim ignores tags. Other simulators keep gates that are not Clifford in them, mostly on these.
 _CARRIERS = re.compile("II?(_ERROR)?|(S|SPP|SQRT_[XYZ]+)(_DAG)?")
@@ -32,15 +35,36 @@ def circuit_state(circuit: Any, seed: int, before_readout: bool | None) -> Check
         warn("every sweep bit is taken as 0")
     clean = circuit.without_noise()
 
-    def shorten(readout: Readout) -> Any:
+    def shorten(readout: Readout) -> list[Any]:
         return _Shortener(readout, circuit.num_qubits).block(clean)
 
-    chosen = follow_choice(clean, shorten, before_readout, circuit.num_qubits)
+    parts = follow_choice([clean], shorten, before_readout, circuit.num_qubits)
     try:
-        simulator.do(chosen)
+        _run(simulator, _assemble(parts))
     except (ValueError, IndexError) as error:
         raise InputError(f"Stim cannot run the circuit: {error}") from None
     return simulator_state(simulator)
+
+
+def _run(simulator: Any, circuit: Any) -> None:
+    """As `simulator.do`, but in short stretches, since Ctrl-C cannot interrupt Stim.
+
+    How the circuit is cut up changes no outcome.
+    """
+    for item in circuit:
+        if item.name != "REPEAT":
+            simulator.do(item)
+            continue
+        body, turns_left, turns = item.body_copy(), item.repeat_count, 1
+        while turns_left:
+            start = time.monotonic()
+            if turns == 1:
+                _run(simulator, body)
+            else:
+                simulator.do(body * turns)
+            turns_left -= turns
+            is_quick = time.monotonic() - start < _STRETCH_SECONDS
+            turns = min(2 * turns if is_quick else turns, turns_left)
 
 
 def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:
@@ -70,69 +94,100 @@ def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:
     return total
 
 
+class _Repeated(NamedTuple):
+    parts: list[Any]
+    times: int
+
+
+class _Thinned(NamedTuple):
+    """An instruction without those of its groups of targets that are `dropped`."""
+
+    instruction: Any
+    dropped: list[bool]
+
+
+def _assemble(parts: list[Any]) -> Any:
+    """A circuit from `_Shortener`'s parts. Stim is slow at this, so a survey alone skips it."""
+    stim = require("stim", "stim")
+    circuit = stim.Circuit()
+    for part in parts:
+        if isinstance(part, _Repeated):
+            circuit += _assemble(part.parts) * part.times
+        elif isinstance(part, _Thinned):
+            name, groups = part.instruction.name, part.instruction.target_groups()
+            for group, is_dropped in zip(groups, part.dropped, strict=True):
+                if not is_dropped:
+                    targets = stim.target_combined_paulis(group) if name == "MPP" else group
+                    circuit.append(stim.CircuitInstruction(name, targets))
+                elif stim.gate_data(name).produces_measurements:
+                    # Feedback counts back through the outcomes, so each keeps its place.
+                    circuit.append(stim.CircuitInstruction("MPAD", [0]))
+        else:
+            circuit += part
+    return circuit
+
+
 class _Shortener:
-    """Walks a circuit backwards, with its outcomes numbered from the last."""
+    """Walks a circuit backwards, with its outcomes numbered from the last.
+
+    Its methods return the parts that are left of what they were given, in forward order.
+    """
 
     def __init__(self, readout: Readout, num_qubits: int) -> None:
         self._stim, self._readout, self._num_qubits = require("stim", "stim"), readout, num_qubits
         self._later_outcomes = 0
 
-    def block(self, circuit: Any) -> Any:
-        parts, stop = [], len(circuit)
+    def block(self, circuit: Any) -> list[Any]:
+        parts: deque[Any] = deque()
+        stop = len(circuit)
+        # Once every qubit is in use later on, nothing earlier can belong to the readout.
         while stop and len(self._readout.busy) < self._num_qubits:
-            item = circuit[stop := stop - 1]
-            if item.name not in _ANNOTATIONS:
-                parts += self._repeat(item) if item.name == "REPEAT" else self._instruction(item)
-        shorter = circuit[:stop]
-        for part in reversed(parts):
-            if isinstance(part, self._stim.Circuit):
-                shorter += part
-            else:
-                shorter.append(part)
-        return shorter
+            stop -= 1
+            item = circuit[stop]
+            if item.name == "REPEAT":
+                parts.extendleft(reversed(self._repeat(item)))
+            elif item.name not in _ANNOTATIONS:
+                dropped = self._dropped_groups(item)
+                whole = circuit[stop : stop + 1]
+                parts.appendleft(_Thinned(item, dropped) if any(dropped) else whole)
+        return [circuit[:stop], *parts]
 
     def _repeat(self, item: Any) -> list[Any]:
-        """Its turns, from the last. Once one teaches nothing new, all before it fare the same."""
+        """Once a turn teaches nothing new, all the turns before it are shortened alike."""
         body, turns = item.body_copy(), []
-        for left in reversed(range(item.repeat_count)):
+        for earlier in reversed(range(item.repeat_count)):
             before = self._progress()
-            turns.append(self.block(body))
-            if left and self._progress() == before:
-                skipped = left * body.num_measurements
+            turn = self.block(body)
+            if earlier and self._progress() == before:
+                skipped = earlier * body.num_measurements
                 self._readout.needed = {place + skipped for place in self._readout.needed}
                 self._later_outcomes += skipped
-                return [*turns, turns[-1] * left]
-        return turns
+                turns.append(_Repeated(turn, earlier + 1))
+                break
+            turns.append(_Repeated(turn, 1))
+        return turns[::-1]
 
-    def _instruction(self, item: Any) -> list[Any]:
-        """What is left of it, from the last part to the first."""
+    def _dropped_groups(self, item: Any) -> list[bool]:
+        """Tell the readout of an instruction, and learn which of its groups to leave out."""
         gate, readout = self._stim.gate_data(item.name), self._readout
         if not (gate.produces_measurements or gate.is_reset):
             targets = item.targets_copy()
             records = (t.value for t in targets if t.is_measurement_record_target)
             readout.gate(_qubits(targets), (self._later_outcomes - back for back in records))
-            return [item]
+            return []
 
-        parts = []
-        for group in reversed(item.target_groups()):
-            qubits = [] if item.name == "MPAD" else _qubits(group)
+        dropped = []
+        for qubits in reversed(_measured_groups(item)):
             self._later_outcomes += gate.produces_measurements
             if not gate.produces_measurements:
-                dropped = readout.reset(*qubits)
+                dropped.append(readout.reset(*qubits))
             elif len(qubits) == 1:
-                dropped = readout.measurement(qubits[0], self._later_outcomes, gate.is_reset)
+                dropped.append(readout.measurement(qubits[0], self._later_outcomes, gate.is_reset))
             else:
                 readout.gate(qubits)
                 readout.needed.discard(self._later_outcomes)
-                dropped = False
-            if item.name == "MPP":
-                group = self._stim.target_combined_paulis(group)
-            if not dropped:
-                parts.append(self._stim.CircuitInstruction(item.name, group))
-            elif gate.produces_measurements:
-                # Feedback counts back through the outcomes, so each keeps its place.
-                parts.append(self._stim.CircuitInstruction("MPAD", [0]))
-        return parts
+                dropped.append(False)
+        return dropped[::-1]
 
     def _progress(self) -> Hashable:
         waiting = frozenset(place - self._later_outcomes for place in self._readout.needed)
@@ -140,4 +195,10 @@ class _Shortener:
 
 
 def _qubits(targets: list[Any]) -> list[int]:
-    return [target.qubit_value for target in targets if target.qubit_value is not None]
+    return [qubit for target in targets if (qubit := target.qubit_value) is not None]
+
+
+def _measured_groups(item: Any) -> list[list[int]]:
+    """The qubits of each measurement or reset in an instruction."""
+    groups = item.target_groups()
+    return [[] if item.name == "MPAD" else _qubits(group) for group in groups]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_integers, describe_count, first_index, require_type
+from jaxstab.base.ownership import owned
 from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants.cycles import format_cycles, parse_cycles
@@ -87,9 +88,7 @@ class Invariant:
     @property
     def permutations(self) -> NDArray[np.int32]:
         """The read-only table of shape (q, n). A named family builds it on first use."""
-        view = self._table.view()
-        view.flags.writeable = False
-        return view
+        return self._table.view()
 
     @cached_property
     def _table(self) -> NDArray[np.int32]:
@@ -99,7 +98,7 @@ class Invariant:
                 f"{self} has {describe_count(self.num_replicas)} replicas, too many to list; "
                 "evaluate needs no list for a Coxeter invariant, or for up to three parties"
             )
-        return np.asarray(self._family.build(*self._family.arguments), np.int32)
+        return owned(np.asarray(self._family.build(*self._family.arguments), np.int32))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Invariant):
@@ -149,4 +148,4 @@ def _checked_table(permutations: Any) -> NDArray[np.int32]:
             f"row {index[0]}{quoted} is not a permutation of 0..{replicas[-1]}: "
             f"it lacks {np.setdiff1d(replicas, row)[0]}"
         )
-    return table.astype(np.int32)
+    return owned(table.astype(np.int32))

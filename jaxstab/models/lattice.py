@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.base.checks import as_array, as_count, is_traced
+from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.states.partition import Partition
@@ -25,6 +26,9 @@ class Model:
     size: tuple[int, ...]
     periodic: bool
     num_logical: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "coordinates", detached(self.coordinates))
 
     def box(self, start: ArrayLike, stop: ArrayLike) -> NDArray[np.bool_]:
         """The mask, (V,), of qubits with start ≤ coordinates < stop. It wraps round a torus.

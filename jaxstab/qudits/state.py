@@ -59,9 +59,10 @@ class QuditState(Batch):
         >>> js.qudits.QuditState.from_graph([[0, -1], [-1, 0]], 3).to_check_matrix()[1].tolist()
         [[0, 2], [2, 0]]
         """
+        d = as_dimension(d)
         if networkx_graphs.are_graphs(weights):
-            weights = networkx_graphs.read_weights(weights)
-        edges = as_residues(weights, "weights", d := as_dimension(d))
+            weights = networkx_graphs.read_weights(weights, d)
+        edges = as_residues(weights, "weights", d)
         validation.check_graph(edges, d)
         with eager_if_known(edges):
             return cls(_plain_graph(edges), d)

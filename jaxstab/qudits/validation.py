@@ -15,7 +15,7 @@ from jaxstab.runtime.batching import batched
 
 def as_residues(value: Any, name: str, d: int) -> AnyArray:
     """A matrix of whole numbers, of any sign and size, modulo d: uint32 (..., rows, V)."""
-    array = as_array(value, name)
+    array = as_array(_without_overflow(value, d), name)
     if array.ndim < 2 or array.shape[-1] == 0:
         raise InputError(f"{name} must have shape (..., rows, qudits), got {array.shape}")
     as_count(array.shape[-1], "the number of qudits", maximum=limits.QUDITS)
@@ -30,6 +30,20 @@ def as_residues(value: Any, name: str, d: int) -> AnyArray:
     # A narrow type may not hold d.
     wide = array.astype(np.int32) if array.dtype.itemsize < 4 else array
     return (wide % d).astype(np.uint32)
+
+
+def _without_overflow(value: Any, d: int) -> Any:
+    """Reduce integers modulo d where NumPy would wrap, round or refuse them."""
+    if hasattr(value, "tocoo") and value.dtype.kind in "iu":
+        # SciPy adds up repeated entries in the matrix's own type.
+        entries = value.tocoo()
+        wide = entries.data if entries.dtype.itemsize == 8 else entries.data.astype(np.int64)
+        return type(entries)(((wide % d).astype(np.int64), entries.coords), entries.shape)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return _without_overflow(value.tolist(), d)
+    if isinstance(value, list | tuple):
+        return [entry % d if type(entry) is int else _without_overflow(entry, d) for entry in value]
+    return int(value) % d if isinstance(value, np.integer) else value
 
 
 def check_graph(weights: AnyArray, d: int) -> None:
@@ -54,7 +68,10 @@ def check_graph(weights: AnyArray, d: int) -> None:
 def check_generators(x: Any, z: Any, d: int) -> None:
     """Known generators, broadcast alike, must commute and span d^V strings freely."""
     # Sums stay below 2^53, so floats are exact, and their products are fast.
-    products = x.astype(float) @ z.astype(float).swapaxes(-1, -2)
+    left, right = x.astype(float), z.astype(float).swapaxes(-1, -2)
+    # Ctrl-C cannot interrupt a product, so a large one is taken a band of rows at a time.
+    bands = np.array_split(left, 1 + left.shape[-2] // 512, axis=-2)
+    products = np.concatenate([band @ right for band in bands], axis=-2)
     commutators = (products - products.swapaxes(-1, -2)) % d
     if index := first_index(commutators):
         *_, first, second = index

@@ -14,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxstab.base.ownership import owned
+
 Carry = TypeVar("Carry")
 
 _ON_HOST = ContextVar("on_host", default=False)
@@ -63,7 +65,8 @@ def to_device(array: Any) -> Array:
     """As `jnp.array`, which would compile a program for each new shape."""
     if on_host() or isinstance(array, jax.Array):
         return array
-    return jax.device_put(np.array(array))
+    with jax.transfer_guard_host_to_device("allow"):
+        return jax.device_put(owned(np.asarray(array)))
 
 
 def broadcast(array: Any, shape: tuple[int, ...]) -> Any:

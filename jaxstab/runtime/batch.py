@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.base.checks import is_traced
+from jaxstab.base.ownership import detached, owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.programs import suits_host
-from jaxstab.runtime.tracing import eager_if_known, is_tracing
+from jaxstab.runtime.paths import forced_path, suits_numpy
+from jaxstab.runtime.tracing import eager_if_known, is_tracing, usual_promotion
 
 
 class Batch(ABC):
@@ -24,24 +25,33 @@ class Batch(ABC):
     def shape(self) -> Shape: ...
 
     def __getitem__(self, index: Any) -> Self:
-        index = index if isinstance(index, tuple) else (index,)
-        index = tuple(np.array(i, None if i else int) if isinstance(i, list) else i for i in index)
+        entries = index if isinstance(index, tuple) else (index,)
+        index = tuple(map(_as_index, entries))
         if not is_traced(index):
             # NumPy refuses an index out of range, which JAX would silently clamp.
             np.broadcast_to(False, self.shape)[index]
-        if not any(i is Ellipsis for i in index):
+        if not any(entry is Ellipsis for entry in index):
             index = (*index, Ellipsis)
         ndim = len(self.shape)
 
         def pick(array: Any) -> Any:
-            return array[(*index, *[slice(None)] * (array.ndim - ndim))]
+            whole_item = [slice(None)] * (array.ndim - ndim)
+            return array[(*index, *whole_item)]
 
-        if is_traced(index) or not all(map(suits_host, jax.tree.leaves(self))) or is_tracing():
-            return jax.tree.map(pick, self)
+        def pick_and_detach(array: Any) -> Any:
+            return detached(pick(array))
+
+        def pick_in_numpy(array: Any) -> Any:
+            if isinstance(array, jax.Array):
+                return to_device(pick(np.asarray(array)))
+            return pick_and_detach(array)
+
         # JAX would compile a program for each shape.
-        return jax.tree.map(
-            lambda a: to_device(pick(np.asarray(a))) if isinstance(a, jax.Array) else pick(a), self
-        )
+        is_small = suits_numpy(jax.tree.leaves(self), forced_path())
+        with jax.transfer_guard("allow"), usual_promotion():
+            if is_small and not is_traced(index) and not is_tracing():
+                return jax.tree.map(pick_in_numpy, self)
+            return jax.tree.map(pick_and_detach, self)
 
     def __eq__(self, other: object) -> bool:
         """One answer for the whole batch: whether the shapes and all entries are the same."""
@@ -95,6 +105,13 @@ class Batch(ABC):
 
     def __bool__(self) -> bool:
         return self.shape[:1] != (0,)
+
+
+def _as_index(entry: Any) -> Any:
+    if isinstance(entry, list):
+        # An empty list would become an array of floats.
+        return np.array(entry) if entry else np.array(entry, int)
+    return owned(entry)
 
 
 def _values(integers: NDArray[Any]) -> Hashable:

@@ -1,12 +1,11 @@
-"""`batched`, which turns a core that sees one batch axis into a program for any."""
+"""`batched`, which turns a core that sees one batch axis into a program for any batch axes."""
 
 import functools
 import inspect
 import math
 import re
 from collections.abc import Callable, Sequence
-from itertools import starmap
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import chex
 import jax
@@ -15,13 +14,16 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.runtime.arrays import on_host, xp
+from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.pieces import map_pieces, map_shards, piece_size
-from jaxstab.runtime.programs import keep_small, program, static_names
+from jaxstab.runtime.programs import program, static_names
+from jaxstab.runtime.tracing import usual_promotion
 
 T = TypeVar("T")
 
 # The type and axes of one item, such as "uint32[V, words]". A pytree has one for each array.
 Item = str | tuple[str, ...]
+# The shape and type of each array of one argument.
 _Types = tuple[tuple[Shape, Any], ...]
 
 _TYPES = {"bool": bool, "int": int, "uint32": np.uint32, "float32": np.float32}
@@ -29,18 +31,32 @@ _TYPES = {"bool": bool, "int": int, "uint32": np.uint32, "float32": np.float32}
 _COPIES = 2
 
 
+class _Layout(NamedTuple):
+    """What the declared items come to, for the arguments of one call."""
+
+    axis_lengths: dict[str, int]
+    item_bytes: int
+    # For each array, how many of its last axes belong to one item.
+    item_ndims: list[int]
+
+
 def batched(
     *, largest: Callable[..., int] | None = None, **items: Item
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Make a `program` that runs a core over the broadcast batch axes of the named arguments.
+    """Make a `program` that runs a core over the batch axes of some of its arguments.
 
-    Each item is asserted, and axes of one name must have one length. The core gets these arguments
-    with one leading axis: a piece of the batch, or length 1 if the whole piece shares the argument.
-    It returns arrays of the piece's length. Its keyword-only arguments are static, and it gets
-    any others whole. It must not close over traced values, and is not differentiable.
+    Each keyword in `items` names a batched argument, and declares one item of it. Axes with the
+    same name must have the same length. Whatever axes come before those are batch axes, and they
+    broadcast between the arguments.
 
-    `largest` gives the bytes of the largest array that the core builds for one item, from the axes
-    and arguments that it names. The length of a piece follows. Without it, the batch is one piece.
+    The core is called once for each piece of the batch. It gets a batched argument with exactly one
+    leading axis: as long as the piece, or of length 1 if the whole piece shares that argument. It
+    gets other arrays whole, and its keyword-only arguments are static. It returns arrays as long as
+    the piece. It must not close over traced values, and it is not differentiable.
+
+    `largest` returns the bytes of the largest array that the core builds for one item, and so sets
+    the length of a piece. Its parameters name axes or arguments of the core. Without `largest`, the
+    whole batch is one piece.
 
     >>> from jaxstab.runtime.batching import batched
     >>> @batched(matrix="int[m, n]", vector="int[n]", largest=lambda m, n: 4 * m * n)
@@ -52,33 +68,35 @@ def batched(
 
     def decorate(core: Callable[..., T]) -> Callable[..., T]:
         signature, static = inspect.signature(core), static_names(core)
-        sized_by = list(inspect.signature(largest).parameters) if largest else []
+        largest_needs = list(inspect.signature(largest).parameters) if largest else []
 
         @functools.wraps(core)
         def over_batch(*args: Any, **kwargs: Any) -> T:
             arguments = signature.bind(*args, **kwargs).arguments
             types = tuple(_types(arguments[name]) for name in items)
-            sizes, item_bytes, own_ndims = _match_items(tuple(items.items()), types)
+            layout = _match_items(tuple(items.items()), types)
+            working_bytes = 0
             if largest is not None:
-                item_bytes += _COPIES * largest(*map((arguments | sizes).get, sized_by))
+                known = arguments | layout.axis_lengths
+                largest_bytes = largest(*(known[name] for name in largest_needs))
+                working_bytes = layout.item_bytes + _COPIES * largest_bytes
 
             fixed = {name: arguments.pop(name) for name in static if name in arguments}
-            own = [arguments.pop(name) for name in items]
-            arrays, structure = jax.tree.flatten((own, arguments))
-            item_ndims = [*own_ndims, *(array.ndim for array in jax.tree.leaves(arguments))]
+            with_batch = [arguments.pop(name) for name in items]
+            # An argument without batch axes is one item, which the whole batch shares.
+            arrays, structure = jax.tree.flatten((with_batch, arguments))
+            item_ndims = layout.item_ndims + [array.ndim for array in jax.tree.leaves(arguments)]
 
-            def on_piece(*arrays: Array) -> T:
-                own, shared = jax.tree.unflatten(structure, arrays)
-                shared = jax.tree.map(lambda array: array.squeeze(0), shared)
-                return core(**dict(zip(items, own, strict=True)), **shared, **fixed)
+            def on_piece(*piece: Array) -> T:
+                with_batch, whole = jax.tree.unflatten(structure, piece)
+                whole = jax.tree.map(lambda array: array.squeeze(0), whole)
+                return core(**dict(zip(items, with_batch, strict=True)), **whole, **fixed)
 
-            arrays, ndim = _align(arrays, item_ndims)
-            if not on_host():
-                piece = piece_size(item_bytes) if largest else None
-                return _map_batch(on_piece, arrays, ndim, piece)
-            batch = np.broadcast_shapes(*(array.shape[:ndim] for array in arrays))
-            keep_small(math.prod(batch), item_bytes if largest else 0)
-            return map_pieces(on_piece, arrays, ndim, None)
+            arrays, batch_ndim = _align(arrays, item_ndims)
+            if on_host():
+                return _map_in_numpy(on_piece, arrays, batch_ndim, working_bytes)
+            piece = piece_size(working_bytes) if largest else None
+            return _map_in_jax(on_piece, arrays, batch_ndim, piece)
 
         return program(over_batch)
 
@@ -88,21 +106,28 @@ def batched(
 def map_parts(function: Callable[[Array], T], parts: Array, items: int, largest: int) -> T:
     """Inside a core, apply `function` to as many `parts` at once as fit in memory.
 
-    For each part it builds `largest` bytes for each of the piece's `items`.
+    For each part, `function` builds `largest` bytes for each of the piece's `items`.
     """
     return map_pieces(function, [parts], 1, max(1, piece_size(_COPIES * largest) // items))
 
 
 def fill_piece(*arguments: Any) -> tuple[Any, ...]:
-    """Repeat a core's shared arguments, of bits or integers, to the piece's length."""
-    # These zeros also tell shard_map that each array varies across devices if any does.
-    zeros = (a[:, None][:, :0].any(_item_axes(a[None])) for a in jax.tree.leaves(arguments))
-    nothing = functools.reduce(xp.logical_or, zeros)
-    return jax.tree.map(lambda a: a ^ xp.expand_dims(nothing, _item_axes(a)), arguments)
+    """Repeat a core's shared arguments, of bits or integers, to the length of the piece.
+
+    This XORs each array with zeros that were computed from all the others. A plain broadcast would
+    not tell `shard_map` that every array now varies across devices if any does.
+    """
+    zeros = functools.reduce(xp.logical_or, map(_false_for_each_item, jax.tree.leaves(arguments)))
+
+    def fill(array: Array) -> Array:
+        return array ^ xp.expand_dims(zeros, tuple(range(1, array.ndim)))
+
+    return jax.tree.map(fill, arguments)
 
 
-def _item_axes(array: Array) -> tuple[int, ...]:
-    return tuple(range(1, array.ndim))
+def _false_for_each_item(array: Array) -> Array:
+    no_entries = array[:, None][:, :0]
+    return no_entries.any(tuple(range(1, no_entries.ndim)))
 
 
 def _types(argument: Any) -> _Types:
@@ -110,44 +135,56 @@ def _types(argument: Any) -> _Types:
 
 
 @functools.lru_cache(maxsize=1024)
-def _match_items(
-    items: tuple[tuple[str, Item], ...], types: tuple[_Types, ...]
-) -> tuple[dict[str, int], int, list[int]]:
-    """The length of each named axis, the bytes of one item, and its axes in each array."""
-    sizes: dict[str, int] = {}
+def _match_items(items: tuple[tuple[str, Item], ...], types: tuple[_Types, ...]) -> _Layout:
+    """Assert that each argument ends in the axes that its item declares."""
+    lengths: dict[str, int] = {}
     item_bytes, item_ndims = 0, []
-    for (name, item), own in zip(items, types, strict=True):
-        declared = [item] if isinstance(item, str) else item
-        for text, array in zip(declared, starmap(jax.ShapeDtypeStruct, own), strict=True):
-            kind, *axes = re.findall(r"\w+", text)
-            for axis, length in zip(reversed(axes), reversed(array.shape), strict=False):
-                sizes.setdefault(axis, int(axis) if axis.isdigit() else length)
-            shape = [sizes.get(axis) for axis in axes]
-            chex.assert_shape(array, (..., *shape), custom_message=f"{name} is {text}")
-            chex.assert_type(array, _TYPES[kind], custom_message=f"{name} is {text}")
-            item_bytes += array.dtype.itemsize * math.prod(sizes[axis] for axis in axes)
+    for (name, item), arrays in zip(items, types, strict=True):
+        declarations = [item] if isinstance(item, str) else item
+        for declaration, (shape, dtype) in zip(declarations, arrays, strict=True):
+            kind, *axes = re.findall(r"\w+", declaration)
+            for axis, length in zip(reversed(axes), reversed(shape), strict=False):
+                lengths.setdefault(axis, int(axis) if axis.isdigit() else length)
+
+            array, message = jax.ShapeDtypeStruct(shape, dtype), f"{name} is {declaration}"
+            chex.assert_shape(array, (..., *map(lengths.get, axes)), custom_message=message)
+            chex.assert_type(array, _TYPES[kind], custom_message=message)
+            item_bytes += dtype.itemsize * math.prod(lengths[axis] for axis in axes)
             item_ndims.append(len(axes))
-    return sizes, item_bytes, item_ndims
+    return _Layout(lengths, item_bytes, item_ndims)
 
 
 def _align(arrays: Sequence[Array], item_ndims: Sequence[int]) -> tuple[list[Array], int]:
-    """Give all arrays the same number of batch axes, and say how many."""
-    ndims = [array.ndim - item for array, item in zip(arrays, item_ndims, strict=True)]
-    pairs = zip(arrays, ndims, strict=True)
-    return [array[(None,) * (max(ndims) - ndim)] for array, ndim in pairs], max(ndims)
+    """Give all arrays the same number of batch axes, and return that number too."""
+    batch_ndims = [array.ndim - item for array, item in zip(arrays, item_ndims, strict=True)]
+    most = max(batch_ndims)
+    aligned = [a[(None,) * (most - ndim)] for a, ndim in zip(arrays, batch_ndims, strict=True)]
+    return aligned, most
 
 
-def _map_batch(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
-    """`map_shards`, with `vmap` adding a batch axis rather than multiplying each piece's memory."""
+def _map_in_numpy(
+    core: Callable[..., T], arrays: Sequence[Array], ndim: int, working_bytes: int
+) -> T:
+    items = math.prod(np.broadcast_shapes(*(array.shape[:ndim] for array in arrays)))
+    keep_small(items, working_bytes)
+    # Only a call that was forced into NumPy can be long enough to need pieces.
+    piece = piece_size(working_bytes) if working_bytes and items > 1 else None
+    return map_pieces(core, arrays, ndim, piece)
+
+
+def _map_in_jax(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
+    """As `map_shards`, but `vmap` adds a batch axis, and does not multiply each piece's memory."""
 
     @jax.custom_batching.custom_vmap
     def mapped(*arrays: Array) -> T:
-        return map_shards(core, arrays, ndim, piece)
+        # `vmap` traces this again, after the program around it has restored its caller's settings.
+        with usual_promotion():
+            return map_shards(core, arrays, ndim, piece)
 
     @mapped.def_vmap
-    def _(size: int, has_axis: list[bool], *arrays: Array) -> tuple[T, Any]:
+    def with_one_more_axis(_size: int, has_axis: list[bool], *arrays: Array) -> tuple[T, Any]:
         widened = [a if has else a[None] for a, has in zip(arrays, has_axis, strict=True)]
-        result = _map_batch(core, widened, ndim + 1, piece)
+        result = _map_in_jax(core, widened, ndim + 1, piece)
         return result, jax.tree.map(lambda _: True, result)
 
     return mapped(*arrays)

@@ -1,40 +1,75 @@
-"""`program`, which compiles a function only where that pays.
-
-XLA takes about a second to compile a program for new shapes, and a small state takes microseconds
-to evaluate. So small eager calls run the same source in NumPy, with the native kernels.
-"""
+"""`program`, through which every numerical function runs: in NumPy, compiled, or traced."""
 
 import functools
 import inspect
-import math
-import time
-from collections import defaultdict
 from collections.abc import Callable, Hashable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from jaxstab.runtime.arrays import NeedsCompiler, on_host, require_compiler, using_numpy
-from jaxstab.runtime.tracing import is_tracing
+from jaxstab.base.checks import is_traced
+from jaxstab.base.ownership import owned
+from jaxstab.runtime import forks, interrupts, paths
+from jaxstab.runtime.arrays import NeedsCompiler, on_host
+from jaxstab.runtime.recent import Recent
+from jaxstab.runtime.tracing import is_tracing, usual_promotion
 
 T = TypeVar("T")
 
-# Once calls of one shape have taken this long on the host, it is time to compile for that shape.
-HOST_SECONDS = 1.0
-# A short program is also quick to compile, so a call counts for no less than this.
-_LEAST_SECONDS = 0.005
-# What a call on the host may work on. Where it has few items, their kernels outweigh NumPy's part.
-_BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
+# Both tables are keyed by a function, its static arguments, and the shapes of the others.
+_numpy_calls: Recent[int] = Recent(4096)
+# A compiled program takes up to 230 memory maps, and Linux allows a process 65,530.
+_compiled: Recent[Callable[..., Any]] = Recent(160)
 
-# For each function and shapes, the time spent on the host. Infinite where it cannot run there.
-_spent: dict[Hashable, float] = defaultdict(float)
+_INSIDE_PROGRAM = ContextVar("inside_program", default=False)
 
 
-def keep_small(items: int, item_bytes: int) -> None:
-    """Have the call compiled, unless NumPy can pass over so many bytes in little time."""
-    if items == 0 or items * item_bytes > max(_BATCH_BYTES, _ONE_ITEM_BYTES // items):
-        require_compiler()
+def program(function: Callable[..., T]) -> Callable[..., T]:
+    """As `jax.jit`, for a function written in `arrays.xp`. Keyword-only arguments are static.
+
+    The function never sees memory that its caller can change. An eager call runs in NumPy or in
+    XLA, as `paths` decides, and on a CPU it returns only when its result is ready.
+    """
+    static = static_names(function)
+    for_tracing = _jit(function)
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> T:
+        if on_host():
+            return function(*args, **kwargs)
+
+        fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
+        given, structure = jax.tree.flatten((args, kwargs))
+        arrays = given if _INSIDE_PROGRAM.get() else [owned(array) for array in given]
+
+        def run(version: Callable[..., T], arrays: list[Any] = arrays) -> T:
+            own_args, own_kwargs = jax.tree.unflatten(structure, arrays)
+            return version(*own_args, **own_kwargs, **fixed)
+
+        # Moving arguments and results is part of the call, on either path.
+        with jax.transfer_guard("allow"):
+            if is_traced(arrays):
+                return run(for_tracing)
+            forced = paths.forced_path()
+            may_use_numpy = paths.suits_numpy(arrays, forced)
+            shapes = tuple(getattr(array, "shape", ()) for array in arrays)
+            key = function, structure, shapes, tuple(fixed.items()), may_use_numpy
+
+            compiled = None if forced == "numpy" else _compiled.get(key)
+            if compiled is None:
+                if is_tracing():
+                    return run(for_tracing)
+                if may_use_numpy:
+                    in_numpy = functools.partial(run, function)
+                    result = _try_numpy(key, in_numpy, arrays, is_forced=forced == "numpy")
+                    if result is not None:
+                        return result
+                compiled = _compile(key, function)
+            return interrupts.finish(lambda: run(compiled))
+
+    return call
 
 
 def static_names(function: Callable[..., Any]) -> list[str]:
@@ -42,48 +77,50 @@ def static_names(function: Callable[..., Any]) -> list[str]:
     return [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
 
 
-def program(function: Callable[..., T]) -> Callable[..., T]:
-    """As `jax.jit`, for a function written in `arrays.xp`. Keyword-only arguments are static."""
-    static = static_names(function)
-    compiled = jax.jit(function, static_argnames=static)
-
-    @functools.wraps(function)
-    def call(*args: Any, **kwargs: Any) -> T:
-        if on_host():
-            return function(*args, **kwargs)
-        fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
-        leaves, structure = jax.tree.flatten((args, kwargs))
-        if all(map(suits_host, leaves)):
-            shapes = function, structure, *map(np.shape, leaves), *fixed.items()
-            if _spent[shapes] < HOST_SECONDS and not is_tracing():
-                own_args, own_kwargs = jax.tree.unflatten(structure, map(_read_only, leaves))
-                start = time.perf_counter()
-                try:
-                    with using_numpy():
-                        result = function(*own_args, **own_kwargs, **fixed)
-                except NeedsCompiler:
-                    _spent[shapes] = math.inf
-                else:
-                    _spent[shapes] += max(time.perf_counter() - start, _LEAST_SECONDS)
-                    return jax.device_put(jax.tree.map(_as_result, result))
-        return compiled(*args, **kwargs, **fixed)
-
-    return call
+def forget_calls() -> None:
+    """Choose paths as a new process would, and free the compiled programs."""
+    _numpy_calls.clear()
+    _compiled.clear()
 
 
-def suits_host(leaf: Any) -> bool:
-    """Whether it is known, neither empty nor large, and not placed on a device by its owner."""
-    if isinstance(leaf, jax.core.Tracer) or getattr(leaf, "committed", False):
-        return False
-    return 0 < getattr(leaf, "nbytes", 1) <= _ONE_ITEM_BYTES
-
-
-def _read_only(leaf: Any) -> Any:
-    view = np.asarray(leaf).view()
-    view.flags.writeable = False
-    return view
+def _try_numpy(
+    key: Hashable, run: Callable[[list[Any]], T], arrays: list[Any], is_forced: bool
+) -> T | None:
+    """The result, or None if this call must be compiled."""
+    calls = _numpy_calls.get(key) or 0
+    if calls >= paths.NUMPY_CALLS and not is_forced:
+        return None
+    in_numpy = [np.asarray(array) for array in arrays]
+    try:
+        with paths.attempt_in_numpy(is_forced) as attempt:
+            result = run(in_numpy)
+    except NeedsCompiler:
+        return None
+    _numpy_calls.put(key, calls + attempt.counts_as)
+    return jax.device_put(jax.tree.map(_as_result, result))
 
 
 def _as_result(array: Any) -> Any:
-    """A copy, since the device may share its memory. NumPy counts in int64, and cores in int32."""
-    return np.array(array, np.int32 if array.dtype == np.int64 else None, order="C")
+    """NumPy counts in int64, where a compiled core counts in int32."""
+    return owned(np.asarray(array, np.int32 if array.dtype == np.int64 else None, order="C"))
+
+
+def _compile(key: Hashable, function: Callable[..., T]) -> Callable[..., T]:
+    """Each key has a `jit` of its own, because JAX frees programs only together with their jit."""
+    forks.refuse_in_fork("this call")
+    # If the program is ever dropped, a small call goes back to NumPy, and does not compile at once.
+    _numpy_calls.put(key, 0)
+    return _compiled.get(key) or _compiled.put(key, _jit(function))
+
+
+def _jit(function: Callable[..., T]) -> Callable[..., T]:
+    @functools.wraps(function)
+    def traced(*args: Any, **kwargs: Any) -> T:
+        token = _INSIDE_PROGRAM.set(True)
+        try:
+            with usual_promotion():
+                return function(*args, **kwargs)
+        finally:
+            _INSIDE_PROGRAM.reset(token)
+
+    return jax.jit(traced, static_argnames=static_names(function))

@@ -1,17 +1,23 @@
-"""Whether a call runs under `jit`, and how to compute known values there at once."""
+"""Whether a call runs under `jit`, and the settings under which jaxstab's own code is traced."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import jax
 
 from jaxstab.base.checks import is_traced
+from jaxstab.runtime import forks
 from jaxstab.runtime.arrays import on_host
 
 
 def is_tracing() -> bool:
     """Whether JAX would trace even an operation on known values, as under `jit`."""
-    return not on_host() and is_traced(jax.device_put(0))
+    if on_host():
+        return False
+    forks.note_that_jax_started()
+    with jax.transfer_guard_host_to_device("allow"):
+        return is_traced(jax.device_put(0))
 
 
 def eager_if_known(*values: Any) -> AbstractContextManager[None]:
@@ -23,3 +29,13 @@ def eager_if_known(*values: Any) -> AbstractContextManager[None]:
     if is_traced(values) or not is_tracing():
         return nullcontext()
     return jax.ensure_compile_time_eval()
+
+
+@contextmanager
+def usual_promotion() -> Iterator[None]:
+    """jaxstab's code relies on NumPy's broadcasting and promotion, however strict its caller is.
+
+    The settings hold for this thread alone, and only inside the block.
+    """
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield

@@ -16,7 +16,8 @@ from jaxstab.bits.words import pack
 from jaxstab.kernels.operations import symmetrize
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
 from jaxstab.sampling.random_bits import (
     STREAM,

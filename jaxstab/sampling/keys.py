@@ -14,9 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base.ownership import owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import require_compiler, xp
+from jaxstab.runtime.arrays import require_compiler, to_device, xp
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 # NumPy takes as long to draw one word as it takes for so many bytes of a core's arrays.
@@ -64,8 +65,9 @@ class Keys:
 
 
 def as_key(key: Any) -> Keys:
+    key = owned(key)
     if getattr(key, "dtype", None) == np.uint32 and key.ndim == 1:
-        key = jax.random.wrap_key_data(key)
+        key = jax.random.wrap_key_data(to_device(key))
     if not (isinstance(key, jax.Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)):
         raise InputError(f"key must come from jax.random.key(seed), got {type(key).__name__}")
     if key.shape:

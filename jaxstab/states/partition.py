@@ -22,7 +22,8 @@ from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.batch import Batch
-from jaxstab.runtime.programs import keep_small, program
+from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.state import StabilizerState
 

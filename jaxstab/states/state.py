@@ -14,6 +14,7 @@ from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
+from jaxstab.interop.batches import Seeds
 from jaxstab.runtime.arrays import broadcast, to_device
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.programs import program
@@ -156,15 +157,15 @@ class StabilizerState(Batch):
         cls,
         obj: "objects.StimObject",
         *,
-        seed: int = 0,
+        seed: Seeds = 0,
         before_readout: bool | None = None,
         purify: bool = False,
     ) -> "StabilizerState":
         """From Stim's Tableau, TableauSimulator, Circuit or PauliStrings. A list gives a batch.
 
         A tableau or circuit acts on |0…0>. A circuit runs once, without noise, with outcomes from
-        `seed`. If it ends by measuring qubits, that warns, unless `before_readout` says whether to
-        leave those measurements out.
+        `seed`: one integer for all circuits, or a list with one for each. If the circuit ends by
+        measuring qubits, that warns, unless `before_readout` says whether to leave those out.
 
         >>> import stim
         >>> js.StabilizerState.from_stim(stim.Circuit("H 0 \\n CX 0 1")).to_paulis()
@@ -177,7 +178,7 @@ class StabilizerState(Batch):
         cls,
         obj: "objects.QiskitObject",
         *,
-        seed: int = 0,
+        seed: Seeds = 0,
         before_readout: bool | None = None,
         purify: bool = False,
         undo_layout: bool | None = None,

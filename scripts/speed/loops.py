@@ -1,11 +1,12 @@
 """Scripts that loop over sizes, each in a new process, with and without NumPy for small calls."""
 
+import os
+
 import jax
 import numpy as np
 import stim
 
 import jaxstab as js
-from jaxstab.runtime import programs
 from speed import processes
 from speed.tables import duration, print_head, print_row, timed
 
@@ -35,7 +36,7 @@ LOOPS = {"8 to 27 qubits from Stim, n = 4": sizes, "Toric code, L = 4 to 20, n =
 def run(name: str, seed: int, compile_all: bool) -> tuple[float, int, list[float]]:
     """The seconds, the compilations and the answers."""
     if compile_all:
-        programs.HOST_SECONDS = 0
+        os.environ["JAXSTAB_RUN_IN"] = "xla"
     events = []
     jax.monitoring.register_event_duration_secs_listener(lambda e, _, **__: events.append(e))
     seconds, found = timed(lambda: LOOPS[name](seed))

@@ -56,8 +56,8 @@ def test_more_samples_extend_a_run(folder, monkeypatch):
         programs.Program, "compute", lambda self, n: starts.append(n) or compute(self, n)
     )
     assert run(**longer, out=folder) == plain == load(folder)
-    # The first is the fingerprint.
-    assert starts == [0, 40, 56, 40, 56]
+    # The fingerprint, then each point's 40 saved samples as a check, and then only the new ones.
+    assert starts == [0, 0, 16, 32, 0, 16, 32, 40, 56, 40, 56]
 
 
 @pytest.mark.parametrize(("saves", "kept"), [(1, [0, 0]), (5, [40, 16])])

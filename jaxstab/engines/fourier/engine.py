@@ -9,9 +9,9 @@ from jaxstab.base.checks import as_count
 from jaxstab.bits.words import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.engines.fourier import plan as plans
 from jaxstab.engines.fourier.plan import Plan, Stack
-from jaxstab.engines.graph_size import check_vertices
+from jaxstab.engines.graph_size import TooLargeForEngine, check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.errors import InputError, LimitError
+from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, map_parts
@@ -37,10 +37,10 @@ def _require_plan(invariant: Invariant) -> Plan:
         raise InputError(
             f'method="fourier" needs invariants.multi_entropy(n, q), but got {invariant}'
         )
-    raise LimitError(
+    raise TooLargeForEngine(
         f'{invariant} is too large for method="fourier", which takes n up to '
         f"{limits.FOURIER_INDEX}, at most {limits.FOURIER_REPLICAS:,} replicas, and fewer at "
-        "even n; see if choose_method names another"
+        "even n"
     )
 
 

@@ -1,10 +1,6 @@
 """Sources in plain Python, which are called once for each sample and never traced."""
 
-import contextlib
-import random
-import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +10,8 @@ import numpy as np
 from jaxstab.base.checks import require_type
 from jaxstab.base.extras import comes_from
 from jaxstab.ensembles.results import Point
-from jaxstab.errors import InputError, InputWarning, warn
+from jaxstab.ensembles.sources import global_generators
+from jaxstab.errors import InputError, Notice, collecting_warnings, warn
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.states.state import StabilizerState, generators_of, stack
 
@@ -49,16 +46,19 @@ def host_source(function: Callable[..., Any]) -> HostSource:
 class HostDraw:
     """Draws the samples of one point."""
 
-    def __init__(self, source: HostSource, point: Point, seed: int, said: set[str]) -> None:
+    def __init__(self, source: HostSource, point: Point, seed: int, said: set[Hashable]) -> None:
         self._function, self._seed, self._said = source.function, seed, said
         self._parameters = dict(point)
         self._qubits = self._parameters.pop("qubits", None)
         self.num_qubits = 0
-        self.num_qubits = self([0]).num_qubits
+        first = self([0])
+        self.num_qubits = first.num_qubits
+        self.shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), first)
 
     def __call__(self, numbers: Iterable[int]) -> StabilizerState:
-        with _globals_restored(), _each_warning_once(self._said):
+        with global_generators.borrowed(), collecting_warnings() as notices:
             found = [self._draw(number) for number in numbers]
+        self._warn_once_each(notices)
         if all(isinstance(item, StabilizerState) for item in found):
             return stack(found)
         # One check of all rows costs about as much as one of a single state's.
@@ -71,14 +71,21 @@ class HostDraw:
         first, second = (jax.tree.leaves(self(range(_REPEATED))) for _ in range(2))
         return all(map(np.array_equal, first, second))
 
+    def _warn_once_each(self, notices: list[Notice]) -> None:
+        """Samples differ in the numbers that a warning quotes, but one of each kind is enough."""
+        for notice in notices:
+            if notice.origin not in self._said:
+                self._said.add(notice.origin)
+                where = " to from_stim or from_qiskit in the source"
+                warn(notice.message + (where if notice.option == "before_readout" else ""))
+
     def _draw(self, number: int) -> Any:
         """A state, or the bits (x, z, signs) of one."""
         sequence = np.random.SeedSequence([self._seed, number])
         for_numpy, for_python, for_outcomes = (
             sequence.spawn(1)[0].generate_state(3, np.uint64).tolist()
         )
-        np.random.seed(divmod(for_numpy, 2**32))  # noqa: NPY002
-        random.seed(for_python)
+        global_generators.seed(for_numpy, for_python)
         size = () if self._qubits is None else (self._qubits,)
         given = self._function(np.random.default_rng(sequence), *size, **self._parameters)
         found = self._convert(given, for_outcomes % 2**32)
@@ -120,27 +127,3 @@ def _with_idle_qubits(given: Any, qubits: int | None) -> Any:
         elif hasattr(given, "without_noise"):
             return type(given)(f"I {qubits - 1}") + given
     return given
-
-
-@contextlib.contextmanager
-def _globals_restored() -> Iterator[None]:
-    of_numpy, of_python = np.random.get_state(), random.getstate()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(of_numpy)  # noqa: NPY002
-        random.setstate(of_python)
-
-
-@contextlib.contextmanager
-def _each_warning_once(said: set[str]) -> Iterator[None]:
-    """Samples differ in the numbers that a warning quotes, but one of each kind is enough."""
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        yield
-    for warning in caught:
-        if (kind := re.sub("[0-9]+", "", text := str(warning.message))[:30]) not in said:
-            said.add(kind)
-            own = " to from_stim or from_qiskit in the source" * text.endswith(
-                "before_readout=True"
-            )
-            warn(text + own, warning.category)

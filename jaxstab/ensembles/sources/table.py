@@ -1,5 +1,6 @@
 """Where an ensemble's states come from, and the points of a sweep over their parameters."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -111,6 +112,27 @@ def list_points(source: Source, sweep: Mapping[str, list[Scalar]]) -> list[Point
     return [
         point | {name: rule(point["qubits"]) for name, rule in derived.items()} for point in points
     ]
+
+
+def data_of(source: Source, sweep: Mapping[str, list[Scalar]], point: Point) -> dict[str, Any]:
+    """The parameters of a named source that are traced, so that one program serves many points."""
+    data: dict[str, Any] = {name: np.float32(point[name]) for name in source.traced}
+    # A single depth stays static, since a loop of known length suits a GPU better.
+    if source.name == "monitored" and len(sweep.get("depth", [])) > 1:
+        data["depth"] = np.int32(as_count(point["depth"], "depth", maximum=limits.DEPTH))
+    return data
+
+
+def takes_parameter(source: Any, name: str) -> bool:
+    """Whether a source, as the user gave it, would accept this entry in `parameters`."""
+    found = as_source(source, {name: None})
+    if found.own is None:
+        return name in found.defaults
+    try:
+        inspect.signature(getattr(found.own, "function", source)).bind_partial(None, **{name: None})
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _as_values(name: str, given: Any) -> list[Scalar]:

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import importlib.util
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -12,27 +13,56 @@ import numpy as np
 from jax import Array
 
 from jaxstab.kernels import ffi
+from jaxstab.runtime import interrupts
 from jaxstab.runtime.pieces import count_cores
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
+# No kernel takes more than a second or two on arguments that are smaller than this, in all.
+_LONG_BYTES = 1 << 20
+# XLA runs a program of fewer than a thousand operations on its caller's thread.
+_BALLAST_ENTRIES = 2048
+
+
+class _Array(ctypes.Structure):
+    """`Array` in kernels.h."""
+
+    _fields_ = (
+        ("data", ctypes.c_void_p),
+        ("item_bytes", ctypes.c_int64),
+        ("shape", ctypes.c_int64 * 4),
+    )
 
 
 def call(operation: str, *arrays: Array) -> Any:
     """A kernel as part of a JAX program."""
-    return ffi.call(f"jaxstab_{operation}", operation, *arrays, name=operation)
+    ignored = []
+    if _may_be_long(arrays):
+        # XLA counts a kernel as no work at all, and Ctrl-C cannot reach a program on the caller's
+        # thread. This sum, which the kernel never reads, moves the program to another thread.
+        largest = max(arrays, key=lambda array: array.size)
+        ignored = [largest.ravel()[:_BALLAST_ENTRIES].sum(dtype=np.uint32)[None]]
+    return ffi.call(f"jaxstab_{operation}", operation, *arrays, *ignored, name=operation)
 
 
 def run(operation: str, *arrays: Any) -> Any:
     """The same kernel on NumPy's arrays, at once."""
     inputs = [np.ascontiguousarray(array) for array in arrays]
     outputs = [np.empty(kind.shape, kind.dtype) for kind in ffi.result_types(operation, inputs)]
-    # Each is an Array of kernels.h.
-    fields = [(a.ctypes.data, a[:1].nbytes, *a.shape, 0, 0, 0)[:6] for a in inputs + outputs]
-    described = np.array(fields, np.uint64).tobytes()
-    counts = len(inputs), len(outputs), count_cores()
-    if failure := _load().jaxstab_run(operation.encode(), described, *counts):
-        raise MemoryError(failure.decode())
+
+    def kernel() -> None:
+        # Described in here, so that the arrays live as long as the thread that works on them.
+        described = [_Array(a.ctypes.data, a[:1].nbytes, a.shape) for a in inputs + outputs]
+        table = (_Array * len(described))(*described)
+        counts = len(inputs), len(outputs), count_cores()
+        if failure := _load().jaxstab_run(operation.encode(), table, *counts):
+            raise MemoryError(failure.decode())
+
+    interrupts.run_kernel(kernel, _may_be_long(inputs))
     return ffi.one_or_all(outputs)
+
+
+def _may_be_long(arrays: Sequence[Any]) -> bool:
+    return sum(array.nbytes for array in arrays) >= _LONG_BYTES
 
 
 def use_instruction_set(name: str) -> bool:
@@ -49,7 +79,7 @@ def _load() -> ctypes.CDLL:
     if spec is None:
         raise OSError("no native kernels were built; reinstall with a C++17 compiler on the path")
     library = ctypes.CDLL(spec.origin)
-    if not hasattr(library, "jaxstab_run"):
+    if not hasattr(library, "jaxstab_watch"):
         raise OSError("the native kernels are those of an older jaxstab; reinstall")
     library.jaxstab_run.restype = ctypes.c_char_p
     library.jaxstab_use_instruction_set.restype = ctypes.c_bool
@@ -58,6 +88,8 @@ def _load() -> ctypes.CDLL:
     # XLA rejects handlers built on newer headers, and would then fail to start at all.
     if _release(built) > _release(running):
         raise OSError(f"the native kernels need jaxlib {built} or newer, but this is {running}")
+    library.jaxstab_watch(ctypes.byref(interrupts.CANCELLATIONS))
+    interrupts.watch_exit()
     handler = jax.ffi.pycapsule(library.jaxstab_handler)
     for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS, *ffi.MODULAR):
         jax.ffi.register_ffi_target(f"jaxstab_{operation}", handler, platform="cpu")

@@ -17,7 +17,7 @@ inline void Multiply(const Matrix left, const Matrix right, const Matrix product
                      uint32_t* choices) {
   product.Clear();
   strips::Line tables[strips::kTableLines];
-  for (int64_t w = 0; w < left.words; ++w) {
+  for (int64_t w = 0; w < left.words && !Cancelled(); ++w) {
     for (int64_t row = 0; row < left.rows; ++row) choices[row] = left.Word(row, w);
     strips::Choices chosen{choices, 0, left.rows};
     chosen.Trim();

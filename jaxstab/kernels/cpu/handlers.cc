@@ -15,6 +15,7 @@ namespace {
 
 namespace ffi = xla::ffi;
 
+constexpr uint32_t kNever = 0;
 std::atomic<const Kernel*> kernels = baseline::kKernels;
 
 // Returns the cause of a failure, or null.
@@ -29,13 +30,16 @@ const char* Run(std::string_view name, Job job, Helpers helpers) {
   if (chunks == 1 || (2 * chunks <= helpers.count + 1 && plan.threads_per_item >= 4 * chunks))
     std::swap(job.helpers, helpers);
 
+  const uint32_t before = CountCancellations();
+  auto was_cancelled = [=] { return before & 1 || CountCancellations() != before; };
   std::atomic<bool> ok = true;
   auto task = [&](int64_t chunk) {
     const int64_t begin = chunk * plan.chunk, end = std::min(begin + plan.chunk, plan.items);
-    if (ok && !kernel->run(job, begin, end)) ok = false;
+    if (ok && !was_cancelled() && !kernel->run(job, begin, end)) ok = false;
   };
   auto call = [](void* context, int64_t chunk) { (*static_cast<decltype(task)*>(context))(chunk); };
   Share(helpers, chunks, call, &task);
+  if (was_cancelled()) return "jaxstab: the kernel was cancelled by an interrupt";
   return ok ? nullptr : "jaxstab: out of memory for a GF(2) kernel";
 }
 
@@ -58,6 +62,8 @@ ffi::Error Handle(ffi::ThreadPool pool, ffi::RemainingArgs inputs, ffi::Remainin
 }
 
 }  // namespace
+
+const uint32_t* cancellations = &kNever;
 
 // The caller takes tasks too, and waits only for those that a helper has begun. So it never waits
 // for the pool, of which it may be a thread, and a helper that starts late finds nothing to do.
@@ -97,6 +103,8 @@ extern "C" const char* jaxstab_run(const char* name, const Array* arrays, int in
   std::copy_n(arrays + inputs, outputs, job.outputs);
   return Run(name, job, {nullptr, threads - 1});
 }
+
+extern "C" void jaxstab_watch(const uint32_t* count) { cancellations = count; }
 
 extern "C" const char* jaxstab_jaxlib_version() { return JAXLIB_VERSION; }
 

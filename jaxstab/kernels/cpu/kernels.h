@@ -14,6 +14,16 @@ struct Helpers {
 // Runs task(context, i) for every i below `tasks`, with the helpers, and returns when all are done.
 void Share(const Helpers& helpers, int64_t tasks, void (*task)(void*, int64_t), void* context);
 
+// `CANCELLATIONS` in interrupts.py, which is odd while the kernels are being cancelled.
+extern const uint32_t* cancellations;
+
+static inline uint32_t CountCancellations() {
+  return __atomic_load_n(cancellations, __ATOMIC_RELAXED);
+}
+
+// A long loop ends early if this is true. Its results are then discarded, and may be anything.
+static inline bool Cancelled() { return CountCancellations() & 1; }
+
 // No length is zero. The first is that of the batch, or 1 if all its items share the array.
 struct Array {
   void* data;

@@ -99,7 +99,7 @@ inline bool RunInLanes(const Job& job, const Layout layout, int64_t begin, int64
       matrices[lane] = item % layout.batch, copies[lane] = item / layout.batch;
     }
     LoadGroups(job, layout, matrices, sorted, starts.data, next.data);
-    while (copies[0] < layout.copies) {
+    while (copies[0] < layout.copies && !Cancelled()) {
       for (int lane = 0; lane < kLanes; ++lane) {
         const uint32_t* const own = Item<uint32_t>(job.inputs[2], matrices[lane]) +
                                     Min(copies[lane], layout.copies - 1) * groups * words;

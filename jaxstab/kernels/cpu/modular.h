@@ -132,6 +132,7 @@ inline bool Eliminate(const Job& job, int64_t begin, int64_t end) {
     // The rows that had no unit, and are not zero, still take later pivots.
     int64_t count = 0, room = ring.Room();
     for (int64_t top = 0; top < rows; ++top) {
+      if (Cancelled()) return false;
       uint32_t* const source = matrix[top];
       panel.ClearFrom(source, ring, vectors);
       ring.Reduce(source, source, width);
@@ -187,6 +188,7 @@ inline bool SplitForm(const Job& job, int64_t begin, int64_t end) {
     __builtin_memset(blocks, 0, 12 * size);
     matrix.Load(ring, job.inputs[0], index);
     for (int64_t i = 0, room = ring.Room() / 2; i < size; ++i) {
+      if (Cancelled()) return false;
       read_row(i, u);
       int64_t j = ring.Inverse(u[i]) ? i : 0;
       while (j < size && !ring.Inverse(u[j])) ++j;

@@ -63,6 +63,7 @@ __attribute__((always_inline)) inline void ReduceSparse(const tiles::Matrix matr
                                                         const Scratch scratch) {
   MarkSharedPivots(matrix, words, scratch.row, scratch.sources);
   scratch.sources.ForEachRow([&](int64_t row) {
+    if (Cancelled()) return;
     const uint32_t* const source = matrix.Row(row);
     const int64_t first = FirstWord(source, words);
     if (first == words) return;  // These rows are no state.

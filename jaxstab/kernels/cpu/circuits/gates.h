@@ -64,6 +64,7 @@ void ApplyAll(const Job& job, int64_t index, Vector* table, int64_t vectors) {
   const uint8_t* tableau = Item<uint8_t>(job.inputs[4], index);
   const uint8_t* const wanted = Item<uint8_t>(job.inputs[5], index);
   for (int64_t gate = 0; gate < count; ++gate, targets += k, tableau += 2 * k * (2 * k + 1)) {
+    if (Cancelled()) return;
     Vector* columns[2 * (kSize ? kSize : kMostQubits)];
     bool applies = wanted[gate];
     for (int q = 0; q < k; ++q) applies &= targets[q] < qubits;

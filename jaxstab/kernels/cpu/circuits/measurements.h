@@ -206,6 +206,7 @@ template <int kWords> bool RunWith(const Job& job, int64_t begin, int64_t end) {
       uint64_t due = 0;
       for (int64_t k = Min(64, count - first); k--;) due = 2 * due + wanted[first + k];
       for (; due; due &= due - 1) {
+        if (Cancelled()) return false;
         const int64_t m = first + __builtin_ctzll(due);
         state.Measure(targets + m * letters, codes + m * letters, letters, coins[m], outcomes[m],
                       random[m]);

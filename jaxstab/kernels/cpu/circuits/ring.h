@@ -154,7 +154,9 @@ inline bool Run(const Job& job, int64_t begin, int64_t end) {
       const Lines mapped = spare;
       MapPairs(matrix, mapped, words, steps[0]);
       spare = matrix, matrix = mapped;
-      for (int64_t k = 0; k < count; ++k) pivot(matrix, words, pivots.data[k], column.data);
+      for (int64_t k = 0; k < count && !Cancelled(); ++k)
+        pivot(matrix, words, pivots.data[k], column.data);
+      if (Cancelled()) return false;
     }
     for (int64_t line = 0; line < lines; ++line)
       __builtin_memcpy(Item<uint32_t>(job.outputs[0], index) + line * sites, matrix[line],

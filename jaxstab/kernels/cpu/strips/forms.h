@@ -116,7 +116,7 @@ inline Form ReduceForm(const Matrix matrix, const Helpers& helpers) {
   }
 
   Form form{};
-  for (int64_t u = 0; u < matrix.rows; ++u) {
+  for (int64_t u = 0; u < matrix.rows && !Cancelled(); ++u) {
     if (summed.data[u]) continue;
     if (pending.count % 32 == 0 && pending.count >= capacity(matrix.rows - u))
       Flush(matrix, pending, u, words.data, helpers);

@@ -89,7 +89,8 @@ inline void Replay(Line* strip, const Steps& steps, int64_t top, int64_t rows, L
   AddAllChosen(strip, steps.choices, sources, steps.count, end, rows, tables);
 }
 
-// Returns the rank, or -1 if memory runs out. With `keep_rows`, the matrix is left fully reduced.
+// Returns the rank, or -1 if memory runs out or the call is cancelled. With `keep_rows`, the matrix
+// is left fully reduced.
 inline int64_t ReduceRows(const Matrix matrix, bool keep_rows, const Helpers& helpers) {
   // Room follows each column's last row, so that no loop needs a remainder.
   const int64_t rows = matrix.rows, stride = (rows / 32 + 2) * 32 + kLineWords;
@@ -100,6 +101,7 @@ inline int64_t ReduceRows(const Matrix matrix, bool keep_rows, const Helpers& he
 
   int64_t rank = 0, top = 0;  // rows above `top` are of no further use
   for (int64_t s = 0; s < matrix.strips && rank < rows; ++s) {
+    if (Cancelled()) return -1;
     const int words = Min(kLineWords, matrix.words - s * kLineWords);
     const int64_t old_top = top;
     Line *const strip = matrix[s], tables[kTableLines];

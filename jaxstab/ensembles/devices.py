@@ -1,0 +1,110 @@
+"""Runs a task on all devices, and keeps the programs that were compiled for recent tasks.
+
+A task of named sources and measures equals its like in another run, and is traced once. A task with
+a user's function is traced anew in each run, since that function's globals may have changed. But
+if the trace is the same as an earlier one, it is not compiled again.
+"""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxstab.ensembles.jaxprs import summarise
+from jaxstab.ensembles.tasks import Draw, Task
+from jaxstab.runtime import interrupts
+from jaxstab.runtime.recent import Recent
+from jaxstab.runtime.tracing import is_tracing
+
+_AXIS = "samples"
+
+
+class _Trace(NamedTuple):
+    traced: Any
+    # Equal for traces that one compiled program can serve.
+    identity: Hashable
+
+
+_traces: Recent[_Trace] = Recent(32)
+# Each compiled program holds memory maps, of which a process may have only so many.
+_compiled: Recent[Any] = Recent(48)
+
+
+class Devices(NamedTuple):
+    """All of JAX's devices, of which each takes a `share` of the samples in a piece."""
+
+    mesh: Mesh
+    share: int
+
+    @classmethod
+    def with_share(cls, share: int) -> "Devices":
+        return cls(Mesh(np.array(jax.devices()), (_AXIS,)), share)
+
+    @property
+    def piece(self) -> int:
+        return self.share * self.mesh.size
+
+    @property
+    def by_sample(self) -> NamedSharding:
+        return NamedSharding(self.mesh, PartitionSpec(_AXIS))
+
+    def result_shapes(self, task: Task, argument: Any) -> Any:
+        """Trace a task, and so raise whatever running it would."""
+        return self._trace(task, argument).traced.out_info
+
+    def run(self, task: Task, seed: int, first: int, argument: Any) -> Any:
+        """What the task gives for the piece that starts at sample `first`."""
+        arguments = np.uint32(seed), np.uint32(first), argument
+        if is_tracing():
+            return self._jit(task)(*arguments)
+        traced, identity = self._trace(task, argument)
+        compiled = _compiled.get(identity) or _compiled.put(identity, traced.lower().compile())
+        return interrupts.finish(lambda: compiled(*arguments))
+
+    def _trace(self, task: Task, argument: Any) -> _Trace:
+        leaves, structure = jax.tree.flatten(argument)
+        types = tuple(map(_type_of, leaves))
+        context = self, structure, types, _jax_settings()
+        if known := _traces.get((task, context)):
+            return known
+        number = jax.ShapeDtypeStruct((), np.uint32)
+        traced = self._jit(task).trace(number, number, jax.tree.unflatten(structure, types))
+        identity = context, summarise(traced.jaxpr), jax.tree.structure(traced.out_info)
+        return _traces.put((task, context), _Trace(traced, identity))
+
+    def _jit(self, task: Task) -> Any:
+        """A new function each time, so that JAX's own caches forget it when these tables do."""
+
+        def on_devices(seed: Array, start: Array, argument: Any) -> Any:
+            first = start + self.share * lax.axis_index(_AXIS).astype(jnp.uint32)
+            key = jax.random.key(seed, impl="threefry2x32")
+            return task(key, first + jnp.arange(self.share, dtype=jnp.uint32), argument)
+
+        whole, split = PartitionSpec(), self.by_sample.spec
+        specs = whole, whole, whole if isinstance(task, Draw) else split
+        # The check on what varies between devices would refuse many a user's own `scan`.
+        sharded = jax.shard_map(
+            on_devices, mesh=self.mesh, in_specs=specs, out_specs=split, check_vma=False
+        )
+        shardings = tuple(NamedSharding(self.mesh, spec) for spec in specs)
+        return jax.jit(sharded, in_shardings=shardings, out_shardings=self.by_sample)
+
+
+def forget_programs() -> None:
+    _traces.clear()
+    _compiled.clear()
+
+
+def _jax_settings() -> str:
+    """Any of them might change a program, but for those that only report on compiling."""
+    reporting = ("jax_log_compiles", "jax_explain_cache_misses", "jax_logging_level")
+    return repr([value for name, value in jax.config.values.items() if name not in reporting])
+
+
+def _type_of(leaf: Any) -> jax.ShapeDtypeStruct:
+    known = leaf if isinstance(leaf, jax.ShapeDtypeStruct) else jax.typeof(leaf)
+    return jax.ShapeDtypeStruct(known.shape, known.dtype, weak_type=known.weak_type)

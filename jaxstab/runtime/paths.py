@@ -1,0 +1,91 @@
+"""Whether an eager call runs in NumPy or in XLA. docs/batching.md gives the rules.
+
+XLA takes about a second to compile a program for new shapes, and a small state takes microseconds
+to evaluate. So a small call runs in NumPy, until calls like it have come often enough to pay for
+compiling. The choice depends on arguments and counts alone, and is the same in every run.
+"""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+
+from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import on_host, require_compiler, using_numpy
+from jaxstab.runtime.forks import is_fork
+
+SWITCH = "JAXSTAB_RUN_IN"
+
+# NumPy takes so many calls of one function and shapes, and then they are compiled.
+NUMPY_CALLS = 200
+# A larger call uses up more of those: one more for each so many bytes that it works on.
+_BYTES_PER_CALL = 1 << 20
+# The most that a call in NumPy may work on, for a long batch and for a single item.
+_BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
+
+
+@dataclass
+class Attempt:
+    """One call in NumPy. If it `is_forced`, no amount of work sends it to XLA."""
+
+    is_forced: bool
+    work_bytes: int = 0
+
+    @property
+    def counts_as(self) -> int:
+        return 1 + self.work_bytes // _BYTES_PER_CALL
+
+
+_ATTEMPT: ContextVar[Attempt] = ContextVar("attempt")
+
+
+def forced_path() -> str:
+    """Either "numpy" or "xla", or "" if each call may choose."""
+    setting = os.environ.get(SWITCH, "")
+    if setting not in ("", "numpy", "xla"):
+        raise InputError(f"{SWITCH}={setting} is not one of numpy, xla")
+    return "numpy" if is_fork() else setting
+
+
+@contextlib.contextmanager
+def attempt_in_numpy(is_forced: bool) -> Iterator[Attempt]:
+    token = _ATTEMPT.set(Attempt(is_forced))
+    try:
+        with using_numpy():
+            yield _ATTEMPT.get()
+    finally:
+        _ATTEMPT.reset(token)
+
+
+def keep_small(items: int, item_bytes: int) -> None:
+    """Count a step's work, and hand the whole call to XLA if NumPy would be slow at that step."""
+    if not on_host():
+        return
+    attempt = _ATTEMPT.get()
+    attempt.work_bytes += items * item_bytes
+    if items == 0:
+        require_compiler()
+    # A call with few items spends its time in the native kernels, so it may be larger.
+    most_bytes = max(_BATCH_BYTES, _ONE_ITEM_BYTES // items)
+    if items * item_bytes > most_bytes and not attempt.is_forced:
+        require_compiler()
+
+
+def suits_numpy(arrays: list[Any], forced: str) -> bool:
+    """Whether a call on these arrays may start in NumPy, given the `forced_path`."""
+    if forced == "xla":
+        return False
+    for array in arrays:
+        if isinstance(array, jax.core.Tracer):
+            return False
+        size = getattr(array, "nbytes", 1)
+        if size == 0 or not getattr(array, "is_fully_addressable", True):
+            return False
+        was_placed = getattr(array, "committed", False)
+        if (was_placed or size > _ONE_ITEM_BYTES) and forced != "numpy":
+            return False
+    return True

@@ -1,0 +1,236 @@
+"""One small call of every public numerical name, with all its arrays in NumPy.
+
+Each takes `given`, through which it passes every array, so that a test can choose the layout of
+that array and overwrite it afterwards. States and partitions are passed with NumPy leaves.
+"""
+
+import jax
+import numpy as np
+import stim
+from qiskit import quantum_info
+
+import jaxstab as js
+from jaxstab import circuits, gf2, graphs, invariants, networks, qudits
+from jaxstab.qudits import QuditState
+
+# With 32 columns, a row is exactly one word.
+BATCH, QUBITS = 2, 32
+
+_rng = np.random.default_rng(0)
+_tableaux = [quantum_info.random_clifford(QUBITS, seed) for seed in range(BATCH)]
+X, Z, SIGNS = (
+    np.stack([getattr(tableau, part) for tableau in _tableaux])
+    for part in ("stab_x", "stab_z", "stab_phase")
+)
+_upper = np.triu(_rng.integers(6, size=(BATCH, QUBITS, QUBITS)), 1)
+WEIGHTS = _upper + _upper.swapaxes(1, 2)
+GRAPH = WEIGHTS % 2
+WORDS = _rng.integers(2**32, size=(BATCH, QUBITS, 1), dtype=np.uint32)
+LABELS = {q: _rng.integers(q, size=(BATCH, QUBITS)) for q in (3, 4)}
+A, B, C = (LABELS[4] == party for party in range(3))
+KEY, RATES = np.array([0, 2601], np.uint32), np.array([0.1, 0.4])
+GATE = quantum_info.random_clifford(2, 0).tableau
+KEMPE = invariants.kempe()
+VECTOR = np.array([[1, 0, 0, 1j, 0, -1, 1, 0], [0, 1, 1, 0, 1, 0, 0, 1]]) / 2
+
+
+def in_numpy(given, tree):
+    return jax.tree.map(lambda leaf: given(np.asarray(leaf)), tree)
+
+
+def state(given):
+    return in_numpy(given, js.StabilizerState.from_check_matrix(X, Z, SIGNS))
+
+
+def code(given):
+    return in_numpy(given, js.StabilizerState.from_css(X[:, :5]))
+
+
+def small(given):
+    return in_numpy(given, js.StabilizerState.from_graph(GRAPH[:, :4, :4]))
+
+
+def qutrits(given):
+    return in_numpy(given, QuditState.from_graph(WEIGHTS, 3))
+
+
+def parties(given, count=3):
+    return in_numpy(given, js.Partition.from_labels(LABELS[count], count))
+
+
+def every_method(given):
+    few = js.Partition.from_labels(given(np.array([0, 1, 2, 1])))
+    four = state(given), parties(given, 4)
+    return [
+        *(js.evaluate(small(given), few, KEMPE, m) for m in ("projection", "overlap", "dense")),
+        js.evaluate(state(given), parties(given), KEMPE, "tripartite"),
+        js.evaluate(code(given), parties(given), KEMPE, "css"),
+        js.evaluate(*four, invariants.multi_entropy(2, 4), "coxeter"),
+        js.evaluate(*four, invariants.multi_entropy(4, 4), "fourier"),
+        js.evaluate(*four, js.Invariant([np.roll(range(5), k * k) for k in range(4)])),
+    ]
+
+
+def _half(states):
+    return js.entropy(states, A)
+
+
+def _ring(given):
+    coordinates = given(np.arange(8.0)[:, None])
+    return js.models.Model(js.models.cluster(8, periodic=True).state, coordinates, (8,), True)
+
+
+def _ensemble(given):
+    parameters = {"p": given(RATES)}
+    results = js.ensembles.run("graph", "ghz", qubits=6, parameters=parameters, samples=8)
+    return [sorted(map(repr, found.counts.items())) for found in results.distributions]
+
+
+def _from_qiskit(given):
+    clifford = quantum_info.Clifford(given(_tableaux[0].tableau), copy=False)
+    return js.StabilizerState.from_qiskit(clifford)
+
+
+def _on(measure, count=3, make=state):
+    return lambda given: measure(make(given), parties(given, count))
+
+
+def _on_regions(measure, *regions):
+    return lambda given: measure(state(given), *map(given, regions))
+
+
+CALLS = {
+    "Invariant": lambda g: js.Invariant(g(np.array([[1, 2, 0], [0, 1, 2]]))).permutations,
+    "InvariantValue": lambda g: js.InvariantValue(g(np.array([1, -1])), g(np.array([-2, -3]))),
+    "Partition": lambda g: js.Partition(g(np.array([[0, 3], [2, 1]]))),
+    "Partition.from_labels": lambda g: js.Partition.from_labels(g(LABELS[3])).sizes,
+    "Partition.from_sizes": lambda g: js.Partition.from_sizes(g(np.array([2, 0, 1]))),
+    "StabilizerState.from_check_matrix": lambda g: js.StabilizerState.from_check_matrix(
+        g(X), g(Z), g(SIGNS)
+    ),
+    "StabilizerState.from_css": lambda g: [
+        js.StabilizerState.from_css(g(X[:, :5])),
+        js.StabilizerState.from_css(*[g(np.ones((2, QUBITS), int))] * 2, logical="plus"),
+    ],
+    "StabilizerState.from_graph": lambda g: js.StabilizerState.from_graph(g(GRAPH), g(X[0, :3])),
+    "StabilizerState.from_paulis": lambda g: js.StabilizerState.from_paulis(["-XY"], purify=True),
+    "StabilizerState.from_qiskit": _from_qiskit,
+    "StabilizerState.from_stim": lambda g: js.StabilizerState.from_stim(
+        [stim.Circuit("H 0\nM 0")] * 2, seed=g(np.array([1, 2])), before_readout=False
+    ),
+    "StabilizerState.to_check_matrix": lambda g: [
+        state(g).to_check_matrix(),
+        state(g)[g(np.array([1, 0]))],
+        state(g)[1],
+    ],
+    "StabilizerState.to_graph": lambda g: state(g).to_graph(),
+    "StabilizerState.to_networkx": lambda g: [list(n.edges) for n in small(g).to_networkx()],
+    "StabilizerState.to_paulis": lambda g: state(g).to_paulis(),
+    "StabilizerState.to_qiskit": lambda g: [s.clifford.tableau for s in small(g).to_qiskit()],
+    "StabilizerState.to_stim": lambda g: [str(tableau) for tableau in small(g).to_stim()],
+    "StabilizerState.to_vector": lambda g: small(g).to_vector(),
+    "choose_method": lambda g: js.choose_method(
+        code(g), parties(g, 4), js.Invariant([np.roll(range(9), k) for k in range(4)])
+    ),
+    "conditional_mutual_information": _on_regions(js.conditional_mutual_information, A, B, C),
+    "coxeter_monotone": _on(lambda *on: js.coxeter_monotone(*on, invariants.coxeter("A3"))),
+    "css_subgroup_ranks": _on(js.css_subgroup_ranks, make=code),
+    "dephase": lambda g: js.dephase(
+        small(g), g(np.array([3, 0])), g(np.array([1, 2])), g(X[0, :BATCH, :2])
+    ),
+    "discard": lambda g: js.discard(js.tensor_product(small(g), small(g)), g(np.arange(4))),
+    "entropy": lambda g: [js.entropy(state(g), g(A)), js.entropy(state(g), g(np.array([0, 31])))],
+    "entropy_profile": lambda g: js.entropy_profile(state(g), g(np.argsort(LABELS[3]))),
+    "evaluate": every_method,
+    "fattal_entanglement": _on(js.fattal_entanglement),
+    "genuine_multi_entropy": _on(lambda *on: js.genuine_multi_entropy(*on, 4, a=0.5), 4),
+    "ghz_decomposition": _on(js.ghz_decomposition),
+    "k_factors": _on(js.k_factors),
+    "log_negativity": _on_regions(js.log_negativity, A, B),
+    "multi_entropy": lambda g: js.multi_entropy(state(g), parties(g), g(np.array([[1.5], [3]]))),
+    "mutual_information": _on_regions(js.mutual_information, A, B),
+    "overlap": lambda g: js.overlap(state(g), code(g)),
+    "product_subgroup_rank": _on(lambda *on: js.product_subgroup_rank(*on, [[0, 1], [1, 2]])),
+    "random_css_states": lambda g: js.random_css_states(g(KEY), QUBITS, 5, g(RATES)),
+    "random_graph_states": lambda g: js.random_graph_states(g(KEY), QUBITS, g(RATES)),
+    "random_partitions": lambda g: js.random_partitions(g(KEY), g(np.array([2, 0, 30])), BATCH),
+    "random_states": lambda g: js.random_states(g(KEY), QUBITS + 1, BATCH),
+    "stack": lambda g: js.stack([state(g), code(g)]),
+    "subgroup_ranks": _on(js.subgroup_ranks),
+    "tensor_product": lambda g: js.tensor_product(small(g), small(g)),
+    "tripartite_information": _on_regions(js.tripartite_information, A, B, C),
+    "circuits.apply": lambda g: circuits.apply(
+        state(g),
+        g(GATE),
+        g(np.arange(32)),
+        where=g(A[:, :16]),
+    ),
+    "circuits.measure": lambda g: circuits.measure(
+        state(g),
+        g(LABELS[4].reshape(BATCH, 16, 2)),
+        g(np.arange(32)),
+        key=g(KEY),
+        where=g(B[:, 16:]),
+    ),
+    "circuits.monitored": lambda g: circuits.monitored(g(KEY), QUBITS, 2, g(RATES)),
+    "circuits.monitored_history": lambda g: circuits.monitored_history(
+        g(KEY), QUBITS, 2, g(RATES), _half
+    ),
+    "circuits.random_gates": lambda g: circuits.random_gates(g(KEY), 2, 3),
+    "circuits.zeros": lambda g: circuits.zeros(QUBITS, g(np.array([BATCH]))),
+    "dense.contract": lambda g: js.dense.contract(g(VECTOR), g(np.array([2, 2, 2])), KEMPE),
+    "ensembles.run": _ensemble,
+    "gf2.echelon": lambda g: gf2.echelon(g(WORDS)),
+    "gf2.null_space": lambda g: gf2.null_space(g(WORDS[:, :9]), 30),
+    "gf2.pack": lambda g: [gf2.pack(g(X)), gf2.pack(g(GRAPH))],
+    "gf2.rank": lambda g: gf2.rank(g(WORDS)),
+    "gf2.reduce_quadratic_form": lambda g: gf2.reduce_quadratic_form(g(WORDS)),
+    "gf2.unpack": lambda g: gf2.unpack(g(WORDS), QUBITS),
+    "graphs.big_graph": lambda g: graphs.big_graph(g(GRAPH), parties(g), KEMPE),
+    "graphs.local_complement": lambda g: graphs.local_complement(g(GRAPH), g(np.array([3, 31]))),
+    "graphs.product_overlap": lambda g: graphs.product_overlap(g(GRAPH), g(LABELS[4])),
+    "graphs.project": lambda g: graphs.project(g(GRAPH), g(np.array([3, 31])), g(np.array([0, 2]))),
+    "invariants.coxeter": lambda g: invariants.coxeter(g(np.array([[1, 3], [3, 1]]))).permutations,
+    "models.Model.box": lambda g: _ring(g).box(g(np.array([6])), g(np.array([9]))),
+    "models.Model.boxes": lambda g: [_ring(g).boxes(g(np.array([2]))), _ring(g).coordinates],
+    "models.Model.kitaev_preskill": lambda g: js.models.toric_code(4).kitaev_preskill(
+        1, g(np.array([1, 2]))
+    ),
+    "models.bell": lambda g: js.models.bell().state,
+    "models.cluster": lambda g: js.models.cluster(g(np.array([4, 8]))).state,
+    "models.ghz": lambda g: js.models.ghz(QUBITS).state,
+    "models.haah_code": lambda g: js.models.haah_code(g(np.array([2, 2, 2]))).state,
+    "models.happy": lambda g: js.models.happy(1).state,
+    "models.toric_code": lambda g: js.models.toric_code(g(np.array([4, 4]))).state,
+    "models.x_cube": lambda g: js.models.x_cube(g(np.array([2, 2, 2]))).state,
+    "networks.contract": lambda g: networks.contract(small(g), g(np.array([[0, 3]]))),
+    "networks.random": lambda g: networks.random(g(KEY), [(0, 1)], [0, 1], 2, BATCH),
+    "qudits.QuditState.from_check_matrix": lambda g: QuditState.from_check_matrix(
+        g(np.eye(QUBITS, dtype=int)), g(WEIGHTS), 3
+    ),
+    "qudits.QuditState.from_css": lambda g: QuditState.from_css(g(WEIGHTS[:, :5]), 3),
+    "qudits.QuditState.from_graph": lambda g: QuditState.from_graph(g(WEIGHTS), 6),
+    "qudits.QuditState.to_check_matrix": lambda g: qutrits(g).to_check_matrix(),
+    "qudits.entropy": lambda g: qudits.entropy(qutrits(g), g(A)),
+    "qudits.evaluate": _on(lambda *on: qudits.evaluate(*on, KEMPE), make=qutrits),
+    "qudits.genuine_multi_entropy": _on(
+        lambda *on: qudits.genuine_multi_entropy(*on, 2), 4, make=qutrits
+    ),
+    "qudits.ghz_decomposition": _on(qudits.ghz_decomposition, make=qutrits),
+    "qudits.multi_entropy": lambda g: qudits.multi_entropy(qutrits(g), parties(g), g(RATES)),
+    "qudits.random_states": lambda g: qudits.random_states(g(KEY), 5, 3, BATCH),
+    "qudits.toric_code": lambda g: qudits.toric_code(g(np.array([4, 4])), 3).state,
+}
+
+# Public names that run no program, or only those of the names above.
+NOT_NUMERICAL = {
+    "pictures": "plot.*",
+    "files": "load load_css save ensembles.load",
+    "permutations": "Invariant.*_cycles invariants.Invariant* invariants.bipartition_exponents "
+    "invariants.count_components invariants.kempe invariants.multi_entropy invariants.renyi "
+    "invariants.partial_transpose invariants.realignment invariants.reflected_entropy "
+    "invariants.topology",
+    "statistics of histograms": "ensembles.Distribution.* ensembles.Results.* ensembles.collapse "
+    "ensembles.crossings ensembles.entropy_distribution ensembles.haar_mean collapse().scaled",
+    "wrappers": "ensembles.host_source Partition.tree_*",
+}
