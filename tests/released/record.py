@@ -34,6 +34,20 @@ MONITORED_RUN = {
     "seed": 7,
     "piece": 8,
 }
+QUTRIT_RUN = {
+    "source": "uniform",
+    "measures": {
+        **{name: name for name in ("entropy", "mutual-information", "negativity", "i3", "ghz@3")},
+        **{name: name for name in ("multi-entropy:2", "multi-entropy:3@3", "kempe@3", "renyi:3@2")},
+        "genuine": "genuine-multi-entropy:2",
+        "own": js.invariants.partial_transpose(4),
+    },
+    "qubits": 6,
+    "parameters": {"dimension": 3},
+    "parties": 4,
+    "seed": 7,
+    "piece": 8,
+}
 
 
 def parameters(function):
@@ -179,6 +193,11 @@ def _store_unfinished_run(folder):
             (folder / "run.lock").unlink(missing_ok=True)
 
 
+def _store_run(folder, settings, samples):
+    js.ensembles.run(**settings, samples=samples, out=folder)
+    (folder / "run.lock").unlink(missing_ok=True)
+
+
 def _one_line_each(table):
     rows = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in table.items())
     return "{\n" + ",\n".join(rows) + "\n}\n"
@@ -192,5 +211,6 @@ if __name__ == "__main__":
         (folder / f"{name}.json").write_text(_one_line_each(table))
     js.save(folder / "states.txt", saved_states())
     _store_unfinished_run(folder / "unfinished")
-    js.ensembles.run(**MONITORED_RUN, samples=40, out=folder / "extended")
-    (folder / "extended" / "run.lock").unlink(missing_ok=True)
+    _store_run(folder / "extended", MONITORED_RUN, 40)
+    _store_run(folder / "qutrits", QUTRIT_RUN, 16)
+    _store_run(folder / "qutrits-extended", QUTRIT_RUN, 40)

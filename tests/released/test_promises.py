@@ -89,3 +89,10 @@ def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):
     assert [d.samples for d in js.ensembles.load(folder).distributions] == [16] * 3 + [0] * 3
     extended = js.ensembles.run(**record.MONITORED_RUN, samples=40, out=folder)
     assert extended == js.ensembles.load(folder) == js.ensembles.load(release / "extended")
+
+
+@pytest.mark.parametrize("release", [path for path in RELEASES if (path / "qutrits").exists()])
+def test_a_run_of_qudits_extends(release, tmp_path):
+    folder = shutil.copytree(release / "qutrits", tmp_path / "run")
+    extended = js.ensembles.run(**record.QUTRIT_RUN, samples=40, out=folder)
+    assert extended == js.ensembles.load(release / "qutrits-extended")
