@@ -23,6 +23,7 @@ LAYERS = [
     "circuits",
     "networks",
     "models",
+    "modular",
     "engines",
     "measures",
     "qudits",

@@ -11,8 +11,8 @@ from jaxstab.errors import InputError
 from jaxstab.io import css_files, files, qudit_files, readings
 from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
+from jaxstab.kernels.modular import as_dimension
 from jaxstab.qudits import QuditState
-from jaxstab.qudits.modular import as_dimension
 from jaxstab.states.state import StabilizerState
 
 _MODELS: dict[str, Callable[..., models.Model]] = {

@@ -16,8 +16,8 @@ from jaxstab.io import arrays
 from jaxstab.io.formats import INTERLEAVED
 from jaxstab.io.source import Options, Source, require_first_index, require_same_cells
 from jaxstab.io.unread import refuse_unread_formats
-from jaxstab.qudits.state import QuditState
-from jaxstab.qudits.validation import as_residues
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.qudits.validation import as_residues
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,15}(\.0*)?|[-+]?[0-9](\.[0-9]{1,18})?[eE][-+]?[0-9]{1,2}")
 

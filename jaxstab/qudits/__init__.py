@@ -1,14 +1,14 @@
 """Stabilizer states of qudits, of any dimension d, and their exact multi-invariants."""
 
+from jaxstab.modular.gauss_sums import evaluate
 from jaxstab.qudits.families import random_states, toric_code
-from jaxstab.qudits.gauss_sums import evaluate
 from jaxstab.qudits.measures import (
     entropy,
     genuine_multi_entropy,
     ghz_decomposition,
     multi_entropy,
 )
-from jaxstab.qudits.state import QuditState
+from jaxstab.states.qudits.state import QuditState
 
 __all__ = [
     "QuditState",

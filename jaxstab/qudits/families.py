@@ -9,15 +9,15 @@ from jaxstab import models
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, check_memory
 from jaxstab.base.types import AnyArray, ShapeLike
+from jaxstab.kernels.modular import as_dimension
 from jaxstab.models.lattice import Model, as_size
-from jaxstab.qudits.graph_form import GraphForm
 from jaxstab.qudits.measures import require_prime
-from jaxstab.qudits.modular import as_dimension
-from jaxstab.qudits.state import QuditState
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
+from jaxstab.states.qudits.graph_form import GraphForm
+from jaxstab.states.qudits.state import QuditState
 
 
 def random_states(key: Array, num_qudits: int, d: int, shape: ShapeLike = ()) -> QuditState:

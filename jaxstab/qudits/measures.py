@@ -15,17 +15,17 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.errors import InputError
+from jaxstab.kernels.modular import factors_of, negative, row_exponents
 from jaxstab.measures import multi_entropy as for_qubits
 from jaxstab.measures.regions import as_masks
-from jaxstab.qudits.gauss_sums import QuditValue, evaluate
-from jaxstab.qudits.graph_form import QUDITS
-from jaxstab.qudits.modular import factors_of, negative, row_exponents
-from jaxstab.qudits.state import QuditState, check_partition, check_state, weights_of
+from jaxstab.modular.gauss_sums import QuditValue, evaluate
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.exact import float_library
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.qudits.graph_form import QUDITS
+from jaxstab.states.qudits.state import QuditState, check_partition, check_state, weights_of
 from jaxstab.subgroups.decomposition import GHZDecomposition, pieces_from_ranks
 
 # Of four parties: each alone, and then the first with each other.

@@ -14,15 +14,15 @@ from jax import Array
 
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
+from jaxstab.kernels.modular import factors_of
 from jaxstab.measures import named
 from jaxstab.measures.named import Observable
+from jaxstab.modular.gauss_sums import QuditValue, evaluate
 from jaxstab.qudits import measures
-from jaxstab.qudits.gauss_sums import QuditValue, evaluate
-from jaxstab.qudits.modular import factors_of
-from jaxstab.qudits.state import QuditState
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
+from jaxstab.states.qudits.state import QuditState
 
 Logs = tuple[Array, QuditValue | None]
 

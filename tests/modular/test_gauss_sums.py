@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 import jaxstab as js
 from jaxstab import Invariant, Partition
-from jaxstab.qudits import QuditState, entangled, evaluate
-from jaxstab.qudits.gauss_sums import _gauss_sum
-from jaxstab.qudits.modular import Factor
+from jaxstab.kernels.modular import Factor
+from jaxstab.modular import entangled
+from jaxstab.modular.gauss_sums import _gauss_sum
+from jaxstab.qudits import QuditState, evaluate
 from tests.kernel_choice import using_kernels
 from tests.oracles import cases, contraction
 from tests.oracles import qudits as oracle

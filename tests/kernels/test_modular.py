@@ -4,9 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.kernels import cpu, portable
-from jaxstab.qudits import modular
-from jaxstab.qudits.modular import Factor
+from jaxstab.kernels import cpu, modular, portable
+from jaxstab.kernels.modular import Factor
 from tests.kernel_choice import using_kernels
 from tests.oracles import qudits as oracle
 

@@ -9,14 +9,14 @@ from jax import Array
 
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.qudits.graph_form import QUDITS, edges_between, keep_vertices
-from jaxstab.qudits.modular import Factor, factors_of, row_exponents
-from jaxstab.qudits.state import QuditState, weights_of
+from jaxstab.kernels.modular import Factor, factors_of, row_exponents
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece, map_parts
 from jaxstab.runtime.pieces import round_up
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.qudits.graph_form import QUDITS, edges_between, keep_vertices
+from jaxstab.states.qudits.state import QuditState, weights_of
 
 # Below this many vertices in the big graph, leaving some out saves less than finding them costs.
 _MIN_VERTICES = 128

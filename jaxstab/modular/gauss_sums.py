@@ -17,15 +17,15 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.graphs.amplitudes import TURNS
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.qudits.entangled import count_kept_qudits, reduced_graph
-from jaxstab.qudits.graph_form import QUDITS
-from jaxstab.qudits.modular import Factor, factors_of, negative, split_form
-from jaxstab.qudits.state import QuditState, check_partition
+from jaxstab.kernels.modular import Factor, factors_of, negative, split_form
+from jaxstab.modular.entangled import count_kept_qudits, reduced_graph
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.qudits.graph_form import QUDITS
+from jaxstab.states.qudits.state import QuditState, check_partition
 
 
 @jax.tree_util.register_dataclass

@@ -11,15 +11,15 @@ from jaxstab.base.checks import broadcast_batches, is_traced, require_type
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.interop import networkx_graphs
-from jaxstab.qudits import graph_form, validation
-from jaxstab.qudits.graph_form import GraphForm
-from jaxstab.qudits.modular import as_dimension
-from jaxstab.qudits.validation import as_residues
+from jaxstab.kernels.modular import as_dimension
 from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.states.qudits import graph_form, validation
+from jaxstab.states.qudits.graph_form import GraphForm
+from jaxstab.states.qudits.validation import as_residues
 from jaxstab.states.state import StabilizerState
 
 if TYPE_CHECKING:

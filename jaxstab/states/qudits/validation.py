@@ -8,7 +8,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
-from jaxstab.qudits.modular import MATRIX, factors_of, row_exponents
+from jaxstab.kernels.modular import MATRIX, factors_of, row_exponents
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 

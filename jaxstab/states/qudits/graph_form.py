@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.bits.matrices import place_rows
-from jaxstab.qudits.modular import MATRIX, combine, factors_of, negative, reduce_rows
+from jaxstab.kernels.modular import MATRIX, combine, factors_of, negative, reduce_rows
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece
 

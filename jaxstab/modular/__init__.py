@@ -1,0 +1,1 @@
+"""Entropies and invariants of qudits, by eliminations and Gauss sums over Z_d."""

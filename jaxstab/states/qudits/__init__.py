@@ -1,0 +1,1 @@
+"""The QuditState type, with its checks and conversions."""
