@@ -5,15 +5,14 @@ arXiv:2601.16258.
 """
 
 from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models, networks, qudits
-from jaxstab.circuits.subsystems import dephase, discard, tensor_product
-from jaxstab.engines.choice import choose_method
-from jaxstab.engines.evaluate import evaluate
+from jaxstab.circuits.subsystems import dephase, discard
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, InputWarning, LimitError
 from jaxstab.graphs.overlaps import overlap
 from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
+from jaxstab.kinds.products import tensor_product
 from jaxstab.measures.entropy import (
     conditional_mutual_information,
     entropy,
@@ -23,6 +22,7 @@ from jaxstab.measures.entropy import (
     tripartite_information,
 )
 from jaxstab.measures.ghz import ghz_decomposition
+from jaxstab.measures.invariant import choose_method, evaluate
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.sampling.families import (
@@ -31,8 +31,9 @@ from jaxstab.sampling.families import (
     random_partitions,
 )
 from jaxstab.sampling.uniform import random_states
+from jaxstab.states.base import stack
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState, stack
+from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import css_subgroup_ranks
 from jaxstab.subgroups.decomposition import GHZDecomposition
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -68,6 +68,32 @@ def collecting_warnings() -> Iterator[list[Notice]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+def option(name: str, value: object = None) -> str:
+    """An argument as its user would type it: in Python, or as a flag if the command is running.
+
+    Without a `value`, it is the argument's name alone.
+    """
+    return _SPELLING.get()(name, value)
+
+
+@contextlib.contextmanager
+def spelling_options(spell: Callable[[str, object], str]) -> Iterator[None]:
+    token = _SPELLING.set(spell)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)
+
+
+def _as_in_python(name: str, value: object) -> str:
+    if value is None:
+        return name
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+
+_SPELLING: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=_as_in_python)
 
 
 def describe_failure(error: OSError) -> str:

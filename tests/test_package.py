@@ -25,6 +25,7 @@ LAYERS = [
     "models",
     "modular",
     "engines",
+    "kinds",
     "measures",
     "qudits",
     "ensembles",

@@ -139,14 +139,19 @@ def check_qubit_lists(
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
-def require_type(value: object, kind: type, name: str, advice: str = "") -> None:
-    if not isinstance(value, kind):
-        if isinstance(getattr(value, "state", None), kind):
-            advice = "pass its .state"
-        elif hasattr(getattr(value, "state", value), "num_qudits"):
-            advice = "for qudits, use the functions of jaxstab.qudits"
-        cause = f"{name} must be of type {kind.__name__}, got {type(value).__name__}"
-        raise InputError(f"{cause}; {advice}" if advice else cause)
+def require_type(value: object, kind: type, name: str, advice: str = "", called: str = "") -> None:
+    """Raise unless `value` is a `kind`, which the message calls by its name or by `called`."""
+    if isinstance(value, kind):
+        return
+    if isinstance(getattr(value, "state", None), kind):
+        advice = "pass its .state"
+    elif hasattr(getattr(value, "state", value), "num_qudits") and hasattr(kind, "num_qubits"):
+        advice = (
+            "this is only for qubits. For qudits, build a state with jaxstab.qudits, and measure "
+            "it with evaluate, entropy or multi_entropy"
+        )
+    cause = f"{name} must be of type {called or kind.__name__}, got {type(value).__name__}"
+    raise InputError(f"{cause}; {advice}" if advice else cause)
 
 
 def broadcast_batches(**shapes: Shape) -> Shape:

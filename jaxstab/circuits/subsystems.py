@@ -1,5 +1,6 @@
 """Joining states, and adding or removing their qubits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,21 +39,11 @@ _COPYING_GATES = np.stack(
 )
 
 
-def tensor_product(*states: StabilizerState) -> StabilizerState:
-    """|ψ_1> ⊗ |ψ_2> ⊗ …, with the qubits in the order given. Batch axes broadcast.
-
-    >>> js.tensor_product(js.models.bell().state, js.StabilizerState.from_paulis(["-Y"]))
-    StabilizerState.from_paulis(['+XXI', '+ZZI', '-IIY'])
-    """
-    if not states:
-        raise InputError("tensor_product needs at least one state")
-    for position, state in enumerate(states):
-        advice = "pass a list of states as *states" * isinstance(state, list | tuple)
-        require_type(state, StabilizerState, f"state {position}", advice)
-    shapes = {f"state {position}": state.shape for position, state in enumerate(states)}
-    batch = broadcast_batches(**shapes)
+def join(states: Sequence[StabilizerState]) -> StabilizerState:
+    """The tensor product of states whose batch axes broadcast."""
+    batch = np.broadcast_shapes(*(state.shape for state in states))
     check_states(sum(state.num_qubits for state in states), batch)
-    return _join(states)
+    return _join(tuple(states))
 
 
 def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
@@ -105,7 +96,7 @@ def dephase(
     gates = library.asarray(_COPYING_GATES)[codes[..., 0]]
     environment = np.broadcast_to(state.num_qubits + np.arange(count), listed.shape)
     pairs = library.stack([listed, environment], -1).reshape(*listed.shape[:-1], 2 * count)
-    joined = tensor_product(state, zeros(count)) if count else state
+    joined = join([state, zeros(count)]) if count else state
     return apply(joined, gates, pairs, where=where)
 
 

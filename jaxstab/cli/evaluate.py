@@ -4,7 +4,6 @@ import argparse
 import json
 import math
 import warnings
-from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -13,15 +12,15 @@ import numpy as np
 from jaxstab.cli import inputs, parties
 from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, plain_number, show
-from jaxstab.engines.evaluate import METHODS, evaluate
+from jaxstab.engines.evaluate import METHODS
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
+from jaxstab.kinds import kind_of
 from jaxstab.measures import named
+from jaxstab.measures.invariant import log_z
 from jaxstab.measures.named import Observable
-from jaxstab.qudits import QuditState
-from jaxstab.qudits import named as qudit_names
+from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
 
 SUMMARY = "measure states from files, Pauli strings or a model"
 EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest --measure ghz
@@ -30,6 +29,7 @@ EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest 
   jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --measure i3"""
 
 Row = dict[str, Any]
+Columns = dict[str, list[Any]]
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -94,39 +94,43 @@ def _rows_of(
 ) -> list[Row]:
     partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
     states = given.states
-    names: Any = qudit_names if isinstance(states, QuditState) else named
-    observables = {name: names.parse(name, partition.num_parties) for name in options.measure}
+    observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
     if invariant:
-        observables["cycles"] = names.logarithm("log2 Z", invariant, partition.num_parties)
-    if options.method != "auto" and isinstance(states, QuditState):
-        raise InputError("--method does not apply to qudits, which have one engine")
+        observables["cycles"] = named.logarithm(lambda _: "log Z", invariant, partition.num_parties)
     if options.method != "auto" and not any(o.invariant for o in observables.values()):
-        raise InputError("--method chooses how to evaluate an invariant, but no measure is one")
-    rows: list[Row] = [{"source": given.name, "state": k} for k in range(math.prod(states.shape))]
+        raise InputError(
+            "--method does not apply: it picks the engine for an invariant, but no measure is one"
+        )
+    count = math.prod(states.shape)
+    columns: Columns = {"source": [given.name] * count, "state": list(range(count))}
     for name, observable in observables.items():
-        own = named.parties_for(observable, partition, given.size)
-        if isinstance(states, QuditState):
-            found = qudit_names.cells(observable, states, own)
-        else:
-            found = _measure(observable, states, own, options.method)
-        for row, cells in zip(rows, found, strict=True):
-            row |= {name + suffix: cell for suffix, cell in cells.items()}
-    return rows
+        own = named.parties_for(observable, partition, size_of(states))
+        columns |= _measure(name, observable, states, own, options.method)
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
 def _measure(
-    observable: Observable, states: StabilizerState, partition: Partition, method: str
-) -> Iterator[Row]:
-    """For each state, the value and, for an invariant, Z itself. Z ≤ 0 has no value."""
+    name: str, observable: Observable, states: State, partition: Partition, method: str
+) -> Columns:
+    """The value for each state and, for an invariant, Z itself."""
     if observable.invariant:
-        found = evaluate(states, partition, observable.invariant, method)
+        reading = log_z(states, partition, observable.invariant, method)
     else:
-        found = observable.measure(states, partition)
-    for number, sign in zip(
-        *(np.ravel(a).tolist() for a in named.number_and_sign(found)), strict=True
-    ):
-        value = {"": observable.unit * number if sign > 0 else None}
-        yield value | ({".sign": sign, ".log2": number} if observable.invariant else {})
+        reading = observable.measure(states, partition)
+    step = observable.unit * reading.step
+    numbers, signs = np.ravel(reading.numbers()).tolist(), np.ravel(reading.signs()).tolist()
+    columns = {name: [_value(step, *found) for found in zip(numbers, signs, strict=True)]}
+    if observable.invariant:
+        parts = kind_of(states).columns(reading.z)
+        columns |= {f"{name}.{part}": cells for part, cells in parts.items()}
+    return columns
+
+
+def _value(step: Fraction, number: float, sign: int) -> Fraction | float | None:
+    """Exact where it is rational. Only a positive Z has a logarithm."""
+    if sign <= 0:
+        return None
+    return step * int(number) if number == int(number) else step * number
 
 
 def _render(rows: list[Row], style: str) -> str:

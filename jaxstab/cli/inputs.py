@@ -12,8 +12,7 @@ from jaxstab.io import css_files, files, qudit_files, readings
 from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
 from jaxstab.kernels.modular import as_dimension
-from jaxstab.qudits import QuditState
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.base import State
 
 _MODELS: dict[str, Callable[..., models.Model]] = {
     "ghz": models.ghz,
@@ -36,13 +35,8 @@ _KINDS = {
 
 class Input(NamedTuple):
     name: str
-    states: StabilizerState | QuditState
+    states: State
     model: models.Model | None = None
-
-    @property
-    def size(self) -> int:
-        states = self.states
-        return states.num_qudits if isinstance(states, QuditState) else states.num_qubits
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from jaxstab.cli.inputs import Input
 from jaxstab.errors import InputError
 from jaxstab.io import labels
 from jaxstab.io.source import Source
+from jaxstab.states.base import size_of
 from jaxstab.states.partition import Partition, check_qubits, equal_blocks
 
 _REGIONS = "kitaev-preskill"
@@ -34,7 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def choose(options: argparse.Namespace, given: Input, default_count: int) -> Partition:
-    size = given.size
+    size = size_of(given.states)
     if options.labels is not None:
         return labels.read(Source.open(options.labels), size)
     if options.parties == _REGIONS:

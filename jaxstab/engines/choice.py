@@ -8,8 +8,8 @@ from jaxstab.engines import css
 from jaxstab.engines.fourier.plan import find_plan, multi_entropy_index
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
-from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.states.partition import Partition, check_partition
+from jaxstab.invariants.invariant import Invariant
+from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import part_ranks
 from jaxstab.subgroups.entangled import count_kept_qubits
@@ -26,14 +26,7 @@ class Choice(NamedTuple):
 
 
 def choose_method(state: StabilizerState, partition: Partition, invariant: Invariant) -> Choice:
-    """The `method` that `evaluate` uses for "auto", and the `reason`, without evaluating.
-
-    >>> ghz = js.StabilizerState.from_css([[1] * 8])
-    >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
-    Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
-    """
-    check_partition(state, partition)
-    check_parties(invariant, partition.num_parties, "the partition")
+    """The cheapest engine for qubits, and why."""
     parties, replicas = invariant.num_parties, invariant.num_replicas
     if parties <= 3:
         return Choice("tripartite", "up to 3 parties share only GHZ states and Bell pairs")

@@ -1,4 +1,4 @@
-"""Checks the arguments of an evaluation, and hands them to an engine."""
+"""Hands an evaluation on qubits to one of the engines."""
 
 from jaxstab.engines import (
     coxeter,
@@ -14,8 +14,8 @@ from jaxstab.engines.choice import choose_method, way_out
 from jaxstab.engines.graph_size import TooLargeForEngine
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, LimitError
-from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.states.partition import Partition, check_partition
+from jaxstab.invariants.invariant import Invariant
+from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
 _ENGINES = {
@@ -34,26 +34,7 @@ METHODS = ("auto", *_ENGINES)
 def evaluate(
     state: StabilizerState, partition: Partition, invariant: Invariant, method: str = "auto"
 ) -> InvariantValue:
-    """Z = <ψ|^⊗n σ_1 ⊗ … ⊗ σ_q |ψ>^⊗n, exactly, as Z = sign · 2^log2.
-
-    The batch axes of `state` and `partition` broadcast, and give the result's shape.
-    With "auto", `choose_method` picks the cheapest of these:
-
-    - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
-    - "fourier", for multi-entropies;
-    - "css", for X-stabilizer states. When traced, any other state gets sign 0;
-    - "elimination", for everything.
-
-    Three more serve as checks: "projection", the paper's algorithm; "overlap", its appendix's,
-    which takes the sign from "projection" unless Z is known to be positive; and "dense".
-
-    >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
-    >>> z = js.evaluate(ghz, js.Partition.from_sizes([1, 1, 1]), js.invariants.kempe())
-    >>> int(z.sign), int(z.log2), float(z.value)
-    (1, -2, 0.25)
-    """
-    check_partition(state, partition)
-    check_parties(invariant, partition.num_parties, "the partition")
+    """Z, for a state, partition and invariant that are known to fit each other."""
     if method == "auto":
         method = choose_method(state, partition, invariant).method
     if not isinstance(method, str) or method not in _ENGINES:

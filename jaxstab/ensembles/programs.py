@@ -11,17 +11,18 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import as_count
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.devices import Devices
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
-from jaxstab.ensembles.sources.table import QUDITS, data_of
+from jaxstab.ensembles.sources.table import data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import can_be_data, check_function
-from jaxstab.measures.named import Observable
+from jaxstab.kinds import kind_of
+from jaxstab.measures.named import AnyKind, Observable
+from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -51,14 +52,16 @@ class Program:
         self.host: HostDraw | None = None
         if isinstance(source.own, HostSource):
             self.host = HostDraw(source.own, point, study.seed, study.warnings_given)
-            size = self.host.num_qubits
+            self.kind, size = kind_of(self.host.shapes), size_of(self.host.shapes)
         elif source.own is not None:
-            size = _check_source(study, self._draw)
+            example = _check_source(study, self._draw)
+            self.kind, size = kind_of(example), size_of(example)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
         else:
-            size = point["qubits"]
+            self.kind, size = source.kind, point["qubits"]
         if piece is None:
-            share = _choose_share(study, point, size, math.ceil(samples / jax.device_count()))
+            needed = math.ceil(samples / jax.device_count())
+            share = _choose_share(study, point, self.kind, size, needed)
         else:
             share = math.ceil(min(piece, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
@@ -75,7 +78,7 @@ class Program:
         _check_measures(study, size, self.parties, states)
         shapes = self._devices.result_shapes(self._measure, states)
         # For each measure, whether its number is log2 |Z|.
-        self.logarithms = [isinstance(found, InvariantValue) for found in shapes.found]
+        self.logarithms = [isinstance(reading.z, InvariantValue) for reading in shapes.readings]
 
     def in_pieces_of_at_most(self, piece: int) -> "Program":
         smaller = copy.copy(self)
@@ -93,8 +96,9 @@ class Program:
         states = self._states(first)
         kept = list(self._measure.kept)
         for k, observable in enumerate(self._measure.observables):
-            is_large = observable.cost >= _MIN_REDUCED_COST and kept[k] >= 2 * _MIN_KEPT_QUBITS
-            if is_large and isinstance(states, StabilizerState):
+            is_costly = observable.cost(self.kind) >= _MIN_REDUCED_COST
+            can_shrink = isinstance(states, StabilizerState) and kept[k] >= 2 * _MIN_KEPT_QUBITS
+            if is_costly and can_shrink:
                 counts = self._run(CountEntangled(self.parties[k]), first, states)
                 needed = max(_MIN_KEPT_QUBITS, int(processes.gather(counts).max()))
                 # Only halvings of the whole size are used, so that few programs serve.
@@ -125,14 +129,14 @@ class Program:
         return jax.ShapeDtypeStruct((self._devices.piece, *array.shape[1:]), array.dtype)
 
 
-def _check_source(study: Study, draw: Draw) -> int:
-    """Try a user's function at one point, and return the number of qubits that it gives."""
+def _check_source(study: Study, draw: Draw) -> State:
+    """Try a user's function at one point, and return the shapes of the state that it gives."""
     arguments: Any = *_first_sample(), {}
     advice = "wrap a function of a NumPy generator in ensembles.host_source"
     is_early = next(study.points_tried) < _THOROUGH_POINTS
     own = study.source.own
     check_function("the source", advice, own, draw.__call__, *arguments, thorough=is_early)
-    return jax.eval_shape(lambda *given: draw(*given), *arguments).num_qubits
+    return jax.eval_shape(lambda *given: draw(*given), *arguments)
 
 
 def _first_sample() -> tuple[Array, Any]:
@@ -169,26 +173,14 @@ def _check_measures(study: Study, size: int, parties: Sequence[Parties], states:
             check_function(f"measure {name!r}", advice, observable.function, call, state)
 
 
-def _measure_on(observable: Observable, partition: Partition, states: StabilizerState) -> Any:
+def _measure_on(observable: Observable, partition: Partition, states: State) -> Any:
     return observable.measure(states, partition)
 
 
-def _choose_share(study: Study, point: Point, num_qubits: int, needed: int) -> int:
+def _choose_share(study: Study, point: Point, kind: AnyKind, size: int, needed: int) -> int:
     """Samples per device and piece. Every host must get the same, whatever its cores."""
-    costs = [observable.cost for observable in study.observables.values()]
-    # Costly measures eliminate large matrices, where tables save most of the operations.
-    work = (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * num_qubits**3
-    if study.source.name == "monitored":
-        # All depths of a sweep take the same share, and so the same program.
-        deepest = max(study.sweep.get("depth", [point["depth"]]))
-        work += as_count(deepest, "depth") * num_qubits * (num_qubits + 64) ** 2
-    if study.source.name == "network":
-        # About V² / 2B measurements, on a register that is a little larger than the state.
-        bond_qubits = as_count(point["bond_qubits"], "bond_qubits", minimum=1)
-        work += num_qubits**2 * (num_qubits + 64) ** 2 // bond_qubits
-    if study.source is QUDITS:
-        # An entry takes a word and not a bit, and no tables help.
-        work = 32 * (8 + sum(costs)) * num_qubits**3
+    costs = [observable.cost(kind) for observable in study.observables.values()]
+    work = kind.bit_operations(costs, size) + study.source.extra_work(point, study.sweep)
     factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
     most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):

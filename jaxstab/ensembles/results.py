@@ -33,6 +33,8 @@ class Distribution(Histogram):
     party_sizes: list[int]
     exact_probabilities: dict[int, float] | None = None
     exact_log2_mean_z: float | None = None
+    # Which named measure it is, whatever the user's label.
+    _family: str | None = field(default=None, compare=False)
 
     @property
     def exact_mean(self) -> float | None:

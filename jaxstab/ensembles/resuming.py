@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import itertools
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -86,10 +85,11 @@ def _are_counted_in(group: list[Distribution], pieces: list[Piece], study: Study
     for position, saved in enumerate(group):
         again = Histogram()
         for piece in pieces:
-            numbers, signs = list(piece.numbers_and_signs())[position]
-            if not np.isfinite(numbers).all():
+            reading = piece.readings[position]
+            if not np.isfinite(reading.numbers()).all():
                 return False
-            again._add(numbers, signs, study.observables[saved.measure].unit)
+            unit = study.observables[saved.measure].unit
+            again._add(reading.numbers(), reading.signs(), unit * reading.step)
         if not again._bins <= saved._bins:
             return False
     return True
@@ -110,7 +110,9 @@ def _fingerprint(program: Program) -> str:
 
 def _as_table(piece: Piece) -> NDArray[np.float64]:
     """A row for each sample. Any change here would stop saved runs from resuming."""
-    columns = [piece.hashes, *itertools.chain(*piece.numbers_and_signs())]
+    columns = [piece.hashes]
+    for reading in piece.readings:
+        columns += [reading.numbers(), reading.signs()]
     return np.column_stack(columns).astype("<f8")
 
 

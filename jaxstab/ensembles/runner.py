@@ -21,14 +21,16 @@ from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.resuming import extend_witness, open_run
 from jaxstab.ensembles.sources.host import HostSource
-from jaxstab.ensembles.sources.table import QUDITS, list_points, takes_parameter
+from jaxstab.ensembles.sources.table import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn
+from jaxstab.kinds import QUBITS
+from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.forks import refuse_in_fork
 from jaxstab.runtime.tracing import usual_promotion
+from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
 
 
 class _UnknownArgumentError(InputError, TypeError):
@@ -36,7 +38,7 @@ class _UnknownArgumentError(InputError, TypeError):
 
 
 def run(
-    source: str | Callable[..., StabilizerState] | HostSource,
+    source: str | Callable[..., State] | HostSource,
     measures: str | Iterable[str] | Mapping[str, Any],
     *,
     qubits: int | Iterable[int] | None = None,
@@ -72,7 +74,7 @@ def run(
     samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
-    processes.require_agreement(json.dumps([study.settings(), samples, piece, path is None]))
+    processes.require_agreement(json.dumps([study.settings(QUBITS), samples, piece, path is None]))
 
     with usual_promotion(), jax.transfer_guard("allow"):
         return _sample(study, samples, piece, path, progress)
@@ -85,7 +87,7 @@ def _sample(
     programs = [Program(study, point, samples, piece) for point in points]
     _check_repeatable(programs, is_shared=bool(path) or jax.process_count() > 1)
     blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
-    results = Results(study.settings(), samples, blank)
+    results = Results(study.settings(_kind_of_run(programs)), samples, blank)
 
     with contextlib.ExitStack() as stack:
         if path:
@@ -125,14 +127,20 @@ def _check_repeatable(programs: list[Program], is_shared: bool) -> None:
         warn(cause)
 
 
+def _kind_of_run(programs: list[Program]) -> AnyKind:
+    """A source may give qubits at some points, which the words for any other kind also fit."""
+    return next((program.kind for program in programs if program.kind is not QUBITS), QUBITS)
+
+
 def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
-    for found, (numbers, signs) in zip(group, piece.numbers_and_signs(), strict=True):
+    for found, reading in zip(group, piece.readings, strict=True):
+        numbers = reading.numbers()
         if index := first_index(~np.isfinite(numbers)):
             raise InputError(
                 f"measure {found.measure!r} is {numbers[index]} for sample "
                 f"{found.samples + index[0]}; return the InvariantValue, to have Z <= 0 counted"
             )
-        found._add(numbers, signs, study.observables[found.measure].unit)
+        found._add(numbers, reading.signs(), study.observables[found.measure].unit * reading.step)
 
 
 def _blank(study: Study, point: Point, program: Program) -> Iterator[Distribution]:
@@ -140,9 +148,15 @@ def _blank(study: Study, point: Point, program: Program) -> Iterator[Distributio
     for (name, observable), parties, logarithm in zip(*columns, strict=True):
         sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
         per_bit = observable.unit if logarithm else None
-        found = Distribution(measure=name, point=point, party_sizes=sizes, _per_bit=per_bit)
-        if study.source.name == "uniform" and study.source is not QUDITS:
-            if observable.is_entropy:
+        found = Distribution(
+            measure=name,
+            point=point,
+            party_sizes=sizes,
+            _per_bit=per_bit,
+            _family=observable.family,
+        )
+        if study.source.has_references:
+            if observable.family == "entropy":
                 found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
             invariant = observable.invariant
             if invariant and invariant.num_replicas <= references.MAX_DESIGN_ORDER:

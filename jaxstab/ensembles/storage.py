@@ -139,6 +139,7 @@ def _describe(found: Distribution) -> dict[str, Any]:
     exact = found.exact_probabilities
     return {
         "measure": found.measure,
+        "family": found._family,
         "point": found.point,
         "party_sizes": found.party_sizes,
         "samples": found.samples,
@@ -154,6 +155,7 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
             measure=entry["measure"],
             point=entry["point"],
             party_sizes=entry["party_sizes"],
+            _family=entry.get("family", _family_if_unsaved(about, entry["measure"])),
             _per_bit=entry["value_per_log2_z"] and Fraction(entry["value_per_log2_z"]),
             exact_probabilities=entry["exact_probabilities"] and dict(entry["exact_probabilities"]),
             exact_log2_mean_z=entry["exact_log2_mean_z"],
@@ -173,3 +175,9 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
     if witnesses and len(witnesses) != len(results._by_point()):
         raise ValueError("it does not have one witness for each point")
     return results
+
+
+def _family_if_unsaved(about: dict[str, Any], measure: str) -> str | None:
+    """A file may lack "family". Reports need to know only I3, which such files word in one way."""
+    is_i3 = about["settings"]["measures"][measure] == "I3 of the first three parties"
+    return "i3" if is_i3 else None

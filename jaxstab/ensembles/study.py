@@ -10,9 +10,9 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.ensembles.observables import as_observables
 from jaxstab.ensembles.results import Scalar
-from jaxstab.ensembles.sources.table import QUDITS, Source, as_source, as_sweep
+from jaxstab.ensembles.sources.table import Source, as_source, as_sweep
 from jaxstab.errors import InputError
-from jaxstab.measures.named import Observable, parties_for
+from jaxstab.measures.named import AnyKind, Observable, parties_for
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 
 
@@ -51,7 +51,7 @@ class Study(NamedTuple):
         return cls(
             source,
             as_sweep(source, qubits, {} if parameters is None else parameters),
-            as_observables(measures, count, on_qudits=source is QUDITS),
+            as_observables(measures, count),
             parties,
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.
@@ -65,14 +65,14 @@ class Study(NamedTuple):
         given = self.parties if isinstance(self.parties, Partition) else None
         return tuple(np.asarray(parties_for(observable, given, num_qubits).labels).tolist())
 
-    def settings(self) -> dict[str, Any]:
-        """The study in JSON's types."""
+    def settings(self, kind: AnyKind) -> dict[str, Any]:
+        """The study in JSON's types, with its measures worded for a kind of state."""
         parties = self.parties
         return {
             "source": self.source.name,
             "sweep": self.sweep,
             "measures": {
-                name: observable.quantity for name, observable in self.observables.items()
+                name: observable.quantity(kind) for name, observable in self.observables.items()
             },
             "parties": parties if isinstance(parties, int) else parties.num_parties,
             "labels": None if isinstance(parties, int) else np.asarray(parties.labels).tolist(),

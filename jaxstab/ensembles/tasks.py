@@ -1,6 +1,6 @@
 """What each device does with its share of a piece: draw states, and measure them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,8 +9,10 @@ from jax import Array
 
 from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.results import Point
-from jaxstab.measures.named import Observable, number_and_sign
+from jaxstab.kinds.reading import Reading
+from jaxstab.measures.named import Observable
 from jaxstab.sampling.families import numbered_shuffles
+from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
@@ -20,17 +22,14 @@ class Piece(NamedTuple):
     """For each sample: a hash of its state, and what each measure gave."""
 
     hashes: AnyArray
-    found: list[Any]
-
-    def numbers_and_signs(self) -> Iterator[tuple[AnyArray, AnyArray]]:
-        return map(number_and_sign, self.found)
+    readings: list[Reading]
 
 
 class Draw(NamedTuple):
-    draw: Callable[..., StabilizerState]
+    draw: Callable[..., State]
     static: tuple[tuple[str, Any], ...]
 
-    def __call__(self, key: Array, numbers: Array, data: Point) -> StabilizerState:
+    def __call__(self, key: Array, numbers: Array, data: Point) -> State:
         parameters = dict(self.static) | data
         return self.draw(key, parameters.pop("qubits", None), numbers, **parameters)
 
@@ -59,15 +58,20 @@ class Measure(NamedTuple):
     parties: tuple[Parties, ...]
     kept: tuple[int, ...]
 
-    def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Piece:
-        found = []
+    def __call__(self, key: Array, numbers: Array, states: Any) -> Piece:
+        readings = []
         for observable, parties, kept in zip(*self, strict=True):
             problem = states, parties.partitions(key, numbers)
-            whole = kept == len(parties.labels)
-            found.append(observable.measure(*(problem if whole else keep_qubits(*problem, kept))))
-        words = jnp.concatenate([a.reshape(len(states), -1) for a in jax.tree.leaves(states)], -1)
-        weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
-        return Piece((words * weights).sum(-1, jnp.uint32), found)
+            if kept < len(parties.labels):
+                problem = keep_qubits(*problem, kept)
+            readings.append(observable.measure(*problem))
+        return Piece(_hashes(states), readings)
+
+
+def _hashes(states: State) -> Array:
+    words = jnp.concatenate([a.reshape(len(states), -1) for a in jax.tree.leaves(states)], -1)
+    odd_weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
+    return (words * odd_weights).sum(-1, jnp.uint32)
 
 
 Task = Draw | CountEntangled | Measure

@@ -59,6 +59,12 @@ def read_weights(value: Any, d: int) -> NDArray[np.uint32]:
     return weights
 
 
+def has_whole_weights(graph: Any) -> bool:
+    """Whether some edge has a weight, and every weight is a whole number."""
+    weights = [weight for _, _, weight in graph.edges(data="weight") if weight is not None]
+    return bool(weights) and all(map(_is_whole, weights))
+
+
 def _is_whole(weight: Any) -> bool:
     if isinstance(weight, float | np.floating):
         # Past its mantissa, a float no longer says which integer was meant.

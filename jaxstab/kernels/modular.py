@@ -14,6 +14,7 @@ from jax import Array
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.bits.matrices import keep_rows
+from jaxstab.errors import InputError
 from jaxstab.kernels import dispatch
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
@@ -42,8 +43,20 @@ def factors_of(d: int) -> tuple[Factor, ...]:
         power = 0
         while d % prime == 0:
             d, power = d // prime, power + 1
-        found += [Factor(prime, power)] * bool(power)
+        if power:
+            found.append(Factor(prime, power))
     return tuple(found)
+
+
+def is_prime(d: int) -> bool:
+    return factors_of(d)[0].prime == d
+
+
+def require_prime(d: int, task: str) -> None:
+    if not is_prime(d):
+        raise InputError(
+            f"{task} needs a prime d, but {d} is a multiple of {factors_of(d)[0].prime}"
+        )
 
 
 def combine(residues: Sequence[Array], d: int) -> Array:

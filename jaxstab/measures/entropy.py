@@ -1,106 +1,140 @@
 """The entanglement entropy of a region, and the measures that combine a few regions."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 from jax import Array
 
-from jaxstab.base.types import ArrayLike, Region
+from jaxstab.base.types import AnyArray, ArrayLike, Region
+from jaxstab.kernels.modular import require_prime
+from jaxstab.kinds import kind_of
+from jaxstab.kinds.reading import Logs
 from jaxstab.measures.regions import as_order, as_regions
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
-from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.cuts import cut_entropies, entropies, prefix_entropies
-from jaxstab.subgroups.decomposition import decompose
+from jaxstab.states.base import State, dimension_of
 
 
-def entropy(state: StabilizerState, qubits: Region) -> Array:
-    """S(R) = |R| - log2 |G_R|, in bits, as int32 (...). Every Rényi entropy has this value.
+class EntropySum(NamedTuple):
+    """Unions whose entropies are added and subtracted. "AC" joins the first and third region."""
 
-    `qubits` lists the region, (..., k), or is a boolean mask, (..., V). Its batch axes
-    broadcast against the state's.
+    plus: tuple[str, ...]
+    minus: tuple[str, ...] = ()
+
+
+ENTROPY = EntropySum(plus=("A",))
+MUTUAL_INFORMATION = EntropySum(plus=("A", "B"), minus=("AB",))
+CONDITIONAL_INFORMATION = EntropySum(plus=("AC", "BC"), minus=("C", "ABC"))
+TRIPARTITE_INFORMATION = EntropySum(plus=("A", "B", "C", "ABC"), minus=("AB", "BC", "AC"))
+
+
+def entropy(state: State, qubits: Region) -> AnyArray:
+    """S(R) = |R| - log |G_R|. Every Rényi entropy has this value.
+
+    `qubits` lists the region R, (..., k), or is a boolean mask, (..., V). Its batch axes
+    broadcast against those of `state`, and give the result's shape.
+
+    For qubits the result is in bits, as int32. For qudits it is in units of log d, and is whole
+    only for prime d: a NumPy float64, or JAX's default float when traced.
 
     >>> bell = js.StabilizerState.from_paulis(["XXI", "ZZI", "IIZ"])
     >>> int(js.entropy(bell, [0])), js.entropy(bell, [[0, 1], [1, 2]]).tolist()
     (1, [0, 1])
     """
-    (region,) = as_regions(state, qubits=qubits)
-    return entropies(state, region)
+    return _measure(state, ENTROPY, qubits=qubits)
 
 
-def entropy_profile(state: StabilizerState, order: ArrayLike | None = None) -> Array:
-    """S of the first k qubits, for k = 0 … V, as int32 (..., V + 1). It takes one elimination.
+def entropy_profile(state: State, order: ArrayLike | None = None) -> AnyArray:
+    """The `entropy` of the first k qubits of `state`, for k = 0 … V: (..., V + 1).
 
     `order`, (..., V), lists every qubit once, and by default in order. Its batch axes broadcast
-    against the state's.
+    against the state's. The whole profile takes one elimination, unless a square divides d.
 
     >>> pairs = js.StabilizerState.from_paulis(["XXII", "ZZII", "IIXX", "IIZZ"])
     >>> js.entropy_profile(pairs).tolist(), js.entropy_profile(pairs, [0, 2, 1, 3]).tolist()
     ([0, 1, 0, 1, 0], [0, 1, 2, 1, 0])
     """
-    return prefix_entropies(state, as_order(state, order))
+    kind = kind_of(state)
+    return kind.as_entropy(state, kind.prefix_entropies(state, as_order(state, order)))
 
 
-def mutual_information(state: StabilizerState, a: Region, b: Region) -> Array:
-    """I(A:B) = S(A) + S(B) - S(AB), as int32 (...), for disjoint regions given as to `entropy`.
+def mutual_information(state: State, a: Region, b: Region) -> AnyArray:
+    """I(A:B) = S(A) + S(B) - S(AB).
+
+    `a` and `b` are disjoint regions of `state`. Regions and result are as for `entropy`.
 
     >>> int(js.mutual_information(js.models.ghz(3).state, [0], [1]))
     1
     """
-    return _combine(state, as_regions(state, a=a, b=b), plus="A B", minus="AB")
+    return _measure(state, MUTUAL_INFORMATION, a=a, b=b)
 
 
-def conditional_mutual_information(
-    state: StabilizerState, a: Region, b: Region, c: Region
-) -> Array:
-    """I(A:B|C) = S(AC) + S(BC) - S(C) - S(ABC), as int32 (...).
+def conditional_mutual_information(state: State, a: Region, b: Region, c: Region) -> AnyArray:
+    """I(A:B|C) = S(AC) + S(BC) - S(C) - S(ABC).
 
-    The regions are disjoint, and given as to `entropy`.
+    `a`, `b` and `c` are disjoint regions of `state`. Regions and result are as for `entropy`.
 
     >>> chain = js.models.cluster(3).state
     >>> int(js.conditional_mutual_information(chain, [0], [2], [1]))
     1
     """
-    return _combine(state, as_regions(state, a=a, b=b, c=c), plus="AC BC", minus="C ABC")
+    return _measure(state, CONDITIONAL_INFORMATION, a=a, b=b, c=c)
 
 
-def tripartite_information(state: StabilizerState, a: Region, b: Region, c: Region) -> Array:
-    """I3 = S(A) + S(B) + S(C) - S(AB) - S(BC) - S(AC) + S(ABC), as int32 (...).
+def tripartite_information(state: State, a: Region, b: Region, c: Region) -> AnyArray:
+    """I3 = S(A) + S(B) + S(C) - S(AB) - S(BC) - S(AC) + S(ABC).
 
-    The regions are disjoint, and given as to `entropy`.
+    `a`, `b` and `c` are disjoint regions of `state`. Regions and result are as for `entropy`.
 
     >>> int(js.tripartite_information(js.models.ghz(4).state, [0], [1], [2]))
     1
     """
-    return _combine(state, as_regions(state, a=a, b=b, c=c), plus="A B C ABC", minus="AB BC AC")
+    return _measure(state, TRIPARTITE_INFORMATION, a=a, b=b, c=c)
 
 
-def log_negativity(state: StabilizerState, a: Region, b: Region) -> Array:
-    """log2 ‖ρ_AB^Γ‖₁, as int32 (...): the number of Bell pairs between two disjoint regions.
+def log_negativity(state: State, a: Region, b: Region) -> AnyArray:
+    """log ‖ρ_AB^Γ‖₁, which is the number of Bell pairs between two regions.
 
-    The regions are given as to `entropy`.
+    `a` and `b` are disjoint regions of `state`. Regions and result are as for `entropy`.
+    Qudits must have a prime dimension.
 
     >>> ghz = js.models.ghz(3).state
     >>> int(js.log_negativity(ghz, [0], [1])), int(js.log_negativity(ghz, [0], [1, 2]))
     (0, 1)
     """
     regions = as_regions(state, a=a, b=b)
-    return _bell_pairs(state, *regions)
+    return kind_of(state).as_entropy(state, count_bell_pairs(state, regions))
 
 
 @program
-def _combine(state: StabilizerState, regions: list[Array], *, plus: str, minus: str) -> Array:
-    """Adds and subtracts the entropies of unions, such as "AC" of the first and third region."""
-    # A qubit's party is the set of regions that hold it.
-    labels = sum(region.astype(xp.int32) << k for k, region in enumerate(regions))
-    parties = range(2 ** len(regions))
-    unions = [
-        sum(1 << "ABC".index(letter) for letter in term) for term in f"{plus} {minus}".split()
-    ]
-    subsets = np.array([sum(1 << p for p in parties if p & union) for union in unions], np.int32)
-    terms = cut_entropies(state, labels, subsets, num_parties=len(parties))
-    added = np.arange(len(unions)) < len(plus.split())
-    return xp.where(added, terms, -terms).sum(-1, dtype=xp.int32)
+def sum_entropies(state: State, regions: Sequence[Array], *, terms: EntropySum) -> Logs:
+    """The exact value of a sum of entropies, for disjoint masks."""
+    # Each qubit joins the party whose bits say which regions hold that qubit.
+    labels: Any = sum(region.astype(xp.int32) << k for k, region in enumerate(regions))
+    num_parties = 2 ** len(regions)
+    unions = [*terms.plus, *terms.minus]
+    subsets = np.array([_parties_in(union, num_parties) for union in unions], np.int32)
+    signs = np.array([1] * len(terms.plus) + [-1] * len(terms.minus), np.int32)
+    logs = kind_of(state).cut_entropies(state, labels, subsets, num_parties)
+    return tuple((signs * exponents).sum(-1, dtype=xp.int32) for exponents in logs)
 
 
 @program
-def _bell_pairs(state: StabilizerState, a: Array, b: Array) -> Array:
-    return decompose(state, xp.where(a, 0, xp.where(b, 1, 2))).bell_ab
+def count_bell_pairs(state: State, regions: Sequence[Array]) -> Logs:
+    """Between two disjoint masks."""
+    require_prime(dimension_of(state), "the negativity")
+    a, b = regions
+    labels = xp.where(a, 0, xp.where(b, 1, 2))
+    return (kind_of(state).decompose(state, labels).bell_ab,)
+
+
+def _measure(state: State, terms: EntropySum, **regions: Region) -> AnyArray:
+    logs = sum_entropies(state, as_regions(state, **regions), terms=terms)
+    return kind_of(state).as_entropy(state, logs)
+
+
+def _parties_in(union: str, num_parties: int) -> int:
+    """A bit for each party that lies in one of the named regions."""
+    regions = sum(1 << "ABC".index(letter) for letter in union)
+    return sum(1 << party for party in range(num_parties) if party & regions)

@@ -1,35 +1,65 @@
-"""Measures by the names that commands and ensembles use, each as an exact integer and a unit."""
+"""Measures by the names that commands and ensembles use. Each takes every kind of state."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxstab import invariants
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.base.types import AnyArray
-from jaxstab.engines.choice import relative_cost
-from jaxstab.engines.evaluate import evaluate
-from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
+from jaxstab.kinds.kind import Kind
+from jaxstab.kinds.reading import Logs, Reading
 from jaxstab.measures import entropy
 from jaxstab.measures.ghz import ghz_decomposition
-from jaxstab.measures.multi_entropy import genuine_denominator, genuine_numerator
+from jaxstab.measures.invariant import log_z
+from jaxstab.measures.multi_entropy import exact_genuine_multi_entropy, has_pieces
 from jaxstab.measures.subgroup_measures import fattal_entanglement
+from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition, check_qubits, equal_blocks
-from jaxstab.states.state import StabilizerState
 
-# For each name: its meaning, its function of the first few parties, and how many those are.
-_OF_REGIONS: dict[str, tuple[str, Callable[..., AnyArray], int]] = {
-    "entropy": ("entropy of the first party, in bits", entropy.entropy, 1),
-    "mutual-information": ("I(A:B) of the first two parties", entropy.mutual_information, 2),
-    "negativity": ("log negativity of the first two parties", entropy.log_negativity, 2),
-    "i3": ("I3 of the first three parties", entropy.tripartite_information, 3),
+AnyKind = Kind[Any, Any]
+
+
+class _OfRegions(NamedTuple):
+    """A measure of the first few parties."""
+
+    quantity: Callable[[AnyKind], str]
+    function: Callable[..., Logs]
+    regions: int
+    fewest_parties: int
+
+
+_OF_REGIONS = {
+    "entropy": _OfRegions(
+        lambda kind: f"entropy of the first party, in {kind.unit_name}",
+        partial(entropy.sum_entropies, terms=entropy.ENTROPY),
+        regions=1,
+        fewest_parties=1,
+    ),
+    "mutual-information": _OfRegions(
+        lambda _: "I(A:B) of the first two parties",
+        partial(entropy.sum_entropies, terms=entropy.MUTUAL_INFORMATION),
+        regions=2,
+        fewest_parties=2,
+    ),
+    "negativity": _OfRegions(
+        lambda _: "log negativity of the first two parties",
+        entropy.count_bell_pairs,
+        regions=2,
+        fewest_parties=2,
+    ),
+    "i3": _OfRegions(
+        lambda _: "I3 of the first three parties",
+        partial(entropy.sum_entropies, terms=entropy.TRIPARTITE_INFORMATION),
+        regions=3,
+        # I3 of a whole pure state is always zero.
+        fewest_parties=4,
+    ),
 }
 _INDEXED = ("renyi", "multi-entropy", "genuine-multi-entropy")
 _FAMILIES: dict[str, Callable[..., Invariant]] = {
@@ -43,20 +73,19 @@ NAMES = ("ghz", *_OF_REGIONS, "fattal", *(f"{name}:N" for name in _INDEXED), *_F
 
 
 class Observable(NamedTuple):
-    """`measure` gives each state of a batch a number, and the value is `unit` times that.
+    """The value for each state of a batch is `unit` times the Reading that `measure` gives."""
 
-    If it gives an InvariantValue, the number is its `log2`. It may also give (number, sign of Z).
-    """
-
-    quantity: str
+    # What the value is, in the words of reports and saved runs.
+    quantity: Callable[[AnyKind], str]
     num_parties: int
-    measure: Callable[[StabilizerState, Partition], Any]
+    measure: Callable[[Any, Partition], Reading]
     unit: Fraction = Fraction(1)
+    # The name without its indices, such as "i3" or "renyi". None for a user's own measure.
+    family: str | None = None
+    # The invariant whose log Z is read, if the measure is no more than that.
     invariant: Invariant | None = None
     # In eliminations of V rows. A costly measure must depend on entangled qubits alone.
-    cost: int = 8
-    # Whether the value is the first party's entropy.
-    is_entropy: bool = False
+    cost: Callable[[AnyKind], int] = lambda _: 8
     # The user's own function, if `measure` wraps one.
     function: Callable[..., Any] | None = None
 
@@ -80,47 +109,79 @@ def parties_for(observable: Observable, given: Partition | None, num_qubits: int
     return equal_blocks(num_qubits, observable.num_parties)
 
 
-def number_and_sign(found: Any) -> tuple[AnyArray, AnyArray]:
-    """What an Observable's `measure` gave, in one form."""
-    if isinstance(found, InvariantValue):
-        return found.log2, found.sign
-    return found if isinstance(found, tuple) else (found, np.ones(np.shape(found), int))
+def logarithm(quantity: Callable[[AnyKind], str], invariant: Invariant, parties: int) -> Observable:
+    """log Z of an invariant."""
+    return Observable(
+        quantity,
+        parties,
+        partial(log_z, invariant=invariant),
+        invariant=invariant,
+        cost=lambda kind: kind.relative_cost(invariant),
+    )
 
 
 # The same object each time, so that a second run reuses the compiled program.
 @lru_cache
 def _named(name: str, parties: int) -> Observable:
+    family = name.partition(":")[0]
     if name == "ghz":
-        return Observable("number of GHZ states", parties, _ghz_count)
-    if name == "fattal":
-        return Observable("generators that need every party", parties, fattal_entanglement)
-    if name in _OF_REGIONS:
-        quantity, function, regions = _OF_REGIONS[name]
-        # I3 of a whole pure state is always zero.
-        if parties < (needed := regions + (name == "i3")):
-            raise InputError(
-                f"{name} needs at least {needed} parties, but there are {parties}; "
-                f"raise their number, or ask for {name}@{needed}"
-            )
-        measure = partial(_of_first_parties, function, regions)
-        return Observable(quantity, parties, measure, is_entropy=name == "entropy")
-
-    family, _, index = name.partition(":")
-    if family not in _INDEXED:
+        found = Observable(lambda _: "number of GHZ states", parties, _ghz_count)
+    elif name == "fattal":
+        found = Observable(lambda _: "generators that need every party", parties, _fattal)
+    elif name in _OF_REGIONS:
+        found = _of_regions(name, parties)
+    elif family == "genuine-multi-entropy":
+        found = _genuine(name, parties)
+    elif family in _INDEXED:
+        n = _index_in(name)
+        is_renyi = family == "renyi"
+        invariant = invariants.renyi(n) if is_renyi else invariants.multi_entropy(n, parties)
+        found = logarithm(
+            lambda kind: f"{kind.log_name} Z / (1 - n) at n = {n}", invariant, parties
+        )._replace(unit=Fraction(1, 1 - n))
+    else:
         invariant = _from_family(name)
-        return logarithm(f"log2 Z of {invariant}", invariant, parties)
-    if not re.fullmatch("[0-9]{1,9}", index) or (n := int(index)) < 2:
-        raise InputError(f"measure {name!r} needs an integer N of 2 or more, as in {family}:3")
-    invariant = invariants.renyi(n) if family == "renyi" else invariants.multi_entropy(n, parties)
-    if family != "genuine-multi-entropy":
-        return logarithm(f"log2 Z / (1 - n) at n = {n}", invariant, parties, Fraction(1, 1 - n))
-    quantity = f"genuine multi-entropy at n = {n}"
-    if parties == 3:
-        return Observable(quantity, parties, _ghz_count, Fraction(2 - n, 2 * n))
-    if parties != 4:
+        found = logarithm(lambda kind: f"{kind.log_name} Z of {invariant}", invariant, parties)
+    return found._replace(family=family)
+
+
+def _of_regions(name: str, parties: int) -> Observable:
+    quantity, function, regions, needed = _OF_REGIONS[name]
+    if parties < needed:
+        raise InputError(
+            f"{name} needs at least {needed} parties, but there are {parties}; "
+            f"raise their number, or ask for {name}@{needed}"
+        )
+
+    def measure(states: State, partition: Partition) -> Reading:
+        masks = [partition.labels == party for party in range(regions)]
+        return Reading(function(states, masks), dimension_of(states))
+
+    return Observable(quantity, parties, measure)
+
+
+def _genuine(name: str, parties: int) -> Observable:
+    n = _index_in(name)
+    if parties not in (3, 4):
         raise InputError(f"{name} is for 3 or 4 parties, but there are {parties}")
-    unit, cost = Fraction(1, genuine_denominator(n)), 64 + relative_cost(invariant)
-    return Observable(quantity, parties, partial(genuine_numerator, n=n), unit, cost=cost)
+    invariant = invariants.multi_entropy(n, parties)
+
+    def measure(states: State, partition: Partition) -> Reading:
+        if has_pieces(states, partition):
+            return replace(_ghz_count(states, partition), scale=Fraction(2 - n, 2 * n))
+        return exact_genuine_multi_entropy(states, partition, n)
+
+    def cost(kind: AnyKind) -> int:
+        return kind.relative_cost(invariant) + (64 if parties == 4 else 0)
+
+    return Observable(lambda _: f"genuine multi-entropy at n = {n}", parties, measure, cost=cost)
+
+
+def _index_in(name: str) -> int:
+    family, _, index = name.partition(":")
+    if not re.fullmatch("[0-9]{1,9}", index) or int(index) < 2:
+        raise InputError(f"measure {name!r} needs an integer N of 2 or more, as in {family}:3")
+    return int(index)
 
 
 def _from_family(name: str) -> Invariant:
@@ -135,18 +196,9 @@ def _from_family(name: str) -> Invariant:
     return _FAMILIES[form](*map(int, text.split(",") if colon else []))
 
 
-def logarithm(
-    quantity: str, invariant: Invariant, parties: int, unit: Fraction = Fraction(1)
-) -> Observable:
-    measure = partial(evaluate, invariant=invariant)
-    return Observable(quantity, parties, measure, unit, invariant, relative_cost(invariant))
+def _ghz_count(states: State, partition: Partition) -> Reading:
+    return Reading((ghz_decomposition(states, partition).ghz,), dimension_of(states))
 
 
-def _ghz_count(states: StabilizerState, partition: Partition) -> AnyArray:
-    return ghz_decomposition(states, partition).ghz
-
-
-def _of_first_parties(
-    function: Callable[..., AnyArray], count: int, states: StabilizerState, partition: Partition
-) -> AnyArray:
-    return function(states, *(partition.labels == party for party in range(count)))
+def _fattal(states: Any, partition: Partition) -> Reading:
+    return Reading((fattal_entanglement(states, partition),))

@@ -8,20 +8,16 @@ import numpy as np
 
 from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.base import State, require_state, size_of
 
 
-def as_regions(state: StabilizerState, **regions: Any) -> list[AnyArray]:
+def as_regions(state: State, **regions: Any) -> list[AnyArray]:
     """Boolean masks, (..., V), that are disjoint and broadcast against the state."""
-    checks.require_type(state, StabilizerState, "state")
-    return as_masks(state.num_qubits, state.shape, **regions)
-
-
-def as_masks(size: int, batch: Shape, /, **regions: Any) -> list[AnyArray]:
-    masks = {name: _as_mask(qubits, name, size) for name, qubits in regions.items()}
-    checks.broadcast_batches(state=batch, **{name: m.shape[:-1] for name, m in masks.items()})
+    require_state(state)
+    masks = {name: _as_mask(qubits, name, size_of(state)) for name, qubits in regions.items()}
+    checks.broadcast_batches(state=state.shape, **{name: m.shape[:-1] for name, m in masks.items()})
     for (first, a), (second, b) in itertools.combinations(masks.items(), 2):
         if not is_traced((a, b)) and (index := first_index(a & b)):
             raise InputError(
@@ -31,10 +27,10 @@ def as_masks(size: int, batch: Shape, /, **regions: Any) -> list[AnyArray]:
     return list(masks.values())
 
 
-def as_order(state: StabilizerState, order: Any) -> AnyArray:
+def as_order(state: State, order: Any) -> AnyArray:
     """Each qubit once, as int32 (..., V). None stands for 0 … V - 1."""
-    checks.require_type(state, StabilizerState, "state")
-    size = state.num_qubits
+    require_state(state)
+    size = size_of(state)
     if order is None:
         return np.arange(size, dtype=np.int32)
     qubits = as_integers(list(order) if isinstance(order, Iterator) else order, "order")

@@ -9,9 +9,9 @@ from jax import Array
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray
-from jaxstab.engines.evaluate import evaluate
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
+from jaxstab.measures.invariant import evaluate
 from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.programs import program
@@ -65,6 +65,7 @@ def coxeter_monotone(
     0.37
     """
     require_coxeter(invariant, "coxeter_monotone")
+    check_partition(state, partition)
     z = evaluate(state, partition, invariant)
     floats = float_library(z)
     exponent = math.log(2) * floats.asarray(z.log2, float) / float(invariant.num_replicas)

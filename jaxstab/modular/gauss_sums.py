@@ -16,7 +16,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.graphs.amplitudes import TURNS
-from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.invariants.invariant import Invariant
 from jaxstab.kernels.modular import Factor, factors_of, negative, split_form
 from jaxstab.modular.entangled import count_kept_qudits, reduced_graph
 from jaxstab.runtime.arrays import xp
@@ -25,7 +25,7 @@ from jaxstab.runtime.batching import batched
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.qudits.graph_form import QUDITS
-from jaxstab.states.qudits.state import QuditState, check_partition
+from jaxstab.states.qudits.state import QuditState
 
 
 @jax.tree_util.register_dataclass
@@ -55,18 +55,7 @@ class QuditValue(Batch):
 
 
 def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> QuditValue:
-    """Z = <ψ|^⊗n σ_1 ⊗ … ⊗ σ_q |ψ>^⊗n, exactly. The batch axes broadcast.
-
-    The result has `zero`, `phase` in eighths of a turn, the `primes` of d, and `exponents`,
-    (..., primes), with |Z|² = Π prime^exponent. Its `value` is a complex number.
-
-    >>> ghz = js.qudits.QuditState.from_css([[1, 1, 1]], d=6)
-    >>> z = js.qudits.evaluate(ghz, js.Partition.from_sizes([1, 1, 1]), js.invariants.kempe())
-    >>> z.primes, z.exponents.tolist(), round(36 * complex(z.value).real, 9)
-    ((2, 3), [-4, -4], 1.0)
-    """
-    check_partition(state, partition)
-    check_parties(invariant, partition.num_parties, "the partition")
+    """Z, for arguments that are already checked."""
     # Adding one string to every replica changes no term, so the last may be fixed at zero.
     replicas = max(1, invariant.num_replicas - 1)
     kept = count_kept_qudits(state, partition, replicas)
@@ -90,14 +79,18 @@ def _evaluate(
     sums = []
     for factor in factors_of(state.d):
         weights, labels = reduced_graph(state, partition, factor, kept)
-        # ω = exp(2πi/d) has this power of exp(2πi/m) as its factor.
+        # By the Chinese remainder theorem, ω = exp(2πi/d) is the product of exp(2πi twist/m).
         twist = pow(state.d // factor.modulus, -1, factor.modulus)
         weights = weights * np.uint32(twist) % np.uint32(factor.modulus)
         sums.append(_gauss_sum(_big_graph(weights, labels, permutations, factor.modulus), factor))
     zeros, phases, exponents = (xp.stack(part, -1) for part in zip(*sums, strict=True))
-    zero, primes = zeros.any(-1), tuple(factor.prime for factor in factors_of(state.d))
-    phase = xp.where(zero, 0, phases.sum(-1, dtype=xp.int32) % 8)
-    return QuditValue(zero, phase, xp.where(zero[:, None], 0, exponents), primes)
+    is_zero = zeros.any(-1)
+    return QuditValue(
+        zero=is_zero,
+        phase=xp.where(is_zero, 0, phases.sum(-1, dtype=xp.int32) % 8),
+        exponents=xp.where(is_zero[:, None], 0, exponents),
+        primes=tuple(factor.prime for factor in factors_of(state.d)),
+    )
 
 
 def _big_graph(weights: Array, labels: Array, permutations: Array, modulus: int) -> Array:
@@ -114,31 +107,64 @@ def _big_graph(weights: Array, labels: Array, permutations: Array, modulus: int)
 def _gauss_sum(form: Array, factor: Factor) -> tuple[Array, Array, Array]:
     """Whether the average of exp(2πi xᵀBx / 2m) is zero, its phase, and its exponent.
 
-    Each variable of an invertible block gives |Z|² a factor 1/m. What is left of B is a multiple of
-    the prime, which cancels against m. For a power of two, the diagonal counts modulo 2m.
+    A change of variables splits invertible blocks off B, and the average is the product of theirs.
+    Each variable of such a block gives |Z|² a factor 1/m. What is left of B is a multiple of the
+    prime, which cancels against m for the next round. For a power of two, the diagonal of B counts
+    modulo 2m.
     """
-    prime, phase = factor.prime, xp.zeros(len(form), xp.int32)
-    exponent = phase
+    prime = factor.prime
+    phase = exponent = xp.zeros(len(form), xp.int32)
     for power in range(factor.power, 0, -1):
-        form, blocks = split_form(form, modulus=prime ** (power + (prime == 2)))
-        a, b, c = (blocks[..., k].astype(xp.int32) for k in range(3))
-        own = xp.asarray(_phases(prime, power))
-        # A pair with a unit at c is that variable alone, and then the other.
-        in_turn = own[c % len(own)] + own[(a * c - b * b) % len(own) * c % len(own)]
-        together = 4 * (prime == 2) * power * (a // 2 & c // 2 & 1)
-        turns = xp.where(b == 0, own[a % len(own)], xp.where(c % prime != 0, in_turn, together))
-        phase = phase + turns.sum(-1, dtype=xp.int32)
-        exponent = exponent - power * xp.where(b != 0, 2, blocks.any(-1)).sum(-1, dtype=xp.int32)
+        modulus = prime ** (power + 1) if prime == 2 else prime**power
+        form, blocks = split_form(form, modulus=modulus)
+        is_pair, is_block = blocks[..., 1] != 0, blocks.any(-1)
+        variables = xp.where(is_pair, 2, is_block).sum(-1, dtype=xp.int32)
+        exponent = exponent - power * variables
+        phase = phase + _block_phases(blocks, prime, power).sum(-1, dtype=xp.int32)
         form = form // np.uint32(prime)
-    # What may be left is Σ_x (-1)^x.
-    return form.diagonal(axis1=1, axis2=2).any(-1), phase, exponent
+    # For a power of two, an odd diagonal entry may be left. It is the factor Σ_x (-1)^x = 0.
+    is_zero = form.diagonal(axis1=1, axis2=2).any(-1)
+    return is_zero, phase, exponent
+
+
+def _block_phases(blocks: Array, prime: int, power: int) -> Array:
+    """The phase of the Gauss sum of each block [[a, b], [b, c]], in eighths of a turn.
+
+    A block with b = 0 is the single variable [a].
+    """
+    a, b, c = (blocks[..., k].astype(xp.int32) for k in range(3))
+    table = xp.asarray(_single_phases(prime, power))
+
+    def of_single(entry: Array) -> Array:
+        return table[entry % len(table)]
+
+    # If c is invertible, completing the square splits the block into [c] and [determinant / c].
+    # A phase ignores squares of units, so determinant · c serves for determinant / c.
+    determinant = (a * c - b * b) % len(table)
+    of_split_pair = of_single(c) + of_single(determinant * c)
+    # Otherwise the block is equivalent to the form xy, whose sum is positive. The one exception is
+    # x² + xy + y² modulo 2^power, where a / 2 and c / 2 are both odd, with the sign (-1)^power.
+    of_whole_pair: Any = 0
+    if prime == 2:
+        of_whole_pair = 4 * power * ((a // 2) & (c // 2) & 1)
+
+    of_pair = xp.where(c % prime != 0, of_split_pair, of_whole_pair)
+    return xp.where(b == 0, of_single(a), of_pair)
 
 
 @functools.cache
-def _phases(prime: int, power: int) -> NDArray[Any]:
-    """The phase of Σ_x exp(2πi a x² / 2m) for each unit a, modulo 8 or the odd prime."""
+def _single_phases(prime: int, power: int) -> NDArray[np.int32]:
+    """The phase of Σ_x exp(2πi a x² / 2m) for each unit a, modulo 8 or modulo the odd prime.
+
+    These are Gauss's classical values. Entry 0 stands for no block, and is 0.
+    """
     if prime == 2:
         return np.array([0, 1, 0, 7, 0, 1, 0, 7] if power % 2 else range(8), np.int32)
-    is_square = np.isin(2 * np.arange(prime) % prime, np.arange(prime) ** 2 % prime)
-    phases = (prime % 4 - 1) + 4 * ~is_square
-    return (phases * (power % 2) * (np.arange(prime) > 0)).astype(np.int32)
+    if power % 2 == 0:
+        return np.zeros(prime, np.int32)
+    # The sum is √m, times the Legendre symbol of 2a, and times i if the prime is 3 modulo 4.
+    residues = np.arange(prime)
+    is_square = np.isin(2 * residues % prime, residues**2 % prime)
+    phases = np.where(is_square, 0, 4) + (2 if prime % 4 == 3 else 0)
+    phases[0] = 0
+    return phases.astype(np.int32)

@@ -1,9 +1,9 @@
 """Stabilizer states of qudits, of any dimension d, and their exact multi-invariants."""
 
-from jaxstab.modular.gauss_sums import evaluate
 from jaxstab.qudits.families import random_states, toric_code
 from jaxstab.qudits.measures import (
     entropy,
+    evaluate,
     genuine_multi_entropy,
     ghz_decomposition,
     multi_entropy,

@@ -7,17 +7,17 @@ from jax import Array
 
 from jaxstab import models
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, check_memory
+from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
-from jaxstab.kernels.modular import as_dimension
+from jaxstab.kernels.modular import as_dimension, require_prime
 from jaxstab.models.lattice import Model, as_size
-from jaxstab.qudits.measures import require_prime
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.qudits.validation import check_qudit_states
 
 
 def random_states(key: Array, num_qudits: int, d: int, shape: ShapeLike = ()) -> QuditState:
@@ -33,10 +33,10 @@ def random_states(key: Array, num_qudits: int, d: int, shape: ShapeLike = ()) ->
 
 def numbered_states(key: Array, num_qudits: int, numbers: AnyArray, dimension: int) -> QuditState:
     """The entries `numbers` of the endless batch that `random_states` begins."""
-    require_prime(d := as_dimension(dimension), "a uniform random state")
+    d = as_dimension(dimension)
+    require_prime(d, "a uniform random state")
     size = as_count(num_qudits, "num_qudits", minimum=1, maximum=limits.QUDITS)
-    task = f"a batch of {numbers.size:,} states of {size:,} qudits"
-    check_memory(4 * numbers.size * size**2, task, "take fewer at once", limits.STATE_BYTES)
+    check_qudit_states(size, numbers.shape)
     return QuditState(_sample(as_key(key), numbers, size=size, d=d), d)
 
 
@@ -51,9 +51,8 @@ def toric_code(size: ShapeLike, d: int) -> Model:
     6.0
     """
     lengths = as_size(size, "size", 2, minimum=2)
-    sites = (
-        as_count(2 * lengths[0] * lengths[1], "the number of qudits", maximum=limits.QUDITS) // 2
-    )
+    sites = lengths[0] * lengths[1]
+    check_qudit_states(2 * sites)
     own = np.eye(sites, dtype=np.int8).reshape(sites, *lengths)
     stars = np.stack([own - np.roll(own, -1, axis) for axis in (1, 2)], -1).reshape(sites, -1)
     return dataclasses.replace(models.toric_code(lengths), state=QuditState.from_css(stars, d))
@@ -62,22 +61,34 @@ def toric_code(size: ShapeLike, d: int) -> Model:
 @batched(key=KEY, number="uint32[]", largest=lambda size: DRAW_BYTES // 2 * size**2)
 def _sample(key: Keys, number: Array, *, size: int, d: int) -> GraphForm:
     """The j-th qudit from the end is turned with probability 1 / (d^j + 1). Otherwise it takes a
-    uniform loop, and a uniform edge to each later qudit. That hits each group once.
+    uniform loop, and a uniform edge to each later qudit. That gives each group exactly once.
     """
     keys = key.fold_in(number).fold_in([d])
-    # The zeros that begin an endless string of digits: ⌊zeros / j⌋ is odd with that probability.
-    Carry = tuple[Array, Array]
-
-    def count_zero(carry: Carry) -> Carry:
-        turn, zeros = carry
-        digits = _digits(keys.fold_in(turn[None] + 1), (size,), d)
-        return turn + 1, zeros + ((zeros == turn) & (digits == 0))
-
-    start = xp.uint32(0), (0 * keys.data[:, :1]).repeat(size, 1)
-    _, zeros = repeat_while(lambda carry: (carry[1] == carry[0]).any(), count_zero, start)
-    turned = zeros // xp.arange(size, 0, -1, dtype=xp.uint32) % 2
+    # The number of leading zeros is at least k with probability d^-k. So ⌊zeros / j⌋ is odd with
+    # probability d^-j - d^-2j + d^-3j - … = 1 / (d^j + 1).
+    j = xp.arange(size, 0, -1, dtype=xp.uint32)
+    turned = _count_leading_zeros(keys, size, d) // j % 2
     upper = xp.triu(_digits(keys.fold_in([0]), (size, size), d)) * (1 - turned)[..., None]
     return GraphForm(xp.maximum(upper, upper.mT), turned)
+
+
+def _count_leading_zeros(keys: Keys, size: int, d: int) -> Array:
+    """For each qudit, the zeros that begin an endless string of random digits."""
+    Carry = tuple[Array, Array]
+
+    def some_are_all_zeros(carry: Carry) -> Array:
+        drawn, zeros = carry
+        return (zeros == drawn).any()
+
+    def draw_next_digit(carry: Carry) -> Carry:
+        drawn, zeros = carry
+        digits = _digits(keys.fold_in(drawn[None] + 1), (size,), d)
+        return drawn + 1, zeros + ((zeros == drawn) & (digits == 0))
+
+    # Made from the keys, so that `shard_map` knows that the counts vary across devices.
+    no_zeros = (0 * keys.data[:, :1]).repeat(size, 1)
+    _, zeros = repeat_while(some_are_all_zeros, draw_next_digit, (xp.uint32(0), no_zeros))
+    return zeros
 
 
 def _digits(keys: Keys, shape: tuple[int, ...], d: int) -> Array:

@@ -25,6 +25,7 @@ from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.states.base import State, require_state, size_of
 from jaxstab.states.state import StabilizerState
 
 HOW_TO_PARTITION = (
@@ -162,9 +163,15 @@ def _count_members(partition: Partition) -> Array:
 
 
 def check_partition(state: StabilizerState, partition: Partition) -> None:
-    """Raise unless the partition covers exactly the state's qubits, with matching batch axes."""
+    """As `check_fit`, for a function that takes only pure states of qubits."""
     require_type(state, StabilizerState, "state")
-    check_qubits(partition, state.num_qubits)
+    check_fit(state, partition)
+
+
+def check_fit(state: State, partition: Partition) -> None:
+    """Raise unless the partition covers exactly the state's qubits, with matching batch axes."""
+    require_state(state)
+    check_qubits(partition, size_of(state))
     broadcast_batches(state=state.shape, partition=partition.shape)
 
 

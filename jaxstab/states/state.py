@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import as_bits, broadcast_batches, check_states, is_traced, require_type
+from jaxstab.base.checks import as_bits, broadcast_batches, check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.interop.batches import Seeds
 from jaxstab.runtime.arrays import broadcast, to_device
-from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.states.base import State
 from jaxstab.states.css_codes import code_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import (
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilizerState(Batch):
+class StabilizerState(State):
     """Pure stabilizer states of V qubits: an immutable pytree with any leading batch axes.
 
     Build one with a `from_*` constructor. Indexing, `len` and iteration act on the batch axes.
@@ -58,6 +57,18 @@ class StabilizerState(Batch):
     @property
     def num_qubits(self) -> int:
         return self._generators.signs.shape[-1]
+
+    @property
+    def _size(self) -> int:
+        return self.num_qubits
+
+    @property
+    def _dimension(self) -> int:
+        return 2
+
+    @property
+    def _sites(self) -> str:
+        return "qubits"
 
     @classmethod
     def from_paulis(
@@ -279,28 +290,6 @@ STATE = ("uint32[V, words]", "uint32[V, words]", "bool[V]")
 def generators_of(state: StabilizerState) -> Generators:
     """The packed generators, for other layers. Not a method, so that it stays internal."""
     return state._generators
-
-
-def stack(states: Iterable[StabilizerState]) -> StabilizerState:
-    """Join states of one size and batch shape along a new first axis.
-
-    >>> js.stack([js.StabilizerState.from_paulis([pauli]) for pauli in "XYZ"]).shape
-    (3,)
-    """
-    states = list(states)
-    if not states:
-        raise InputError("stack needs at least one state")
-    for position, state in enumerate(states):
-        require_type(state, StabilizerState, f"entry {position}")
-        if (state.num_qubits, state.shape) != (states[0].num_qubits, states[0].shape):
-            raise InputError(
-                f"cannot stack state {position}, of {state.num_qubits} qubits and shape "
-                f"{state.shape}, on state 0, of {states[0].num_qubits} and {states[0].shape}"
-            )
-    if is_traced(states):
-        return jax.tree.map(lambda *arrays: jnp.stack(arrays), *states)
-    # On the host, since XLA would compile a program with one argument per state.
-    return jax.tree.map(lambda *arrays: to_device(np.stack(arrays)), *states)
 
 
 @program

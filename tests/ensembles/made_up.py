@@ -15,13 +15,15 @@ def distribution(numbers, signs=None, unit=Fraction(1), point=None):
     return found
 
 
-def results(distributions, quantity="made up"):
+def results(distributions, family=None):
+    for found in distributions:
+        found._family = family
     sweep = {
         name: sorted({d.point[name] for d in distributions}) for name in distributions[0].point
     }
     settings = {"source": "function", "seed": 0, "random_parties": False, "sweep": sweep}
     samples = max(found.samples for found in distributions)
-    return Results(settings | {"measures": {"m": quantity}}, samples, distributions)
+    return Results(settings | {"measures": {"m": "made up"}}, samples, distributions)
 
 
 def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0, shared=False):
@@ -38,7 +40,7 @@ def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0, shar
         for p, drawn in zip(grid, counts[::-1].cumsum(0)[::-1] if shared else counts, strict=True):
             yield distribution(-drawn, point={"qubits": size, "p": float(p)})
 
-    return results([found for size in sizes for found in curve(size)], "I3 of made-up states")
+    return results([found for size in sizes for found in curve(size)], "i3")
 
 
 def transition(rng, critical, sizes=(16, 32, 64)):
@@ -49,4 +51,4 @@ def transition(rng, critical, sizes=(16, 32, 64)):
         return distribution(-rng.poisson(mean, 2000), point={"qubits": size, "p": p})
 
     grid = np.linspace(0.1, 0.5, 41).tolist()
-    return results([at(size, p) for size in sizes for p in grid], "I3 of made-up states")
+    return results([at(size, p) for size in sizes for p in grid], "i3")

@@ -18,6 +18,7 @@ import jaxstab as js
 from jaxstab.cli import parties, values
 from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
+from jaxstab.kinds import QUBITS
 from jaxstab.measures import named
 from tests.io import samples, test_css_files, test_saving
 
@@ -95,7 +96,7 @@ def test_words_of_the_command(parts):
             assert np.isfinite(np.array(parse(text), float)).all()
     for prefix in ("", "coxeter:", "multi-entropy:", "reflected-entropy:"):
         with only_our_errors():
-            assert named.parse(prefix + text, 3).quantity
+            assert named.parse(prefix + text, 3).quantity(QUBITS)
     with only_our_errors():
         assert parties._from_ranges([text, "rest"], 4).num_parties == 2
     with only_our_errors():

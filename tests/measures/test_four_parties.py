@@ -73,7 +73,7 @@ def test_entanglement_among_fewer_parties_does_not_count(rng):
 
 def test_normalisation_and_values_without_a_logarithm(monkeypatch):
     z = js.InvariantValue(np.array([1, 0, -1]), np.array([-4, 0, -4]))
-    monkeypatch.setattr("jaxstab.measures.multi_entropy.evaluate", lambda *_: z)
+    monkeypatch.setattr("jaxstab.measures.invariant.evaluate", lambda *_: z)
     problem = js.models.ghz(4).state, js.Partition.from_sizes([1] * 4), 3
     np.testing.assert_array_equal(js.multi_entropy(*problem), [2, np.inf, np.nan])
     np.testing.assert_array_equal(js.multi_entropy(*problem, True), [2 / 9, np.inf, np.nan])

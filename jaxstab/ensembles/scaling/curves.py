@@ -81,8 +81,9 @@ def crossings(results: Results, measure: str, parameter: str = "p") -> list[Cros
 
 def transition(results: Results, measure: str) -> list[Crossing]:
     """The crossings that a report shows unasked: those of I3 against p."""
-    is_i3 = results.settings["measures"][measure].startswith("I3 ")
-    return crossings(results, measure) if is_i3 and {"qubits", "p"} <= {*results._swept()} else []
+    is_i3 = results._select(measure, {})[0]._family == "i3"
+    swept = results._swept()
+    return crossings(results, measure) if is_i3 and "qubits" in swept and "p" in swept else []
 
 
 def _meeting(first: Curve, second: Curve) -> tuple[float, float] | None:

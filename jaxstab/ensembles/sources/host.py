@@ -7,16 +7,22 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxstab.base.checks import require_type
 from jaxstab.base.extras import comes_from
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources import global_generators
 from jaxstab.errors import InputError, Notice, collecting_warnings, warn
 from jaxstab.interop import networkx_graphs, objects
-from jaxstab.states.state import StabilizerState, generators_of, stack
+from jaxstab.states.base import State, describe_sites, require_state, size_of, stack
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.state import StabilizerState
 
 # Samples that are drawn twice, to see whether the seed decides them.
 _REPEATED = 4
+# Samples that are searched for a graph with edges, to see whether its edges have weights.
+_SEARCHED = 64
+_STATE_ADVICE = (
+    "to choose, return QuditState.from_graph(graph, d) or StabilizerState.from_graph(graph)"
+)
 
 
 @dataclass(frozen=True)
@@ -28,8 +34,9 @@ def host_source(function: Callable[..., Any]) -> HostSource:
     """A source for `run` that may use Python's loops and conditions, NumPy, NetworkX or Stim.
 
     Sample i is `function(numpy.random.default_rng([seed, i]), qubits, **parameters)`: one state, a
-    Stim or Qiskit object, or a NetworkX graph. The global generators of NumPy and `random` are
-    seeded for each sample too, and then restored. The states are measured in batches.
+    Stim or Qiskit object, or a NetworkX graph. Graphs with whole weights are read as qudits if
+    there is a parameter `dimension`. The global generators of NumPy and `random` are seeded for
+    each sample too, and then restored. The states are measured in batches.
 
     >>> import networkx as nx
     >>> trees = js.ensembles.host_source(lambda rng, size: nx.barabasi_albert_graph(size, 1, rng))
@@ -50,16 +57,18 @@ class HostDraw:
         self._function, self._seed, self._said = source.function, seed, said
         self._parameters = dict(point)
         self._qubits = self._parameters.pop("qubits", None)
-        self.num_qubits = 0
+        self._graph_dimension = self._dimension_of_graphs()
+        # What sample 0 has, such as "12 qubits", once it is drawn.
+        self._sites: str | None = None
         first = self([0])
-        self.num_qubits = first.num_qubits
+        self._sites = describe_sites(first)
         self.shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), first)
 
-    def __call__(self, numbers: Iterable[int]) -> StabilizerState:
+    def __call__(self, numbers: Iterable[int]) -> State:
         with global_generators.borrowed(), collecting_warnings() as notices:
             found = [self._draw(number) for number in numbers]
         self._warn_once_each(notices)
-        if all(isinstance(item, StabilizerState) for item in found):
+        if all(isinstance(item, State) for item in found):
             return stack(found)
         # One check of all rows costs about as much as one of a single state's.
         rows = (
@@ -79,8 +88,33 @@ class HostDraw:
                 where = " to from_stim or from_qiskit in the source"
                 warn(notice.message + (where if notice.option == "before_readout" else ""))
 
-    def _draw(self, number: int) -> Any:
-        """A state, or the bits (x, z, signs) of one."""
+    def _dimension_of_graphs(self) -> int | None:
+        """The parameter `dimension`, if the source gives graphs that stand for qudits.
+
+        The name alone does not decide, since it may as well be the dimension of a lattice.
+        """
+        dimension = self._parameters.get("dimension")
+        if not isinstance(dimension, int) or dimension < 2:
+            return None
+        with global_generators.borrowed(), collecting_warnings():
+            for number in range(_SEARCHED):
+                given, _ = self._call(number)
+                if isinstance(given, list | tuple) or not networkx_graphs.are_graphs(given):
+                    return None
+                if networkx_graphs.has_whole_weights(given):
+                    return dimension
+                if given.number_of_edges():
+                    break
+        if dimension > 2 and "unweighted" not in self._said:
+            self._said.add("unweighted")
+            warn(
+                "the source's graphs have no whole weights, so they are read as qubits, whatever "
+                f"the parameter dimension; {_STATE_ADVICE}"
+            )
+        return None
+
+    def _call(self, number: int) -> tuple[Any, int]:
+        """What the user's function gives, and a seed for the outcomes of a circuit."""
         sequence = np.random.SeedSequence([self._seed, number])
         for_numpy, for_python, for_outcomes = (
             sequence.spawn(1)[0].generate_state(3, np.uint64).tolist()
@@ -88,22 +122,24 @@ class HostDraw:
         global_generators.seed(for_numpy, for_python)
         size = () if self._qubits is None else (self._qubits,)
         given = self._function(np.random.default_rng(sequence), *size, **self._parameters)
-        found = self._convert(given, for_outcomes % 2**32)
-        shape = (
-            generators_of(found).signs.shape
-            if isinstance(found, StabilizerState)
-            else found[2].shape
-        )
-        qubits = found.num_qubits if isinstance(found, StabilizerState) else found[0].shape[-1]
-        if shape != (qubits,):
+        return given, for_outcomes % 2**32
+
+    def _draw(self, number: int) -> Any:
+        """A state, or the bits (x, z, signs) of a state of qubits."""
+        found = self._convert(*self._call(number))
+        if isinstance(found, State):
+            size, sites = size_of(found), describe_sites(found)
+            shape = (*found.shape, size)
+        else:
+            x, _, signs = found
+            size, sites, shape = x.shape[-1], f"{x.shape[-1]} qubits", signs.shape
+        if shape != (size,):
             raise InputError(
                 f"a source must give one whole state, but sample {number} has generators of shape "
-                f"{shape} on {qubits} qubits"
+                f"{shape} on {sites}"
             )
-        if self.num_qubits not in (0, qubits):
-            raise InputError(
-                f"sample {number} has {qubits} qubits, but sample 0 has {self.num_qubits}"
-            )
+        if self._sites not in (None, sites):
+            raise InputError(f"sample {number} has {sites}, but sample 0 has {self._sites}")
         return found
 
     def _convert(self, given: Any, seed: int) -> Any:
@@ -113,9 +149,11 @@ class HostDraw:
         if comes_from(first, "qiskit"):
             return objects.read_qiskit(given, seed, None)
         if networkx_graphs.are_graphs(given):
+            if self._graph_dimension:
+                return QuditState.from_graph(given, self._graph_dimension)
             return StabilizerState.from_graph(given)
         advice = "a host source may also give a Stim or Qiskit object, or a NetworkX graph"
-        require_type(given, StabilizerState, "what a source gives", advice)
+        require_state(given, "what a source gives", advice)
         return given
 
 

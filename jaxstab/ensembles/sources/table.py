@@ -12,17 +12,19 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, require_type
+from jaxstab.base.checks import as_count
 from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
+from jaxstab.kinds import QUBITS, QUDITS
+from jaxstab.measures.named import AnyKind
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.qudits import families
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.base import State, require_state
 
 
 class Source(NamedTuple):
@@ -39,10 +41,29 @@ class Source(NamedTuple):
     traced: tuple[str, ...] = ()
     # What the user gave, if not a name.
     own: Callable[..., Any] | HostSource | None = None
+    # What a named source gives. A user's own is tried, to find out.
+    kind: AnyKind = QUBITS
+    # Whether `references` knows exact results for these states.
+    has_references: bool = False
+    # Bit operations to draw one state of a point in a sweep, beyond a few eliminations.
+    extra_work: Callable[[Point, Mapping[str, list[Any]]], int] = lambda point, sweep: 0
+
+
+def _circuit_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
+    # All depths of a sweep count as the deepest, so that they share one size of piece and program.
+    depth, size = max(sweep.get("depth", [point["depth"]])), point["qubits"]
+    return as_count(depth, "depth") * size * (size + 64) ** 2
+
+
+def _network_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
+    # About V² / 2B measurements, on a register that is a little larger than the state.
+    bond_qubits, size = as_count(point["bond_qubits"], "bond_qubits", minimum=1), point["qubits"]
+    return size**2 * (size + 64) ** 2 // bond_qubits
 
 
 _SOURCES = [
-    Source("uniform", numbered_states, {}),
+    Source("uniform", numbered_states, {}, has_references=True),
+    Source("uniform", families.numbered_states, {"dimension": None}, kind=QUDITS),
     Source("graph", numbered_graphs, {"p": None}, ("p",)),
     Source("css", numbered_codes, {"p": 0.5, "checks": lambda qubits: qubits // 2}, ("p",)),
     Source(
@@ -50,15 +71,15 @@ _SOURCES = [
         numbered_circuits,
         {"p": None, "depth": lambda qubits: 4 * qubits, "periodic": True},
         ("p",),
+        extra_work=_circuit_work,
     ),
-    Source("network", numbered_grids, {"bond_qubits": 1}),
+    Source("network", numbered_grids, {"bond_qubits": 1}, extra_work=_network_work),
 ]
-NAMES = tuple(source.name for source in _SOURCES)
-QUDITS = Source("uniform", families.numbered_states, {"dimension": None})
+NAMES = tuple(dict.fromkeys(source.name for source in _SOURCES))
 
 
 def as_source(source: Any, parameters: Any) -> Source:
-    """A uniform source is of qudits if it is given their dimension."""
+    """Of the rows with the given name, the first that knows the most of the `parameters`."""
     if isinstance(source, HostSource):
         return Source("host function", source.function, {}, own=source)
     if callable(source):
@@ -67,9 +88,9 @@ def as_source(source: Any, parameters: Any) -> Source:
         raise InputError(
             f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key"
         )
-    if source == "uniform" and isinstance(parameters, Mapping) and "dimension" in parameters:
-        return QUDITS
-    return _SOURCES[NAMES.index(source)]
+    given = set(parameters) if isinstance(parameters, Mapping) else set()
+    rows = [row for row in _SOURCES if row.name == source]
+    return max(rows, key=lambda row: len(given & set(row.defaults)))
 
 
 def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Scalar]]:
@@ -156,14 +177,16 @@ def _call_with_each_key(
     numbers: Array,
     /,
     **parameters: Any,
-) -> StabilizerState:
-    def draw(number: Array) -> StabilizerState:
+) -> State:
+    def draw(number: Array) -> State:
         size = () if qubits is None else (qubits,)
         state = function(jax.random.fold_in(key, number), *size, **parameters)
         advice = "for other libraries' objects, wrap the function in ensembles.host_source"
-        require_type(state, StabilizerState, "what a source gives for a key", advice)
+        require_state(state, "what a source gives for a key", advice)
         if state.shape:
-            raise InputError(f"a source must give one StabilizerState for a key, got {state!r}")
+            raise InputError(
+                f"a source must give one {type(state).__name__} for a key, got {state!r}"
+            )
         return state
 
     return jax.vmap(draw)(numbers)

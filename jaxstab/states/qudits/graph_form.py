@@ -78,3 +78,15 @@ def edges_between(weights: Array, labels: Array) -> Array:
 def keep_vertices(weights: Array, vertices: Array) -> Array:
     """The graph on `vertices`, (batch, count)."""
     return take(take(weights, vertices[..., None], axis=1), vertices[:, None], axis=2)
+
+
+@batched(first=QUDITS, second=("uint32[W, W]", "uint32[W]"), largest=lambda V, W: 4 * (V + W) ** 2)
+def join(first: GraphForm, second: GraphForm) -> GraphForm:
+    """Two graphs side by side, with no edge between them."""
+    first, second = fill_piece(first, second)
+    before, after = first.turned.shape[-1], second.turned.shape[-1]
+    upper = xp.pad(first.weights, [(0, 0), (0, 0), (0, after)])
+    lower = xp.pad(second.weights, [(0, 0), (0, 0), (before, 0)])
+    return GraphForm(
+        xp.concatenate([upper, lower], 1), xp.concatenate([first.turned, second.turned], 1)
+    )

@@ -1,26 +1,24 @@
 """The QuditState type."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import broadcast_batches, is_traced, require_type
+from jaxstab.base.checks import broadcast_batches, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
 from jaxstab.interop import networkx_graphs
 from jaxstab.kernels.modular import as_dimension
 from jaxstab.runtime.arrays import broadcast, xp
-from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.states.base import State
 from jaxstab.states.qudits import graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.validation import as_residues
-from jaxstab.states.state import StabilizerState
 
 if TYPE_CHECKING:
     import networkx
@@ -28,7 +26,7 @@ if TYPE_CHECKING:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class QuditState(Batch):
+class QuditState(State):
     """Pure stabilizer states of V qudits of dimension `d`: a pytree with any leading batch axes.
 
     X|j> = |j + 1> and Z|j> = ω^j |j>, with ω = exp(2πi/d). A generator (x, z) is ⊗_j X^x[j] Z^z[j],
@@ -48,6 +46,18 @@ class QuditState(Batch):
     @property
     def num_qudits(self) -> int:
         return self._form.turned.shape[-1]
+
+    @property
+    def _size(self) -> int:
+        return self.num_qudits
+
+    @property
+    def _dimension(self) -> int:
+        return self.d
+
+    @property
+    def _sites(self) -> str:
+        return f"qudits of dimension {self.d}"
 
     @classmethod
     def from_graph(cls, weights: "ArrayLike | networkx.Graph", d: int) -> "QuditState":
@@ -121,15 +131,9 @@ def weights_of(state: QuditState) -> Array:
     return state._form.weights
 
 
-def check_state(state: Any) -> None:
-    advice = "for qubits, use QuditState.from_check_matrix(*state.to_check_matrix()[:2], d=2)"
-    require_type(state, QuditState, "state", advice * isinstance(state, StabilizerState))
-
-
-def check_partition(state: QuditState, partition: Partition) -> None:
-    check_state(state)
-    check_qubits(partition, state.num_qudits)
-    broadcast_batches(state=state.shape, partition=partition.shape)
+def join(first: QuditState, second: QuditState) -> QuditState:
+    """The tensor product of two states of one dimension."""
+    return QuditState(graph_form.join(first._form, second._form), first.d)
 
 
 @program

@@ -1,12 +1,21 @@
 """Turns a user's integers into residues, or says why they are no state that jaxstab covers."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_array, as_count, first_index, flat_rows, in_batch, is_traced
-from jaxstab.base.types import AnyArray
+from jaxstab.base.checks import (
+    as_array,
+    as_count,
+    check_memory,
+    first_index,
+    flat_rows,
+    in_batch,
+    is_traced,
+)
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
 from jaxstab.kernels.modular import MATRIX, factors_of, row_exponents
 from jaxstab.runtime.arrays import xp
@@ -44,6 +53,14 @@ def _without_overflow(value: Any, d: int) -> Any:
     if isinstance(value, list | tuple):
         return [entry % d if type(entry) is int else _without_overflow(entry, d) for entry in value]
     return int(value) % d if isinstance(value, np.integer) else value
+
+
+def check_qudit_states(num_qudits: int, shape: Shape = ()) -> None:
+    """Refuse states that are too large, before they are made from something smaller."""
+    as_count(num_qudits, "the number of qudits", maximum=limits.QUDITS)
+    count = math.prod(shape)
+    task = f"a batch of {count:,} states of {num_qudits:,} qudits"
+    check_memory(4 * count * num_qudits**2, task, "take fewer at once", limits.STATE_BYTES)
 
 
 def check_graph(weights: AnyArray, d: int) -> None:

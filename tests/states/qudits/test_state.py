@@ -131,7 +131,9 @@ QUDIT = QuditState.from_css([[1, 1]], 3)
             "needs a prime d",
         ),
         (
-            lambda: qudits.multi_entropy(QUDIT, js.Partition.from_sizes([1, 1]), 1.5),
+            lambda: qudits.multi_entropy(
+                QuditState.from_css([[1, 1]], 4), js.Partition.from_sizes([1, 1]), 1.5
+            ),
             "must be an integer",
         ),
         (
@@ -139,13 +141,12 @@ QUDIT = QuditState.from_css([[1, 1]], 3)
             "for qubits, use QuditState.from_check_matrix",
         ),
         (lambda: qudits.entropy(qudits.toric_code(2, 3), [0]), "pass its .state"),
-        (lambda: js.entropy(QUDIT, [0]), "use the functions of jaxstab.qudits"),
+        (lambda: js.subgroup_ranks(QUDIT, js.Partition([[0], [1]])), "this is only for qubits"),
         (
-            lambda: js.evaluate(QUDIT, js.Partition([[0], [1]]), js.invariants.renyi(2)),
-            "jaxstab.qudits",
+            lambda: js.evaluate(QUDIT, js.Partition([[0], [1]]), js.invariants.renyi(2), "css"),
+            "method does not apply to qudits",
         ),
         (lambda: js.circuits.apply(QUDIT, "H"), "jaxstab.qudits"),
-        (lambda: js.save("never written", QUDIT), "jaxstab.qudits"),
         (lambda: js.StabilizerState.from_graph([[0, 2], [2, 0]]), "use jaxstab.qudits"),
         (lambda: js.StabilizerState.from_css([[1, -1]]), "use jaxstab.qudits"),
     ],

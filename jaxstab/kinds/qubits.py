@@ -1,0 +1,75 @@
+"""Pure states of qubits, through subgroup ranks and the engines."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxstab.base.types import AnyArray
+from jaxstab.circuits import subsystems
+from jaxstab.engines import choice
+from jaxstab.engines.evaluate import evaluate
+from jaxstab.engines.result import InvariantValue
+from jaxstab.invariants import Invariant
+from jaxstab.kinds.kind import Kind
+from jaxstab.kinds.reading import Logs, Reading
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups import cuts, decomposition, entangled
+
+
+class Qubits(Kind[StabilizerState, InvariantValue]):
+    value_type = InvariantValue
+    unit_name = "bits"
+    log_name = "log2"
+
+    def cut_entropies(
+        self, state: StabilizerState, labels: Array, subsets: AnyArray, num_parties: int
+    ) -> Logs:
+        return (cuts.cut_entropies(state, labels, subsets, num_parties=num_parties),)
+
+    def prefix_entropies(self, state: StabilizerState, order: AnyArray) -> Logs:
+        return (cuts.prefix_entropies(state, order),)
+
+    def as_entropy(self, state: StabilizerState, logs: Logs) -> AnyArray:
+        (bits,) = logs
+        return bits
+
+    def decompose(self, state: StabilizerState, labels: Array) -> decomposition.GHZDecomposition:
+        return decomposition.decompose(state, labels)
+
+    def evaluate(
+        self,
+        state: StabilizerState,
+        partition: Partition,
+        invariant: Invariant,
+        method: str = "auto",
+    ) -> InvariantValue:
+        return evaluate(state, partition, invariant, method)
+
+    def choose_method(
+        self, state: StabilizerState, partition: Partition, invariant: Invariant
+    ) -> choice.Choice:
+        return choice.choose_method(state, partition, invariant)
+
+    def read(self, state: StabilizerState, z: InvariantValue) -> Reading:
+        return Reading((z.log2,), sign=z.sign, z=z)
+
+    def columns(self, z: InvariantValue) -> dict[str, list[Any]]:
+        return {"sign": np.ravel(z.sign).tolist(), "log2": np.ravel(z.log2).tolist()}
+
+    def join(self, states: Sequence[StabilizerState]) -> StabilizerState:
+        return subsystems.join(states)
+
+    def entangled_part(
+        self, state: StabilizerState, partition: Partition
+    ) -> tuple[StabilizerState, Partition]:
+        return entangled.entangled_part(state, partition)
+
+    def relative_cost(self, invariant: Invariant) -> int:
+        return choice.relative_cost(invariant)
+
+    def bit_operations(self, costs: Sequence[int], size: int) -> int:
+        # Costly measures eliminate large matrices, where tables save most of the operations.
+        return (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * size**3

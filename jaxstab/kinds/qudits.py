@@ -1,0 +1,98 @@
+"""Pure states of qudits, through eliminations and Gauss sums modulo d."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxstab.base.types import AnyArray
+from jaxstab.engines.choice import Choice
+from jaxstab.errors import InputError, option
+from jaxstab.invariants import Invariant
+from jaxstab.kinds.kind import Kind
+from jaxstab.kinds.reading import Logs, Reading, in_units_of_log_d
+from jaxstab.modular import cuts, gauss_sums
+from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import program
+from jaxstab.states.partition import Partition
+from jaxstab.states.qudits.state import QuditState, join
+from jaxstab.states.qudits.validation import check_qudit_states
+from jaxstab.subgroups.decomposition import GHZDecomposition
+
+_ONLY_METHOD = Choice("elimination", "qudits have one engine, which reduces the big graph modulo d")
+
+
+class Qudits(Kind[QuditState, QuditValue]):
+    value_type = QuditValue
+    unit_name = "units of log d"
+    log_name = "log_d"
+    note_on_sign = ', where "Z < 0" stands for any phase but 0'
+
+    def cut_entropies(
+        self, state: QuditState, labels: Array, subsets: AnyArray, num_parties: int
+    ) -> Logs:
+        regions = (subsets[..., None] >> labels[..., None, :]) & 1 == 1
+        return cuts.entropies(state[..., None], regions)
+
+    def prefix_entropies(self, state: QuditState, order: AnyArray) -> Logs:
+        return cuts.prefix_entropies(state, order)
+
+    def as_entropy(self, state: QuditState, logs: Logs) -> AnyArray:
+        return in_units_of_log_d(logs, state.d)
+
+    def decompose(self, state: QuditState, labels: Array) -> GHZDecomposition:
+        return cuts.decompose(state, labels)
+
+    def evaluate(
+        self, state: QuditState, partition: Partition, invariant: Invariant, method: str = "auto"
+    ) -> QuditValue:
+        if not isinstance(method, str) or method not in ("auto", _ONLY_METHOD.method):
+            raise InputError(
+                f"{option('method')} does not apply to qudits, which have one engine; leave it out"
+            )
+        return gauss_sums.evaluate(state, partition, invariant)
+
+    def choose_method(
+        self, state: QuditState, partition: Partition, invariant: Invariant
+    ) -> Choice:
+        return _ONLY_METHOD
+
+    def read(self, state: QuditState, z: QuditValue) -> Reading:
+        logs_of_square, sign = _logs_and_sign(z)
+        return Reading(logs_of_square, state.d, scale=Fraction(1, 2), sign=sign, z=z)
+
+    def columns(self, z: QuditValue) -> dict[str, list[Any]]:
+        exponents = np.reshape(np.asarray(z.exponents), (-1, len(z.primes))).tolist()
+        squares = [
+            "0" if is_zero else "*".join(map("{}^{}".format, z.primes, own))
+            for is_zero, own in zip(np.ravel(z.zero), exponents, strict=True)
+        ]
+        return {"phase": np.ravel(z.phase).tolist(), "square": squares}
+
+    def join(self, states: Sequence[QuditState]) -> QuditState:
+        size = sum(state.num_qudits for state in states)
+        check_qudit_states(size, np.broadcast_shapes(*(state.shape for state in states)))
+        return _join_in_halves(states)
+
+    def relative_cost(self, invariant: Invariant) -> int:
+        return invariant.num_replicas**3
+
+    def bit_operations(self, costs: Sequence[int], size: int) -> int:
+        # An entry takes a word and not a bit, and no tables help.
+        return 32 * (8 + sum(costs)) * size**3
+
+
+def _join_in_halves(states: Sequence[QuditState]) -> QuditState:
+    half = len(states) // 2
+    if half == 0:
+        return states[0]
+    return join(_join_in_halves(states[:half]), _join_in_halves(states[half:]))
+
+
+@program
+def _logs_and_sign(z: QuditValue) -> tuple[Logs, Array]:
+    logs = tuple(z.exponents[..., k] for k in range(len(z.primes)))
+    return logs, xp.where(z.zero, 0, xp.where(z.phase == 0, 1, -1)).astype(xp.int32)

@@ -1,0 +1,80 @@
+"""The value Z of any multi-invariant."""
+
+from typing import Any, overload
+
+from jaxstab.engines.choice import Choice
+from jaxstab.engines.result import InvariantValue
+from jaxstab.invariants.invariant import Invariant, check_parties
+from jaxstab.kinds import kind_of
+from jaxstab.kinds.reading import Reading
+from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.states.base import State
+from jaxstab.states.partition import Partition, check_fit
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.state import StabilizerState
+
+
+@overload
+def evaluate(
+    state: StabilizerState, partition: Partition, invariant: Invariant, method: str = "auto"
+) -> InvariantValue: ...
+
+
+@overload
+def evaluate(
+    state: QuditState, partition: Partition, invariant: Invariant, method: str = "auto"
+) -> QuditValue: ...
+
+
+@overload
+def evaluate(
+    state: State, partition: Partition, invariant: Invariant, method: str = "auto"
+) -> Any: ...
+
+
+def evaluate(state: State, partition: Partition, invariant: Invariant, method: str = "auto") -> Any:
+    """Z = <ψ|^⊗n σ_1 ⊗ … ⊗ σ_q |ψ>^⊗n, exactly, where `invariant` holds the permutations σ.
+
+    The batch axes of `state` and `partition` broadcast, and give the result's shape. For qubits the
+    result is an InvariantValue, Z = sign · 2^log2. For qudits it is as from `qudits.evaluate`.
+
+    Qudits have one `method`. For qubits, "auto" lets `choose_method` pick the cheapest of these:
+
+    - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
+    - "fourier", for multi-entropies;
+    - "css", for X-stabilizer states. When traced, any other state gets sign 0;
+    - "elimination", for everything.
+
+    Three more serve as checks: "projection", the paper's algorithm; "overlap", its appendix's,
+    which takes the sign from "projection" unless Z is known to be positive; and "dense".
+
+    >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
+    >>> z = js.evaluate(ghz, js.Partition.from_sizes([1, 1, 1]), js.invariants.kempe())
+    >>> int(z.sign), int(z.log2), float(z.value)
+    (1, -2, 0.25)
+    """
+    _check_problem(state, partition, invariant)
+    return kind_of(state).evaluate(state, partition, invariant, method)
+
+
+def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
+    """The `method` that `evaluate` would take for these arguments, and the `reason`.
+
+    >>> ghz = js.StabilizerState.from_css([[1] * 8])
+    >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
+    Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
+    """
+    _check_problem(state, partition, invariant)
+    return kind_of(state).choose_method(state, partition, invariant)
+
+
+def log_z(
+    state: State, partition: Partition, invariant: Invariant, method: str = "auto"
+) -> Reading:
+    """As `evaluate`, in the form that all kinds of state share."""
+    return kind_of(state).read(state, evaluate(state, partition, invariant, method))
+
+
+def _check_problem(state: State, partition: Partition, invariant: Invariant) -> None:
+    check_fit(state, partition)
+    check_parties(invariant, partition.num_parties, "the partition")

@@ -1,0 +1,81 @@
+"""What every kind of state has in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxstab.base.checks import is_traced, require_type
+from jaxstab.errors import InputError
+from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.batch import Batch
+
+
+class State(Batch):
+    """States of qubits or qudits: an immutable pytree with any leading batch axes."""
+
+    @property
+    @abstractmethod
+    def _size(self) -> int:
+        """The number of qubits or qudits."""
+
+    @property
+    @abstractmethod
+    def _dimension(self) -> int:
+        """The dimension of each one."""
+
+    @property
+    @abstractmethod
+    def _sites(self) -> str:
+        """What they are, for messages: "qubits", or "qudits of dimension 3"."""
+
+
+SomeState = TypeVar("SomeState", bound=State)
+
+
+def size_of(state: State) -> int:
+    """The number of qubits or qudits. Not a public attribute, since each type has its own name."""
+    return state._size
+
+
+def dimension_of(state: State) -> int:
+    return state._dimension
+
+
+def describe_sites(state: State) -> str:
+    return f"{state._size} {state._sites}"
+
+
+def require_state(value: object, name: str = "state", advice: str = "") -> None:
+    require_type(value, State, name, advice, called="StabilizerState or QuditState")
+
+
+def are_of_one_kind(first: State, second: State) -> bool:
+    return type(first) is type(second) and first._dimension == second._dimension
+
+
+def stack(states: Iterable[SomeState]) -> SomeState:
+    """Join `states` of one kind, size and batch shape into a batch, along a new first axis.
+
+    >>> js.stack([js.StabilizerState.from_paulis([pauli]) for pauli in "XYZ"]).shape
+    (3,)
+    """
+    states = list(states)
+    if not states:
+        raise InputError("stack needs at least one state")
+    first = states[0]
+    for position, state in enumerate(states):
+        require_state(state, f"entry {position}")
+        is_alike = are_of_one_kind(state, first) and size_of(state) == size_of(first)
+        if not is_alike or state.shape != first.shape:
+            raise InputError(
+                f"cannot stack state {position}, of {describe_sites(state)} and shape "
+                f"{state.shape}, on state 0, of {describe_sites(first)} and shape {first.shape}"
+            )
+    if is_traced(states):
+        return jax.tree.map(lambda *arrays: jnp.stack(arrays), *states)
+    # On the host, since XLA would compile a program with one argument per state.
+    return jax.tree.map(lambda *arrays: to_device(np.stack(arrays)), *states)
