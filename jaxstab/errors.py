@@ -1,20 +1,36 @@
 """The errors and warnings that jaxstab raises."""
 
 import contextlib
+import enum
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import NamedTuple
+
+
+class Fault(enum.Enum):
+    """Causes of an InputError that a caller inside jaxstab needs to tell apart."""
+
+    # Generators anticommute or contradict each other.
+    INCONSISTENT = enum.auto()
+    # A code has logical qubits, and no option says what to do with them.
+    LOGICAL_QUBITS = enum.auto()
 
 
 class InputError(ValueError):
     """An argument is invalid. The message names the cause and a witness."""
 
-    def __init__(self, message: str, rows: Sequence[int] = ()) -> None:
-        super().__init__(message)
+    def __init__(
+        self, cause: str, rows: Sequence[int] = (), *, advice: str = "", fault: Fault | None = None
+    ) -> None:
+        super().__init__(f"{cause}; {advice}" if advice else cause)
+        # These fields are for jaxstab's own code, which never searches or rewrites a message.
+        self.cause, self.fault = cause, fault
         # The witnesses, counted through the whole batch, so that a reader can find their lines.
         self.rows = rows
+        # For an error in a file: the message without the file's name.
+        self.detail = str(self)
 
 
 class LimitError(InputError):
@@ -70,30 +86,39 @@ def collecting_warnings() -> Iterator[list[Notice]]:
         _COLLECTED.reset(token)
 
 
-def option(name: str, value: object = None) -> str:
-    """An argument as its user would type it: in Python, or as a flag if the command is running.
+class Spelling:
+    """How advice names the library's arguments and functions. The command has its own spelling."""
 
-    Without a `value`, it is the argument's name alone.
-    """
-    return _SPELLING.get()(name, value)
+    def option(self, name: str, value: object) -> str:
+        if value is None:
+            return f"the argument {name}"
+        return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+    def use(self, function: str) -> str:
+        return f"use {function}"
+
+
+_IN_PYTHON = Spelling()
+_SPELLING = ContextVar("spelling", default=_IN_PYTHON)
+
+
+def option(name: str, value: object = None) -> str:
+    """An argument, with its `value` if one is given, as the user would type it."""
+    return _SPELLING.get().option(name, value)
+
+
+def use(function: str) -> str:
+    """The advice to call one of the library's functions."""
+    return _SPELLING.get().use(function)
 
 
 @contextlib.contextmanager
-def spelling_options(spell: Callable[[str, object], str]) -> Iterator[None]:
-    token = _SPELLING.set(spell)
+def spelled(spelling: Spelling) -> Iterator[None]:
+    token = _SPELLING.set(spelling)
     try:
         yield
     finally:
         _SPELLING.reset(token)
-
-
-def _as_in_python(name: str, value: object) -> str:
-    if value is None:
-        return name
-    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
-
-
-_SPELLING: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=_as_in_python)
 
 
 def describe_failure(error: OSError) -> str:

@@ -14,7 +14,8 @@ from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError, LimitError
 
 FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
-TO_QUDITS = "; for integers modulo d, use jaxstab.qudits"
+TO_QUDITS = "for integers modulo d, use jaxstab.qudits"
+SPLIT_FIELD = "docs/qudits.md shows how to split a qudit over GF(p^m) into m of dimension p"
 
 
 def is_traced(tree: Any) -> bool:
@@ -72,6 +73,7 @@ def _read_array(value: Any, name: str) -> AnyArray:
 
 def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
     """A boolean array from entries that are all 0 or 1."""
+    check_field(value, name, 2)
     array = _read_array(value, name)
     if array.dtype == bool:
         return owned(array)
@@ -80,8 +82,26 @@ def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
         if index is not None:
             is_residue = name in ("x", "z", "hx", "hz", "adjacency") and array.dtype.kind in "iu"
             cause = f"{name} must be {meaning}, but entry {list(index)} is {array[index]}"
-            raise InputError(cause + TO_QUDITS * is_residue)
+            raise InputError(cause, advice=TO_QUDITS if is_residue else "")
     return array != 0
+
+
+def check_field(value: Any, name: str, d: int) -> None:
+    """An array of the `galois` package carries its field. Its entries must be integers modulo d."""
+    if isinstance(value, list | tuple):
+        if value and not isinstance(value[0], int | float):
+            for part in value:
+                check_field(part, name, d)
+        return
+    prime, order = (getattr(type(value), trait, None) for trait in ("characteristic", "order"))
+    if not (isinstance(value, np.ndarray) and prime and order):
+        return
+    # The elements below the prime are its integers, in every field of that characteristic.
+    if prime != d or (np.asarray(value) >= prime).any():
+        raise InputError(
+            f"{name} is over GF({order}), which is not the integers modulo {d}",
+            advice=f"use jaxstab.qudits with d={prime}" if order == prime else SPLIT_FIELD,
+        )
 
 
 def as_integers(value: Any, name: str) -> AnyArray:

@@ -12,8 +12,8 @@ import jax
 from jaxstab import __version__
 from jaxstab.cli import check, ensemble, evaluate, info, report
 from jaxstab.cli.cache import heal, keep_compiled_programs
-from jaxstab.cli.messages import tell
-from jaxstab.errors import InputError, MissingExtraError, describe_failure
+from jaxstab.cli.messages import Flags, tell
+from jaxstab.errors import InputError, MissingExtraError, describe_failure, spelled
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Any failure that is the user's to fix is one line on standard error."""
     try:
         options = _build_parser().parse_args(_with_signs_kept(arguments))
-        with warnings.catch_warnings():
+        with spelled(Flags()), warnings.catch_warnings():
             warnings.filterwarnings("always", ".* persistent compilation cache entry")
             warnings.showwarning = _show_warning
             return options.run(options) or 0

@@ -8,28 +8,33 @@ from typing import Any, NamedTuple
 
 from jaxstab import models, qudits
 from jaxstab.errors import InputError
-from jaxstab.io import css_files, files, qudit_files, readings
+from jaxstab.io import css_files, files, readings
 from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
-from jaxstab.kernels.modular import as_dimension
 from jaxstab.states.base import State
 
-_MODELS: dict[str, Callable[..., models.Model]] = {
-    "ghz": models.ghz,
-    "bell": models.bell,
-    "cluster": models.cluster,
-    "toric-code": models.toric_code,
-    "x-cube": models.x_cube,
-    "haah-code": models.haah_code,
-    "happy": models.happy,
+
+def _toric_code_of_qudits(size: Any, dimension: int, logical: str = "zero") -> models.Model:
+    return qudits.toric_code(size, dimension, logical)
+
+
+# Of the functions under one name, the first that takes the given options is used.
+_MODELS: dict[str, list[Callable[..., models.Model]]] = {
+    "ghz": [models.ghz],
+    "bell": [models.bell],
+    "cluster": [models.cluster],
+    "toric-code": [models.toric_code, _toric_code_of_qudits],
+    "x-cube": [models.x_cube],
+    "haah-code": [models.haah_code],
+    "happy": [models.happy],
 }
 _TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
 # Each kind of input, and the options that bear on it.
 _KINDS = {
-    "files": ("input_format", "before_readout", "seed", *_TEXT_OPTIONS),
-    "css": ("logical", "purify", "alist"),
+    "files": ("input_format", "before_readout", "seed", "dimension", *_TEXT_OPTIONS),
+    "css": ("logical", "purify", "alist", "dimension"),
     "paulis": _TEXT_OPTIONS,
-    "model": ("logical", "periodic"),
+    "model": ("logical", "periodic", "dimension"),
 }
 
 
@@ -81,9 +86,7 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     _require_known(given, _KINDS[kind], "FILE" if kind == "files" else f"--{kind}")
 
-    if options.dimension is not None:
-        yield from _read_qudits(options, kind, given, as_dimension(options.dimension))
-    elif kind == "files":
+    if kind == "files":
         format = given.pop("input_format", None)
         yield from (Input(path, files.load(path, format, **given)) for path in options.files)
     elif kind == "css":
@@ -98,36 +101,19 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
         yield Input(options.model, model.state, model)
 
 
-def _read_qudits(
-    options: argparse.Namespace, kind: str, given: dict[str, Any], d: int
-) -> Iterator[Input]:
-    _require_known(given, ("input_format", "num_qubits", "first_index"), "qudits")
-    if kind == "files":
-        format = given.pop("input_format", None)
-        for path in options.files:
-            yield Input(path, qudit_files.read(Source.open(path), format, d, Options(**given)))
-    elif kind == "css" and len(options.css) == 1:
-        yield Input(options.css[0], qudit_files.read_checks(Source.open(options.css[0]), d))
-    elif kind == "model" and options.model.lower().replace("_", "-").startswith("toric-code"):
-        model = _build_model(options.model, {"d": d}, {"toric-code": qudits.toric_code})
-        yield Input(options.model, model.state, model)
-    else:
-        raise InputError("--dimension takes FILE, --css with the X checks alone, or the toric-code")
-
-
-def _build_model(
-    text: str, given: dict[str, Any], known: dict[str, Callable[..., models.Model]] = _MODELS
-) -> models.Model:
+def _build_model(text: str, given: dict[str, Any]) -> models.Model:
     name, _, size = text.lower().replace("_", "-").partition(":")
-    if name not in known:
-        raise InputError(f"unknown model {name!r}; choose from {', '.join(known)}")
-    _require_known(given, inspect.signature(known[name]).parameters, f"the {name} model")
+    if name not in _MODELS:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
+    takes = {build: inspect.signature(build).parameters for build in _MODELS[name]}
+    build = max(takes, key=lambda build: sum(option in takes[build] for option in given))
+    _require_known(given, takes[build], f"the {name} model")
     if not size and name in ("ghz", "bell"):
-        return known[name]()
+        return build()
     if name == "bell" or not re.fullmatch("[0-9]{1,9}(x[0-9]{1,9}){0,7}", size):
         raise InputError(f"expected a model such as bell, ghz:4 or toric-code:4x6, got {text!r}")
     lengths = list(map(int, size.split("x")))
-    return known[name](lengths if lengths[1:] else lengths[0], **given)
+    return build(lengths if lengths[1:] else lengths[0], **given)
 
 
 def _require_known(given: dict[str, Any], known: Any, user: str) -> None:

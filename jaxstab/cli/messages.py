@@ -1,25 +1,22 @@
 """Errors and notes, as one line each on standard error."""
 
-import re
 import sys
 
-# The library's advice names its arguments, and the command's user needs flags.
-_FLAGS = {
-    r"\bpurify=True": "--purify",
-    r"\bbefore_readout=True": "--before-readout",
-    r'\bformat="([\w-]+)"': r"--input-format \1",
-    r'\b(logical|method|alist)="([\w-]+)"': r"--\1 \2",
-    r"\bnum_qubits=": "--num-qubits ",
-    r"\bfirst_index=": "--first-index ",
-    r"\buse load_css\b": "use --css",
-    r"\bmodulo d, use jaxstab.qudits": "modulo d, use jaxstab.qudits, or --dimension",
-    r"\buse load$": "give it as FILE",
-}
+from jaxstab.errors import Spelling
+
+
+class Flags(Spelling):
+    """The library's advice names its arguments, and the command's user needs flags."""
+
+    def option(self, name: str, value: object) -> str:
+        flag = "--input-format" if name == "format" else "--" + name.replace("_", "-")
+        return flag if value is None or value is True else f"{flag} {value}"
+
+    def use(self, function: str) -> str:
+        return {"load": "give it as FILE", "load_css": "use --css"}[function]
 
 
 def tell(kind: str, message: str) -> None:
-    for pattern, flag in _FLAGS.items():
-        message = re.sub(pattern, flag, message)
     print(f"jaxstab: {kind}:", printable(" ".join(message.split())), file=sys.stderr)
 
 

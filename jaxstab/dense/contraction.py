@@ -54,12 +54,12 @@ def contract(
     plan = plan_contraction(dims, invariant)
     with usual_promotion():
         dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(vector.dtype), 1j)
-    if isinstance(vector, np.ndarray):
-        # JAX would first cut wide integers down to 32 bits.
-        vector = vector.astype(dtype, copy=False)
     needed = plan.peak_entries * dtype.itemsize
     max_bytes = as_count(max_bytes, "max_bytes")
     check_memory(needed, f"contracting {invariant}", "raise max_bytes if it fits", max_bytes)
+    if isinstance(vector, np.ndarray):
+        # JAX would first cut wide integers down to 32 bits.
+        vector = vector.astype(dtype, copy=False)
     piece = min(piece_size(needed), max_bytes // needed)
     return _contract(vector, dtype=dtype, plan=plan, piece=piece)
 

@@ -9,6 +9,7 @@ import opt_einsum
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
+from jaxstab.errors import option
 from jaxstab.invariants import Invariant
 
 T = TypeVar("T")
@@ -38,7 +39,7 @@ def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
         invariant.num_replicas,
         "a dense contraction's replica count",
         maximum=limits.DENSE_REPLICAS,
-        advice='for a stabilizer state, use method="auto"',
+        advice=f"for a stabilizer state, use {option('method', 'auto')}",
     )
     parties = [party for party, dim in enumerate(dims) if dim > 1]
     # Leg (a, k) enters bra k on party a, and leaves the ket i with σ_a[i] = k.

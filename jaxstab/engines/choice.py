@@ -6,6 +6,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
 from jaxstab.engines.fourier.plan import find_plan, multi_entropy_index
+from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant
@@ -58,7 +59,7 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
 def way_out(state: StabilizerState, partition: Partition, invariant: Invariant) -> str:
     """What to do about a problem that is too large for an engine. It is checked to fit."""
     if method := _method_that_fits(state, partition, invariant):
-        return f'use method="{method}", which needs no such graph'
+        return f"use {option('method', method)}, which needs no such graph"
     index, parties = multi_entropy_index(invariant), invariant.num_parties
     for n in range(min((index or 0) - 1, limits.FOURIER_INDEX), 1, -1):
         if _method_that_fits(state, partition, multi_entropy(n, parties)):

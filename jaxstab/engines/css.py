@@ -15,6 +15,7 @@ from jaxstab.bits.matrices import MATRIX, select_rows
 from jaxstab.bits.words import packed_bytes, tile
 from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.errors import option
 from jaxstab.graphs.big_graphs import leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
@@ -29,7 +30,7 @@ from jaxstab.subgroups.css_ranks import require_css, restricted_ranks
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    x_rank, z_rank = require_css(state, 'method="css"')
+    x_rank, z_rank = require_css(state, option("method", "css"))
     span, is_css = _smaller_span(generators_of(state), x_rank, z_rank)
     if has_coxeter_formula(invariant):
         counts = _entropies(span, partition, is_css)

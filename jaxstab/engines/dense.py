@@ -15,7 +15,7 @@ from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import tensordot
 from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.errors import InputError, LimitError
+from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched
@@ -24,7 +24,6 @@ from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.vector import unit_amplitudes
 
 _BYTES_PER_ENTRY = 8
-_ADVICE = 'use method="elimination"'
 
 _Scaled = tuple[Array, Array]  # tensor · 2^exponent
 
@@ -33,7 +32,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     if is_traced(partition):
         raise InputError(
             'method="dense" takes its shapes from the partition, which cannot be traced; '
-            f"close over it, or {_ADVICE}"
+            f"close over it, or {_way_out()}"
         )
     labels = np.asarray(partition.labels).reshape(-1, state.num_qubits)
     if not partition.shape:
@@ -56,13 +55,13 @@ def _evaluate_labelled(
 ) -> InvariantValue:
     sizes = np.bincount(labels, minlength=invariant.num_parties).tolist()
     task = f"the dense contraction of {invariant} on {len(labels)} qubits"
-    check_memory(_BYTES_PER_ENTRY << len(labels), task, _ADVICE)
+    check_memory(_BYTES_PER_ENTRY << len(labels), task, _way_out())
     plan = plan_contraction(tuple(2**size for size in sizes), invariant)
-    check_memory(_BYTES_PER_ENTRY * plan.peak_entries, task, _ADVICE)
+    check_memory(_BYTES_PER_ENTRY * plan.peak_entries, task, _way_out())
     if plan.longest_sum > limits.DENSE_TERMS:
         raise LimitError(
             f"{task} sums {plan.longest_sum:,} terms at once, and is exact only up to "
-            f"{limits.DENSE_TERMS:,}; {_ADVICE}"
+            f"{limits.DENSE_TERMS:,}; {_way_out()}"
         )
     return _evaluate(
         state, qubit_order=tuple(np.argsort(labels, kind="stable").tolist()), plan=plan
@@ -94,3 +93,7 @@ def _join(left: _Scaled, right: _Scaled, axes: Axes) -> _Scaled:
 
 def _log2(power_of_two: Array) -> Array:
     return 31 - lax.clz(power_of_two.astype(jnp.int32))
+
+
+def _way_out() -> str:
+    return f"use {option('method', 'elimination')}"

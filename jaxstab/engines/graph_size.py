@@ -2,7 +2,7 @@
 
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count
-from jaxstab.errors import LimitError
+from jaxstab.errors import LimitError, option
 from jaxstab.invariants import Invariant
 
 
@@ -22,5 +22,5 @@ def check_vertices(
     if vertices > limit:
         raise TooLargeForEngine(
             f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
-            f'vertices, above the limit of {limit:,} for method="{method}"'
+            f"vertices, above the limit of {limit:,} for {option('method', method)}"
         )

@@ -6,7 +6,7 @@ A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two partie
 from jax import Array
 
 from jaxstab.engines.result import InvariantValue, positive_value
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant, count_components
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
@@ -22,7 +22,7 @@ _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
     if invariant.num_parties > 3:
         raise InputError(
-            f'method="tripartite" needs at most 3 parties, but {invariant} has '
+            f"{option('method', 'tripartite')} needs at most 3 parties, but {invariant} has "
             f"{invariant.num_parties}"
         )
     count, pieces = _count_pieces, _PIECES

@@ -8,7 +8,7 @@ are a round of error correction.
 from collections.abc import Callable, Hashable, Iterable, Set
 from typing import TypeVar
 
-from jaxstab.errors import warn
+from jaxstab.errors import option, warn
 
 T = TypeVar("T")
 
@@ -68,7 +68,7 @@ def follow_choice(
         effect = "a product state" if len(found.read) == num_qubits else "them unentangled"
         warn(
             f"the circuit ends by measuring {len(found.read)} of its {num_qubits} qubits, which "
-            f"leaves {effect}; for the state before that, pass before_readout=True",
+            f"leaves {effect}; for the state before that, pass {option('before_readout', True)}",
             option="before_readout",
         )
     return whole

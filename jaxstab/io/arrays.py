@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.checks import TO_QUDITS, as_array, check_bit_matrix, first_index
+from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
+from jaxstab.io.fields import describe_entry, only_bits
 from jaxstab.io.source import Source, check_size
-from jaxstab.io.text.numbers import Table, describe_entry
+from jaxstab.io.table import Table
+from jaxstab.states.qudits.validation import as_residues
 
 
 def is_binary(source: Source) -> bool:
@@ -29,24 +31,35 @@ def is_matrix_market(source: Source) -> bool:
     return source.text.lstrip()[:14].lower() == "%%matrixmarket"
 
 
-def read_binary(source: Source) -> dict[str, Table]:
+def read_binary(source: Source, d: int | None) -> dict[str, Table]:
     """Its matrices, by name. Several must be a code's checks, which get the names hx and hz."""
-    is_matlab = source.content.startswith(b"MATLAB")
-    with _parsing(source, "MATLAB" if is_matlab else "NumPy"):
-        found = _read_numpy(_from_matlab(source.content) if is_matlab else source.content)
+    matrices = named_arrays(source)
+    with _parsing(source, _binary_kind(source)):
+        return {name: _as_table(matrix, d) for name, matrix in matrices.items()}
+
+
+def named_arrays(source: Source) -> dict[str, Any]:
+    """As `read_binary`, before the entries are checked."""
+    kind = _binary_kind(source)
+    with _parsing(source, kind):
+        found = _read_numpy(_from_matlab(source.content) if kind == "MATLAB" else source.content)
+        if not found:
+            raise InputError("it holds no array")
         # Beside the matrices there may be a code's parameters.
         arrays = {n: a for n, a in found.items() if len(found) == 1 or math.prod(a.shape) != 1}
         if len(arrays) == 1:
-            return {name: _as_table(array) for name, array in arrays.items()}
+            return arrays
         checks = {re.sub("[^a-z]", "", name.lower()): array for name, array in arrays.items()}
         if {"hx", "hz"} <= set(checks) <= {"hx", "hz", "lx", "lz"} and len(checks) == len(arrays):
-            return {name: _as_table(checks[name]) for name in ("hx", "hz")}
+            return {name: checks[name] for name in ("hx", "hz")}
         raise InputError(
             f"it holds several arrays ({', '.join(found)}); save one to a file, or name a code's "
             "two Hx and Hz"
-            if found
-            else "it holds no array"
         )
+
+
+def _binary_kind(source: Source) -> str:
+    return "MATLAB" if source.content.startswith(b"MATLAB") else "NumPy"
 
 
 def _read_numpy(content: bytes) -> dict[str, Any]:
@@ -75,46 +88,25 @@ def _from_matlab(content: bytes) -> bytes:
     return done.stdout
 
 
-def read_matrix_market(source: Source) -> Table:
+def read_matrix_market(source: Source, d: int | None) -> Table:
     from scipy.io import mminfo, mmread
 
     field = re.search(r"(?im)^%.*\bfield\W+(GF\([0-9^]{1,20}\))", source.text)
-    if field and field[1].upper() != "GF(2)":
+    if d is None and field and field[1].upper() != "GF(2)":
         line = source.text.count("\n", 0, field.start()) + 1
-        raise source.error(f"the matrix is over {field[1]}; only GF(2) is read{TO_QUDITS}", line)
+        raise source.error(f"the matrix is over {field[1]}; {only_bits(source)}", line)
     with _parsing(source, "Matrix Market"):
-        rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content := _as_reals(source)))
-        check_bit_matrix((rows, columns), "the matrix")
+        content = _as_reals(source)
+        rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
+        _check_size((rows, columns), d)
         for row, words in enumerate(_check_entries(source, entries, layout, kind)):
-            if odd := [value for value in map(float, words) if value not in (0, 1)]:
-                raise InputError(describe_entry(odd[0]), [row])
-        return _as_table(mmread(io.BytesIO(content), spmatrix=False))
-
-
-def read_integers(source: Source) -> Any:
-    """The one matrix of a binary or Matrix Market file, whatever its entries."""
-    from scipy.io import mminfo, mmread
-
-    with _parsing(source, "NumPy, MATLAB or Matrix Market"):
-        if is_binary(source):
-            is_matlab = source.content.startswith(b"MATLAB")
-            found = _read_numpy(_from_matlab(source.content) if is_matlab else source.content)
-            if len(found) != 1:
-                raise InputError(f"it holds {len(found)} arrays; save one to a file")
-            (matrix,) = found.values()
-        else:
-            content = _as_reals(source)
-            rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
-            check_bit_matrix((rows, columns, 8), "the matrix")
-            _check_entries(source, entries, layout, kind)
-            matrix = mmread(io.BytesIO(content), spmatrix=False)
-            if layout != "array" and matrix.nnz != matrix.tocsr().nnz:
-                raise InputError("an entry is listed twice")
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
-        if (matrix := as_array(matrix, "the matrix")).ndim < 2:
-            raise InputError(f"expected a matrix, got shape {matrix.shape}")
-        return matrix
+            if d is None and (odd := [value for value in map(float, words) if value not in (0, 1)]):
+                raise InputError(describe_entry(source, odd[0]), [row])
+        matrix = mmread(io.BytesIO(content), spmatrix=False)
+        # For bits, the sum of such entries is refused, with its place.
+        if d is not None and layout != "array" and matrix.nnz != matrix.tocsr().nnz:
+            raise InputError("an entry is listed twice")
+        return _as_table(matrix, d)
 
 
 def _as_reals(source: Source) -> bytes:
@@ -164,21 +156,44 @@ def _read_npy(content: bytes) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def _as_table(matrix: Any) -> Table:
+def _check_size(shape: tuple[int, ...], d: int | None) -> None:
+    """A bit takes a byte, and a whole number takes eight."""
+    check_bit_matrix(shape if d is None else (*shape, 8), "the matrix")
+
+
+def _as_table(matrix: Any, d: int | None) -> Table:
     if matrix.ndim < 2 or matrix.dtype.kind not in "biufc":
-        raise InputError(f"expected a matrix of bits, got {matrix.dtype} of shape {matrix.shape}")
-    check_bit_matrix(matrix.shape, "the matrix")
+        entries = "bits" if d is None else "whole numbers"
+        raise InputError(
+            f"expected a matrix of {entries}, got {matrix.dtype} of shape {matrix.shape}"
+        )
+    _check_size(matrix.shape, d)
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     if matrix.dtype.kind == "c":
-        x, z = _as_table(matrix.real).bits, _as_table(matrix.imag).bits
+        x, z = _as_table(matrix.real, d).entries, _as_table(matrix.imag, d).entries
         return Table(np.concatenate([x, z], -1), parts=(x.shape[-1],) * 2, was_complex=True)
-    if sparse := hasattr(matrix, "tocoo"):
+    return Table(_as_bits(matrix) if d is None else _as_numbers(matrix, d))
+
+
+def _as_bits(matrix: Any) -> Any:
+    if is_sparse := hasattr(matrix, "tocoo"):
         matrix = matrix.tocoo()
         # An entry that is listed twice then shows as 2.
         matrix.sum_duplicates()
-    values = matrix.data if sparse else matrix
+    values = matrix.data if is_sparse else matrix
     if index := first_index((values != 0) & (values != 1)):
-        place = [int(axis[index]) for axis in matrix.coords] if sparse else list(index)
-        raise InputError(f"at {place}, counting from 0, {describe_entry(values[index].item())}")
-    return Table(matrix.astype(bool).toarray() if sparse else matrix != 0)
+        place = [int(axis[index]) for axis in matrix.coords] if is_sparse else list(index)
+        cause = describe_entry(None, values[index].item())
+        raise InputError(f"at {place}, counting from 0, {cause}")
+    return matrix.astype(bool).toarray() if is_sparse else matrix != 0
+
+
+def _as_numbers(matrix: Any, d: int) -> Any:
+    if not hasattr(matrix, "tocoo"):
+        return matrix
+    # SciPy adds up repeated entries in the matrix's own type, where they could wrap.
+    matrix = matrix.tocoo()
+    if matrix.nnz != matrix.tocsr().nnz:
+        return as_residues(matrix, "the matrix", d)
+    return matrix.toarray()

@@ -1,17 +1,29 @@
 """A CSS code from the files of its X and Z checks."""
 
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from jaxstab.base.types import FilePath
-from jaxstab.errors import InputError, warn
-from jaxstab.io.matrices import holds_both_checks, is_alist, read_table
-from jaxstab.io.rows import note_shortfall
-from jaxstab.io.source import Source
-from jaxstab.io.text.numbers import Table
+from jaxstab.errors import Fault, InputError, option, use, warn
+from jaxstab.io.matrices import holds_both_checks, is_alist, is_plain_text, read_table
+from jaxstab.io.rows import note_shortfall, state_of_checks
+from jaxstab.io.source import Options, Source
+from jaxstab.io.table import Table, build_either_way
 from jaxstab.io.unread import refuse_unread_formats
-from jaxstab.states.state import StabilizerState
+from jaxstab.kernels.modular import as_dimension
+from jaxstab.states.base import State, size_of
 
 ALIST_ORDERS = ("rows-first", "columns-first")
+# What a comment calls each of a code's matrices.
+_HEADINGS = {
+    "hx": re.compile(r"(?i)\b[HS]\W?_?x\b|\bx\W*(type\W*)?(check|stab|gen|par|row)|^\W*x\W*$"),
+    "hz": re.compile(r"(?i)\b[HS]\W?_?z\b|\bz\W*(type\W*)?(check|stab|gen|par|row)|^\W*z\W*$"),
+    "logical": re.compile(r"(?i)\bL_?[xz]\b|\blogical"),
+}
 
 
 def load_css(
@@ -21,13 +33,17 @@ def load_css(
     purify: bool = False,
     *,
     alist: str | None = None,
-) -> StabilizerState:
-    """`StabilizerState.from_css`, with each matrix in a .mtx, .npz, .npy, .mat, .alist or text.
+    dimension: int | None = None,
+) -> Any:
+    """The state of a CSS code whose X and Z checks are in the files `hx_path` and `hz_path`.
 
-    One .npz or .mat file may hold both, under the names Hx and Hz.
+    `logical` and `purify` are as in `StabilizerState.from_css`. With a `dimension`, the entries are
+    integers modulo that, and the result is a QuditState.
 
-    An alist file may list rows or columns first. The order in which the checks commute is taken;
-    if that does not decide, pass `alist="rows-first"` or `"columns-first"`.
+    Each file is .mtx, .npz, .npy, .mat, .alist or text. One .npz or .mat file may hold both
+    matrices, under the names Hx and Hz. An alist file may list rows or columns first. The order in
+    which the checks commute is taken; if that does not decide, pass `alist="rows-first"` or
+    `"columns-first"`.
 
     >>> np.save("checks.npy", [[1, 1, 1, 1]])
     >>> js.load_css("checks.npy", "checks.npy", purify=True).num_qubits
@@ -35,62 +51,120 @@ def load_css(
     """
     if alist is not None and not (isinstance(alist, str) and alist in ALIST_ORDERS):
         raise InputError(f'alist must be "rows-first" or "columns-first", got {alist!r}')
+    options = Options(purify, dimension=None if dimension is None else as_dimension(dimension))
     sources = [Source.open(path) for path in ([hx_path] if hz_path is None else [hx_path, hz_path])]
-    state = read_checks(sources, logical, purify, alist)
+    state = _read_code(sources, _Request(logical, alist, options))
     for note in (note for source in sources for note in source.notes):
         warn(note)
     return state
 
 
-def read_checks(
-    sources: list[Source], logical: str | None, purify: bool, alist: str | None = None
-) -> StabilizerState:
+def read(source: Source, options: Options) -> State:
+    """The format "css" of `load`, which has no option for the logical state."""
+    return _read_code([source], _Request(None, None, options, has_logical_option=False))
+
+
+class _Request(NamedTuple):
+    logical: str | None
+    alist: str | None
+    options: Options
+    has_logical_option: bool = True
+
+
+def _read_code(sources: list[Source], request: _Request) -> State:
     for source in sources:
         refuse_unread_formats(source)
-    names = " and ".join(source.name for source in sources)
     if len(sources) == 1 and holds_both_checks(sources[0]):
         sources = sources * 2
     tables = [
-        _read_checks(source, name) for source, name in zip(sources, ["hx", "hz"], strict=False)
+        _read_checks(source, name, request.options.dimension)
+        for source, name in zip(sources, ["hx", "hz"], strict=False)
     ]
-    listed = [table.bits for table in tables]
-    turned = [bits.T if is_alist(s) else bits for s, bits in zip(sources, listed, strict=True)]
+    if request.options.dimension is not None and len(tables) == 1 and tables[0].parts:
+        raise sources[0].error(
+            f"a bar divides it into X and Z, so it does not hold X checks alone; {use('load')}"
+        )
+    return build_either_way(sources, tables, partial(_build, sources, request))
 
-    if alist is None and not all(map(np.array_equal, listed, turned)):
-        valid = [_is_code(*checks) for checks in (listed, turned)]
-        if all(valid):
-            raise InputError(
-                f"{names}: the checks could be on {listed[0].shape[-1]} qubits, with "
-                f'alist="rows-first", or on {turned[0].shape[-1]}, with alist="columns-first"'
-            )
-        # If neither is a code, the fault is reported for the likelier.
-        likelier = valid[0] if any(valid) else listed[0].shape[-1] >= turned[0].shape[-1]
-        alist = ALIST_ORDERS[not likelier]
-    hx, *hz = turned if alist == "columns-first" else listed
+
+def _build(sources: list[Source], request: _Request, *tables: Table) -> State:
+    hx, *hz = _oriented(sources, tables, request)
     try:
-        state = StabilizerState.from_css(hx, hz[0] if hz else None, logical, purify)
+        state = state_of_checks(hx, hz[0] if hz else None, request.logical, request.options)
     except InputError as error:
+        message = str(error)
+        if error.fault is Fault.LOGICAL_QUBITS and not request.has_logical_option:
+            message = (
+                f"{error.cause}; pass {option('purify', True)}, or {use('load_css')} with "
+                f"{option('logical', 'zero')} or {option('logical', 'plus')}"
+            )
         rows = zip(sources, tables, error.rows, strict=False)
         places = [source.place(table.lines[row : row + 1]) for source, table, row in rows]
-        skipped = "".join(source.describe_skipped() for source in sources)
-        raise type(error)(f"{' and '.join(places) or names}: {error}{skipped}") from None
-    for source in sources if state.num_qubits > hx.shape[-1] else []:
-        note_shortfall(source, state.num_qubits - hx.shape[-1])
+        message += "".join(source.describe_skipped() for source in sources)
+        raise type(error)(f"{' and '.join(places) or _names(sources)}: {message}") from None
+    if (references := size_of(state) - hx.shape[-1]) > 0:
+        for source in sources:
+            note_shortfall(source, references)
     return state
 
 
-def _read_checks(source: Source, name: str) -> Table:
-    table = read_table(source, name)
+def _oriented(sources: list[Source], tables: Sequence[Table], request: _Request) -> list[Any]:
+    """The matrices, with a check in each row. An alist file may hold the transpose."""
+    alist, options = request.alist, request.options
+    listed = [table.entries for table in tables]
+    turned = [m.T if is_alist(source) else m for source, m in zip(sources, listed, strict=True)]
+    if alist is not None or not any(map(is_alist, sources)):
+        return turned if alist == "columns-first" else listed
+    if all(map(np.array_equal, listed, turned)):
+        return listed
+
+    listed_is_code, turned_is_code = (_is_code(options, *checks) for checks in (listed, turned))
+    if listed_is_code and turned_is_code:
+        raise InputError(
+            f"{_names(sources)}: the checks could be on {listed[0].shape[-1]} qubits, with "
+            f"{option('alist', 'rows-first')}, or on {turned[0].shape[-1]}, with "
+            f"{option('alist', 'columns-first')}"
+        )
+    if listed_is_code or turned_is_code:
+        return listed if listed_is_code else turned
+    # Neither is a code, so report the fault for the likelier: the one with more qubits.
+    return listed if listed[0].shape[-1] >= turned[0].shape[-1] else turned
+
+
+def _names(sources: list[Source]) -> str:
+    return " and ".join(source.name for source in dict.fromkeys(sources))
+
+
+def _read_checks(source: Source, name: str, d: int | None) -> Table:
+    table = read_table(source, d, name)
     if table.was_complex:
-        raise source.error("complex entries stand for X + iZ, a code over GF(4); use load")
+        over = ", a code over GF(4)" if d is None else ""
+        raise source.error(f"complex entries stand for X + iZ{over}; {use('load')}")
+    if is_plain_text(source):
+        _require_one_matrix(source, table, name)
     return table
 
 
-def _is_code(hx: np.ndarray, hz: np.ndarray | None = None) -> bool:
+def _require_one_matrix(source: Source, table: Table, name: str) -> None:
+    """Refuse text in which a comment between the rows begins another of the code's matrices."""
+    rows, current = set(table.lines), name
+    for number, text in enumerate(source.text.split("\n")[: table.lines[-1]], 1):
+        named = [matrix for matrix, heading in _HEADINGS.items() if heading.search(text)]
+        if number in rows or not named:
+            continue
+        if number > table.lines[0] and current not in named:
+            raise source.error(
+                "this comment begins another matrix of the code; save Hx and Hz in a file each",
+                number,
+            )
+        current = named[0] if len(named) == 1 else current
+
+
+def _is_code(options: Options, hx: Any, hz: Any = None) -> bool:
     if hz is None:
         return True
     try:
-        StabilizerState.from_css(hx, hz, "zero")
+        state_of_checks(hx, hz, "zero", options._replace(purify=False))
     except InputError:
         return False
     return True

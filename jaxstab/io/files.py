@@ -3,9 +3,9 @@
 import gzip
 import uuid
 from pathlib import Path
+from typing import Any
 
 from jaxstab.base.atomic import replace_file
-from jaxstab.base.checks import require_type
 from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError
 from jaxstab.io.formats import READERS
@@ -16,10 +16,11 @@ from jaxstab.io.source import (
     as_path,
     check_size,
 )
-from jaxstab.io.text import paulis
-from jaxstab.states.state import StabilizerState, generators_of
+from jaxstab.io.text import paulis, saved_qudits
+from jaxstab.states.base import State, require_state
+from jaxstab.states.qudits.state import QuditState
 
-_NOT_PAULI_SUFFIXES = {
+_OTHER_SUFFIXES = {
     *(".edges", ".edgelist", ".g6", ".graph6", ".stim", ".qasm"),
     *(".npy", ".npz", ".mtx", ".alist"),
 }
@@ -34,8 +35,12 @@ def load(
     seed: int = 0,
     num_qubits: int | None = None,
     first_index: int | None = None,
-) -> StabilizerState:
-    """The state in a file, or a batch if it holds several. It may be gzipped.
+    dimension: int | None = None,
+) -> Any:
+    """The state in the file at `path`, or a batch if it holds several. The file may be gzipped.
+
+    The result is a StabilizerState. With a `dimension`, entries and weights are integers modulo
+    that, and the result is a QuditState. Qudits that `save` wrote need no `dimension`.
 
     `format` is a name from docs/formats.md, such as "paulis", "check-matrix", "edges" or "stim". By
     default the file's name and content decide, and a file that could mean two things is refused,
@@ -50,13 +55,14 @@ def load(
     """
     if format is not None and not (isinstance(format, str) and format in READERS):
         raise InputError(f"unknown format {format!r}; choose from {', '.join(READERS)}")
-    options = Options(purify, before_readout, seed, num_qubits, first_index)
+    options = Options(purify, before_readout, seed, num_qubits, first_index, dimension)
     return read(Source.open(path), format, options)
 
 
-def save(path: FilePath, states: StabilizerState) -> None:
-    """Write states as Pauli strings, which `load` reads back with the same generators and shape.
+def save(path: FilePath, states: State) -> None:
+    """Write `states` to `path` as text, which `load` reads back with the same generators and shape.
 
+    Qubits are written as Pauli strings, and qudits as rows [X|Z].
     A path that ends in .gz is compressed. An existing file is replaced only by a whole new one.
 
     >>> js.save("states.txt", js.random_states(jax.random.key(0), 48, (2, 3)))
@@ -64,13 +70,16 @@ def save(path: FilePath, states: StabilizerState) -> None:
     StabilizerState(num_qubits=48, shape=(2, 3))
     """
     name = as_path(path)
-    require_type(states, StabilizerState, "states")
+    require_state(states, "states")
+    writer: Any = saved_qudits if isinstance(states, QuditState) else paulis
     suffix = Source(name, b"").suffix
-    if suffix in _NOT_PAULI_SUFFIXES:
-        raise InputError(f"save writes Pauli strings, which {suffix} would misname; use .txt")
-    rows = generators_of(states).signs.size
-    check_size(300 + rows * (states.num_qubits + 2) + 4 * rows // states.num_qubits, name)
-    content = paulis.write(states).encode()
+    if suffix in _OTHER_SUFFIXES:
+        raise InputError(
+            f"save writes Pauli strings or rows of text, which {suffix} would misname; use .txt"
+        )
+    check_size(writer.fewest_bytes(states), name)
+    content = writer.write(states).encode()
+    check_size(len(content), name)
     content = gzip.compress(content, 6, mtime=0) if name.endswith(".gz") else content
     target = Path(name).resolve()
     if target.exists() and not target.is_file():

@@ -4,28 +4,22 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from jaxstab.errors import InputError
-from jaxstab.io import arrays, css_files, graph_files, matrices, qasm, stim_text
+import numpy as np
+
+from jaxstab.errors import InputError, option
+from jaxstab.io import arrays, css_files, graph_files, matrices
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text import edges, paulis
-from jaxstab.states.state import StabilizerState
+from jaxstab.io.table import Table
+from jaxstab.io.text import edges, paulis, qasm, saved_qudits, stim_text
+from jaxstab.states.base import State
 
-
-def _read_code(source: Source, options: Options) -> StabilizerState:
-    try:
-        return css_files.read_checks([source], None, options.purify)
-    except InputError as error:
-        # Only load_css has an option for the logical state.
-        advice = 'pass purify=True, or use load_css with logical="zero" or logical="plus"'
-        raise type(error)(re.sub('pass logical="zero".*', advice, str(error))) from None
-
-
-READERS: dict[str, Callable[[Source, Options], StabilizerState]] = {
+READERS: dict[str, Callable[[Source, Options], State]] = {
     "paulis": paulis.read,
     "check-matrix": matrices.read_check_matrix,
     "signed-check-matrix": partial(matrices.read_check_matrix, signed=True),
     "interleaved-check-matrix": partial(matrices.read_check_matrix, interleaved=True),
-    "css": _read_code,
+    "gf4": matrices.read_gf4,
+    "css": css_files.read,
     "adjacency": matrices.read_adjacency,
     "edges": edges.read,
     "adjlist": edges.read_neighbours,
@@ -34,7 +28,9 @@ READERS: dict[str, Callable[[Source, Options], StabilizerState]] = {
     "graphml": graph_files.read_graphml,
     "stim": stim_text.read,
     "qasm": qasm.read,
+    "qudits": saved_qudits.read,
 }
+_ONLY_QUBITS = ("paulis", "gf4", "stim", "qasm")
 SUFFIXES = {
     **{
         f".{name}": name
@@ -45,7 +41,6 @@ SUFFIXES = {
 }
 # Text with one of these signs is in that format, whatever else it could be.
 _SIGNS: list[tuple[str, Callable[[Source], object]]] = [
-    ("paulis", paulis.has_header),
     ("qasm", qasm.resembles),
     ("graphml", lambda source: re.match(r"\s*<", source.text) and "<graphml" in source.text),
     ("gml", lambda source: re.search(r"(?m)^\s*graph\s*\[\s*[a-z]+\s", source.text[:10_000])),
@@ -54,38 +49,75 @@ _SIGNS: list[tuple[str, Callable[[Source], object]]] = [
     ("paulis", lambda source: paulis.resembles(source) and not _is_bare_header(source)),
 ]
 # QDistRnd names the field, and writes the columns of each qubit side by side.
-INTERLEAVED = re.compile(r"(?im)inter(leav|calat)|\bx_?([01])\W+z_?\2\W+x|^%.*\bfield\W+GF")
+_INTERLEAVED = re.compile(r"(?im)inter(leav|calat)|\bx_?([01])\W+z_?\2\W+x|^%.*\bfield\W+GF")
 
 
-def candidates(source: Source) -> list[str]:
+def candidates(source: Source, d: int | None) -> list[str]:
     """The formats that a file's name and content allow. Only bare numbers allow several."""
     is_text = matrices.is_plain_text(source)
-    if is_text and source.suffix in SUFFIXES and not paulis.has_header(source):
-        return [SUFFIXES[source.suffix]]
-    if is_text and (named := next((name for name, sign in _SIGNS if sign(source)), None)):
+    if is_text and (named := _named_format(source)):
         return [named]
     if matrices.holds_both_checks(source):
         return ["css"]
 
-    graphs = ["edges"] * (is_text and edges.resembles(source))
+    could_be_edges = is_text and edges.resembles(source)
     try:
-        table = matrices.read_table(source)
+        table = matrices.read_table(source, d)
     except InputError:
-        return graphs or ["check-matrix"]
-    *_, rows, columns = table.bits.shape
+        return ["edges"] if could_be_edges else ["check-matrix"]
     if matrices.names_its_halves(table):
         return ["check-matrix"]
-    return ["adjacency"] * (rows == columns) + ["check-matrix"] + graphs * (columns <= 3)
+    if could_be_edges and {"source", "target"} <= set(table.names):
+        return ["edges"]
+
+    *_, rows, columns = table.entries.shape
+    found = ["check-matrix"]
+    if rows == columns or (table.may_have_header and rows == columns + 1):
+        found.insert(0, "adjacency")
+    if could_be_edges and columns <= 3:
+        found.append("edges")
+    if d == 4:
+        _ask_about_omega(source, table)
+    return found
 
 
-def rivals(source: Source, format: str) -> list[str]:
-    """Formats that are never taken unasked, but that the file hints at, in place of this one."""
+def check_dimension(source: Source, format: str, d: int | None) -> None:
+    """Refuse a dimension for a format that holds only qubits. GF(4) has one of its own."""
+    if d is not None and format in _ONLY_QUBITS and (format, d) != ("gf4", 4):
+        others = ", ".join(name for name in READERS if name not in _ONLY_QUBITS)
+        raise source.error(f"a file of qudits is one of {others}, and not {format}")
+
+
+def rivals(source: Source, format: str) -> dict[str, str]:
+    """Formats that are never taken unasked, but that the file hints at, each with its hint."""
     if format == "edges" and source.suffix not in SUFFIXES and edges.resembles_neighbours(source):
-        return ["adjlist"]
-    is_text = format == "check-matrix" and not arrays.is_binary(source)
-    return (
-        ["interleaved-check-matrix"] if is_text and INTERLEAVED.search(source.text[:10_000]) else []
-    )
+        return {"adjlist": "a third number may be a neighbour, and not a weight"}
+    is_text = not arrays.is_binary(source)
+    if format == "check-matrix" and is_text and _INTERLEAVED.search(source.text[:10_000]):
+        return {"interleaved-check-matrix": "its comments hint at interleaved columns"}
+    return {}
+
+
+def _named_format(source: Source) -> str | None:
+    """The format that a text file shows by a header of `save`, by its suffix, or by its words."""
+    if saved_qudits.has_header(source):
+        return "qudits"
+    if paulis.has_header(source):
+        return "paulis"
+    if source.suffix in SUFFIXES:
+        return SUFFIXES[source.suffix]
+    return next((name for name, sign in _SIGNS if sign(source)), None)
+
+
+def _ask_about_omega(source: Source, table: Table) -> None:
+    """Tables of codes write a graph state of qubits as Γ + ωI, which is also a matrix modulo 4."""
+    entries = table.entries
+    is_symmetric = np.array_equal(entries, entries.swapaxes(-1, -2))
+    if is_symmetric and np.isin(entries.diagonal(axis1=-2, axis2=-1), (2, 3)).any():
+        raise source.error(
+            f"its diagonal could be gates on qudits, with {option('format', 'adjacency')}, or ω in "
+            f"a code on qubits over GF(4), with {option('format', 'gf4')}; say which"
+        )
 
 
 def _is_bare_header(source: Source) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.base.extras import require
 from jaxstab.interop.networkx_graphs import read_graphs
+from jaxstab.io.rows import state_of_graph
 from jaxstab.io.source import Options, Source
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.base import State
 
 _HEADER = re.compile("^>>(graph|sparse)6<<")
 
@@ -28,7 +29,7 @@ def resembles_graph6(source: Source) -> bool:
     return all(fits) and bool("".join(texts).upper().strip("IXYZ_"))
 
 
-def read_graph6(source: Source, options: Options) -> StabilizerState:
+def read_graph6(source: Source, options: Options) -> State:
     networkx = require("networkx", "networkx")
     graphs: list[np.ndarray] = []
     for number, line in source.lines:
@@ -53,11 +54,10 @@ def read_graph6(source: Source, options: Options) -> StabilizerState:
         graphs.append(adjacency)
     if not graphs:
         raise source.error("it holds no graph")
-    with source.blamed():
-        return StabilizerState.from_graph(graphs[0] if len(graphs) == 1 else np.stack(graphs))
+    return state_of_graph(source, graphs[0] if len(graphs) == 1 else np.stack(graphs), options)
 
 
-def read_gml(source: Source, options: Options) -> StabilizerState:
+def read_gml(source: Source, options: Options) -> State:
     def parse(networkx: Any) -> Any:
         graph = networkx.parse_gml(source.text, label=None)
         # NetworkX numbers the vertices afresh when it writes, and keeps their names as labels.
@@ -65,31 +65,38 @@ def read_gml(source: Source, options: Options) -> StabilizerState:
         named = None not in labels.values() and len(set(labels.values())) == len(graph)
         return networkx.relabel_nodes(graph, labels) if named else graph
 
-    return _read_one(source, "GML", parse)
+    return _read_one(source, options, "GML", parse)
 
 
-def read_graphml(source: Source, options: Options) -> StabilizerState:
+def read_graphml(source: Source, options: Options) -> State:
     if "<!ENTITY" in source.text:
         raise source.error("it defines XML entities, which are never expanded")
     if (count := len(re.findall(r"<graph[\s>]", source.text))) > 1:
         raise source.error(f"it holds {count} graphs; save one to a file")
     return _read_one(
-        source, "GraphML", lambda networkx: networkx.parse_graphml(source.text.strip())
+        source, options, "GraphML", lambda networkx: networkx.parse_graphml(source.text.strip())
     )
 
 
-def _read_one(source: Source, kind: str, parse: Callable[[Any], Any]) -> StabilizerState:
+def _read_one(source: Source, options: Options, kind: str, parse: Callable[[Any], Any]) -> State:
     networkx = require("networkx", "networkx")
     try:
         graph = parse(networkx)
     # Each parser has its own errors for text that it cannot read.
     except Exception as error:
         raise source.error(f"it is not a whole {kind} file: {error}") from None
-    with source.blamed():
-        return StabilizerState.from_graph(graph)
+    return state_of_graph(source, graph, options)
 
 
 def _count_vertices(text: str) -> tuple[int, int]:
     """The number that begins a line, and how many letters it takes."""
-    start, stop = (2, 8) if text.startswith("~~") else (1, 4) if text[0] == "~" else (0, 1)
-    return sum(ord(letter) - 63 << 6 * k for k, letter in enumerate(text[start:stop][::-1])), stop
+    if text.startswith("~~"):
+        start, stop = 2, 8
+    elif text.startswith("~"):
+        start, stop = 1, 4
+    else:
+        start, stop = 0, 1
+    count = 0
+    for letter in text[start:stop]:
+        count = 64 * count + ord(letter) - 63
+    return count, stop

@@ -4,7 +4,7 @@ import re
 
 from jaxstab.base.checks import quote
 from jaxstab.io.source import Source, require_same_cells
-from jaxstab.io.text.numbers import tokens, whole_number
+from jaxstab.io.text.entries import tokens, whole_number
 from jaxstab.states.partition import Partition
 
 _QUBIT_NAMES = {"qubit", "index", "site", "vertex"}

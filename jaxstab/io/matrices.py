@@ -1,17 +1,24 @@
 """A matrix in any of its formats, and the states that one can stand for."""
 
 import re
+from functools import partial
 
 import numpy as np
 
+from jaxstab.base.checks import first_index
+from jaxstab.errors import use
 from jaxstab.io import arrays
-from jaxstab.io.rows import state_of_rows
+from jaxstab.io.fields import check_fields
+from jaxstab.io.rows import state_of_graph, state_of_rows
 from jaxstab.io.source import Options, Source
+from jaxstab.io.table import Table, build_either_way
 from jaxstab.io.text import alist, numbers
-from jaxstab.io.text.numbers import Table
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.base import State
 
 _SIGN_NAMES = {"sign", "signs", "phase", "r", "s"}
+# How tables of codes write the elements ω and ω² of GF(4).
+_OMEGA = "[w\N{GREEK SMALL LETTER OMEGA}]"
+_OMEGA_SQUARED = rf"{_OMEGA}(\^?2|\*\*2|\N{{SUPERSCRIPT TWO}})|W"
 
 
 def is_plain_text(source: Source) -> bool:
@@ -23,58 +30,108 @@ def is_alist(source: Source) -> bool:
 
 
 def holds_both_checks(source: Source) -> bool:
-    return arrays.is_binary(source) and len(arrays.read_binary(source)) == 2
+    return arrays.is_binary(source) and len(arrays.named_arrays(source)) == 2
 
 
-def read_table(source: Source, checks: str = "") -> Table:
-    """Of a file that has both of a code's matrices, `checks` names the one to take."""
+def read_table(source: Source, d: int | None = None, checks: str = "") -> Table:
+    """Bits, or integers modulo `d`. If a file has both a code's matrices, `checks` names one."""
+    table = _read_entries(source, d, checks)
+    if d is not None and not arrays.is_binary(source):
+        has_halves = is_plain_text(source) and names_its_halves(table)
+        check_fields(source, d, has_halves and bool((abs(table.entries) < d).all()))
+    return table
+
+
+def _read_entries(source: Source, d: int | None, checks: str = "") -> Table:
     source.skipped.clear()
     if arrays.is_binary(source):
-        tables = arrays.read_binary(source)
+        tables = arrays.read_binary(source, d)
         if len(tables) > 1 and not checks:
-            raise source.error("it holds a code's Hx and Hz; use load_css")
+            raise source.error(f"it holds a code's Hx and Hz; {use('load_css')}")
         return tables[checks] if len(tables) > 1 else next(iter(tables.values()))
     if arrays.is_matrix_market(source):
-        return arrays.read_matrix_market(source)
-    return Table(alist.read(source)) if is_alist(source) else numbers.read(source)
+        return arrays.read_matrix_market(source, d)
+    return Table(alist.read(source)) if is_alist(source) else numbers.read(source, d)
 
 
-def read_adjacency(source: Source, options: Options) -> StabilizerState:
-    table = read_table(source)
+def read_adjacency(source: Source, options: Options) -> State:
+    table = read_table(source, options.dimension)
     if names_its_halves(table):
         raise source.error(
             "a bar or a header divides it into X and Z, so it is no adjacency matrix"
         )
-    with source.blamed(table.lines):
-        return StabilizerState.from_graph(table.bits)
+    return build_either_way(
+        [source], [table], lambda own: state_of_graph(source, own.entries, options, own.lines)
+    )
 
 
 def read_check_matrix(
     source: Source, options: Options, signed: bool = False, interleaved: bool = False
-) -> StabilizerState:
-    table = read_table(source)
-    width = table.bits.shape[-1]
-    if is_alist(source) and table.bits.shape[0] > width:
-        table, width = Table(table.bits.T), len(table.bits)
-    size, order = width // 2, _named_columns(table)
-    if table.parts == (1, size, size) and size > 1:
-        order = [*range(1, width), 0]
-    elif table.parts not in [(), (size, size), (size, size, 1), (size, size + 1)]:
-        raise source.error(f"bars divide it as {table.parts}, not as X and Z", table.lines[0])
-    if width % 2 and not (signed or order or table.parts):
+) -> State:
+    table = read_table(source, options.dimension)
+    if is_alist(source) and len(table.entries) > table.entries.shape[-1]:
+        table = Table(table.entries.T)
+    order = _order_of_columns(source, table, signed, interleaved)
+    return build_either_way([source], [table], partial(_state_of_table, source, order, options))
+
+
+def read_gf4(source: Source, options: Options) -> State:
+    """A code on qubits, with a generator in each row. 0, 1, ω = 2 and ω² = 3 are I, X, Z and Y."""
+    if is_plain_text(source):
+        text = re.sub(rf"(?<!\w)({_OMEGA_SQUARED})(?!\w)", "3", source.text)
+        digits = Source(source.name, re.sub(rf"\b{_OMEGA}\b", "2", text).encode())
+        digits.skipped, digits.notes = source.skipped, source.notes
+        source = digits
+    table = _read_entries(source, 4)
+    if names_its_halves(table):
+        raise source.error("a bar or a header divides it into X and Z, so it is not over GF(4)")
+    if index := first_index(~np.isin(table.entries, range(4))):
+        lines = table.lines[index[0] : index[0] + 1]
+        raise source.error(f"it has an entry {table.entries[index]:g}, and not 0 to 3", *lines)
+
+    def build(own: Table) -> State:
+        x, z = np.isin(own.entries, (1, 3)), np.isin(own.entries, (2, 3))
+        return state_of_rows(source, x, z, None, own.lines, options._replace(dimension=None))
+
+    return build_either_way([source], [table], build)
+
+
+def names_its_halves(table: Table) -> bool:
+    return bool(table.parts or _named_columns(table))
+
+
+def _state_of_table(source: Source, order: list[int], options: Options, table: Table) -> State:
+    size = len(order) // 2
+    x, z, rest = np.split(table.entries[..., order], [size, 2 * size], -1)
+    signs = rest[..., 0] if len(order) % 2 else None
+    return state_of_rows(source, x, z, signs, table.lines, options)
+
+
+def _order_of_columns(source: Source, table: Table, signed: bool, interleaved: bool) -> list[int]:
+    """The order that puts the columns of X first, then those of Z, and then any sign."""
+    width = table.entries.shape[-1]
+    size, named = width // 2, _named_columns(table)
+    has_sign_first = table.parts == (1, size, size) and size > 1
+    fitting_parts = [(), (size, size), (size, size, 1), (size, size + 1)]
+    if not has_sign_first and table.parts not in fitting_parts:
+        raise source.error(
+            f"bars divide it as {table.parts}, but a bar must divide each row into X and Z",
+            table.lines[0],
+        )
+    if width % 2 and not (signed or named or table.parts):
         raise source.error(
             f"[X|Z] needs an even number of columns, but there are {width}", *table.lines[:1]
         )
     if signed and width % 2 == 0:
         raise source.error(f"[X|Z|sign] needs an odd number of columns, but there are {width}")
-    if interleaved and not (order or table.parts):
-        order = [*range(0, width, 2), *range(1, width, 2)]
-    x, z, signs = np.split(table.bits[..., order or slice(None)], [size, 2 * size], -1)
-    return state_of_rows(source, x, z, signs[..., 0] if width % 2 else None, table.lines, options)
 
-
-def names_its_halves(table: Table) -> bool:
-    return bool(table.parts or _named_columns(table))
+    if has_sign_first:
+        return [*range(1, width), 0]
+    if named:
+        return named
+    if interleaved and not table.parts:
+        return [*range(0, width, 2), *range(1, width, 2)]
+    return list(range(width))
 
 
 def _named_columns(table: Table) -> list[int]:

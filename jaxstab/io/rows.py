@@ -1,31 +1,68 @@
-"""The last step of every reader of generators: from rows of bits to a state."""
+"""The last step of every reader: from a matrix to a state of qubits, or of qudits."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.io.source import Options, Source
+from jaxstab.states.base import State, size_of
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.qudits.validation import as_residues
 from jaxstab.states.state import StabilizerState
 
 Bits = NDArray[np.bool_]
 
 
 def state_of_rows(
-    source: Source, x: Bits, z: Bits, signs: Bits | None, lines: Sequence[int], options: Options
-) -> StabilizerState:
+    source: Source, x: Any, z: Any, signs: Any, lines: Sequence[int], options: Options
+) -> State:
     """As `from_check_matrix`. Errors name the `lines` of the rows that they are about."""
-    size = x.shape[-1]
-    if x.ndim == 2 and is_tableau(x, z):
+    size, d = x.shape[-1], options.dimension
+    if d is None and x.ndim == 2 and is_tableau(x, z):
         raise source.error(
             f"its {2 * size} rows are a whole tableau, of {size} destabilizers and {size} "
             "stabilizers; keep only the stabilizers, which Stim, Qiskit and CHP put last"
         )
+    state: State
     with source.blamed(lines):
-        state = StabilizerState.from_check_matrix(x, z, signs, purify=options.purify)
-    if state.num_qubits > size:
-        note_shortfall(source, state.num_qubits - size)
+        if d is None:
+            state = StabilizerState.from_check_matrix(x, z, signs, purify=options.purify)
+        else:
+            # A QuditState keeps no phases.
+            state = QuditState.from_check_matrix(x, z, d, options.purify)
+    if size_of(state) > size:
+        note_shortfall(source, size_of(state) - size)
     return state
+
+
+def state_of_checks(hx: Any, hz: Any, logical: str | None, options: Options) -> State:
+    """As `from_css`."""
+    if options.dimension is None:
+        return StabilizerState.from_css(hx, hz, logical, options.purify)
+    return QuditState.from_css(hx, options.dimension, hz, logical, options.purify)
+
+
+def state_of_graph(
+    source: Source, graph: Any, options: Options, lines: Sequence[int] = ()
+) -> State:
+    """As `from_graph`, for a matrix or a NetworkX graph."""
+    with source.blamed(lines):
+        if options.dimension is None:
+            return StabilizerState.from_graph(graph)
+        if isinstance(graph, np.ndarray):
+            return _with_loops(as_residues(graph, "weights", options.dimension), options.dimension)
+        return QuditState.from_graph(graph, options.dimension)
+
+
+def _with_loops(weights: Any, d: int) -> QuditState:
+    """A diagonal entry is a phase gate on its qudit, which `from_graph` would refuse."""
+    diagonal = np.eye(weights.shape[-2], weights.shape[-1], dtype=bool)
+    plain = QuditState.from_graph(np.where(diagonal, 0, weights), d)
+    if not (weights * diagonal).any():
+        return plain
+    return QuditState.from_check_matrix(diagonal, weights, d)
 
 
 def note_shortfall(source: Source, missing: int) -> None:

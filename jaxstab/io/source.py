@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from jaxstab.base import limits
 from jaxstab.base.checks import quote
-from jaxstab.errors import InputError, LimitError
+from jaxstab.errors import InputError, LimitError, option
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = [
@@ -48,6 +48,12 @@ class Options(NamedTuple):
     seed: int = 0
     num_qubits: int | None = None
     first_index: int | None = None
+    # None for qubits.
+    dimension: int | None = None
+
+    @property
+    def sites(self) -> str:
+        return "qubits" if self.dimension is None else "qudits"
 
 
 class UndecidedError(InputError):
@@ -118,17 +124,20 @@ class Source:
 
     def describe_skipped(self) -> str:
         """A clause to end a message with, if any lines were skipped."""
+        if not self.skipped:
+            return ""
         listed = [f"line {number}, {quote(text)}" for number, text in sorted(self.skipped)[:4]]
-        more = f" and {len(self.skipped) - 4} more" * (len(self.skipped) > 4)
-        return f". Skipped as not data: {'; '.join(listed)}{more}" if listed else ""
+        more = f" and {len(self.skipped) - 4} more" if len(self.skipped) > 4 else ""
+        return f". Skipped as not data: {'; '.join(listed)}{more}"
 
-    def error(self, message: str, *lines: int) -> InputError:
-        return InputError(f"{self.place(lines)}: {message}")
+    def error(self, message: str, *lines: int, kind: type[InputError] = InputError) -> InputError:
+        """An error about this file, and about those of its `lines`."""
+        error = kind(f"{self.place(lines)}: {message}")
+        error.detail = f"{_list_lines(lines)}: {message}" if lines else message
+        return error
 
     def place(self, lines: Sequence[int] = ()) -> str:
-        numbers = list(dict.fromkeys(lines))[:8]
-        listed = ", ".join(map(str, numbers))
-        return f"{self.name}, line{'s' * (len(numbers) > 1)} {listed}" if numbers else self.name
+        return f"{self.name}, {_list_lines(lines)}" if lines else self.name
 
     @contextlib.contextmanager
     def blamed(self, row_lines: Sequence[int] = ()) -> Iterator[None]:
@@ -138,7 +147,22 @@ class Source:
         except InputError as error:
             lines = [row_lines[row] for row in error.rows if row < len(row_lines)]
             kind = LimitError if isinstance(error, LimitError) else InputError
-            raise kind(f"{self.place(lines)}: {error}") from None
+            located = self.error(str(error), *lines, kind=kind)
+            located.fault = error.fault
+            raise located from None
+
+
+def _list_lines(lines: Sequence[int]) -> str:
+    numbers = list(dict.fromkeys(lines))[:8]
+    noun = "lines" if len(numbers) > 1 else "line"
+    return f"{noun} {', '.join(map(str, numbers))}"
+
+
+def with_more(error: InputError, text: str) -> InputError:
+    """The same error, with `text` at the end of its message."""
+    longer = type(error)(f"{error}{text}", fault=error.fault)
+    longer.detail = error.detail + text
+    return longer
 
 
 def without_comment(text: str) -> str:
@@ -180,10 +204,11 @@ def require_first_index(
 ) -> int:
     """Whether a file's qubits count from 0 or from 1, given the lowest that it mentions."""
     if options.first_index is None and lowest > 0:
-        raise UndecidedError(
-            f"{source.name}: it never mentions qubit 0, so either it counts from 1, or qubit 0 "
-            f"stands apart; pass first_index=1 or first_index=0{with_zero}"
+        raise source.error(
+            "the file never mentions qubit 0, so either it counts from 1, or qubit 0 stands apart; "
+            f"pass {option('first_index', 1)} or {option('first_index', 0)}{with_zero}",
+            kind=UndecidedError,
         )
     if lowest < (options.first_index or 0):
-        raise source.error("it mentions qubit 0, in spite of first_index=1", line)
+        raise source.error(f"it mentions qubit 0, in spite of {option('first_index', 1)}", line)
     return options.first_index or 0

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.bits.matrices import keep_rows
+from jaxstab.bits.matrices import keep_rows, place_rows
 from jaxstab.errors import InputError
 from jaxstab.kernels import dispatch
 from jaxstab.runtime.arrays import xp
@@ -59,7 +59,7 @@ def require_prime(d: int, task: str) -> None:
         )
 
 
-def combine(residues: Sequence[Array], d: int) -> Array:
+def combine(residues: Sequence[Any], d: int) -> Array:
     """The Chinese remainder theorem: the numbers modulo d with these residues for each factor."""
     total: Any = 0
     for part, factor in zip(residues, factors_of(d), strict=True):
@@ -95,6 +95,19 @@ def reduce_rows(matrices: Array, modulus: int) -> tuple[Array, Array]:
     forwards, _ = eliminate(matrices, modulus=modulus)
     backwards, pivots = eliminate(forwards[:, ::-1], modulus=modulus)
     return backwards[:, ::-1], pivots[:, ::-1]
+
+
+@batched(matrices=MATRIX)
+def span_and_complement(matrices: Array, *, modulus: int) -> tuple[Array, Array]:
+    """Square matrices whose rows span the same free module, and its orthogonal complement.
+
+    The first has each reduced row in the place of its pivot. So it is a projection P, and the rows
+    of 1 - Pᵀ span the complement. They stand exactly where P has no row.
+    """
+    size = matrices.shape[-1]
+    span = place_rows(*reduce_rows(matrices, modulus), size)
+    complement = xp.eye(size, dtype=xp.uint32) + negative(span.swapaxes(1, 2), modulus)
+    return span, complement % np.uint32(modulus)
 
 
 def row_exponents(matrices: Array, factor: Factor) -> Array:

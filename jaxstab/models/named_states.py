@@ -14,7 +14,8 @@ from jaxstab.base.types import ShapeLike
 from jaxstab.gf2 import pack
 from jaxstab.models.lattice import Model, as_size
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.css_codes import check_logical, count_logical_qubits, logical_state
+from jaxstab.states.css_codes import count_logical_qubits, logical_state
+from jaxstab.states.logical import check_logical
 from jaxstab.states.state import StabilizerState
 
 # The qubits of one check, each as (which qubit of its cell, that cell's offset).

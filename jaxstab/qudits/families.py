@@ -15,6 +15,7 @@ from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
+from jaxstab.states.logical import check_logical
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states
@@ -40,11 +41,11 @@ def numbered_states(key: Array, num_qudits: int, numbers: AnyArray, dimension: i
     return QuditState(_sample(as_key(key), numbers, size=size, d=d), d)
 
 
-def toric_code(size: ShapeLike, d: int) -> Model:
-    """The Z_d toric code, with the coordinates and regions of `models.toric_code`.
+def toric_code(size: ShapeLike, d: int, logical: str = "zero") -> Model:
+    """The Z_d toric code on a torus of `size`, as a Model with the regions of `models.toric_code`.
 
-    A star has X on the two edges that leave its site, and X† on the two that arrive. All logical
-    qudits are |0>.
+    A star has X on the two edges that leave its site, and X† on the two that arrive. Both logical
+    qudits are in the state `logical`, which is "zero" or "plus".
 
     >>> toric = js.qudits.toric_code(6, d=3)
     >>> float(js.qudits.entropy(toric.state, toric.box(0, 2)))
@@ -54,8 +55,14 @@ def toric_code(size: ShapeLike, d: int) -> Model:
     sites = lengths[0] * lengths[1]
     check_qudit_states(2 * sites)
     own = np.eye(sites, dtype=np.int8).reshape(sites, *lengths)
-    stars = np.stack([own - np.roll(own, -1, axis) for axis in (1, 2)], -1).reshape(sites, -1)
-    return dataclasses.replace(models.toric_code(lengths), state=QuditState.from_css(stars, d))
+    back_x, back_y = (own - np.roll(own, -1, axis) for axis in (1, 2))
+    ahead_x, ahead_y = (own - np.roll(own, 1, axis) for axis in (1, 2))
+    stars = np.stack([back_x, back_y], -1).reshape(sites, -1)
+    faces = np.stack([ahead_y, -ahead_x], -1).reshape(sites, -1)
+    check_logical(logical)
+    # The stars alone give the state "zero", and spare the check that they commute with the faces.
+    state = QuditState.from_css(stars, d, None if logical == "zero" else faces, logical)
+    return dataclasses.replace(models.toric_code(lengths), state=state)
 
 
 @batched(key=KEY, number="uint32[]", largest=lambda size: DRAW_BYTES // 2 * size**2)

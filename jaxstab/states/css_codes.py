@@ -28,19 +28,15 @@ from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import Generators
+from jaxstab.states.logical import check_code_options, count_references, refuse_traced_checks
 
 
 def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generators:
     """The checked arguments of `StabilizerState.from_css`, as generators."""
-    if logical is not None:
-        check_logical(logical)
-        if purify:
-            raise InputError("logical and purify each settle the logical qubits; pass only one")
+    check_code_options(hz is not None, logical, purify, "qubits")
     hx = _as_checks(hx, "hx")
     check_states(num_qubits := hx.shape[-1], hx.shape[:-2])
     if hz is None:
-        if purify or logical == "plus":
-            raise InputError("hx alone fixes a state; logical qubits need the Z checks, hz, too")
         return logical_state(gf2.pack(hx), num_qubits=num_qubits, logical="zero")
 
     hz = _as_checks(hz, "hz")
@@ -50,33 +46,17 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     x, z = (gf2.pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
     if is_traced((x, z)):
         if logical is None:
-            raise InputError('traced checks cannot be counted or purified; pass logical="zero"')
+            refuse_traced_checks()
     else:
         _check_commutation(x, z)
     if logical is not None:
         return logical_state(x if logical == "zero" else z, num_qubits=num_qubits, logical=logical)
 
-    counts = count_logical_qubits(x, z, num_qubits)
-    index = first_index(counts > 0)
-    if index is None:
+    references = count_references(count_logical_qubits(x, z, num_qubits), purify, "qubits")
+    if references == 0:
         return logical_state(x, num_qubits=num_qubits, logical="zero")
-    if not purify:
-        raise InputError(
-            f"the code has {counts[index]} logical qubits{in_batch(index)}, so its checks fix no "
-            'state; pass logical="zero", logical="plus" or purify=True'
-        )
-    if other := first_index(counts != counts[index]):
-        raise InputError(
-            f"purify=True would give states of different sizes: {counts[index]} logical "
-            f"qubits{in_batch(index)}, but {counts[other]}{in_batch(other)}"
-        )
-    checks = _with_references(x, z, num_qubits, int(counts[index]))
+    checks = _with_references(x, z, num_qubits, references)
     return logical_state(gf2.pack(checks), num_qubits=checks.shape[-1], logical="zero")
-
-
-def check_logical(logical: Any) -> None:
-    if not isinstance(logical, str) or logical not in ("zero", "plus"):
-        raise InputError(f'logical must be "zero" or "plus", got {logical!r}')
 
 
 def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:

@@ -36,6 +36,7 @@ def parse_paulis(strings: Any, *, sparse: bool = False) -> tuple[Bits, Bits, Bit
         size = 1 + max(max(letters) for _, letters in found)
         table = np.array(spell_out(found, size), object).reshape(table.shape)
 
+    _refuse_truncated([text for text in table.flat if isinstance(text, str)])
     rows: list[str] = []
     signs = []
     for index, text in np.ndenumerate(table):
@@ -88,6 +89,21 @@ def format_paulis(x: Any, z: Any, signs: Any) -> Any:
     letters = _LETTERS[np.asarray(x, np.uint8) + 2 * np.asarray(z, np.uint8)]
     characters = np.concatenate([np.where(signs, "-", "+")[..., None], letters], axis=-1)
     return np.ascontiguousarray(characters).view(f"U{characters.shape[-1]}")[..., 0].tolist()
+
+
+def _refuse_truncated(texts: list[str]) -> None:
+    """A dot may stand for I, but Qiskit also prints a long string as its start and three dots."""
+    strings = ["".join(text.split()).lstrip("+-") for text in texts]
+    places = {text.find("...") if text.count(".") == 3 else -1 for text in strings}
+    if len(places) != 1 or places == {-1}:
+        return
+    has_other_identity = any(re.search("[Ii_]", text) for text in strings)
+    if has_other_identity or len(strings[0]) > 12:
+        raise InputError(
+            f"the strings are truncated: each has ... after {min(places)} letters. Write them in "
+            "full, as Qiskit's to_labels() does, and if the dots are identities, write III",
+            [0],
+        )
 
 
 def _parse_string(text: object, name: str) -> tuple[bool, str]:

@@ -10,7 +10,7 @@ from jaxstab.base.checks import first_index, flat_rows, in_batch, is_traced
 from jaxstab.base.types import Shape
 from jaxstab.bits.matrices import keep_rows, products_bytes, select_rows
 from jaxstab.bits.words import first_set_bit, unpack
-from jaxstab.errors import InputError
+from jaxstab.errors import Fault, InputError, option
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.states.generators import (
@@ -19,6 +19,7 @@ from jaxstab.states.generators import (
     commutation_matrix,
     product_phases,
 )
+from jaxstab.states.logical import refuse_traced_purification
 from jaxstab.states.paulis import format_paulis
 from jaxstab.states.purification import purified
 
@@ -33,7 +34,7 @@ def state_generators(
     num_rows = rows.x.shape[-2]
     if is_traced(rows):
         if purify:
-            raise InputError("purify=True decides the number of qubits, so it cannot be traced")
+            refuse_traced_purification("qubits")
         if num_rows < num_qubits:
             _refuse_too_few(f"{num_rows} generators", num_qubits)
         return (
@@ -61,8 +62,8 @@ def state_generators(
         _refuse_too_few(f"{ranks[short]} independent generators{in_batch(short)}", num_qubits)
     if other := first_index(ranks != ranks[short]):
         raise InputError(
-            f"purify=True would give states of different sizes: {ranks[short]} independent "
-            f"generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
+            f"{option('purify', True)} would give states of different sizes: {ranks[short]} "
+            f"independent generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
         )
     return purified(select_generators(rows, independent, size=int(ranks[short])), num_qubits)
 
@@ -70,7 +71,7 @@ def state_generators(
 def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
     raise InputError(
         f"too few generators: {num_qubits} qubits need {num_qubits}, got {found}; "
-        "add more, or pass purify=True to append reference qubits"
+        f"add more, or pass {option('purify', True)} to append reference qubits"
     )
 
 
@@ -87,9 +88,10 @@ def _check_signs(rows: Generators, num_qubits: int) -> None:
 def _refuse(
     rows: Generators, num_qubits: int, batch_index: Shape, members: list[int], cause: str
 ) -> NoReturn:
-    named = f"generator{'s' * (len(members) > 1)} {_quote(rows, num_qubits, batch_index, members)}"
+    noun, fault = ("generators", Fault.INCONSISTENT) if len(members) > 1 else ("generator", None)
+    named = f"{noun} {_quote(rows, num_qubits, batch_index, members)}"
     witnesses = flat_rows(rows.signs.shape, batch_index, *members)
-    raise InputError(f"{named} {cause}{in_batch(batch_index)}", witnesses)
+    raise InputError(f"{named} {cause}{in_batch(batch_index)}", witnesses, fault=fault)
 
 
 def _quote(rows: Generators, num_qubits: int, batch_index: Shape, members: list[int]) -> str:

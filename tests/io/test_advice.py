@@ -12,7 +12,8 @@ import jaxstab as js
 from tests.io.samples import BITS, alist, rows
 
 INPUTS = Path(__file__).parent / "inputs"
-OPTION = r'(?:format|purify|num_qubits|first_index|alist|logical|before_readout)=(?:"[\w-]+"|\w+)'
+NAMES = "format|purify|num_qubits|first_index|dimension|alist|logical|before_readout"
+OPTION = rf'(?:{NAMES})=(?:"[\w-]+"|\w+)'
 # One piece of advice, which may need two options.
 ADVICE = re.compile(rf"use load_css(?: with {OPTION})?|use load\b|{OPTION}(?: with {OPTION})?")
 
@@ -29,6 +30,7 @@ FILES = {
     "neighbours": "0 2 3\n1 2",
     "many neighbours": "0 1 2 3\n1 2",
     "weight or neighbour": "0 2 1\n2 3",
+    "over GF(4)": "1 1 1 1\n2 2 2 2",
     "readout": "H 0\nCX 0 1\nM 0 1",
     **{
         name: (INPUTS / name).read_bytes()
@@ -123,6 +125,8 @@ def test_every_option_that_a_reader_names_is_tried_here(write):
     said += [
         complaint(js.load_css, *[write(*file)] * 2, **given) for *file, given in CODES.values()
     ]
-    named = set(re.findall(r"(?:pass|with|or) (\w+)=", sources))
+    said.append(complaint(js.load, write("f", "# over GF(5)\n0 1 2"), dimension=3))
+    assert complaint(js.load, "f", **options_in(said[-1])) == ""
+    named = set(re.findall(r"""\boption\(["'](\w+)["'], """, sources))
     assert named
     assert named <= set(re.findall(r"(\w+)=", " ".join(said)))

@@ -18,8 +18,10 @@ import jaxstab as js
 from jaxstab.cli import parties, values
 from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
+from jaxstab.io.text.saved_qudits import has_header
 from jaxstab.kinds import QUBITS
 from jaxstab.measures import named
+from jaxstab.qudits import QuditState
 from tests.io import samples, test_css_files, test_saving
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -32,6 +34,8 @@ SEEDS += [("f", text.encode()) for text in (samples.STIM, samples.QASM, test_sav
 SEEDS += [(name, write(test_css_files.HX)) for name, write in test_css_files.WRITERS.items()]
 # A MATLAB file takes a process for each reading.
 SEEDS += [(p.name, p.read_bytes()) for p in sorted(INPUTS.iterdir()) if p.suffix != ".mat"]
+SEEDS += [(p.name, p.read_bytes()) for p in sorted(INPUTS.with_name("qudit_inputs").iterdir())]
+SEEDS += [("f", test_saving.QUDITS_VERSION_1)]
 SEEDS = [(name, text.encode() if isinstance(text, str) else text) for name, text in SEEDS]
 PIECES = [*'01 2\n\t,;|[](){}"-+.e#%*:=XYZI_\0\xe9\u0663\xb2', "---", "9" * 12, "9" * 5000, "nan"]
 NOISE = st.lists(st.sampled_from(PIECES), max_size=3).map(lambda parts: "".join(parts).encode())
@@ -57,9 +61,18 @@ def _plain_constructors():
             assert arrays[0].ndim >= 2
         return state
 
+    qudit = QuditState.from_graph([[0]], 3)
+
+    def accept_numbers(first, *_):
+        if not isinstance(first, nx.Graph):
+            assert first.dtype.kind in "biuf"
+            assert first.ndim >= 2
+        return qudit
+
     with pytest.MonkeyPatch.context() as patch:
         for name in ("from_check_matrix", "from_graph"):
             patch.setattr(js.StabilizerState, name, accept)
+            patch.setattr(QuditState, name, accept_numbers)
         yield
 
 
@@ -70,19 +83,27 @@ def only_our_errors():
         yield
 
 
-@settings(max_examples=600)
+@settings(max_examples=900)
 @given(
     source=damaged_files(),
     options=st.builds(
-        Options, num_qubits=st.sampled_from([None, 4]), first_index=st.sampled_from([None, 0, 1])
+        Options,
+        num_qubits=st.sampled_from([None, 4]),
+        first_index=st.sampled_from([None, 0, 1]),
+        dimension=st.sampled_from([None, None, 2, 3, 4, 11]),
     ),
 )
 def test_damaged_files(source, options):
     for format in (None, *formats.READERS):
         with only_our_errors():
-            assert isinstance(readings.read(source, format, options), js.StabilizerState)
+            found = readings.read(source, format, options)
+            # Two formats say for themselves what they hold.
+            if format == "gf4" or (options.dimension is None and not has_header(source)):
+                assert isinstance(found, js.StabilizerState)
+            else:
+                assert isinstance(found, QuditState)
     with only_our_errors():
-        assert matrices.read_table(source).bits.dtype == bool
+        assert matrices.read_table(source).entries.dtype == bool
     with only_our_errors():
         assert labels.read(source, 4).num_qubits == 4
 

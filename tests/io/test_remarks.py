@@ -2,7 +2,9 @@
 
 import functools
 import re
+import warnings
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 import jaxstab as js
 from jaxstab.io import readings
 from jaxstab.io.source import Options, Source
+from jaxstab.qudits import QuditState
 from tests.io.samples import BITS, GRAPH, PAULIS, UNSIGNED, barred, rows
 from tests.oracles import states as oracle
 
@@ -43,8 +46,8 @@ SLIPS = st.sampled_from(["w", "O", "l", "?", "\N{GREEK SMALL LETTER OMEGA}"])
 
 
 @st.composite
-def altered_files(draw):
-    lines, paulis = draw(st.sampled_from(FILES))
+def altered_files(draw, files):
+    lines, meaning = draw(st.sampled_from(files))
     lines = list(lines)
     places = st.sampled_from([0, -1, 1])
     if draw(st.booleans()):
@@ -55,7 +58,7 @@ def altered_files(draw):
     for _ in range(draw(st.integers(0, 2))):
         place = draw(places)
         lines[place] = draw(REMARKS).format(row=lines[place], prose=draw(PROSE))
-    return "\n".join(lines), paulis
+    return "\n".join(lines), meaning
 
 
 @functools.cache
@@ -68,7 +71,7 @@ def is_right(found, paulis):
 
 @pytest.mark.filterwarnings("ignore:.*are purified")
 @settings(max_examples=1000)
-@given(altered_files())
+@given(altered_files(FILES))
 def test_never_another_state(file):
     text, paulis = file
     try:
@@ -76,3 +79,49 @@ def test_never_another_state(file):
     except js.InputError:
         return
     assert is_right(tuple(state.to_paulis()), tuple(paulis)), text
+
+
+def qudit_files(d):
+    """Each file's lines, and its rows [X|Z]. Those with fewer rows are purified."""
+    weights = np.array([[0, -1, 2, 0], [-1, 0, 0, 0], [2, 0, 0, 0], [0, 0, 0, 0]])
+    graph = np.hstack([np.eye(4, dtype=int), weights])
+    signed = np.array([[2, 1, 0, -1], [0, 1, 2, 2], [0, 0, -1, 2]]) @ graph
+    signed[0] += graph[0] * (d % 2 - 1)
+    reduced = signed % d
+    barred = [" ".join(map(str, [*row[:4], "|", *row[4:]])) for row in reduced]
+    return [
+        *(
+            (rows(gap, bits=reduced).splitlines(), reduced)
+            for gap in [" ", ",", ""][: 2 + (d < 11)]
+        ),
+        (rows(" ", bits=signed).splitlines(), reduced),
+        (barred, reduced),
+        ([f"0 1 {d - 1}", "3", "2 0 2"], graph),
+        (["0,1,-1", "3", "0,2,2"], graph),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:.*are purified")
+@pytest.mark.parametrize("d", [3, 4, 7, 13])
+@settings(max_examples=300)
+@given(st.data())
+def test_never_another_state_of_qudits(d, data):
+    text, generators = data.draw(altered_files(qudit_files(d)))
+    try:
+        state = readings.read(Source("f", text.encode()), None, Options(purify=True, dimension=d))
+    except js.InputError:
+        return
+    assert isinstance(state, QuditState)
+    assert state.num_qudits == 8 - len(generators), text
+    x, z = (np.asarray(half)[:, :4] for half in state.to_check_matrix())
+    assert not ((x @ generators[:, 4:].T - z @ generators[:, :4].T) % d).any(), text
+
+
+@pytest.mark.parametrize("d", [3, 4, 7, 13])
+def test_the_files_of_qudits_are_read_under_a_title(d):
+    for lines, generators in qudit_files(d):
+        for title in ("", "The stabilizer matrix of a code\n"):
+            source = Source("f", (title + "\n".join(lines)).encode())
+            with warnings.catch_warnings(action="ignore", category=js.InputWarning):
+                state = readings.read(source, None, Options(purify=True, dimension=d))
+            assert state == QuditState.from_check_matrix(*np.split(generators, 2, 1), d, True)

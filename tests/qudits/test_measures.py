@@ -122,3 +122,15 @@ def test_the_toric_code_has_one_dit_of_topological_entropy(d):
     entropies = qudits.entropy(toric.state, unions[:, toric.kitaev_preskill().labels])
     assert entropies @ -((-1) ** unions.sum(1)) == -1
     assert (toric.num_logical, len(toric.coordinates)) == (2, 84)
+
+
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_the_toric_code_in_its_other_logical_state(rng, d):
+    zero, plus = (qudits.toric_code((3, 4), d, logical).state for logical in ("zero", "plus"))
+    (x, z), (other_x, other_z) = zero.to_check_matrix(), plus.to_check_matrix()
+    # The two share all generators but one for each of the two logical qudits.
+    commutators = np.asarray(x @ other_z.T - z @ other_x.T) % d
+    assert len({tuple(row % d) for row in rng.integers(d, size=(400, 24)) @ commutators}) == d**2
+    if d == 2:
+        x, z, _ = js.models.toric_code((3, 4), logical="plus").state.to_check_matrix()
+        assert plus == QuditState.from_check_matrix(x, z, 2)

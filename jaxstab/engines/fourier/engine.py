@@ -11,7 +11,7 @@ from jaxstab.engines.fourier import plan as plans
 from jaxstab.engines.fourier.plan import Plan, Stack
 from jaxstab.engines.graph_size import TooLargeForEngine, check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, map_parts
@@ -26,7 +26,9 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
     sizes = plan.sizes
     qubits = count_kept_qubits(state, partition, sizes)
     check_vertices(invariant, qubits, "fourier", copies=max(sizes, default=1))
-    as_count(invariant.num_replicas * qubits, 'nV, for method="fourier",', maximum=2**31)
+    as_count(
+        invariant.num_replicas * qubits, f"nV, for {option('method', 'fourier')},", maximum=2**31
+    )
     return _evaluate(state, partition, plan, qubits=qubits)
 
 
@@ -35,10 +37,11 @@ def _require_plan(invariant: Invariant) -> Plan:
         return plan
     if plans.multi_entropy_index(invariant) is None:
         raise InputError(
-            f'method="fourier" needs invariants.multi_entropy(n, q), but got {invariant}'
+            f"{option('method', 'fourier')} needs invariants.multi_entropy(n, q), "
+            f"but got {invariant}"
         )
     raise TooLargeForEngine(
-        f'{invariant} is too large for method="fourier", which takes n up to '
+        f"{invariant} is too large for {option('method', 'fourier')}, which takes n up to "
         f"{limits.FOURIER_INDEX}, at most {limits.FOURIER_REPLICAS:,} replicas, and fewer at "
         "even n"
     )

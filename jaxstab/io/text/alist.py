@@ -6,8 +6,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import TO_QUDITS, check_bit_matrix, quote
+from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.io.source import Source
+
+_ONLY_BITS = "only GF(2) is read from an alist, so save the matrix as CSV or .npy"
 
 
 def read(source: Source) -> NDArray[np.bool_]:
@@ -20,9 +22,7 @@ def read(source: Source) -> NDArray[np.bool_]:
             entries.append((int(word), number))
     head = source.lines[0]
     if len(head.text.split()) == 3:
-        raise source.error(
-            f"the matrix is over GF({entries[2][0]}); only GF(2) is read{TO_QUDITS}", head.number
-        )
+        raise source.error(f"the matrix is over GF({entries[2][0]}); {_ONLY_BITS}", head.number)
     sizes = [value for value, _ in entries[:2]]
     if len(entries) < 4 + sum(sizes):
         raise source.error("it ends before the weights of all rows and columns")
@@ -35,7 +35,7 @@ def read(source: Source) -> NDArray[np.bool_]:
     if len(listed) == 2 * sum(weights) > 0:
         raise source.error(
             "it lists a value for each entry, as a matrix over GF(4) or another field does; "
-            f"only GF(2) is read{TO_QUDITS}"
+            + _ONLY_BITS
         )
     if len(listed) != sum(weights):
         raise source.error(f"the weights add up to {sum(weights)}, but it lists {len(listed)} ones")

@@ -9,7 +9,7 @@ SEPARATOR = "---"
 
 # Each is removed. Qiskit puts qubit 0 last, so the strings in its wrappers are reversed.
 _WRAPPERS = re.compile(
-    r"(?P<own>(?:\w+\.)*StabilizerState\.from_paulis(?=\())"
+    r"(?P<own>(?:\b\w++\.){0,4}StabilizerState\.from_paulis(?=\())"
     r"|(?:stim\.)?PauliString(?=\()"
     r"|(?P<state>StabilizerState\((?:StabilizerTable: *)?|Clifford: Stabilizer = )"
     r"(?P<labels>\[[^][]*\])(?:, Destabilizer = \[[^][]*\])?"

@@ -9,11 +9,19 @@ import numpy as np
 from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.base.types import Shape
 from jaxstab.circuits import zeros
-from jaxstab.errors import InputError
+from jaxstab.errors import Fault, InputError, option
 from jaxstab.io.rows import is_tableau, state_of_rows
-from jaxstab.io.source import Line, Options, Source, require_first_index, require_same_cells
+from jaxstab.io.source import (
+    Line,
+    Options,
+    Source,
+    require_first_index,
+    require_same_cells,
+    with_more,
+)
 from jaxstab.io.text import layouts, remarks
 from jaxstab.io.text.layouts import SEPARATOR
+from jaxstab.states.base import State
 from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse, spell_out
 from jaxstab.states.state import StabilizerState
 
@@ -34,6 +42,12 @@ def write(states: StabilizerState) -> str:
     return "\n".join([header, f"\n{SEPARATOR}\n".join(map("\n".join, rows)), ""])
 
 
+def fewest_bytes(states: StabilizerState) -> int:
+    """A bound on the length of the text, which is known before it is written."""
+    size = states.num_qubits
+    return math.prod(states.shape) * size * (size + 2)
+
+
 def has_header(source: Source) -> bool:
     return _HEADER.match(source.text) is not None
 
@@ -43,11 +57,11 @@ def resembles(source: Source) -> bool:
     lines = remarks.without_remark_columns(source)[:100]
     starts = [_LABEL.sub("", line.text).translate(_PUNCTUATION) for line in lines]
     letters = sum(bool(re.match(r"(?i)[-+ ,;.]*[IXYZ_]", text)) for text in starts)
-    numbers = sum(bool(re.match(r"[ ,;\t]*[0-9]", text)) for text in starts)
+    numbers = sum(bool(re.match(r"[ ,;\t]*-?[0-9]", text)) for text in starts)
     return letters > numbers or layouts.is_printed(source)
 
 
-def read(source: Source, options: Options) -> StabilizerState:
+def read(source: Source, options: Options) -> State:
     declared = _read_header(source)
     if declared and 0 in declared[1] and not re.search(r"(?m)^\s*[^#\s]", source.text):
         with source.blamed():
@@ -83,9 +97,9 @@ def read(source: Source, options: Options) -> StabilizerState:
     try:
         return state_of_rows(source, *bits, lines, options)
     except InputError as error:
-        if not shape and len(x) >= 2 * x.shape[1] and re.search("anticom|contradict", str(error)):
-            advice = f"if these are several states, put a line of {SEPARATOR} between them"
-            raise InputError(f"{error}; {advice}") from None
+        if not shape and len(x) >= 2 * x.shape[1] and error.fault is Fault.INCONSISTENT:
+            advice = f"; if these are several states, put a line of {SEPARATOR} between them"
+            raise with_more(error, advice) from None
         raise
 
 
@@ -172,11 +186,12 @@ def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -
         # The other reading would have too few generators, or far too many.
         apart = num_lines == 1
     else:
+        as_one = option("num_qubits", sum(lengths))
+        if num_lines < sum(lengths) and not options.purify:
+            as_one += f" with {option('purify', True)}"
         raise source.error(
             f"{quote(cell.text)} could be {len(words)} strings or one; pass "
-            f"num_qubits={lengths[0]} or num_qubits={sum(lengths)}"
-            + " with purify=True"
-            * (num_lines < sum(lengths) and not options.purify),
+            f"{option('num_qubits', lengths[0])} or {as_one}",
             cell.number,
         )
     yield from (Line(cell.number, word) for word in words) if apart else [cell]
@@ -190,13 +205,12 @@ def _spell_out(source: Source, items: list[Line], options: Options) -> list[Line
         strings = parse_sparse([item.text for item in items])
     rows = [(item.number, letters) for item, (_, letters) in zip(items, strings, strict=True)]
     lowest = min((min(letters), number) for number, letters in rows)
-    first = require_first_index(
-        source, *lowest, options, " with purify=True" * (not options.purify)
-    )
+    with_zero = "" if options.purify else f" with {option('purify', True)}"
+    first = require_first_index(source, *lowest, options, with_zero)
     last, line = max((max(letters), number) for number, letters in rows)
     size = options.num_qubits or last + 1 - first
     if last - first >= size:
-        raise source.error(f"there is no qubit {last}, with num_qubits={size}", line)
+        raise source.error(f"there is no qubit {last}, with {option('num_qubits', size)}", line)
     with source.blamed():
         return [*map(Line, (item.number for item in items), spell_out(strings, size, first))]
 

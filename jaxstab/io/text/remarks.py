@@ -19,8 +19,10 @@ _DATA_CELL = re.compile(
 )
 # Numbers that are plainly no entries: a code's parameters, a date, a time, a size, or n = 4.
 _FIGURES = re.compile(
-    r"\[\[ *[0-9]+ *, *[0-9]+ *(, *[0-9]+ *)?\]\]|[0-9]+([-/.][0-9]+){2}|[0-9]+:[0-9]{2}"
-    r"|\b([2-9]|[1-9][0-9]+) ?x ?[0-9]+|\b[a-zA-Z]+ ?= ?[0-9]+\b(?![ ,;\t]*[0-9?])"
+    r"\[\[ *[0-9]+ *, *[0-9]+ *(, *[0-9]+ *)?\]\]"
+    r"|(?<![0-9])[0-9]++(([-/.][0-9]+){2}|:[0-9]{2})"
+    r"|\b([2-9]|[1-9][0-9]++) ?x ?[0-9]+"
+    r"|\b[a-zA-Z]++ ?= ?[0-9]+\b(?![ ,;\t]*[0-9?])"
 )
 _TITLE_LINES = 5
 
@@ -46,9 +48,11 @@ def between_remarks(
 
 def skip(source: Source, line: Line, could_be_row: bool) -> None:
     if could_be_row:
-        raise DoubtfulLineError(
-            f"{source.place([line.number])}: {quote(line.text)} could be a row, but cannot be read "
-            "as one; correct it, and put # before any remark"
+        raise source.error(
+            f"{quote(line.text)} could be a row, but cannot be read as one; correct it, and put # "
+            "before any remark",
+            line.number,
+            kind=DoubtfulLineError,
         )
     source.skipped.append(line)
 
@@ -62,7 +66,7 @@ def holds_row(text: str, width: int, count_entries: Callable[[str], tuple[int, b
     run, is_intact = 0, False
     for word in re.findall(r"[-+]?[\w.?/]+|: ", without_figures(text)):
         size, is_valid = count_entries(word)
-        size = size or int(len(word) == 1 or word.lower() == "n/a")
+        size = size or int(len(word.lstrip("+-")) == 1 or word.lower() == "n/a")
         run, is_intact = (run + size, is_intact or is_valid) if size else (0, False)
         if is_intact and run >= min(width, max(2, width - 1)):
             return True

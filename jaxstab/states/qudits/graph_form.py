@@ -6,11 +6,17 @@ Fourier gate on some.
 
 from typing import NamedTuple
 
-import numpy as np
 from jax import Array
 
 from jaxstab.bits.matrices import place_rows
-from jaxstab.kernels.modular import MATRIX, combine, factors_of, negative, reduce_rows
+from jaxstab.kernels.modular import (
+    MATRIX,
+    combine,
+    factors_of,
+    negative,
+    reduce_rows,
+    span_and_complement,
+)
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece
 
@@ -58,15 +64,11 @@ def to_generators(form: GraphForm, *, d: int) -> tuple[Array, Array]:
 
 
 @batched(checks=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
-def from_x_checks(checks: Array, *, d: int) -> GraphForm:
-    """The X strings that the checks span, and every Z string that commutes with those."""
-    size, parts = checks.shape[-1], []
-    for factor in factors_of(d):
-        own = place_rows(*reduce_rows(checks, factor.modulus), size)
-        # The orthogonal complement has its rows exactly where `own` has none.
-        dual = xp.eye(size, dtype=xp.uint32) + negative(own.swapaxes(1, 2), factor.modulus)
-        parts.append(xp.stack([own, dual % np.uint32(factor.modulus)]))
-    x, z = combine(parts, d)
+def from_checks(checks: Array, *, d: int, logical: str) -> GraphForm:
+    """The span of the checks, of X for "zero" or Z for "plus", and all commuting duals."""
+    parts = [span_and_complement(checks, modulus=factor.modulus) for factor in factors_of(d)]
+    own, dual = (combine(residues, d) for residues in zip(*parts, strict=True))
+    x, z = (own, dual) if logical == "zero" else (dual, own)
     return from_generators(x, z, d=d)
 
 

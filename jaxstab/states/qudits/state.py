@@ -4,19 +4,16 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import jax
-import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import broadcast_batches, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
-from jaxstab.errors import InputError
 from jaxstab.interop import networkx_graphs
 from jaxstab.kernels.modular import as_dimension
-from jaxstab.runtime.arrays import broadcast, xp
+from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State
-from jaxstab.states.qudits import graph_form, validation
+from jaxstab.states.qudits import generators, graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.validation import as_residues
 
@@ -61,9 +58,10 @@ class QuditState(State):
 
     @classmethod
     def from_graph(cls, weights: "ArrayLike | networkx.Graph", d: int) -> "QuditState":
-        """The state with amplitudes ω^(Σ_{u<v} L_uv x_u x_v), for symmetric weights L, (..., V, V).
+        """The state with amplitudes ω^(Σ_{u<v} L_uv x_u x_v), on qudits of dimension `d`.
 
-        It also takes a NetworkX graph, or a list of them. An edge without a "weight" has weight 1,
+        `weights` is the symmetric matrix L, (..., V, V).
+        It may also be a NetworkX graph, or a list of them. An edge without a "weight" has weight 1,
         and parallel edges add up. Vertices are ordered as in `StabilizerState.from_graph`.
 
         >>> js.qudits.QuditState.from_graph([[0, -1], [-1, 0]], 3).to_check_matrix()[1].tolist()
@@ -78,43 +76,41 @@ class QuditState(State):
             return cls(_plain_graph(edges), d)
 
     @classmethod
-    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike, d: int) -> "QuditState":
-        """The state of the generators ⊗_j X^x[k, j] Z^z[k, j], each (..., rows, V).
+    def from_check_matrix(
+        cls, x: ArrayLike, z: ArrayLike, d: int, purify: bool = False
+    ) -> "QuditState":
+        """The state of the generators ⊗_j X^x[k, j] Z^z[k, j], on qudits of dimension `d`.
 
-        They must commute, and V of them must be independent modulo each prime of d. Others may be
-        redundant. Traced values cannot be checked.
+        `x` and `z` are (..., rows, V). The rows must commute, and V of them must be independent
+        modulo each prime of d. Others may be redundant. With `purify`, each missing generator adds
+        a reference qudit after the others. Traced values cannot be checked.
 
         >>> js.qudits.QuditState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, -1]], 5)
         QuditState(num_qudits=2, d=5, shape=())
         """
         d = as_dimension(d)
-        x, z = as_residues(x, "x", d), as_residues(z, "z", d)
-        *_, rows, size = x.shape
-        if z.shape[-2:] != (rows, size):
-            raise InputError(f"x and z must share a shape, got {x.shape} and {z.shape}")
-        if rows < size:
-            raise InputError(f"too few generators: {size} qudits need {size}, got {rows}")
-        batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2])
-        with eager_if_known(x, z):
-            if not is_traced((x, z)):
-                whole = (*batch, rows, size)
-                validation.check_generators(broadcast(x, whole), broadcast(z, whole), d)
-            return cls(graph_form.from_generators(x, z, d=d), d)
+        return cls(generators.of_check_matrix(x, z, d, purify), d)
 
     @classmethod
-    def from_css(cls, hx: ArrayLike, d: int) -> "QuditState":
-        """Σ_{g ∈ N} |g>, where the rows of `hx`, (..., checks, V), span N. They may be redundant.
+    def from_css(
+        cls,
+        hx: ArrayLike,
+        d: int,
+        hz: ArrayLike | None = None,
+        logical: str | None = None,
+        purify: bool = False,
+    ) -> "QuditState":
+        """A state of the CSS code over Z_d with X checks `hx` and Z checks `hz`, (..., rows, V).
 
-        >>> js.qudits.QuditState.from_css([[1, 1]], 3).to_check_matrix()[1].tolist()
-        [[0, 0], [2, 1]]
+        Without `hz`, it is Σ_{g ∈ N} |g>, where the rows of `hx` span N. Checks may be redundant.
+        If the code has logical qudits, either set them all with `logical="zero"` or `"plus"`, or
+        `purify` each with a reference qudit.
+
+        >>> js.qudits.QuditState.from_css([[1, 1, 1]], 3, [[1, 1, 1]], purify=True)
+        QuditState(num_qudits=4, d=3, shape=())
         """
-        checks = as_residues(hx, "hx", d := as_dimension(d))
-        if checks.shape[-2] == 0:
-            checks = np.zeros((*checks.shape[:-2], 1, checks.shape[-1]), np.uint32)
-        with eager_if_known(checks):
-            if not is_traced(checks):
-                validation.check_free(checks, d, "check")
-            return cls(graph_form.from_x_checks(checks, d=d), d)
+        d = as_dimension(d)
+        return cls(generators.of_code(hx, hz, d, logical, purify), d)
 
     def to_check_matrix(self) -> tuple[Array, Array]:
         """(x, z), each int32 (..., V, V). They depend only on the group, not on its generators."""

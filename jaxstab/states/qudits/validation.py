@@ -1,14 +1,16 @@
 """Turns a user's integers into residues, or says why they are no state that jaxstab covers."""
 
 import math
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.base.checks import (
     as_array,
     as_count,
+    check_field,
     check_memory,
     first_index,
     flat_rows,
@@ -16,7 +18,7 @@ from jaxstab.base.checks import (
     is_traced,
 )
 from jaxstab.base.types import AnyArray, Shape
-from jaxstab.errors import InputError
+from jaxstab.errors import Fault, InputError, option
 from jaxstab.kernels.modular import MATRIX, factors_of, row_exponents
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
@@ -24,6 +26,7 @@ from jaxstab.runtime.batching import batched
 
 def as_residues(value: Any, name: str, d: int) -> AnyArray:
     """A matrix of whole numbers, of any sign and size, modulo d: uint32 (..., rows, V)."""
+    check_field(value, name, d)
     array = as_array(_without_overflow(value, d), name)
     if array.ndim < 2 or array.shape[-1] == 0:
         raise InputError(f"{name} must have shape (..., rows, qudits), got {array.shape}")
@@ -82,36 +85,59 @@ def check_graph(weights: AnyArray, d: int) -> None:
         )
 
 
-def check_generators(x: Any, z: Any, d: int) -> None:
-    """Known generators, broadcast alike, must commute and span d^V strings freely."""
+def products(left: Any, right: Any, d: int) -> NDArray[np.int64]:
+    """The inner product of each row of `left` with each row of `right`, modulo d."""
     # Sums stay below 2^53, so floats are exact, and their products are fast.
-    left, right = x.astype(float), z.astype(float).swapaxes(-1, -2)
+    left, right = left.astype(float), right.astype(float).swapaxes(-1, -2)
     # Ctrl-C cannot interrupt a product, so a large one is taken a band of rows at a time.
     bands = np.array_split(left, 1 + left.shape[-2] // 512, axis=-2)
-    products = np.concatenate([band @ right for band in bands], axis=-2)
-    commutators = (products - products.swapaxes(-1, -2)) % d
+    return np.concatenate([band @ right % d for band in bands], axis=-2).astype(np.int64)
+
+
+def check_commutation(x: Any, z: Any, d: int) -> None:
+    overlaps = products(x, z, d)
+    commutators = (overlaps - overlaps.swapaxes(-1, -2)) % d
     if index := first_index(commutators):
         *_, first, second = index
         raise InputError(
             f"generators {first} and {second} do not commute: x·z' - z·x' is "
-            f"{commutators[index]:.0f} modulo {d}{in_batch(index[:-2])}",
+            f"{commutators[index]} modulo {d}{in_batch(index[:-2])}",
             flat_rows(x.shape[:-1], index[:-2], first, second),
+            fault=Fault.INCONSISTENT,
         )
-    rows, size = np.concatenate([x, z], -1), x.shape[-1]
-    for factor, exponents in zip(factors_of(d), _exponents(rows, d=d), strict=True):
+
+
+def check_complete(rows: Any, d: int) -> None:
+    """Commuting rows [x | z] must span d^V strings, and do so freely."""
+    size, all_exponents = rows.shape[-1] // 2, _exponents(rows, d=d)
+    for factor, exponents in zip(factors_of(d), all_exponents, strict=True):
         total = np.asarray(exponents).sum(-1)
         if (index := first_index(total < size * factor.power)) is not None:
-            raise InputError(
-                f"too few generators: modulo {factor.modulus}, {size} qudits need a group of "
+            refuse_too_few(
+                f"modulo {factor.modulus}, {size} qudits need a group of "
                 f"{factor.prime}^{size * factor.power} strings, but these generate only "
                 f"{factor.prime}^{total[index]}{in_batch(index)}"
             )
-    check_free(rows, d, "generator")
+    _check_orders(all_exponents, d, "generator")
 
 
-def check_free(rows: Any, d: int, name: str) -> None:
+def refuse_too_few(cause: str) -> NoReturn:
+    raise InputError(
+        f"too few generators: {cause}",
+        advice=f"add more, or pass {option('purify', True)} to append reference qudits",
+    )
+
+
+def free_ranks(rows: Any, d: int, name: str) -> NDArray[np.int64]:
+    """How many rows are independent modulo each prime of d, (primes, ...). `name` names a row."""
+    all_exponents = _exponents(rows, d=d)
+    _check_orders(all_exponents, d, name)
+    return np.stack([np.count_nonzero(exponents, axis=-1) for exponents in all_exponents])
+
+
+def _check_orders(all_exponents: list[Any], d: int, name: str) -> None:
     """Refuse a group that needs a generator whose order is less than a prime power of d."""
-    for factor, found in zip(factors_of(d), _exponents(rows, d=d), strict=True):
+    for factor, found in zip(factors_of(d), all_exponents, strict=True):
         exponents = np.asarray(found)
         if index := first_index((exponents > 0) & (exponents < factor.power)):
             raise InputError(

@@ -57,6 +57,18 @@ def test_values_are_exact_where_they_are_rational(command, write):
     assert float(command(f"{line} 6").out.split()[-1]) == pytest.approx(math.log(3, 6))
 
 
+def test_a_code_with_logical_qudits(command, write):
+    checks = write("h", "1 1 1")
+    line = f"evaluate --css {checks} {checks} --dimension 3 --parties 2 --measure entropy"
+    assert "pass --logical zero, --logical plus or --purify" in command(line, status=2).err
+    assert command(f"{line} --logical plus").out.split()[-1] == "1"
+    assert command(f"{line} --purify").out.split()[-1] == "2"
+    assert (
+        "--dimension does not apply to the ghz model"
+        in command("evaluate --model ghz --dimension 3 --measure ghz", status=2).err
+    )
+
+
 def test_checks_and_the_toric_code(command, write):
     line = f"evaluate --css {write('hx', '1 1 1')} --dimension 7 --measure ghz --measure negativity"
     cells = command(
@@ -73,20 +85,20 @@ def test_checks_and_the_toric_code(command, write):
         (
             "0 1",
             "",
-            "one state with --input-format check-matrix and another with --input-format edges",
+            "with --input-format check-matrix, and another of 2 with --input-format edges",
         ),
         ("1 2 1\n2 3 1", "", "--first-index 1"),
         ("0 1 1\n1 0 2", "", "line 2: this edge is listed before, with another weight"),
-        ("weights\n0 1 1", "", "line 1: 'weights' is no integer"),
+        ("0 1 1\n0 2 weight\n1 2 1", "", "line 2: 'weight' is no integer"),
         ("0 1 1.5", "", "'1.5' is no integer"),
         ("0 1 1.5e0", "", "whole numbers"),
         ("0 1 1\n0 2", "", "line 2: it has 2 entries, not 3"),
-        ("012\n101\n210", "", "needs spaces or commas"),
+        ("013\n101\n310", "", "needs spaces or commas"),
         ("1 | 0 0 0", "", "a bar must divide"),
         ("1 1 | 0 0\n0 0 | 1 1", "", "lines 1, 2: generators 0 and 1 do not commute"),
         ("% Field: GF(9)\n0 1 1", "", "over GF(9), which is not Z_3"),
         ("# interleaved\n1 0 1 0\n0 1 0 2", "", "hint at interleaved"),
-        ("0 1 1", "--purify", "--purify does not apply to qudits"),
+        ("1 1|0 0", "", "pass --purify to append reference qudits"),
         ("0 1 1", "--input-format stim", "and not stim"),
         ("0 1 1", "--method css", "--method does not apply"),
         ("0 1 1", "--measure fattal", "only for qubits"),

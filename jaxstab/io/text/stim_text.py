@@ -25,9 +25,8 @@ def read(source: Source, options: Options) -> StabilizerState:
     # Stim's parser recurses, and would overflow its stack.
     for brace in re.findall("[{}]", re.sub(_TAG, "", "\n".join(lines))):
         if (depth := depth + (1 if brace == "{" else -1)) > limits.CIRCUIT_NESTING:
-            raise LimitError(
-                f"{source.name}: blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
-            )
+            message = f"blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
+            raise source.error(message, kind=LimitError)
     text = "\n".join([*lines, ""]).encode("ascii", "replace").decode()
     try:
         circuit = stim.Circuit(text)
