@@ -72,6 +72,8 @@ def monitored(
     `p` broadcasts against `shape`. Entry i, in row-major order, depends only on the key, on i and
     on its own arguments. A deeper circuit continues a shallower one.
 
+    The states have `num_qubits` qubits.
+
     >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
     StabilizerState(num_qubits=16, shape=(100, 2))
     """
@@ -105,6 +107,8 @@ def monitored_history(
 
     `measure` takes the whole batch, and returns arrays. They are stacked along a new first axis,
     of length depth / every + 1. The states themselves are not kept.
+
+    `key`, `num_qubits`, `p`, `shape` and `periodic` are as in `monitored`.
 
     >>> half = lambda states: js.entropy(states, range(4))
     >>> js.circuits.monitored_history(jax.random.key(0), 8, 6, 0.1, half, (100,), every=2).shape

@@ -50,6 +50,8 @@ _IMAGES = {
 def random_gates(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Array:
     """Uniform Cliffords on k = 1 or 2 qubits, as uint8 tableaux, (*shape, 2k, 2k + 1).
 
+    k is `num_qubits`, and the gates are drawn from `key`.
+
     >>> js.circuits.random_gates(jax.random.key(0), 2, (100, 3)).shape
     (100, 3, 4, 5)
     """

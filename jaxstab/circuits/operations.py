@@ -47,7 +47,7 @@ class Measurement(NamedTuple):
 
 
 def zeros(num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
-    """A batch of `shape` copies of |0…0>.
+    """A batch of `shape` copies of |0…0>, on `num_qubits` qubits.
 
     >>> js.circuits.zeros(2).to_paulis()
     ['+ZI', '+IZ']
@@ -70,6 +70,8 @@ def apply(
     (..., m, 2k, 2k + 1). Its rows are the images of each X and then of each Z, as [x | z | sign].
     Stim's Tableau and Qiskit's Clifford serve as tableaux.
     `qubits`, (..., m k), defaults to all. Groups are skipped unless `where`, (..., m).
+
+    The result is the new state; `state` itself never changes.
 
     >>> plus = js.circuits.apply(js.circuits.zeros(3), "H", [0])
     >>> js.circuits.apply(plus, "CX", [0, 1, 1, 2]).to_paulis()
@@ -99,6 +101,8 @@ def measure(
 
     Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
     A traced call cannot raise it: there the certain outcome stands, and is the one reported.
+
+    `state` is |ψ>, and itself never changes.
 
     >>> bell = js.StabilizerState.from_paulis(["XX", "ZZ"])
     >>> after, outcomes, random = js.circuits.measure(bell, "Z", [0, 1], outcomes=[1, 1])

@@ -82,6 +82,8 @@ def dephase(
     `where`, (..., m). `basis` is P: "X", "Y", "Z", or codes 1 to 3 for those, (..., m). Dephasing
     one qubit in two bases erases it.
 
+    The result is `state` on V + m qubits.
+
     >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """

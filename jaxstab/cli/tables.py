@@ -15,7 +15,8 @@ _SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def render(results: Results, fits: Sequence[Fitted] = ()) -> str:
     settings, swept = results.settings, results._swept()
-    title = f"{results.samples} samples{' at each point' * bool(swept)}: {results._describe()}"
+    where = " at each point" if swept else ""
+    title = f"{results.samples} samples{where}: {results._describe()}"
     if any(found.samples < results.samples for found in results.distributions):
         title += "\nUnfinished: the same command continues the run."
     sections = [title]
@@ -25,10 +26,12 @@ def render(results: Results, fits: Sequence[Fitted] = ()) -> str:
         parties = f"parties of {min(sizes)}"
         if len(sizes) > 1:
             parties = f"{len(group[0].party_sizes)} equal parties"
-        lines = [f"{measure}: {quantity}; {'shuffled ' * settings['random_parties']}{parties}"]
+        if settings["random_parties"]:
+            parties = f"shuffled {parties}"
+        lines = [f"{measure}: {quantity}; {parties}"]
         lines += _sweep(group, swept) if swept else _histogram(group[0], results.samples)
         for (small, large), value, error, point in transition(results, measure):
-            where = f", with {describe_point(point)}" * bool(point)
+            where = f", with {describe_point(point)}" if point else ""
             estimate = _estimate(value, error)
             lines.append(f"{small} and {large} qubits cross at p = {estimate}{where}")
         for name, parameter, fit in fits:
@@ -66,7 +69,7 @@ def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
     if found.samples < wanted:
         yield f"{found.samples} samples so far"
     apart = [row for row in [("Z = 0", found.zero), ("Z < 0", found.negative)] if row[1]]
-    over = f", over the {sum(found.counts.values())} states with Z > 0" * bool(apart)
+    over = f", over the {sum(found.counts.values())} states with Z > 0" if apart else ""
     if found.mean is not None:
         yield f"mean {_estimate(found.mean, found.standard_error)}{over}{_exact(found.exact_mean)}"
         yield "quantiles " + ", ".join(f"{s:.0%}: {found.quantile(s):.10g}" for s in _SHARES)
@@ -77,8 +80,9 @@ def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
         if z.log2 is None:
             yield "the mean of Z is 0"
         else:
+            subject = "minus mean Z" if z.sign < 0 else "mean Z"
             yield (
-                f"log2 of {'minus ' * (z.sign < 0)}mean Z {_estimate(z.log2, z.standard_error)}, "
+                f"log2 of {subject} {_estimate(z.log2, z.standard_error)}, "
                 f"from {z.effective_samples:.0f} effective samples{_exact(found.exact_log2_mean_z)}"
             )
 

@@ -38,6 +38,8 @@ def contract(
     The vector is not normalised first. The result is differentiable, and has the vector's
     precision. If one state's contraction needs more than `max_bytes`, it is refused.
 
+    `invariant` holds the permutations σ, and `dims` the dimension of each party.
+
     >>> w_state = np.array([0, 1, 1, 0, 1, 0, 0, 0]) / np.sqrt(3)
     >>> round(float(js.dense.contract(w_state, [2, 2, 2], js.invariants.kempe()).real), 4)
     0.2222

@@ -19,7 +19,9 @@ _BELOW_EVERY_FLOAT = Fraction(1, 2**1100)
 
 
 def entropy_distribution(num_qubits: int, size: int) -> dict[int, float]:
-    """The probability of each entropy of `size` qubits. Those too rare for a float are left out.
+    """The probability of each entropy of `size` qubits, in a uniform state of `num_qubits`.
+
+    The result maps entropies to probabilities, without those that are too small for a float.
 
     A state is a choice of the stabilizers inside each side, and of a symplectic map between what
     is left. For sides a and b, counting those gives
@@ -44,7 +46,7 @@ def entropy_distribution(num_qubits: int, size: int) -> dict[int, float]:
 
 
 def haar_mean(sizes: Iterable[int], invariant: Invariant) -> Fraction:
-    """The mean of Z, for parties of these sizes and at most three replicas.
+    """The exact mean of Z, for parties of these `sizes` and an `invariant` of up to 3 replicas.
 
     Stabilizer states are a 3-design, so it is that of Haar-random states:
     Σ_π Π_a d_a^cycles(σ_a π) / (d (d + 1) … (d + n - 1)), with d_a = 2^sizes[a] and d = Π_a d_a.

@@ -46,9 +46,10 @@ class Distribution(Histogram):
         estimate = f"mean={self.mean}, standard_error={self.standard_error}"
         if self.mean is not None and self.standard_error is not None:
             estimate = f"mean={self.mean:.6g}, standard_error={self.standard_error:.2g}"
-        apart = f", zero={self.zero}, negative={self.negative}" * bool(self.zero or self.negative)
+        if self.zero or self.negative:
+            estimate += f", zero={self.zero}, negative={self.negative}"
         subject = f"{self.measure!r}, {self.point}, samples={self.samples}"
-        return f"Distribution({subject}, {estimate}{apart})"
+        return f"Distribution({subject}, {estimate})"
 
     def _row(self) -> dict[str, Any]:
         return {

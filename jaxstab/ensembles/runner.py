@@ -63,6 +63,9 @@ def run(
     the number of samples taken at once. With `out`, each piece is saved in that folder, and the
     same call resumes the run or extends it to more `samples`.
 
+    `progress` shows a bar on standard error. The result has a Distribution for each point and
+    measure.
+
     >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
     >>> round(results.distribution("ghz").mean, 1)
     0.4

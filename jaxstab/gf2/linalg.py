@@ -78,6 +78,8 @@ def reduce_quadratic_form(words: AnyArray) -> ReducedForm:
     Shapes: (..., n, ceil(n / 32)) to (...). Entries below the diagonal are ignored, so M may be
     symmetric or upper triangular. The rank is that of the bilinear form, and is even.
 
+    `words` holds the rows of M, as from `pack`.
+
     >>> rank, sign, zero = js.gf2.reduce_quadratic_form(js.gf2.pack([[1, 1], [0, 1]]))
     >>> int(rank), int(sign), bool(zero)
     (2, -1, False)

@@ -22,6 +22,8 @@ def big_graph(adjacency: ArrayLike, partition: Partition, invariant: Invariant) 
     Here σ_u is the permutation of qubit u's party, and vertex (i, u) is number i V + u.
     Shapes: γ (..., V, V), which broadcasts against the partition, to uint8 (..., nV, nV).
 
+    `adjacency` is γ, `partition` gives each qubit its party, and `invariant` holds the σ.
+
     >>> edge, halves = [[0, 1], [1, 0]], js.Partition([[0], [1]])
     >>> js.graphs.big_graph(edge, halves, js.invariants.renyi(2)).tolist()
     [[0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 1, 0]]

@@ -67,6 +67,8 @@ def product_overlap(adjacency: ArrayLike, eigenstates: ArrayLike) -> Amplitude:
     Shapes: (..., V, V) and (..., V), or one eigenstate for all vertices, to (...). Each
     eigenstate, and the graph state, has a positive first non-zero amplitude.
 
+    `adjacency` is the graph G, and `eigenstates` are the e_j, as for `project`.
+
     >>> complex(js.graphs.product_overlap([[0, 1], [1, 0]], ["+X", "+X"]).value)
     (0.5+0j)
     """

@@ -120,7 +120,7 @@ def _in_order(graph: Any, quietly: bool = False) -> list[Any]:
     indices = [[int(digits) for digits in re.findall("-?[0-9]{1,18}", name)] for name in names]
     alike = len({re.sub("-?[0-9]+", "", name) for name in names}) == 1
     if alike and indices != sorted(indices) and not quietly:
-        shown = ", ".join(map(repr, nodes[:6])) + ", ..." * (len(nodes) > 6)
+        shown = ", ".join(map(repr, nodes[:6])) + (", ..." if len(nodes) > 6 else "")
         warn(f"vertices become qubits in the graph's own order, which is {shown}; {_ADVICE}")
     return nodes
 

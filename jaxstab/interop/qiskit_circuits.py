@@ -79,7 +79,7 @@ def _qubit_order(circuit: Any, undo_layout: bool | None) -> list[int]:
     if undo_layout:
         return [*moved, *sorted(set(own) - set(moved))]
     if moved != own[: len(moved)]:
-        shown = ", ".join(map(str, moved[:16])) + ", ..." * (len(moved) > 16)
+        shown = ", ".join(map(str, moved[:16])) + (", ..." if len(moved) > 16 else "")
         warn(
             f"the circuit is transpiled, and its layout leaves the original qubits at [{shown}]; "
             "for the original order pass undo_layout=True, and for this one undo_layout=False"

@@ -120,16 +120,17 @@ class Tableaux:
         for part, _ in _parts(operation) or []:
             if self._find(part) is None:
                 return f"in the definition of {operation.name!r}, {self._explain(part)}"
-        numbers = [f"{value:.6g}" for value in _parameters(operation) if isinstance(value, float)]
-        shown = operation.name + f"({', '.join(numbers)})" * bool(numbers)
-        if hasattr(operation, "blocks") or operation.name in (
-            "break_loop",
-            "continue_loop",
-            "store",
-        ):
+        is_jump = operation.name in ("break_loop", "continue_loop", "store")
+        if hasattr(operation, "blocks") or is_jump:
             return f"{operation.name!r} is control flow that jaxstab does not run"
-        split = "; transpiling above optimization_level=1 can split Clifford gates into such angles"
-        return f"{shown!r} is not a Clifford gate" + split * bool(numbers)
+        numbers = [f"{value:.6g}" for value in _parameters(operation) if isinstance(value, float)]
+        if not numbers:
+            return f"{operation.name!r} is not a Clifford gate"
+        shown = f"{operation.name}({', '.join(numbers)})"
+        return (
+            f"{shown!r} is not a Clifford gate; transpiling above optimization_level=1 can split "
+            "Clifford gates into such angles"
+        )
 
 
 def is_idle(operation: Any) -> bool:

@@ -23,7 +23,7 @@ class Topology(NamedTuple):
 
 
 def count_components(invariant: Invariant, parties: Iterable[int] | None = None) -> int:
-    """The paper's n_R: how many pieces the graph has, with only the edges of `parties`.
+    """The paper's n_R: the pieces of the graph of `invariant`, with only the edges of `parties`.
 
     The default is all parties. For two, the pieces are the faces, or the cycles of σ_a⁻¹ σ_b.
 

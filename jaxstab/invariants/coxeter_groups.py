@@ -20,7 +20,8 @@ from jaxstab.invariants.invariant import Family, Invariant
 def coxeter(name_or_matrix: str | ArrayLike) -> Invariant:
     """The invariant of a finite Coxeter group W: a party for each generator, and |W| / 2 replicas.
 
-    Takes a name ("B4", "I2(7)", "A2xH3", "A1^5"), a Coxeter matrix, or a triple
+    `name_or_matrix` is a name
+    ("B4", "I2(7)", "A2xH3", "A1^5"), a Coxeter matrix, or a triple
     (m_AB, m_BC, m_CA). Named groups number their generators as Bourbaki does, factor by factor.
 
     >>> js.invariants.coxeter("E8").num_replicas, js.invariants.coxeter((2, 3, 5)).num_replicas
@@ -37,6 +38,8 @@ def bipartition_exponents(invariant: Invariant) -> tuple[int, ...]:
 
     β(D) = Σ_{J ⊆ D} (-1)^|D - J| |W| / |W_(complement of J)| counts the elements of the Coxeter
     group whose descent set is D. A set and its complement share one value.
+
+    `invariant` must be that of a Coxeter group W.
 
     >>> js.invariants.bipartition_exponents(js.invariants.coxeter("A3"))
     (1, 3, 5, 3, 3, 5, 3, 1)

@@ -58,6 +58,8 @@ class Invariant:
         Fixed points may be left out. `num_replicas` defaults to the largest number written.
         Past nine replicas, separate the numbers with spaces or commas.
 
+        `cycles` lists those strings.
+
         >>> js.Invariant.from_cycles(["()", "(123)", "(12)(3)"])
         Invariant([[0, 1, 2], [1, 2, 0], [1, 0, 2]])
         """

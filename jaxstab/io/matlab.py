@@ -23,7 +23,8 @@ def convert(content: bytes, most_entries: int) -> bytes:
             raise ValueError(
                 f"{name}, of shape {shape}, is above the limit of {most_entries:,} bits"
             )
-        names += [name] * (kind != "char")
+        if kind != "char":
+            names.append(name)
     found = loadmat(io.BytesIO(content), variable_names=names, spmatrix=False)
     np.savez_compressed(archive := io.BytesIO(), **{name: _dense(found[name]) for name in names})
     return archive.getvalue()

@@ -47,7 +47,7 @@ def call(
 ) -> Any:
     """Run a registered handler. With `scratch_words`, it gets one more result to work in."""
     types = result_types(operation, arrays)
-    scratch = [jax.ShapeDtypeStruct((scratch_words,), np.uint32)] * bool(scratch_words)
+    scratch = [jax.ShapeDtypeStruct((scratch_words,), np.uint32)] if scratch_words else []
     aliases = {k: k for k in range(_IN_PLACE.get(operation, 0))}
     handler = jax.ffi.ffi_call(target, types + scratch, input_output_aliases=aliases)
     results = handler(*arrays, **attributes)[: len(types)]

@@ -74,18 +74,22 @@ def negative(residues: Array, modulus: int) -> Array:
 
 @batched(matrices=MATRIX)
 def eliminate(matrices: Array, *, modulus: int) -> tuple[Array, Array]:
-    """Each row in turn is scaled so that its first unit is 1, and clears that column from all rows
-    that have no pivot yet. Also gives each row's pivot, which is `columns` if it has none.
+    """Forward elimination. Gives the reduced matrices, and the column of each row's pivot.
+
+    A row's pivot is its first invertible entry, which is scaled to 1. The row then clears that
+    column from all rows that have no pivot yet. A row without a pivot gets the number `columns`.
     """
     return dispatch.run("eliminate_modulo", matrices, _inverses(modulus))
 
 
 @batched(forms=MATRIX)
 def split_form(forms: Array, *, modulus: int) -> tuple[Array, Array]:
-    """Split invertible blocks [[a, b], [b, c]] off symmetric matrices, until no unit is left.
+    """Split invertible blocks [[a, b], [b, c]] off symmetric matrices, by changes of variables.
 
-    Each variable in turn goes alone if its diagonal is a unit, as (a, 0, 1), or else with the first
-    that a unit joins it to. Gives what is left, and (a, b, c) or zeros for each: (..., rows, 3).
+    If a variable's diagonal entry a is invertible, it goes alone, as the block (a, 0, 1).
+    Otherwise it goes with the first variable that an invertible entry b joins it to. Gives the
+    matrices that are left, which have no invertible entry, and for each variable the block
+    (a, b, c) that it began, or zeros: (..., rows, 3).
     """
     return dispatch.run("split_form_modulo", forms, _inverses(modulus))
 
@@ -120,7 +124,7 @@ def row_exponents(matrices: Array, factor: Factor) -> Array:
         matrices, pivots = eliminate(matrices, modulus=factor.prime**power)
         found = pivots < matrices.shape[-1]
         exponents = exponents + power * found.astype(xp.int32)
-        # The other rows have no unit left.
+        # The other rows are multiples of the prime, so divide it out and go round again.
         matrices = keep_rows(matrices, ~found) // np.uint32(factor.prime)
     return exponents
 

@@ -58,7 +58,9 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
 
 
 def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
-    """The `method` that `evaluate` would take for these arguments, and the `reason`.
+    """The `method` that `evaluate` takes for `state`, `partition` and `invariant`, and why.
+
+    The result has the fields `method` and `reason`. Nothing is evaluated.
 
     >>> ghz = js.StabilizerState.from_css([[1] * 8])
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))

@@ -37,8 +37,9 @@ _SINGLES, _PAIRS = [0b0001, 0b0010, 0b0100, 0b1000], [0b0011, 0b0101, 0b1001]
 def multi_entropy(
     state: State, partition: Partition, n: ArrayLike | Fraction, normalized: bool = False
 ) -> AnyArray:
-    """E_n = log Z / (1 - n) of `state` and its q parties, divided by n^(q-2) if `normalized`.
+    """E_n = log Z / (1 - n) of `state`, divided by n^(q-2) if `normalized`.
 
+    q is the number of parties in `partition`.
     For up to three parties, E_n = (n + 1) GHZ states + n Bell pairs, and `n` is any positive real
     or an array of them; n = 1 gives the limit. For more parties, or for qudits whose dimension is
     not prime, `n` is an integer from 2.

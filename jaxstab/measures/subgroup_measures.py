@@ -26,6 +26,8 @@ def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
     Here Â is all parties but A. For three parties or more, it counts the GHZ states that all
     share. For two, it is twice the entropy.
 
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
+
     >>> int(js.fattal_entanglement(js.models.ghz(4).state, js.Partition.from_sizes([1] * 4)))
     1
     """
@@ -40,6 +42,8 @@ def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
 
     Party a is bit a of the index. A Coxeter invariant has Z² = Π_R k_R^(n_R) / |G|^n, where n_R
     is `invariants.count_components(invariant, R)`.
+
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
 
     >>> js.k_factors(js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 0]
@@ -59,6 +63,8 @@ def coxeter_monotone(
 
     The result has the broadcast batch shape. It is a NumPy float64, or JAX's default float when
     traced.
+
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
 
     >>> bell, halves = js.models.bell().state, js.Partition([[0], [1]])
     >>> round(float(js.coxeter_monotone(bell, halves, js.invariants.coxeter("A2"))), 4)

@@ -23,7 +23,7 @@ _Term = list[tuple[int, Sequence[int]]]
 
 
 def ghz(num_qubits: int = 3) -> Model:
-    """(|0…0> + |1…1>) / √2, on a line.
+    """(|0…0> + |1…1>) / √2, on a line of `num_qubits` qubits.
 
     >>> js.models.ghz(3).state.to_paulis()
     ['+XXX', '+ZZI', '+ZIZ']
@@ -44,6 +44,8 @@ def bell() -> Model:
 
 def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     """The graph state of a chain, or of a grid with one length per axis, in row-major order.
+
+    `size` is the length or the lengths, and `periodic` closes every axis into a ring.
 
     >>> js.models.cluster(3).state.to_paulis()
     ['+XZI', '+ZXZ', '+IZX']
@@ -75,6 +77,8 @@ def x_cube(size: ShapeLike, logical: str = "zero") -> Model:
 
     `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
 
+    `logical`, "zero" or "plus", is the state of its logical qubits.
+
     >>> js.models.x_cube(3).num_logical
     15
     """
@@ -87,6 +91,8 @@ def haah_code(size: ShapeLike, logical: str = "zero") -> Model:
 
     Its X checks are (1 + x + y + z, 1 + xy + yz + zx), and its Z checks are their inversion, with
     the two qubits exchanged. `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
+
+    `logical`, "zero" or "plus", is the state of its logical qubits.
 
     >>> js.models.haah_code(3).num_logical
     2

@@ -38,6 +38,8 @@ def contract(state: StabilizerState, pairs: ArrayLike) -> Contraction:
     Where that is zero, each pair in turn takes a Bell state that it can have instead. That differs
     by a Pauli gate on one leg, which changes no entanglement. Batch axes broadcast.
 
+    `pairs` lists those pairs, and `state` is |ψ>.
+
     >>> bell = js.models.bell().state
     >>> swapped, zero = js.networks.contract(js.tensor_product(bell, bell), [(1, 2)])
     >>> swapped == bell, bool(zero)

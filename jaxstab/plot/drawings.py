@@ -26,6 +26,9 @@ _ROOMY = "osDph"
 def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
     """The coloured graph: white kets and black bras, with ket i joined to bra σ_a[i] by party a.
 
+    `invariant` holds the permutations σ. It draws on `axes`, or on new ones, and returns those
+    axes.
+
     >>> len(plot.invariant(js.invariants.kempe()).get_legend().get_texts())
     3
     """
@@ -62,6 +65,9 @@ def invariant(invariant: Invariant, axes: Axes | None = None) -> Axes:
 
 def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None = None) -> Axes:
     """The graph of `state.to_graph()`. Edges inside a party, which do not affect Z, are faint.
+
+    `partition` gives the vertices their colours. It draws on `axes`, or on new ones, and returns
+    those axes.
 
     >>> ring = js.models.cluster(6, periodic=True).state
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))

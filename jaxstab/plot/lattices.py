@@ -24,6 +24,9 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
 
     A last party that holds most of the lattice's rim is drawn faintly, as the outside.
 
+    `partition` gives the qubits of `model` their colours. It draws on `axes`, or on new ones, and
+    returns those axes.
+
     >>> toric = js.models.toric_code(6)
     >>> _ = plot.lattice(toric, toric.kitaev_preskill())
     """
@@ -53,8 +56,10 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
 
     for axis, length in zip("xyz", [*model.size, 0], strict=False):
         if hasattr(canvas, f"{axis}axis"):
-            ticks = range(0, length + model.periodic * bool(length), length // 13 + 1)
-            canvas.set(**{f"{axis}ticks": ticks, f"{axis}label": f"${axis}$" * bool(length)})
+            # A ring shows its first site again at the far end. A missing axis has the length 0.
+            end = length + 1 if model.periodic and length else length
+            ticks, label = range(0, end, length // 13 + 1), f"${axis}$" if length else ""
+            canvas.set(**{f"{axis}ticks": ticks, f"{axis}label": label})
     if dimension < 3:
         low, high = places.min(0) - 0.5, places.max(0) + 0.5
         if dimension == 1:

@@ -23,6 +23,9 @@ _MAX_LEGEND = 10
 def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
     """The share of samples at each value, and over it the exact distribution if that is known.
 
+    `found` is one Distribution of a run. It draws on `axes`, or on new ones, and returns those
+    axes.
+
     >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
     >>> plot.distribution(results.distribution("entropy")).get_xlabel()
     '$S_A$'
@@ -48,7 +51,11 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
 
 
 def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = None) -> Axes:
-    """Means and standard errors against `parameter`, with a curve for each value of the others."""
+    """Means and standard errors against `parameter`, with a curve for each value of the others.
+
+    `measure` is one of those in `results`. It draws on `axes`, or on new ones, and returns those
+    axes.
+    """
     curves, axes = list_curves(results, measure, parameter), given_or_new(axes)
     _draw_curves(curves, axes)
     exact = [(d.point[parameter], d.exact_mean) for c in curves for d in c.distributions]
@@ -66,7 +73,11 @@ def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = No
 def crossings(
     results: Results, measure: str, parameter: str = "p", axes: Axes | None = None
 ) -> Axes:
-    """A sweep, close up on where the curves of successive sizes cross, with the last marked."""
+    """A sweep, close up on where the curves of successive sizes cross, with the last marked.
+
+    `results`, `measure` and `parameter` are as for `ensembles.crossings`. It draws on `axes`, or on
+    new ones, and returns those axes.
+    """
     found = ensembles.crossings(results, measure, parameter)
     axes = sweep(results, measure, parameter, axes)
     if not found:
@@ -92,6 +103,9 @@ def collapse(
     """The means against (p - p_c) V^(1/ν), from `ensembles.collapse`.
 
     The points that the fit leaves out are drawn too, where they are near. They lie on grey.
+
+    `results`, `measure` and `parameter` are as for `ensembles.collapse`. It draws on `axes`, or on
+    new ones, and returns those axes.
     """
     fit = ensembles.collapse(results, measure, parameter)
     return _draw_collapse(results, measure, parameter, fit, given_or_new(axes))
@@ -124,6 +138,8 @@ def overview(results: Results) -> Figure:
     """A panel for each measure, much as `jaxstab report --plot` draws. Save it with `savefig`.
 
     One point gives distributions, and a sweep gives means against its longest parameter.
+
+    `results` is a run, and the result is a Matplotlib figure.
     """
     require_type(results, Results, "results")
     return draw_overview(results, [])

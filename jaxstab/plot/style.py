@@ -44,8 +44,9 @@ def measure_label(name: str, mean: bool = False) -> str:
     """A symbol for a named measure. A user's own name stays as it is."""
     parts = re.fullmatch(r"([a-z0-9-]+)(?::([\w,()^]+))?(@\d+)?", name, re.ASCII)
     template = _SYMBOLS.get(parts[1], "") if parts else ""
-    if not parts or not template or (template.format(0) != template.format(1)) != bool(parts[2]):
-        return "mean " * mean + literal(name)
+    needs_index = template.format(0) != template.format(1)
+    if not parts or not template or needs_index != bool(parts[2]):
+        return f"mean {literal(name)}" if mean else literal(name)
     symbol = template.format(re.sub(r"\^(\d+)", r"^{\1}", (parts[2] or "").replace("_", "")))
     return rf"$\langle {symbol} \rangle$" if mean else f"${symbol}$"
 

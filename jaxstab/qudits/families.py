@@ -24,7 +24,7 @@ from jaxstab.states.qudits.validation import check_qudit_states
 def random_states(key: Array, num_qudits: int, d: int, shape: ShapeLike = ()) -> QuditState:
     """A batch of `shape` states, uniform over all Π_j (d^j + 1) stabilizer groups, for prime d.
 
-    Entry i, in row-major order, depends only on the key, V, d and i.
+    V is `num_qudits`. Entry i, in row-major order, depends only on `key`, V, `d` and i.
 
     >>> js.qudits.random_states(jax.random.key(0), 12, 3, 100)
     QuditState(num_qudits=12, d=3, shape=(100,))

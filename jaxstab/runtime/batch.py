@@ -91,11 +91,8 @@ class Batch(ABC):
 
     def __repr__(self) -> str:
         """For results, which are dataclasses of arrays."""
-        cells = (
-            [f"shape={self.shape}"]
-            if hasattr(next(iter(vars(self).values())), "shape") and self.shape
-            else []
-        )
+        has_arrays = hasattr(next(iter(vars(self).values())), "shape")
+        cells = [f"shape={self.shape}"] if has_arrays and self.shape else []
         for name, value in vars(self).items():
             if isinstance(value, jax.Array | np.ndarray | np.generic) and not is_traced(value):
                 text = np.array2string(np.asarray(value), separator=", ", threshold=8, edgeitems=2)

@@ -41,6 +41,8 @@ def random_graph_states(
 ) -> StabilizerState:
     """Graph states of G(V, p): each edge is there with probability `p`, which broadcasts.
 
+    The result is a batch of `shape` states on `num_qubits` vertices, drawn from `key`.
+
     >>> js.random_graph_states(jax.random.key(0), 3, 1.0).to_paulis()
     ['+XZZ', '+ZXZ', '+ZZX']
     """
@@ -54,6 +56,8 @@ def random_css_states(
 
     Each string acts on each qubit with probability `p`, which broadcasts. They may be dependent.
 
+    The result is a batch of `shape` states on `num_qubits` qubits, drawn from `key`.
+
     >>> js.random_css_states(jax.random.key(0), 3, num_checks=2, p=1.0).to_paulis()
     ['+XXX', '+ZZI', '+ZIZ']
     """
@@ -62,6 +66,8 @@ def random_css_states(
 
 def random_partitions(key: Array, sizes: Iterable[int], shape: ShapeLike = ()) -> Partition:
     """Partitions that are uniform among all those whose parties have these sizes.
+
+    The result is a batch of `shape` partitions, drawn from `key`.
 
     >>> js.random_partitions(jax.random.key(0), [1, 2], (2,)).sizes.tolist()
     [[1, 2], [1, 2]]

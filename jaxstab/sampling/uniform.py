@@ -20,7 +20,7 @@ from jaxstab.states.state import StabilizerState
 def random_states(key: Array, num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
     """A batch of `shape` states, each uniform over all 2^V Π_j (2^j + 1) stabilizer states.
 
-    Entry i, in row-major order, depends only on the key and on i.
+    V is `num_qubits`. Entry i, in row-major order, depends only on `key`, V and i.
 
     >>> js.random_states(jax.random.key(0), 48, (1000,))
     StabilizerState(num_qubits=48, shape=(1000,))

@@ -81,7 +81,7 @@ class Partition(Batch):
 
     @classmethod
     def from_sizes(cls, sizes: Iterable[int]) -> "Partition":
-        """Consecutive blocks of qubits, one of each size.
+        """Consecutive blocks of qubits, one for each of `sizes`.
 
         >>> js.Partition.from_sizes([2, 0, 1]).labels.tolist()
         [0, 0, 2]

@@ -95,6 +95,8 @@ class StabilizerState(State):
         independent rows are positive and the rest have no sign to contradict. Traced values
         cannot be checked, and must describe a state.
 
+        `purify` is as in `from_paulis`.
+
         >>> js.StabilizerState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, 1]], [0, 1])
         StabilizerState.from_paulis(['+XX', '-ZZ'])
         """
@@ -178,6 +180,8 @@ class StabilizerState(State):
         `seed`: one integer for all circuits, or a list with one for each. If the circuit ends by
         measuring qubits, that warns, unless `before_readout` says whether to leave those out.
 
+        `obj` is the Stim object, and `purify` is as in `from_paulis`.
+
         >>> import stim
         >>> js.StabilizerState.from_stim(stim.Circuit("H 0 \\n CX 0 1")).to_paulis()
         ['+XX', '+ZZ']
@@ -199,6 +203,8 @@ class StabilizerState(State):
         Qubits keep their numbers, so strings read in the opposite order to Qiskit's labels. If
         transpiling has moved them, that warns, unless `undo_layout` says whether to move them back.
         Ancillas then come last.
+
+        `obj` is the Qiskit object. `seed`, `before_readout` and `purify` are as in `from_stim`.
 
         >>> from qiskit.quantum_info import StabilizerState
         >>> js.StabilizerState.from_qiskit(StabilizerState.from_stabilizer_list(["IX", "-ZI"]))

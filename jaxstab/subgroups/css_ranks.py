@@ -29,6 +29,8 @@ def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str =
     The result is int32 (..., 2^q), with party a at bit a of the index, and the two kinds add up
     to `subgroup_ranks`. Other states are refused; when traced, they give -1.
 
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
+
     >>> ghz = js.StabilizerState.from_css([[1, 1, 1]])
     >>> js.css_subgroup_ranks(ghz, js.Partition.from_sizes([1, 2]), "Z").tolist()
     [0, 0, 1, 2]

@@ -25,6 +25,8 @@ def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
 
     log2 |G_R| = |R| - S(R).
 
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
+
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
     >>> js.subgroup_ranks(ghz, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 3]
@@ -43,6 +45,9 @@ def product_subgroup_rank(
     state: StabilizerState, partition: Partition, regions: Iterable[Iterable[int]]
 ) -> Array:
     """log2 |G_R1 · G_R2 · …|, as int32 (...), where each region lists some parties.
+
+    `partition` divides the qubits of `state` into parties, and their batch axes broadcast.
+    `regions` is a list of lists of those parties.
 
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
     >>> pairs = [[0, 1], [1, 2], [0, 2]]

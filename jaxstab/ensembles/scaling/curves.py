@@ -60,6 +60,8 @@ def crossings(results: Results, measure: str, parameter: str = "p") -> list[Cros
     Each is a straight line between the two values of `parameter` that bracket it, and the error is
     statistical alone. Sizes whose order does not clearly change give none.
 
+    `results` is a run that sweeps the size and `parameter`. The result lists each Crossing.
+
     >>> sweep = {"qubits": [8, 24], "parameters": {"p": [0.05, 0.3]}, "samples": 1000}
     >>> results = js.ensembles.run("monitored", "i3@4", **sweep)
     >>> [crossing.qubits for crossing in js.ensembles.crossings(results, "i3@4")]
@@ -68,15 +70,18 @@ def crossings(results: Results, measure: str, parameter: str = "p") -> list[Cros
     curves = list_curves(results, measure, parameter)
     if "qubits" not in curves[0].fixed or curves[0].values.dtype.kind not in "iuf":
         raise InputError(f"crossings need several sizes, and {parameter} to be another number")
-    families = defaultdict(list)
+    # Curves are compared only if they differ in nothing but their size.
+    comparable = defaultdict(list)
     for curve in curves:
-        families[tuple(item for item in curve.fixed.items() if item[0] != "qubits")].append(curve)
-    return [
-        Crossing((small.fixed["qubits"], large.fixed["qubits"]), *found, dict(point))
-        for point, family in families.items()
-        for small, large in itertools.pairwise(family)
-        if (found := _meeting(small, large))
-    ]
+        others = tuple((name, value) for name, value in curve.fixed.items() if name != "qubits")
+        comparable[others].append(curve)
+    found = []
+    for others, group in comparable.items():
+        for small, large in itertools.pairwise(group):
+            if meeting := _meeting(small, large):
+                sizes = small.fixed["qubits"], large.fixed["qubits"]
+                found.append(Crossing(sizes, *meeting, dict(others)))
+    return found
 
 
 def transition(results: Results, measure: str) -> list[Crossing]:
@@ -87,6 +92,7 @@ def transition(results: Results, measure: str) -> list[Crossing]:
 
 
 def _meeting(first: Curve, second: Curve) -> tuple[float, float] | None:
+    """Where two curves cross, and the standard error of that, if they clearly do."""
     gaps, errors = first.means - second.means, np.hypot(first.errors, second.errors)
     # Where the curves coincide, neither is above the other.
     known = np.isfinite(errors) & (gaps != 0)
@@ -94,14 +100,19 @@ def _meeting(first: Curve, second: Curve) -> tuple[float, float] | None:
     scores = gaps / np.maximum(errors, 1e-12 * abs(gaps))
 
     def evidence(k: int) -> float:
-        """For the curves' being in one order up to point k, and in the other after it."""
-        sides = np.sign(gaps[k]) * scores[: k + 1], np.sign(gaps[k + 1]) * scores[k + 1 :]
-        return min(side.sum() / np.sqrt(len(side)) for side in sides)
+        """In standard errors: that the curves keep one order up to point k, and the other after."""
+        before = np.sign(gaps[k]) * scores[: k + 1]
+        after = np.sign(gaps[k + 1]) * scores[k + 1 :]
+        return min(side.sum() / np.sqrt(len(side)) for side in (before, after))
 
-    # Noise adds changes of sign wherever the curves run close together.
-    k = max(np.flatnonzero(gaps[:-1] * gaps[1:] < 0).tolist(), key=evidence, default=None)
+    # Noise adds changes of sign wherever the curves run close together, so take the clearest.
+    sign_changes = np.flatnonzero(gaps[:-1] * gaps[1:] < 0).tolist()
+    k = max(sign_changes, key=evidence, default=None)
     if k is None or evidence(k) < _SIGNIFICANCE:
         return None
-    (left, right), step = gaps[k : k + 2], values[k + 1] - values[k]
-    error = step * np.hypot(right * errors[k], left * errors[k + 1]) / (left - right) ** 2
-    return float(values[k] + step * left / (left - right)), float(error)
+    # The line through the two gaps is zero at this share of the step. Its error follows from the
+    # derivatives of that share by each gap.
+    left, right, step = gaps[k], gaps[k + 1], values[k + 1] - values[k]
+    share = left / (left - right)
+    share_error = np.hypot(right * errors[k], left * errors[k + 1]) / (left - right) ** 2
+    return float(values[k] + step * share), float(step * share_error)

@@ -68,6 +68,9 @@ def collapse(results: Results, measure: str, parameter: str = "p") -> Collapse:
     f is a smooth curve. The points furthest from p_c are left out until the fit is good. The errors
     are the spread of the fit over histograms that are drawn again from the measured ones.
 
+    `results` is a run that sweeps the size and `parameter`, which is p here, and `measure` names
+    the means to fit. The result is a Collapse.
+
     >>> sweep = {"qubits": [16, 32, 64], "parameters": {"p": np.linspace(0.12, 0.2, 9)}}
     >>> results = js.ensembles.run("monitored", "i3@4", samples=1000, **sweep)
     >>> fit = js.ensembles.collapse(results, "i3@4")
@@ -114,37 +117,58 @@ def transitions(results: Results) -> Iterator[Fitted]:
 
 def _usable_points(distributions: list[Distribution], parameter: str) -> Points:
     fields = [(name, float) for name in ("value", "size", "mean", "error")] + [("counts", object)]
-    rows = [
-        (found.point[parameter], found.point["qubits"], found.mean, found.standard_error, counts)
-        for found in distributions
-        if sum(sorted((counts := found.counts).values())[:-1]) >= _FEWEST_DIFFERING
-    ]
+    rows = []
+    for found in distributions:
+        counts = found.counts
+        differing = sum(counts.values()) - max(counts.values(), default=0)
+        if differing >= _FEWEST_DIFFERING:
+            value, size = found.point[parameter], found.point["qubits"]
+            rows.append((value, size, found.mean, found.standard_error, counts))
     return np.array(rows, fields)
+
+
+class _Window(NamedTuple):
+    """A fit to the points near p_c."""
+
+    points: Points
+    estimate: Floats
+    chi_squared: float
+    quality: float
+
+
+def _narrowing_windows(points: Points, guess: float) -> Iterator[_Window]:
+    """The plausible fits, as the tenth of the points furthest from p_c is left out each time."""
+    from scipy.stats import chi2
+
+    starts = [(guess, nu) for nu in np.geomspace(0.3, 4, 12)]
+    start = min(starts, key=lambda start: (residuals(points, start) ** 2).sum())
+    while len(points) >= _FEWEST_POINTS and sizes_overlap(points, start):
+        estimate = refine(points, start)
+        if _is_plausible(points, estimate, start):
+            # The polynomial has degree + 1 coefficients, and p_c and ν are two more.
+            freedom = len(points) - degree(points) - 3
+            total = (residuals(points, estimate) ** 2).sum()
+            yield _Window(points, estimate, total / freedom, chi2.sf(total, freedom))
+        distances = abs(scale(points["value"], points["size"], start))
+        nearest = np.argsort(distances)[: len(points) * 9 // 10]
+        points = points[np.sort(nearest)]
 
 
 def _fit(points: Points, guess: float, independent: bool) -> Collapse | None:
     """On the widest window that fits well, or else on the one that fits best."""
-    from scipy.stats import chi2
-
     if len(points) < _FEWEST_POINTS:
         return None
-    starts = [(guess, nu) for nu in np.geomspace(0.3, 4, 12)]
-    start = min(starts, key=lambda start: (residuals(points, start) ** 2).sum())
-    tried = []
-    while len(points) >= _FEWEST_POINTS and sizes_overlap(points, start):
-        estimate = refine(points, start)
-        freedom = len(points) - degree(points) - 3
-        total = (residuals(points, estimate) ** 2).sum()
-        if _is_plausible(points, estimate, start):
-            tried.append((chi2.sf(total, freedom), -total / freedom, points, estimate))
-            if tried[-1][0] >= _GOOD_QUALITY:
-                break
-        distances = abs(scale(points["value"], points["size"], start))
-        points = points[np.sort(np.argsort(distances)[: len(points) * 9 // 10])]
-    if not tried:
+    windows = []
+    for window in _narrowing_windows(points, guess):
+        windows.append(window)
+        if window.quality >= _GOOD_QUALITY:
+            break
+    if not windows:
         return None
 
-    quality, misfit, points, estimate = max(tried, key=lambda attempt: attempt[:2])
+    # A very poor quality underflows to 0, and then chi-squared decides.
+    best = max(windows, key=lambda window: (window.quality, -window.chi_squared))
+    points, estimate = best.points, best.estimate
     errors = standard_errors(points, estimate, independent)
     scaled = scale(points["value"], points["size"], estimate)
     return Collapse(
@@ -152,8 +176,8 @@ def _fit(points: Points, guess: float, independent: bool) -> Collapse | None:
         critical_error=float(errors[0]),
         nu=float(estimate[1]),
         nu_error=float(errors[1]),
-        chi_squared=float(-misfit),
-        quality=float(quality),
+        chi_squared=float(best.chi_squared),
+        quality=float(best.quality),
         qubits=tuple(np.unique(points["size"]).astype(int).tolist()),
         points=len(points),
         window=(float(scaled.min()), float(scaled.max())),

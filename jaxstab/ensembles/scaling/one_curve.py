@@ -19,7 +19,7 @@ def scale(values: ArrayLike, sizes: ArrayLike, estimate: Any) -> Floats:
 
 
 def degree(points: Points) -> int:
-    """High enough not to bias the fit, and too low to follow each size on its own."""
+    """Of the polynomial: high enough not to bias the fit, too low to follow each size alone."""
     return int(np.clip(len(points) // 5, 3, 9))
 
 
@@ -35,6 +35,7 @@ def residuals(points: Points, estimate: Any) -> Floats:
 
 
 def refine(points: Points, start: Any) -> Floats:
+    """The (p_c, ν) near `start` with the least sum of squared residuals."""
     from scipy.optimize import leastsq
 
     def estimate(steps: Floats) -> Floats:
@@ -58,7 +59,9 @@ def sizes_overlap(points: Points, estimate: Any) -> bool:
     A very small ν moves the sizes apart, and then one polynomial can follow each on its own.
     """
     scaled, sizes = scale(points["value"], points["size"], estimate), points["size"]
-    others = sizes[:, None] != sizes
-    below, above = scaled <= scaled[:, None], scaled >= scaled[:, None]
-    inside = (others & below).any(1) & (others & above).any(1)
-    return bool((np.unique(sizes[inside], return_counts=True)[1] >= 3).sum() >= 2)
+    overlapping_sizes = 0
+    for size in np.unique(sizes):
+        own, others = scaled[sizes == size], scaled[sizes != size]
+        inside = (own >= others.min(initial=np.inf)) & (own <= others.max(initial=-np.inf))
+        overlapping_sizes += inside.sum() >= 3
+    return bool(overlapping_sizes >= 2)

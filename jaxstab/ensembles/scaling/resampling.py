@@ -12,15 +12,23 @@ def standard_errors(points: Points, estimate: Floats, independent: bool) -> Floa
     copies = _resampled(points)
     if independent:
         return _spread(copies, estimate)
-    rho, places = _neighbours_correlation(points, copies, estimate), np.arange(len(points))
-    same_size, apart = points["size"][:, None] == points["size"], abs(places[:, None] - places)
-    # A correlation that fades slowly moves p_c most, and one that fades quickly moves ν most.
-    mixed = (_correlated(points, copies, same_size * rho**power) for power in (apart**0.5, apart))
-    return np.max([_spread(correlated, estimate) for correlated in mixed], 0)
+
+    rho = _neighbours_correlation(points, copies, estimate)
+    places = np.arange(len(points))
+    steps_apart = abs(places[:, None] - places)
+    same_size = points["size"][:, None] == points["size"]
+    # Only the correlation of neighbours is known. One that fades slowly with distance moves p_c
+    # most, and one that fades quickly moves ν most. So try both, and report the larger errors.
+    slowly, quickly = rho ** np.sqrt(steps_apart), rho**steps_apart
+    spreads = [
+        _spread(_correlated(points, copies, same_size * fading), estimate)
+        for fading in (slowly, quickly)
+    ]
+    return np.max(spreads, axis=0)
 
 
 def _spread(copies: Points, estimate: Floats) -> Floats:
-    return np.std([refine(copy, estimate) for copy in copies], 0, ddof=1)
+    return np.std([refine(copy, estimate) for copy in copies], axis=0, ddof=1)
 
 
 def _resampled(points: Points) -> Points:
@@ -35,15 +43,25 @@ def _resampled(points: Points) -> Points:
 
 
 def _neighbours_correlation(points: Points, copies: Points, estimate: Floats) -> float:
-    """ρ, which no histogram records. Neighbours' residuals differ by 1 - ρ of the usual square."""
-    own = residuals(points, estimate)
-    noise = np.array([residuals(copy, estimate) for copy in copies]) - own
-    same_size = np.diff(points["size"]) == 0
-    found, usual = (np.mean(np.diff(each)[..., same_size] ** 2) for each in (own, noise))
-    return float(np.clip(1 - found / usual, 0, 0.999))
+    """Estimate the correlation ρ between neighbouring points, from their residuals.
+
+    Two errors of variance σ² differ by 2σ²(1 - ρ) in the mean square. The copies are independent,
+    so the same mean square of their noise gives 2σ².
+    """
+    measured = residuals(points, estimate)
+    noise = np.array([residuals(copy, estimate) for copy in copies]) - measured
+    are_neighbours = np.diff(points["size"]) == 0
+
+    def mean_square_step(errors: Floats) -> float:
+        return float(np.mean(np.diff(errors)[..., are_neighbours] ** 2))
+
+    return float(np.clip(1 - mean_square_step(measured) / mean_square_step(noise), 0, 0.999))
 
 
 def _correlated(points: Points, copies: Points, correlations: Floats) -> Points:
-    scores, mixed = (copies["mean"] - points["mean"]) / points["error"], copies.copy()
-    mixed["mean"] = points["mean"] + points["error"] * (scores @ np.linalg.cholesky(correlations).T)
-    return mixed
+    """The copies, with their independent noise mixed so that it has these correlations."""
+    in_standard_errors = (copies["mean"] - points["mean"]) / points["error"]
+    mixed = in_standard_errors @ np.linalg.cholesky(correlations).T
+    correlated = copies.copy()
+    correlated["mean"] = points["mean"] + points["error"] * mixed
+    return correlated

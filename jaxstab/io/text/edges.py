@@ -48,9 +48,10 @@ class _Row(NamedTuple):
 
 def resembles(source: Source) -> bool:
     lines = [line for line in remarks.without_remark_columns(source) if not is_prose(line.text)]
-    lengths = [len(_words(line)) for line in _split_pairs(lines[:100])]
-    # Lone vertices may come first, but a file of nothing else has no edge.
-    return bool(lines) and max(lengths) <= 3 and (max(lengths) > 1 or len(lines) > 100)
+    rows = [_words(line) for line in _split_pairs(lines[:100])]
+    # Lines such as 1021 are likelier to be digits that ran together than vertices without edges.
+    are_digits = len(lines) <= 100 and all(len(row) == 1 and len(row[0]) > 2 for row in rows)
+    return bool(lines) and all(len(row) <= 3 for row in rows) and not are_digits
 
 
 def resembles_neighbours(source: Source) -> bool:

@@ -30,7 +30,9 @@ def unwrapped(lines: list[Line]) -> list[Line]:
         inside = found["labels"] or found["paulis"] or ""
         strings = re.sub("[IXYZ]+", lambda letters: letters[0][::-1], inside)
         lost_lines = "\n" * (found[0].count("\n") - strings.count("\n"))
-        return f"\0{SEPARATOR}\0" * bool(found["own"] or found["state"]) + strings + lost_lines
+        # A null character splits a line in two below, and both parts keep the line's number.
+        separator = f"\0{SEPARATOR}\0" if found["own"] or found["state"] else ""
+        return separator + strings + lost_lines
 
     texts = _WRAPPERS.sub(unwrap, "\n".join(line.text for line in lines)).split("\n")
     pairs = zip(lines, texts, strict=True)

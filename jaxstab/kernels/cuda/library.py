@@ -24,7 +24,7 @@ class Variant(NamedTuple):
     words: int
 
     def __str__(self) -> str:
-        size = f" of up to {self.rows} x {32 * self.words}" * (self.place == "registers")
+        size = f" of up to {self.rows} x {32 * self.words}" if self.place == "registers" else ""
         return f"{self.operation}{size} in {self.place}"
 
 

@@ -37,16 +37,20 @@ QUDITS = ("uint32[V, V]", "uint32[V]")
 
 @batched(x=MATRIX, z=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
 def from_generators(x: Array, z: Array, *, d: int) -> GraphForm:
-    """The same for all generators of one group."""
+    """The graph form, which is the same for all generators of one group."""
     (x, z), size = fill_piece(x, z), x.shape[-1]
     weights, turned = [], xp.zeros_like(x[:, 0])
     for k, factor in enumerate(factors_of(d)):
         # Scanning Z from the last qudit, rows without X pivot exactly where X has no pivot.
         reduced, pivots = reduce_rows(xp.concatenate([x, z[..., ::-1]], -1), factor.modulus)
-        owners = xp.where(pivots < 2 * size, xp.minimum(pivots, 2 * size - 1 - pivots), size)
-        own_x, own_z = xp.split(place_rows(reduced, owners, size), 2, -1)
-        on_z = place_rows((pivots >= size)[..., None], owners, size)[..., 0]
-        weights.append(xp.where(on_z[:, None], negative(own_x, factor.modulus), own_z[..., ::-1]))
+        # So each qudit has one row with a pivot on it, in X or in Z. Put that row in its place.
+        pivot_qudits = xp.minimum(pivots, 2 * size - 1 - pivots)
+        places = xp.where(pivots < 2 * size, pivot_qudits, size)
+        own_x, reversed_z = xp.split(place_rows(reduced, places, size), 2, -1)
+        on_z = place_rows((pivots >= size)[..., None], places, size)[..., 0]
+        # A Fourier gate on the qudits with a pivot in Z makes X the identity, and Z the graph.
+        turned_z = negative(own_x, factor.modulus)
+        weights.append(xp.where(on_z[:, None], turned_z, reversed_z[..., ::-1]))
         turned = turned | on_z.astype(xp.uint32) << k
     return GraphForm(combine(weights, d), turned)
 
