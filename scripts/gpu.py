@@ -7,17 +7,21 @@ import argparse
 import os
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import jax
-from a100 import machine_code, programs
+import numpy as np
+from a100 import machine_code, programs, simulation
 from a100.machine_code import Counts, Kernel
+from a100.programs import LAUNCH_SECONDS, MULTIPROCESSORS
 from speed import jobs, processes
 from speed.tables import duration, print_head, print_row, timed
 
 import jaxstab as js
+from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.trials import are_equal
 
-LAUNCH_SECONDS = 3e-6
 SCHEDULERS = 4 * programs.MULTIPROCESSORS
 QUBITS, LAYERS, RATE = 128, 512, 0.16
 # XLA draws each step of a circuit: Threefry's 20 rounds of three, its keys, and the gate's lookup.
@@ -54,6 +58,9 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     yield "4,096 layers of `apply` and `measure`, 128 qubits", layer, 20
     sampler = jobs.Job(65_536, lambda key: js.random_states(key, 64, 65_536), (jax.random.key(0),))
     yield "65,536 uniform states of 64 qubits", sampler, None
+    qutrits = js.qudits.random_states(key, 24, 3, 4096), js.Partition.from_sizes([6] * 4)
+    gauss_sums = partial(js.evaluate, invariant=js.invariants.multi_entropy(3, 4))
+    yield "n = 3 on 4,096 states of 24 qutrits", jobs.Job(4096, gauss_sums, qutrits), 100
 
 
 def cost(job: jobs.Job, kernels: str) -> programs.Cost:
@@ -68,7 +75,7 @@ def launches() -> None:
     for name, job, most in batches():
         portable, cuda = cost(job, "portable"), cost(job, "cuda")
         counts = (
-            f"{c.launches:,}" + f" + {c.waits} wait" * bool(c.waits) for c in (cuda, portable)
+            f"{c.launches:,}" + (f" + {c.waits} wait" if c.waits else "") for c in (cuda, portable)
         )
         print_row(name, *counts, f"{cuda.written / 1e6:,.1f}", f"{portable.written / 1e6:,.0f}")
         if most and (cuda.launches > most or 10 * cuda.written > portable.written):
@@ -124,14 +131,63 @@ def estimates() -> None:
             name, *map(str, cells), duration(seconds), duration(core), f"{core / seconds:.0f}"
         )
 
-    blocked = named("RowsInBlockILNS_6MemoryE0ELb0")
-    inner = [c for loop in blocked.loops() if (c := blocked.outside(loop, []))["STS"] == 4]
-    update = max(inner, key=lambda counts: counts["LDS"] / counts.total())
-    print(
-        f"\nIn shared memory, a warp adds 32 pivots to 4 words of 32 rows in {update.total()} "
-        f"instructions: {update['LDS']} loads, {update['STS']} stores, and "
-        f"{machine_code.cycles(update):.0f} cycles."
-    )
+
+# The operation, the side of its matrices, and how many; or None for a batch that fills the GPU.
+SIMULATED = [
+    *(("rank", size, None) for size in (64, 256, 512, 1024)),
+    ("rank", 1024, 1),
+    ("rank", 2048, 1),
+    ("reduce_form", 1024, None),
+    ("split_form_modulo", 96, None),
+]
+
+
+def random_arguments(operation: str, size: int, count: int) -> list[np.ndarray]:
+    rng = np.random.default_rng(0)
+    if operation == "rank":
+        return [rng.integers(2**32, size=(count, size, size // 32), dtype=np.uint32)]
+    upper = np.triu(rng.integers(2 if operation == "reduce_form" else 3, size=(count, size, size)))
+    symmetric = np.maximum(upper, upper.mT).astype(np.uint32)
+    if operation == "reduce_form":
+        return [np.asarray(js.gf2.pack(symmetric))]
+    return [symmetric, np.array([[0, 1, 2]], np.uint32)]
+
+
+def simulated() -> None:
+    select_kernels()
+    code, library = machine_code.disassemble(), simulation.library()
+    print_head("Each", "Batch", "Place", "A100, simulated", "One core", "Cores")
+    for operation, size, count in SIMULATED:
+        shape = random_arguments(operation, size, 1)[0].shape[1:]
+        variant = library.choose(operation, (count or 1 << 16, *shape), programs.SHARED_BYTES)
+        (registers,) = (
+            k.registers for n, k in code.items() if simulation.mangled_part(variant) in n
+        )
+        plan = library.plan(variant, (count or 1 << 16, *shape))
+        # Of a full batch, one multiprocessor runs as many matrices as it holds at once.
+        own = count or (1 << 16) // plan.blocks * simulation.resident_blocks(plan, registers)
+        arguments = random_arguments(operation, size, own)
+        seconds, results = simulation.simulate(
+            variant, arguments, registers, MULTIPROCESSORS if count else 1
+        )
+        if not are_equal(results, cpu.run(operation, *arguments)):
+            raise SystemExit(f"the simulated {variant} gave wrong answers")
+        each = seconds + plan.launches * LAUNCH_SECONDS if count else seconds / MULTIPROCESSORS
+        each /= own
+
+        batch = random_arguments(operation, size, count or max(16, (1 << 24) // size**2))
+        runs = (timed(partial(cpu.run, operation, *batch))[0] for _ in range(10))
+        core = min(runs) / len(batch[0])
+        cells = f"`{operation}`, {size}²", str(count or "Full"), variant.place.capitalize()
+        print_row(*cells, duration(each), duration(core), f"{core / each:.3g}")
+
+
+def spills() -> None:
+    """For every architecture from the T4 on. The tests compile for only two."""
+    for architecture in (75, 80, 86, 89, 90, 100, 120):
+        if spilling := machine_code.spilling_kernels(architecture):
+            raise SystemExit(f"for sm_{architecture}, these use the stack: {', '.join(spilling)}")
+    print("\nNo kernel spills a register, from compute capability 7.5 to 12.0.")
 
 
 def resident_warps(kernel: Kernel) -> int:
@@ -141,8 +197,8 @@ def resident_warps(kernel: Kernel) -> int:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {"launches": launches, "estimates": estimates}
-    parser.add_argument("--only", choices=parts, action="append", help="default: both parts")
+    parts = {"launches": launches, "estimates": estimates, "simulated": simulated, "spills": spills}
+    parser.add_argument("--only", choices=parts, action="append", help="default: all parts")
     processes.keep_to(processes.available_cores()[-1:])
     for part in parser.parse_args().only or parts:
         parts[part]()

@@ -47,7 +47,7 @@ def test_functions(gpu, function, arguments):
 
 
 def test_every_kernel_set_agrees(command):
-    assert "27 of 27 variants are right" in command("check").out
+    assert "38 of 38 variants are right" in command("check").out
 
 
 def test_a_saved_run(python, tmp_path):

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli import check, ensemble, evaluate, info, report
+from jaxstab.cli import build, check, ensemble, evaluate, info, report
 from jaxstab.cli.cache import heal, keep_compiled_programs
 from jaxstab.cli.messages import Flags, tell
 from jaxstab.errors import InputError, MissingExtraError, describe_failure, spelled
@@ -75,6 +75,7 @@ def _build_parser() -> argparse.ArgumentParser:
         ("report", report),
         ("info", info),
         ("check", check),
+        ("build", build),
     ):
         command = commands.add_parser(
             name,

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import math
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -17,7 +18,7 @@ from jaxstab.cli.info import describe_machine
 from jaxstab.cli.messages import tell
 from jaxstab.cli.output import as_csv, as_table, show
 from jaxstab.kernels import cpu
-from jaxstab.kernels.cuda import trust
+from jaxstab.kernels.cuda import plugins, trust
 from jaxstab.kernels.dispatch import run_portable
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.kernels.trials import Trial, are_equal, make_trial
@@ -36,6 +37,7 @@ WORK = {
     "32 layers on 128 qubits": ("sweep_ring", 64, 128, 4),
     "256 gates on 128 qubits": ("apply_gates", 64, 128, 4),
     "256 measurements on 128 qubits": ("measure_paulis", 16, 128, 4),
+    "Gauss sum modulo 9, 96": ("split_form_modulo", 16, 96, 3),
 }
 _DISTINCT, _LAYERS, _ROUNDS = 16, 32, 3
 # It takes a much larger batch to fill a GPU.
@@ -55,6 +57,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     facts, faults = describe_machine(), list[str]()
+    if hint := _gpu_that_jax_lacks():
+        facts["note"] = hint
     in_use = select_kernels().instruction_set
     sets = [*_sets_without_cuda(), *_cuda_sets(facts, faults)]
     microseconds = {name: _race(name, sets, faults) for name in WORK}
@@ -79,6 +83,13 @@ def run(options: argparse.Namespace) -> int:
     return int(bool(faults))
 
 
+def _gpu_that_jax_lacks() -> str | None:
+    """A check that passes on the CPU alone must not look like one of the GPU."""
+    if trust.local_gpus() or not shutil.which("nvidia-smi"):
+        return None
+    return "this host has NVIDIA's tools, but JAX sees no GPU, so none was checked; see docs/gpu.md"
+
+
 def _sets_without_cuda() -> Iterator[_KernelSet]:
     devices = {}
     with contextlib.suppress(RuntimeError):
@@ -87,7 +98,8 @@ def _sets_without_cuda() -> Iterator[_KernelSet]:
     for platform, device in devices.items():
         yield _KernelSet(f"portable {platform}", device, run_portable)
     with contextlib.suppress(OSError):
-        for name in filter(cpu.use_instruction_set, cpu.INSTRUCTION_SETS * ("cpu" in devices)):
+        names = cpu.INSTRUCTION_SETS if "cpu" in devices else ()
+        for name in filter(cpu.use_instruction_set, names):
             yield _KernelSet(name, devices["cpu"], cpu.call, name)
 
 
@@ -95,6 +107,8 @@ def _cuda_sets(facts: dict[str, str], faults: list[str]) -> Iterator[_KernelSet]
     """One for each kind of GPU. Every variant is tried first, since the races use only some."""
     if not (gpus := trust.local_gpus()):
         return
+    if conflict := plugins.describe_conflict():
+        faults.append(conflict)
     try:
         library, shared_bytes = trust.load(gpus)
     except OSError as error:

@@ -5,7 +5,8 @@ import argparse
 import jax
 
 from jaxstab import ensembles
-from jaxstab.cli import cluster, report, values
+from jaxstab.cli import report
+from jaxstab.cli.options import cluster, values
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.sources.table import NAMES as SOURCE_NAMES
 from jaxstab.measures import named

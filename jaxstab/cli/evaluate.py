@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.cli import inputs, parties
 from jaxstab.cli.messages import tell
+from jaxstab.cli.options import inputs, parties
 from jaxstab.cli.output import as_csv, as_table, plain_number, show
 from jaxstab.engines.evaluate import METHODS
 from jaxstab.errors import InputError, InputWarning

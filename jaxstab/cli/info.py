@@ -1,13 +1,13 @@
 """`jaxstab info`: versions, devices, and the kernels in use."""
 
 import argparse
-import json
 import platform
 
 import jax
 
 from jaxstab import __version__
-from jaxstab.cli.output import as_csv, as_table, show
+from jaxstab.cli.output import show_facts
+from jaxstab.kernels.cuda import plugins
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 
 SUMMARY = "show versions, devices, and which kernels are in use and why"
@@ -19,13 +19,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    facts = describe_machine() | _describe_kernels()
-    if options.format == "json":
-        show(json.dumps(facts, indent=2))
-    elif options.format == "csv":
-        show(as_csv([list(facts), list(facts.values())]))
-    else:
-        show(as_table([(name.replace("_", " "), f) for name, f in facts.items() if f], "<<"))
+    show_facts(describe_machine() | _describe_kernels(), options.format)
 
 
 def describe_machine() -> dict[str, str]:
@@ -51,4 +45,5 @@ def _describe_kernels() -> dict[str, str | None]:
         "instruction_set": instruction_set,
         "reason": reason,
         "cuda_kernels": f"{'ready' if usable else 'not used'}: {cuda.reason}",
+        "conflict": plugins.describe_conflict(),
     }

@@ -2,10 +2,11 @@
 
 import csv
 import io
+import json
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from jaxstab.cli.messages import printable
@@ -51,3 +52,13 @@ def as_table(rows: Sequence[Sequence[str]], alignments: str) -> str:
         f"{{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)
     )
     return "\n".join(layout.format(*row).rstrip() for row in rows)
+
+
+def show_facts(facts: Mapping[str, str | None], style: str) -> None:
+    """Named values, in the style that --format gives. A table leaves out those that are None."""
+    if style == "json":
+        show(json.dumps(facts, indent=2))
+    elif style == "csv":
+        show(as_csv([list(facts), list(facts.values())]))
+    else:
+        show(as_table([(name.replace("_", " "), f) for name, f in facts.items() if f], "<<"))

@@ -17,6 +17,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxstab.ensembles.jaxprs import summarise
 from jaxstab.ensembles.tasks import Draw, Task
 from jaxstab.runtime import interrupts
+from jaxstab.runtime.programs import own_compiler_options
 from jaxstab.runtime.recent import Recent
 from jaxstab.runtime.tracing import is_tracing
 
@@ -62,7 +63,9 @@ class Devices(NamedTuple):
         if is_tracing():
             return self._jit(task)(*arguments)
         traced, identity = self._trace(task, argument)
-        compiled = _compiled.get(identity) or _compiled.put(identity, traced.lower().compile())
+        compiled = _compiled.get(identity)
+        if compiled is None:
+            compiled = _compiled.put(identity, traced.lower().compile(own_compiler_options()))
         return interrupts.finish(lambda: compiled(*arguments))
 
     def _trace(self, task: Task, argument: Any) -> _Trace:

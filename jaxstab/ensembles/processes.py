@@ -29,6 +29,11 @@ def require_agreement(description: str) -> None:
         raise InputError(f"process {others[0]} was given other arguments than process 0")
 
 
+def least(number: int) -> int:
+    """The least of the numbers that the processes give, each below 2^31."""
+    return int(multihost_utils.process_allgather(np.int32(number)).min())
+
+
 def on_first(action: Callable[[], bytes | None]) -> bytes | None:
     """Process 0 acts. All get its result or its error, so that none is left waiting."""
     if jax.process_count() == 1:

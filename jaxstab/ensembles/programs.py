@@ -15,24 +15,18 @@ from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.devices import Devices
 from jaxstab.ensembles.results import Point
+from jaxstab.ensembles.shares import choose_share
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
 from jaxstab.ensembles.sources.table import data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import can_be_data, check_function
 from jaxstab.kinds import kind_of
-from jaxstab.measures.named import AnyKind, Observable
+from jaxstab.measures.named import Observable
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
-_MAX_SHARE = 4096
-_SHARE_STEP = 32
-# Python takes milliseconds for a sample.
-_HOST_SHARE = 256
-# Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
-_SHARE_WORK = 1 << 40
-_ACCELERATOR_FACTOR = 16
 # Dropping unentangled qubits costs a few eliminations, and a compilation for each new size.
 _MIN_REDUCED_COST = 256
 _MIN_KEPT_QUBITS = 32
@@ -61,7 +55,7 @@ class Program:
             self.kind, size = source.kind, point["qubits"]
         if piece is None:
             needed = math.ceil(samples / jax.device_count())
-            share = _choose_share(study, point, self.kind, size, needed)
+            share = choose_share(study, point, self.kind, size, needed)
         else:
             share = math.ceil(min(piece, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
@@ -175,16 +169,3 @@ def _check_measures(study: Study, size: int, parties: Sequence[Parties], states:
 
 def _measure_on(observable: Observable, partition: Partition, states: State) -> Any:
     return observable.measure(states, partition)
-
-
-def _choose_share(study: Study, point: Point, kind: AnyKind, size: int, needed: int) -> int:
-    """Samples per device and piece. Every host must get the same, whatever its cores."""
-    costs = [observable.cost(kind) for observable in study.observables.values()]
-    work = kind.bit_operations(costs, size) + study.source.extra_work(point, study.sweep)
-    factor = 1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR
-    most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
-    if isinstance(study.source.own, HostSource):
-        most = min(most, _HOST_SHARE)
-    # Equal pieces leave the least to throw away from the last.
-    share = math.ceil(needed / math.ceil(needed / most))
-    return share + -share % _SHARE_STEP if share > _SHARE_STEP else share

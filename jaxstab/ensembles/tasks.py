@@ -15,7 +15,7 @@ from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
+from jaxstab.subgroups.entangled import already_reduced, count_entangled_qubits, keep_qubits
 
 
 class Piece(NamedTuple):
@@ -64,7 +64,8 @@ class Measure(NamedTuple):
             problem = states, parties.partitions(key, numbers)
             if kept < len(parties.labels):
                 problem = keep_qubits(*problem, kept)
-            readings.append(observable.measure(*problem))
+            with already_reduced():
+                readings.append(observable.measure(*problem))
         return Piece(_hashes(states), readings)
 
 

@@ -12,11 +12,11 @@ from jaxstab.bits.words import WORD_BITS, num_words
 ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
 # How many of their first arguments these change in place, as their first results.
 _IN_PLACE = {"sweep_ring": 1, "apply_gates": 3, "measure_paulis": 3}
-# A CPU and a GPU each have these kernels.
-OPERATIONS = (*ELIMINATIONS, *_IN_PLACE)
-# Only a CPU has these. A GPU composes the first of the others, and runs the rest as plain JAX.
-SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "transpose")
 MODULAR = ("eliminate_modulo", "split_form_modulo")
+# A CPU and a GPU each have these kernels.
+OPERATIONS = (*ELIMINATIONS, *_IN_PLACE, *MODULAR)
+# Only a CPU has these. A GPU composes the first two of the others, and transposes in plain JAX.
+SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "transpose")
 
 
 def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeStruct]:

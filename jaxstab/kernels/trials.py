@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.bits.words import WORD_BITS
+from jaxstab.kernels.ffi import MODULAR
 from jaxstab.kernels.portable.ring import PIVOT_BIT
 
 Bits = NDArray[np.bool_]
@@ -19,12 +20,14 @@ class Trial(NamedTuple):
 
 
 def make_trial(operation: str, batch: int, rows: int, words: int, layers: int = 3) -> Trial:
-    """The same on every call. For circuits, `rows` counts qubits, and there is no answer."""
+    """The same on every call. For circuits, `rows` counts qubits. Only GF(2) has an answer."""
     rng = np.random.default_rng(0)
     if operation == "sweep_ring":
         return Trial(_ring(rng, batch, rows, words, layers), None)
     if operation in ("apply_gates", "measure_paulis"):
         return Trial(_circuit(rng, operation, batch, rows, words, 8 * layers), None)
+    if operation in MODULAR:
+        return Trial(_residues(rng, batch, rows, operation == "split_form_modulo"), None)
     shares = itertools.islice(itertools.cycle([1, 0.9, 0.4, 1, 0.05]), batch)
     if operation == "reduce_form":
         signs = itertools.cycle([1, -1, 0])
@@ -94,6 +97,19 @@ def _circuit(
         return *state, qubits, _coins(rng, batch, count, 4, 5), wanted
     codes = rng.integers(4, size=(batch, 6, 2), dtype=np.int32)[:, chosen]
     return *state, qubits, codes, _coins(rng, batch, count), wanted
+
+
+def _residues(
+    rng: np.random.Generator, batch: int, size: int, symmetric: bool
+) -> tuple[NDArray[np.uint32], ...]:
+    """Square matrices modulo 9, dense and sparse, with rows that have no unit; and the inverses."""
+    densities = np.resize([1, 0.3, 0.03], (batch, 1, 1))
+    matrices = rng.integers(9, size=(batch, size, size)) * (rng.random((size, size)) < densities)
+    if symmetric:
+        matrices = np.triu(matrices) + np.triu(matrices, 1).mT
+    scales = rng.choice([1, 1, 3], (batch, size, 1))
+    inverses = np.tile([0, 1, 5, 0, 7, 2, 0, 4, 8], (batch, 1))
+    return (matrices * scales * scales.mT % 9).astype(np.uint32), inverses.astype(np.uint32)
 
 
 def _coins(rng: np.random.Generator, *shape: int) -> Bits:

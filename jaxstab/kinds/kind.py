@@ -85,3 +85,7 @@ class Kind(ABC, Generic[SomeState, Value]):
     @abstractmethod
     def bit_operations(self, costs: Sequence[int], size: int) -> int:
         """Roughly the work of drawing one state, and of measures with these relative costs."""
+
+    @abstractmethod
+    def state_bytes(self, size: int) -> int:
+        """The memory of one state."""

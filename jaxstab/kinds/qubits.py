@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.types import AnyArray
+from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits import subsystems
 from jaxstab.engines import choice
 from jaxstab.engines.evaluate import evaluate
@@ -73,3 +74,6 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
     def bit_operations(self, costs: Sequence[int], size: int) -> int:
         # Costly measures eliminate large matrices, where tables save most of the operations.
         return (8 + sum(min(cost, 64 + cost // 4) for cost in costs)) * size**3
+
+    def state_bytes(self, size: int) -> int:
+        return 2 * packed_bytes(size, size)

@@ -84,6 +84,9 @@ class Qudits(Kind[QuditState, QuditValue]):
         # An entry takes a word and not a bit, and no tables help.
         return 32 * (8 + sum(costs)) * size**3
 
+    def state_bytes(self, size: int) -> int:
+        return 4 * size**2
+
 
 def _join_in_halves(states: Sequence[QuditState]) -> QuditState:
     half = len(states) // 2

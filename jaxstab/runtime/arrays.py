@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base.ownership import owned
+from jaxstab.runtime import transfers
 
 Carry = TypeVar("Carry")
 
@@ -66,7 +67,7 @@ def to_device(array: Any) -> Array:
     if on_host() or isinstance(array, jax.Array):
         return array
     with jax.transfer_guard_host_to_device("allow"):
-        return jax.device_put(owned(np.asarray(array)))
+        return transfers.put(owned(np.asarray(array)))
 
 
 def broadcast(array: Any, shape: tuple[int, ...]) -> Any:

@@ -12,6 +12,7 @@ from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import detached, owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
+from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.paths import forced_path, suits_numpy
 from jaxstab.runtime.tracing import eager_if_known, is_tracing, usual_promotion
@@ -43,7 +44,7 @@ class Batch(ABC):
 
         def pick_in_numpy(array: Any) -> Any:
             if isinstance(array, jax.Array):
-                return to_device(pick(np.asarray(array)))
+                return to_device(pick(*transfers.fetch([array])))
             return pick_and_detach(array)
 
         # JAX would compile a program for each shape.

@@ -15,6 +15,7 @@ from typing import Any
 import jax
 
 from jaxstab.errors import InputError
+from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import on_host, require_compiler, using_numpy
 from jaxstab.runtime.forks import is_fork
 
@@ -88,4 +89,4 @@ def suits_numpy(arrays: list[Any], forced: str) -> bool:
         was_placed = getattr(array, "committed", False)
         if (was_placed or size > _ONE_ITEM_BYTES) and forced != "numpy":
             return False
-    return True
+    return forced == "numpy" or transfers.is_cheap_to_fetch(arrays)

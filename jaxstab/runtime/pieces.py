@@ -25,13 +25,13 @@ _CORE_PIECE_BYTES = 4 << 20
 # XLA holds a few copies of a piece, and the caller's arrays need room too.
 _PIECES_IN_MEMORY = 16
 _DEFAULT_MEMORY = 2 << 30
-# No array of a piece may outgrow 32-bit indices.
-_MAX_PIECE_BYTES = 1 << 30
+# No array of a piece may outgrow 32-bit indices. A piece's memory counts several copies of each.
+_MAX_PIECE_BYTES = 4 << 30
 
 
 def piece_size(item_bytes: int) -> int:
     """How many items to take at once, given the working memory of one."""
-    most = max(1, _piece_bytes() // max(1, item_bytes))
+    most = max(1, piece_bytes() // max(1, item_bytes))
     if not on_cpu():
         return most
     # Stay near the caches, but leave every thread a few groups.
@@ -47,7 +47,7 @@ def round_up(size: int) -> int:
     return size + -size % max(4, 1 << max(0, size.bit_length() - 3))
 
 
-def _piece_bytes() -> int:
+def piece_bytes() -> int:
     """A fixed share of the device's memory, if it reports any. A CPU does not."""
     memory = jax.local_devices()[0].memory_stats() or {}
     return min(memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY, _MAX_PIECE_BYTES)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import owned
-from jaxstab.runtime import forks, interrupts, paths
+from jaxstab.runtime import forks, interrupts, paths, transfers
 from jaxstab.runtime.arrays import NeedsCompiler, on_host
 from jaxstab.runtime.recent import Recent
 from jaxstab.runtime.tracing import is_tracing, usual_promotion
@@ -58,9 +58,10 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
             key = function, structure, shapes, tuple(fixed.items()), may_use_numpy
 
             compiled = None if forced == "numpy" else _compiled.get(key)
+            # JAX takes compiler options only for an outermost call.
+            if is_tracing() and (compiled is None or own_compiler_options()):
+                return run(for_tracing)
             if compiled is None:
-                if is_tracing():
-                    return run(for_tracing)
                 if may_use_numpy:
                     in_numpy = functools.partial(run, function)
                     result = _try_numpy(key, in_numpy, arrays, is_forced=forced == "numpy")
@@ -77,6 +78,15 @@ def static_names(function: Callable[..., Any]) -> list[str]:
     return [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
 
 
+def own_compiler_options() -> dict[str, Any] | None:
+    """For every program that jaxstab compiles.
+
+    With several processes, XLA shares out the tuning of a GPU program, and waits a day for the
+    shares of the others. Those may never compile it: they may have it cached, or use other kernels.
+    """
+    return {"xla_gpu_shard_autotuning": False} if jax.distributed.is_initialized() else None
+
+
 def forget_calls() -> None:
     """Choose paths as a new process would, and free the compiled programs."""
     _numpy_calls.clear()
@@ -90,14 +100,14 @@ def _try_numpy(
     calls = _numpy_calls.get(key) or 0
     if calls >= paths.NUMPY_CALLS and not is_forced:
         return None
-    in_numpy = [np.asarray(array) for array in arrays]
+    in_numpy = transfers.fetch(arrays)
     try:
         with paths.attempt_in_numpy(is_forced) as attempt:
             result = run(in_numpy)
     except NeedsCompiler:
         return None
     _numpy_calls.put(key, calls + attempt.counts_as)
-    return jax.device_put(jax.tree.map(_as_result, result))
+    return transfers.put(jax.tree.map(_as_result, result))
 
 
 def _as_result(array: Any) -> Any:
@@ -110,10 +120,10 @@ def _compile(key: Hashable, function: Callable[..., T]) -> Callable[..., T]:
     forks.refuse_in_fork("this call")
     # If the program is ever dropped, a small call goes back to NumPy, and does not compile at once.
     _numpy_calls.put(key, 0)
-    return _compiled.get(key) or _compiled.put(key, _jit(function))
+    return _compiled.get(key) or _compiled.put(key, _jit(function, own_compiler_options()))
 
 
-def _jit(function: Callable[..., T]) -> Callable[..., T]:
+def _jit(function: Callable[..., T], options: dict[str, Any] | None = None) -> Callable[..., T]:
     @functools.wraps(function)
     def traced(*args: Any, **kwargs: Any) -> T:
         token = _INSIDE_PROGRAM.set(True)
@@ -123,4 +133,4 @@ def _jit(function: Callable[..., T]) -> Callable[..., T]:
         finally:
             _INSIDE_PROGRAM.reset(token)
 
-    return jax.jit(traced, static_argnames=static_names(function))
+    return jax.jit(traced, static_argnames=static_names(function), compiler_options=options)

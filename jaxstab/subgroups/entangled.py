@@ -4,7 +4,9 @@ Gates within parties delete the edges inside them, and isolate every vertex whos
 others in its party. Σ_a S(a) vertices are left: for an area law, the boundary.
 """
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 
 import chex
 import numpy as np
@@ -14,8 +16,9 @@ from jaxstab import kernels
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes
+from jaxstab.errors import warn
 from jaxstab.gf2 import pack
-from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.arrays import on_cpu, take, xp
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.pieces import round_up
 from jaxstab.runtime.programs import program
@@ -30,6 +33,9 @@ from jaxstab.subgroups.cuts import entropies
 _COST_PER_PARTY = 8
 _MIN_VERTICES = 256
 _MAX_KEPT_SHARE = 0.85
+# One matrix of so many rows takes a GPU a thousand launches.
+_SLOW_VERTICES = 16_000
+_ALREADY_REDUCED = ContextVar("already_reduced", default=False)
 
 
 def count_kept_qubits(state: StabilizerState, partition: Partition, copies: Sequence[int]) -> int:
@@ -37,6 +43,30 @@ def count_kept_qubits(state: StabilizerState, partition: Partition, copies: Sequ
 
     It is Σ_a S(a) rounded up, a bound on that if the state is traced, or V if little is gained.
     """
+    kept = _count_kept(state, partition, copies)
+    vertices = max(copies, default=0) * kept
+    is_slow = vertices >= _SLOW_VERTICES and not on_cpu() and not _ALREADY_REDUCED.get()
+    if is_slow and is_traced((state, partition)):
+        warn(
+            f"a traced call cannot leave out the qubits that are not entangled, so it eliminates "
+            f"matrices of up to {vertices:,} rows, in thousands of launches. For a state with "
+            "little entanglement, such as a lattice code, call this outside jit and vmap",
+            RuntimeWarning,
+        )
+    return kept
+
+
+@contextlib.contextmanager
+def already_reduced() -> Iterator[None]:
+    """For a caller that has left out what it could before it traces the states."""
+    token = _ALREADY_REDUCED.set(True)
+    try:
+        yield
+    finally:
+        _ALREADY_REDUCED.reset(token)
+
+
+def _count_kept(state: StabilizerState, partition: Partition, copies: Sequence[int]) -> int:
     num_qubits, num_parties = state.num_qubits, partition.num_parties
     if (
         is_traced(partition)
@@ -61,7 +91,7 @@ def entangled_part(
     # With more partitions than states, the result could outgrow the arguments.
     if np.broadcast_shapes(state.shape, partition.shape) != state.shape:
         return state, partition
-    return keep_qubits(state, partition, count_kept_qubits(state, partition, [4]))
+    return keep_qubits(state, partition, _count_kept(state, partition, [4]))
 
 
 @program

@@ -1,5 +1,6 @@
 """Reads the kernels' machine code for an A100, and counts the instructions on each path."""
 
+import functools
 import re
 import tempfile
 from collections import Counter
@@ -59,6 +60,7 @@ def cycles(counts: Counts) -> float:
     return max(busiest, counts.total())
 
 
+@functools.cache
 def disassemble() -> dict[str, Kernel]:
     """By their mangled names."""
     nvcc = build.find_nvcc()
@@ -70,6 +72,18 @@ def disassemble() -> dict[str, Kernel]:
     registers = dict(re.findall(r"(?s)entry function '(\w+)'.*?Used (\d+) registers", log))
     listings = (part.split(":", 1) for part in text.split("\n.text.")[1:])
     return {name: _parse(listing, int(registers[name])) for name, listing in listings}
+
+
+def spilling_kernels(architecture: int) -> list[str]:
+    """Those that keep anything on the stack, which is as slow as global memory."""
+    nvcc = build.find_nvcc()
+    flags = [*build.FLAGS, *build.code_flags(nvcc, [architecture]), "-Xptxas", "-v", "-fatbin"]
+    with tempfile.TemporaryDirectory() as folder:
+        log = build.run(*nvcc, *flags, str(build.SOURCES / "variants.cu"), "-o", f"{folder}/out")
+    frames = re.findall(r"Function properties for (\w+)\s+(\d+) bytes stack frame", log)
+    if not frames:
+        raise SystemExit(f"nvcc reported on no kernel for sm_{architecture}")
+    return [name for name, size in frames if size != "0"]
 
 
 def _parse(listing: str, registers: int) -> Kernel:

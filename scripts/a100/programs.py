@@ -11,6 +11,7 @@ import jax
 from jax.experimental import topologies
 
 MULTIPROCESSORS, HERTZ, BYTES_PER_SECOND = 108, 1.41e9, 2.039e12
+LAUNCH_SECONDS = 3e-6
 SHARED_BYTES = 163 << 10
 _DEVICE = {
     "core_count": MULTIPROCESSORS,
@@ -74,7 +75,8 @@ def _compile(function: Callable[..., Any], arguments: Any) -> str:
     fields = " ".join(f"{name}: {value}" for name, value in _DEVICE.items())
     target = f'gpu_device_info {{ {fields} }} platform_name: "CUDA" dnn_version_info {{ major: 9 }}'
     topology = topologies.get_topology_desc("a100", "cuda", topology="1x1x1", target_config=target)
-    sharding = jax.sharding.SingleDeviceSharding(topology.devices[0])
+    mesh = jax.sharding.Mesh(topology.devices[:1], ("device",))
+    sharding = jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec())
     placed = jax.tree.map(
         lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments
     )

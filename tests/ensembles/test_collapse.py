@@ -1,5 +1,6 @@
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,7 +101,8 @@ def test_a_report_fits_i3_unasked_and_other_measures_when_asked(rng, command, wr
     (found,) = json.loads(command("report . --format json").out)["collapses"]
     assert (found["nu"], found["without_smallest"]["qubits"]) == (expected.nu, [32, 64])
 
-    results.settings["measures"]["m"] = "something else"
+    for distribution in results.distributions:
+        distribution._family = None
     write("run.npz", storage.encode(results))
     assert "collapse" not in command("report .").out
     *_, head, whole, larger = command("report . --collapse m --plot m.svg").out.splitlines()
@@ -109,3 +111,9 @@ def test_a_report_fits_i3_unasked_and_other_measures_when_asked(rng, command, wr
     assert float(whole.split()[2]) == pytest.approx(expected.critical, abs=1e-4)
     assert "no measure 'i3'" in command("report . --collapse i3", status=2).err
     assert "CSV has no place" in command("report . --collapse m --format csv", status=2).err
+
+
+def test_a_released_run_still_knows_which_measure_is_i3():
+    folder = Path(__file__).parents[1] / "released" / "8d88c29" / "extended"
+    families = {found.measure: found._family for found in storage.load(folder).distributions}
+    assert [measure for measure, family in families.items() if family == "i3"] == ["i3"]

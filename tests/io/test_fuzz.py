@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxstab as js
-from jaxstab.cli import parties, values
+from jaxstab.cli.options import parties, values
 from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
 from jaxstab.io.text.saved_qudits import has_header

@@ -38,3 +38,6 @@ def test_twins_agree(rng, name, modulus, prime, instruction_set):
         native = cpu.run(name, *arguments)
     for own, twin in zip(native, jax.jit(getattr(portable, name))(*arguments), strict=True):
         np.testing.assert_array_equal(own, twin, strict=True)
+    solve = oracle.split_form if "form" in name else oracle.eliminated
+    for own, expected in zip(native, solve(matrices[1], modulus), strict=True):
+        np.testing.assert_array_equal(own[1], expected)

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -70,3 +71,40 @@ def span(rows, d):
     """Every combination of the rows."""
     choices = np.indices((d,) * len(rows)).reshape(len(rows), -1).T
     return frozenset(map(tuple, (choices @ rows % d).tolist()))
+
+
+def inverses(modulus):
+    return np.array(
+        [pow(a, -1, modulus) if math.gcd(a, modulus) == 1 else 0 for a in range(modulus)]
+    )
+
+
+def eliminated(matrix, modulus):
+    """Each row in turn scales its first unit to 1, and clears it from the rows without a pivot."""
+    matrix, width = matrix.astype(np.int64) % modulus, matrix.shape[1]
+    pivots = np.full(len(matrix), width)
+    for top, row in enumerate(matrix):
+        for pivot in np.flatnonzero(np.gcd(row, modulus) == 1)[:1]:
+            row[:], pivots[top] = row * pow(int(row[pivot]), -1, modulus) % modulus, pivot
+            free = pivots == width
+            matrix[free] = (matrix[free] - np.outer(matrix[free, pivot], row)) % modulus
+    return matrix, pivots
+
+
+def split_form(form, modulus):
+    """Schur complements of invertible blocks, for each variable in turn; and the blocks."""
+    form, blocks = form.astype(np.int64) % modulus, np.zeros((len(form), 3), int)
+    for i in range(len(form)):
+        units = np.flatnonzero(np.gcd(form[i], modulus) == 1)
+        if i in units:
+            rows, blocks[i], adjugate = form[[i]], (form[i, i], 0, 1), np.ones((1, 1), int)
+        elif units.size:
+            rows = form[[i, j := units[0]]]
+            a, b, c = blocks[i] = form[i, i], form[i, j], form[j, j]
+            adjugate = np.array([[c, -b], [-b, a]])
+        else:
+            continue
+        a, b, c = blocks[i].tolist()
+        inverse = adjugate * pow(a * c - b * b, -1, modulus) % modulus
+        form = (form - rows.T @ (inverse @ rows % modulus)) % modulus
+    return form, blocks

@@ -91,7 +91,7 @@ def _load() -> ctypes.CDLL:
     library.jaxstab_watch(ctypes.byref(interrupts.CANCELLATIONS))
     interrupts.watch_exit()
     handler = jax.ffi.pycapsule(library.jaxstab_handler)
-    for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS, *ffi.MODULAR):
+    for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS):
         jax.ffi.register_ffi_target(f"jaxstab_{operation}", handler, platform="cpu")
     return library
 

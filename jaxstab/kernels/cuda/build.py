@@ -1,44 +1,46 @@
-"""Compiles the CUDA kernels when they are first needed, and keeps them in the user's cache.
+"""Finds nvcc, and compiles the CUDA kernels with it."""
 
-An install cannot do it: pip builds a package before it has fetched the extra that brings nvcc,
-and often on a host that has no GPU to say which architecture is wanted.
-"""
-
-import contextlib
-import hashlib
 import importlib.util
 import os
 import shutil
 import subprocess
-import tempfile
-import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import jax
-import jaxlib.version
 
-from jaxstab.base.atomic import replace_file
-from jaxstab.base.cache import cache_folder
+from jaxstab.kernels.cuda import plugins
 
 SOURCES = Path(__file__).parent
 # The T4's. Code for it also runs on any GPU that is newer than nvcc.
 OLDEST_ARCHITECTURE = 75
 # The checks before first use cover a host compiler that is newer than nvcc knows.
 FLAGS = ["-std=c++17", "-O3", "-allow-unsupported-compiler"]
-_DIGEST_BYTES = 32
+_LIBRARY_FLAGS = ["-shared", "-Xcompiler", "-fPIC,-fvisibility=hidden"]
 
 
 def find_nvcc() -> list[str]:
-    """The command for $CUDACXX, or else for the nvcc that pip installed, or else the system's."""
+    """The command for $CUDACXX, or else for the nvcc that suits JAX's plugin."""
     nvidia = importlib.util.find_spec("nvidia")
     folders = nvidia.submodule_search_locations or [] if nvidia else []
-    candidates = [*(f"{folder}/cu13/bin/nvcc" for folder in folders), "nvcc"]
+    from_pip = [f"{folder}/cu13/bin/nvcc" for folder in folders]
+    toolkits = filter(None, [os.environ.get("CUDA_HOME"), "/usr/local/cuda"])
+    of_system = ["nvcc", *(f"{toolkit}/bin/nvcc" for toolkit in toolkits)]
+    # Beside the plugin for CUDA 12, the driver may be too old for what pip's nvcc builds.
+    has_old_plugin = 12 in plugins.installed_versions()
+    candidates = of_system + from_pip if has_old_plugin else from_pip + of_system
     if chosen := os.environ.get("CUDACXX"):
         candidates = [chosen]
     if not (nvcc := next(filter(None, map(shutil.which, candidates)), None)):
-        advice = 'in the jaxstab clone, run pip install ".[cuda13]"'
-        raise OSError(f"there is no CUDACXX={chosen}" if chosen else f"there is no nvcc; {advice}")
+        if chosen:
+            raise OSError(f"there is no CUDACXX={chosen}")
+        # The extra "cuda13" would add a second plugin.
+        extra = "nvcc" if has_old_plugin else "cuda13"
+        raise OSError(
+            f'there is no nvcc; in the jaxstab clone, run pip install ".[{extra}]" if the NVIDIA '
+            "driver is 580 or later. Or install a CUDA toolkit, or run jaxstab build on a host "
+            "that has one"
+        )
     compilers = filter(None, [os.environ.get("CXX"), "g++", "c++", "clang++"])
     if not (compiler := next(filter(None, map(shutil.which, compilers)), None)):
         raise OSError("nvcc needs a C++17 compiler, and there is none on the path")
@@ -46,42 +48,39 @@ def find_nvcc() -> list[str]:
     return [nvcc, "-ccbin", compiler, "-L", str(Path(nvcc).parents[1] / "lib")]
 
 
+def check_architectures(architectures: Iterable[int]) -> None:
+    oldest = min(architectures, default=OLDEST_ARCHITECTURE)
+    if oldest < OLDEST_ARCHITECTURE:
+        raise OSError(f"they need compute capability {OLDEST_ARCHITECTURE / 10}, not {oldest / 10}")
+
+
+def known_architectures(nvcc: list[str], architectures: Iterable[int]) -> list[int]:
+    known = run(nvcc[0], "--list-gpu-code").split()
+    return [number for number in sorted(set(architectures)) if f"sm_{number}" in known]
+
+
 def code_flags(nvcc: list[str], architectures: Iterable[int]) -> list[str]:
     """Asks for machine code for each architecture that nvcc knows, and portable code besides."""
-    wanted, oldest = sorted(set(architectures)), OLDEST_ARCHITECTURE
-    if wanted and wanted[0] < oldest:
-        raise OSError(f"they need compute capability {oldest / 10}, not {wanted[0] / 10}")
-    known = run(nvcc[0], "--list-gpu-code").split()
-    codes = [f"sm_{number}" for number in wanted if f"sm_{number}" in known]
-    return ["-gencode", f"arch=compute_{oldest},code=[{','.join([*codes, f'compute_{oldest}'])}]"]
+    portable = f"compute_{OLDEST_ARCHITECTURE}"
+    codes = [f"sm_{number}" for number in known_architectures(nvcc, architectures)]
+    return ["-gencode", f"arch={portable},code=[{','.join([*codes, portable])}]"]
 
 
-@contextlib.contextmanager
-def built_library(architectures: Iterable[int]) -> Iterator[Path]:
-    """A shared library, which may last only as long as the context. Failures raise OSError."""
-    nvcc = find_nvcc()
-    flags = [*FLAGS, *code_flags(nvcc, architectures), "-shared"]
-    flags += ["-Xcompiler", "-fPIC,-fvisibility=hidden"]
+def describe_sources() -> list[str]:
+    """All that decides a library, besides the compilers and the architectures."""
     paths = sorted(path for path in SOURCES.rglob("*") if path.suffix in (".h", ".cc", ".cu"))
-    sources = [path.read_text("utf-8") for path in paths]
-    recipe = [run(nvcc[0], "--version"), jaxlib.version.__version__, *flags, *sources]
-    name = f"cuda-{_digest(repr(recipe).encode()).hex()[:20]}.so"
-    folder = cache_folder()
-    if folder and _is_whole(folder / name):
-        yield folder / name
-        return
+    return [*FLAGS, *_LIBRARY_FLAGS, *(path.read_text("utf-8") for path in paths)]
 
-    with tempfile.TemporaryDirectory() as scratch:
-        library = Path(scratch) / name
-        units = [str(SOURCES / "variants.cu"), str(SOURCES / "handler.cc")]
-        run(*nvcc, *flags, "-isystem", jax.ffi.include_dir(), *units, "-o", str(library))
-        if folder:
-            # A loader ignores what follows a library, and crashes on one that was cut short.
-            content, draft = library.read_bytes(), folder / f".{uuid.uuid4().hex}.partial"
-            with contextlib.suppress(OSError):
-                replace_file(folder / name, content + _digest(content), draft)
-                library = folder / name
-        yield library
+
+def describe_compilers(nvcc: list[str]) -> list[str]:
+    host_compiler = nvcc[nvcc.index("-ccbin") + 1]
+    return [run(compiler, "--version") for compiler in (nvcc[0], host_compiler)]
+
+
+def compile_library(nvcc: list[str], architectures: Iterable[int], library: Path) -> None:
+    flags = [*FLAGS, *code_flags(nvcc, architectures), *_LIBRARY_FLAGS]
+    units = [str(SOURCES / "variants.cu"), str(SOURCES / "handler.cc")]
+    run(*nvcc, *flags, "-isystem", jax.ffi.include_dir(), *units, "-o", str(library))
 
 
 def run(*command: str) -> str:
@@ -94,15 +93,3 @@ def run(*command: str) -> str:
         cause = next((line for line in lines if "error" in line or "fatal" in line), lines[-1])
         raise OSError(f"{command[0]} failed: {cause.strip()}")
     return done.stdout
-
-
-def _digest(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()
-
-
-def _is_whole(library: Path) -> bool:
-    try:
-        content = library.read_bytes()
-    except OSError:
-        return False
-    return _digest(content[:-_DIGEST_BYTES]) == content[-_DIGEST_BYTES:]

@@ -29,7 +29,12 @@ class Variant(NamedTuple):
 
 
 class Plan(ctypes.Structure):
-    _fields_ = [(name, c_int64) for name in ("blocks", "threads", "shared_bytes", "scratch_words")]
+    """`Plan` in variants.cu."""
+
+    _fields_ = [
+        (name, c_int64)
+        for name in ("blocks", "threads", "shared_bytes", "scratch_words", "launches")
+    ]
 
 
 class _Description(ctypes.Structure):
@@ -67,9 +72,10 @@ class Library:
         )
         return self.variants[number] if number >= 0 else None
 
-    def plan(self, variant: Variant, shape: Shape) -> Plan:
+    def plan(self, variant: Variant, shape: Shape, step: int = 0) -> Plan:
+        """The shape of one of a job's launches."""
         plan = Plan()
-        self._functions.jaxstab_plan(variant.number, *_sizes(shape), ctypes.byref(plan))
+        self._functions.jaxstab_plan(variant.number, *_sizes(shape), step, ctypes.byref(plan))
         return plan
 
     def call(self, variant: Variant, *arrays: Array) -> Any:

@@ -11,17 +11,15 @@ from jax import Array
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError, warn
 from jaxstab.kernels import portable
-from jaxstab.kernels.cuda.build import built_library
+from jaxstab.kernels.cuda import plugins
 from jaxstab.kernels.cuda.library import Library, Variant
-from jaxstab.kernels.ffi import ELIMINATIONS
+from jaxstab.kernels.cuda.store import built_library
 from jaxstab.kernels.trials import are_equal, make_trial
+from jaxstab.runtime.programs import own_compiler_options
 
 PLATFORM = "CUDA"
 # The T4's, which is the least. It serves where a program is compiled without its device.
 _LEAST_SHARED_BYTES = 64 << 10
-# One block eliminates one matrix. Past this size, a few are estimated to be faster on the portable
-# kernels, which spread each over the whole GPU.
-_HUGE_WORDS, _FEW = 1 << 23, 4
 
 
 def local_gpus() -> list[Any]:
@@ -50,7 +48,8 @@ def find_fault(library: Library, variant: Variant, gpu: Any) -> str | None:
     kernels = partial(library.call, variant), getattr(portable, variant.operation)
     try:
         arguments = jax.device_put(trial.arguments, gpu)
-        found, twin = (jax.device_get(jax.jit(kernel)(*arguments)) for kernel in kernels)
+        compiled = (jax.jit(kernel, compiler_options=own_compiler_options()) for kernel in kernels)
+        found, twin = (jax.device_get(kernel(*arguments)) for kernel in compiled)
     # JAX has several errors for a call that it cannot compile or launch.
     except Exception as error:
         return f"{variant} failed to run on the {gpu.device_kind}: {error}"
@@ -75,15 +74,25 @@ class CudaKernels:
 
     def find(self, operation: str, shape: Shape) -> Callable[..., Array] | None:
         """The kernel for a first argument of this shape, or None to use the portable one."""
-        if not self._wanted or _is_few_and_huge(operation, shape):
+        if not self._wanted:
             return None
         if self.library is None:
+            # Whether a second plugin does harm varies by process, so say so even if all goes well.
+            conflict = plugins.describe_conflict()
+            if conflict and self._gpus:
+                warn(conflict, RuntimeWarning)
             try:
                 self.library, self._shared_bytes = load(self._gpus)
             except (OSError, jax.errors.JaxRuntimeError) as error:
                 self._give_up(f"they could not be built or loaded: {error}")
                 return None
         if (variant := self.library.choose(operation, shape, self._shared_bytes)) is None:
+            warn(
+                f"jaxstab's CUDA kernel {operation} cannot take an array of shape {shape}, so that "
+                "runs on the portable kernels, with several launches for each pivot; evaluate "
+                "outside jit, where qubits that are not entangled are left out",
+                RuntimeWarning,
+            )
             return None
         if variant not in self._checked:
             # This runs while a program is traced, and a new thread is outside every trace.
@@ -96,11 +105,9 @@ class CudaKernels:
         return partial(self.library.call, variant)
 
     def _give_up(self, cause: str) -> None:
+        if plugins.describe_conflict():
+            cause += "; the likely reason is that JAX has two plugins for CUDA"
         if self.forced:
             raise InputError(f"JAXSTAB_KERNELS=cuda, but {cause}")
         self.library, self.reason, self._wanted = None, cause, False
         warn(f"jaxstab uses its slower portable kernels, and not CUDA's: {cause}", RuntimeWarning)
-
-
-def _is_few_and_huge(operation: str, shape: Shape) -> bool:
-    return operation in ELIMINATIONS and shape[0] <= _FEW and shape[1] * shape[2] > _HUGE_WORDS

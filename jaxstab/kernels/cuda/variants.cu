@@ -7,8 +7,10 @@
 #include "blocks/forms.h"
 #include "blocks/gates.h"
 #include "blocks/measurements.h"
+#include "blocks/modular.h"
 #include "blocks/ring.h"
 #include "blocks/rows.h"
+#include "blocks/spread.h"
 #include "registers/forms.h"
 #include "registers/ring.h"
 #include "registers/rows.h"
@@ -22,10 +24,13 @@ constexpr int kPlainSharedBytes = 48 << 10;
 constexpr int64_t kMostGlobalBlocks = 512;
 // Places within one matrix are ints, even with padding.
 constexpr int64_t kMostWords = 1 << 30;
+// Blocks share the matrices of a batch that is no longer than this, if those are so large.
+constexpr int64_t kMostSpreadBatch = 32, kLeastSpreadWords = 1 << 17;
 
+// For the launch that is the job's `step`.
 struct Plan {
   int64_t blocks = 0;  // or 0, if the variant cannot take the job
-  int64_t threads = 0, shared_bytes = 0, scratch_words = 0;
+  int64_t threads = 0, shared_bytes = 0, scratch_words = 0, launches = 1;
 };
 
 struct Variant {
@@ -51,9 +56,26 @@ Plan InBlock(const Job& job) {
   // Small matrices share a multiprocessor, so that others go on while one warp finds pivots.
   int threads = stored <= 10 << 10 ? 256 : stored <= 20 << 10 ? 512 : kMostBlockThreads;
   if constexpr (std::is_base_of_v<Tableau, Layout>) threads = std::min(threads, layout.rows);
+  if constexpr (std::is_same_v<RowsMatrix, Layout>)
+    threads = std::min(threads / 2 + kWarp, kMostRowsThreads);
+  if constexpr (std::is_same_v<ModularMatrix, Layout>)
+    threads = std::min<int64_t>(kMostBlockThreads, RoundUp(std::max(job.rows, job.words), kWarp));
   if (kMemory == Memory::kShared) return {job.batch, threads, 4 * (working + stored)};
   const int64_t blocks = std::min(job.batch, kMostGlobalBlocks);
   return {blocks, threads, 4 * working, blocks * stored};
+}
+
+template <bool kIsForm>
+Plan Spread(const Job& job) {
+  const SpreadMatrix matrix(job);
+  if (matrix.StoredWords() > kMostWords) return {};
+  int64_t blocks = int64_t{matrix.bands} * matrix.chunks, threads = kBandRows;
+  const SpreadMatrix::Stage stage = matrix.StageOf(job.step);
+  if (kIsForm && (stage == SpreadMatrix::kFind || stage == SpreadMatrix::kStore))
+    blocks = 1, threads = std::min<int64_t>(kMostBlockThreads, RoundUp(matrix.words, kWarp));
+  else if (stage == SpreadMatrix::kFind) blocks = std::max(matrix.bands, matrix.chunks);
+  return {job.batch * blocks, threads, 4 * matrix.WorkingWords(), job.batch * matrix.StoredWords(),
+          matrix.Steps()};
 }
 
 template <bool kKeepRows, int kRows, int kWords>
@@ -81,6 +103,8 @@ constexpr Variant Block(const char* operation, void (*kernel)(Job), int words) {
           words, kernel, InBlock<Layout, kMemory>};
 }
 
+constexpr const char* kSpread = "several blocks";
+
 constexpr Memory kShared = Memory::kShared, kGlobal = Memory::kGlobal;
 
 // A job goes to the first variant that can take it.
@@ -93,6 +117,7 @@ const Variant kVariants[] = {
     Rows<false, 256, 8>(),
     Rows<false, 256, 16>(),
     Block<RowsMatrix, kShared>("rank", RowsInBlock<kShared, false>, 18),
+    {"rank", kSpread, 320, 34, RowsSpread<false>, Spread<false>},
     Block<RowsMatrix, kGlobal>("rank", RowsInBlock<kGlobal, false>, 34),
 
     Rows<true, 32, 2>(),
@@ -100,6 +125,7 @@ const Variant kVariants[] = {
     Rows<true, 128, 8>(),
     Rows<true, 256, 16>(),
     Block<RowsMatrix, kShared>("reduce_rows", RowsInBlock<kShared, true>, 18),
+    {"reduce_rows", kSpread, 320, 34, RowsSpread<true>, Spread<false>},
     Block<RowsMatrix, kGlobal>("reduce_rows", RowsInBlock<kGlobal, true>, 34),
 
     Form<1>(),
@@ -107,6 +133,7 @@ const Variant kVariants[] = {
     Form<4>(),
     Form<8>(),
     Block<FormMatrix, kShared>("reduce_form", FormInBlock<kShared>, 18),
+    {"reduce_form", kSpread, 32 * 34, 34, FormSpread, Spread<true>},
     Block<FormMatrix, kGlobal>("reduce_form", FormInBlock<kGlobal>, 34),
 
     Ring<1>(),
@@ -121,6 +148,12 @@ const Variant kVariants[] = {
 
     Block<MeasuredTableau, kShared>("measure_paulis", MeasurementsInBlock<kShared>, 9),
     Block<MeasuredTableau, kGlobal>("measure_paulis", MeasurementsInBlock<kGlobal>, 9),
+
+    Block<ModularMatrix, kShared>("eliminate_modulo", EliminateModulo<kShared>, 3),
+    Block<ModularMatrix, kGlobal>("eliminate_modulo", EliminateModulo<kGlobal>, 3),
+
+    Block<ModularMatrix, kShared>("split_form_modulo", SplitFormModulo<kShared>, 3),
+    Block<ModularMatrix, kGlobal>("split_form_modulo", SplitFormModulo<kGlobal>, 3),
 };
 constexpr int kCount = std::size(kVariants);
 
@@ -142,8 +175,13 @@ cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t str
     if (error) return error;
   }
   void* arguments[] = {&job};
-  return cudaLaunchKernel(kernel, dim3(plan.blocks), dim3(plan.threads), arguments,
-                          plan.shared_bytes, stream);
+  for (job.step = 0; job.step < plan.launches; ++job.step) {
+    const Plan step = kVariants[variant].plan(job);
+    if (const cudaError_t error = cudaLaunchKernel(kernel, dim3(step.blocks), dim3(step.threads),
+                                                   arguments, step.shared_bytes, stream))
+      return error;
+  }
+  return cudaSuccess;
 }
 
 // What Python reads through ctypes.
@@ -159,16 +197,20 @@ const void* jaxstab_variant(int variant) {
 int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t words,
                    int64_t shared_bytes) {
   if (rows * words > kMostWords) return -1;
+  const bool is_few_and_large = batch <= kMostSpreadBatch && rows * words >= kLeastSpreadWords;
   for (int variant = 0; variant < kCount; ++variant) {
     if (std::string_view(operation) != kVariants[variant].operation) continue;
+    if (kVariants[variant].place == kSpread && !is_few_and_large) continue;
     const Plan plan = kVariants[variant].plan({batch, int(rows), int(words)});
     if (plan.blocks && plan.shared_bytes <= shared_bytes) return variant;
   }
   return -1;
 }
 
-void jaxstab_plan(int variant, int64_t batch, int64_t rows, int64_t words, Plan* plan) {
-  *plan = kVariants[variant].plan({batch, int(rows), int(words)});
+void jaxstab_plan(int variant, int64_t batch, int64_t rows, int64_t words, int step, Plan* plan) {
+  Job job{batch, int(rows), int(words)};
+  job.step = step;
+  *plan = kVariants[variant].plan(job);
 }
 
 // Returns the cause of a failure, or null.

@@ -9,8 +9,11 @@ namespace jaxstab {
 
 constexpr int kWarp = 32;
 constexpr uint32_t kAllLanes = 0xFFFFFFFF;
+constexpr uint32_t kNone = 0xFFFFFFFF;  // in place of a column
 
 __device__ inline int Lane() { return threadIdx.x % kWarp; }
+__device__ inline int Warp() { return threadIdx.x / kWarp; }
+__device__ inline int Warps() { return blockDim.x / kWarp; }
 __device__ inline int64_t ThreadInGrid() { return int64_t{blockIdx.x} * blockDim.x + threadIdx.x; }
 __device__ inline uint32_t Ballot(bool vote) { return __ballot_sync(kAllLanes, vote); }
 
@@ -25,6 +28,35 @@ __device__ inline int FirstBit(uint32_t word) { return __ffs(word) - 1; }
 __device__ inline uint32_t BitMask(uint32_t word, int bit) {
   return int32_t(word << (31 - bit)) >> 31;
 }
+
+__device__ inline uint32_t WarpMinimum(uint32_t value) {
+#pragma unroll
+  for (int apart = 1; apart < kWarp; apart *= 2) value = min(value, From(Lane() ^ apart, value));
+  return value;
+}
+
+// The least `value` in the block, for every thread. `offers` has a word for each warp, and must not
+// be used again before the next barrier.
+__device__ inline uint32_t BlockMinimum(uint32_t value, uint32_t* offers) {
+  value = WarpMinimum(value);
+  if (Lane() == 0) offers[Warp()] = value;
+  __syncthreads();  // Every warp has made its offer.
+  return WarpMinimum(Lane() < Warps() ? offers[Lane()] : kNone);
+}
+
+// Keeps the loads of these values ahead of all their uses, so that their latencies overlap. The
+// compiler would put each load just before its use.
+template <int kCount>
+__device__ __forceinline__ void FinishLoading(uint32_t (&values)[kCount]) {
+  asm volatile("" ::: "memory");
+#pragma unroll
+  for (int k = 0; k < kCount; ++k) asm volatile("" : "+r"(values[k]));
+}
+
+// One instruction loads or stores all four.
+struct alignas(16) FourWords {
+  uint32_t at[4];
+};
 
 __host__ __device__ constexpr int64_t RoundUp(int64_t size, int step) {
   return (size + step - 1) / step * step;

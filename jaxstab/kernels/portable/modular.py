@@ -1,4 +1,4 @@
-"""Eliminations modulo a prime power, one pivot in each step. qudits/modular.py gives the rules."""
+"""Eliminations modulo a prime power, one pivot in each step. kernels/modular.py gives the rules."""
 
 import jax.numpy as jnp
 from jax import Array, lax

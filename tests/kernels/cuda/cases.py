@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from tests.oracles import circuits
+from jaxstab.kernels.ffi import MODULAR
+from tests.oracles import circuits, qudits
 from tests.oracles import gf2 as oracle
 
 ON_STATES = ("apply_gates", "measure_paulis")
@@ -31,12 +32,29 @@ def state_case(operation, batch, qubits, size, count):
     return tuple((packed(x), packed(z), *rest) for x, z, *rest in stacked)
 
 
+def modular_case(operation, batch, rows, columns, modulus, prime):
+    """Dense and sparse matrices, with rows that have no unit. One has the largest residues."""
+    rng, is_form = np.random.default_rng([batch, rows, columns]), operation == "split_form_modulo"
+    shape = batch, rows, rows if is_form else columns
+    matrices = rng.integers(modulus, size=shape) * (rng.random(shape) < rng.random((batch, 1, 1)))
+    matrices *= rng.choice([1, 1, prime], (batch, rows, 1))
+    matrices[1:2] = modulus - 1 - (rng.random(shape[1:]) < 0.1)
+    if is_form:
+        matrices = np.triu(matrices) + np.triu(matrices, 1).mT
+    solve = qudits.split_form if is_form else qudits.eliminated
+    answers = tuple(map(np.stack, zip(*(solve(m, modulus) for m in matrices), strict=True)))
+    inverses = np.tile(qudits.inverses(modulus), (batch, 1))
+    return (matrices.astype(np.uint32), inverses.astype(np.uint32)), answers
+
+
 def case(operation, batch, rows, words, layers=4):
     """(arguments, expected). Ranks are full and deficient; forms positive, negative and zero."""
     rng = np.random.default_rng([batch, rows, words])
     if operation == "sweep_ring":
         arguments = oracle.assorted_rings(rng, batch, layers, words, rows)
         return arguments, np.stack([*map(oracle.swept_ring, *arguments)])
+    if operation in MODULAR:
+        return modular_case(operation, batch, rows, words, 8, 2)
     if operation in ON_STATES:
         return state_case(operation, batch, rows, min(rows, 2 + words % 2), 24)
     if operation == "reduce_form":

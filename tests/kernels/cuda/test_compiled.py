@@ -10,8 +10,8 @@ from jaxstab.kernels.cuda import build
 from jaxstab.kernels.ffi import OPERATIONS
 from tests.kernel_choice import using_kernels
 
-# T4, A100, A10, L4, H100, B200 and RTX 50.
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+# The T4, which Colab lends, and the A100. scripts/gpu compiles for five more.
+ARCHITECTURES = (75, 80)
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def test_no_kernel_spills_its_registers(nvcc, architecture, tmp_path):
     log = build.run(*nvcc, *flags, str(build.SOURCES / "variants.cu"), "-o", str(tmp_path / "out"))
     # An array that is indexed at run time lands on the stack, which is as slow as a spill.
     local_bytes = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores", log)
-    assert local_bytes == [("0", "0")] * 31
+    assert local_bytes == [("0", "0")] * 38
 
 
 @pytest.mark.usefixtures("nvcc")
@@ -39,7 +39,11 @@ def test_forced_kernels_are_in_every_program_for_cuda_and_no_other(monkeypatch, 
         states = js.circuits.monitored(key, 8, 2, 0.1, 3)
         states = js.circuits.measure(js.circuits.apply(states, "H"), "Z", key=key).state
         parties, kempe = js.Partition.from_sizes([2, 3, 3]), js.invariants.kempe()
-        return js.evaluate(states, parties, kempe, "elimination"), js.entropy(states, [0])
+        qutrits = js.qudits.random_states(key, 8, 3)
+        return [
+            (js.evaluate(each, parties, kempe, "elimination"), js.entropy(each, [0]))
+            for each in (states, qutrits)
+        ]
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     with using_kernels("cuda"):

@@ -6,10 +6,12 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.kernels.ffi import OPERATIONS
+from jaxstab.kernels.ffi import ELIMINATIONS, MODULAR, OPERATIONS
 from tests.kernels.cuda import emulation
-from tests.kernels.cuda.cases import ON_STATES, case
+from tests.kernels.cuda.cases import ON_STATES, case, modular_case
 from tests.kernels.cuda.emulation import SHARED_BYTES
+
+ON_BITS = [name for name in OPERATIONS if name not in MODULAR]
 
 
 @pytest.fixture
@@ -27,10 +29,14 @@ def check(library, operation, batch, rows, words, device="T4", variant=None):
     emulation.set_device(SHARED_BYTES[device])
     arguments, expected = case(operation, batch, rows, words)
     variant = variant or library.choose(operation, arguments[0].shape, SHARED_BYTES[device])
+    return check_variant(library, variant, arguments, expected)
+
+
+def check_variant(library, variant, arguments, expected):
     arguments = jax.device_put(arguments, jax.devices("cpu")[0])
     found = jax.jit(partial(library.call, variant))(*arguments)
     for own, wanted in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
-        np.testing.assert_array_equal(own, wanted, f"{variant}, on {batch} of {rows} x {words}")
+        np.testing.assert_array_equal(own, wanted, f"{variant}, on {arguments[0].shape}")
     return variant
 
 
@@ -38,7 +44,7 @@ def own_variants(library, operation, place):
     return [v for v in library.variants if v.operation == operation and place in v.place]
 
 
-@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name not in ON_STATES])
+@pytest.mark.parametrize("operation", [name for name in ON_BITS if name not in ON_STATES])
 def test_both_sides_of_every_border_in_registers(library, operation):
     for variant in own_variants(library, operation, "registers"):
         rows, words = variant.rows, variant.words
@@ -53,7 +59,7 @@ def test_both_sides_of_every_border_in_registers(library, operation):
 
 
 @pytest.mark.parametrize("device", SHARED_BYTES)
-@pytest.mark.parametrize("operation", OPERATIONS)
+@pytest.mark.parametrize("operation", ON_BITS)
 def test_both_sides_of_each_devices_shared_memory(library, operation, device):
     def place(size):
         shape = shape_of(operation, 1, size, -(-size // 32))
@@ -65,7 +71,7 @@ def test_both_sides_of_each_devices_shared_memory(library, operation, device):
 
 
 @pytest.mark.parametrize("place", ["shared", "global"])
-@pytest.mark.parametrize("operation", OPERATIONS)
+@pytest.mark.parametrize("operation", ON_BITS)
 def test_blocks_take_any_shape(library, operation, place):
     (variant,) = own_variants(library, operation, place)
     shapes = [(1, 1), (2, 1), (32, 1), (33, 2), (128, 4), (129, 5), (1057, 34)]
@@ -94,3 +100,35 @@ def test_every_plan_is_within_the_limits_of_every_device(library, operation):
             assert plan.threads <= 1024
             assert plan.shared_bytes <= limit
     assert library.choose(operation, shape_of(operation, 9, 2**31, 1), limit) is None
+
+
+@pytest.mark.parametrize("operation", ELIMINATIONS)
+def test_blocks_that_share_a_matrix(library, operation):
+    (variant,) = own_variants(library, operation, "several blocks")
+    shapes = [(1, 1), (32, 1), (33, 2), (257, 9), (1057, 34)]
+    if operation != "reduce_form":
+        shapes[-1:] = [(3, 70), (600, 1), (290, 37)]
+    for rows, words in shapes:
+        check(library, operation, 6 if rows < 200 else 2, rows, words, variant=variant)
+
+    def place(batch, size):
+        return library.choose(operation, (batch, size, size // 32), SHARED_BYTES["A100"]).place
+
+    assert [place(32, 4096), place(33, 4096)] == ["several blocks", "global memory"]
+    assert [place(1, 1024), place(1, 1536)] == ["shared memory", "global memory"]
+
+
+@pytest.mark.parametrize("place", ["shared", "global"])
+@pytest.mark.parametrize(("modulus", "prime"), [(2, 2), (9, 3), (16381, 16381), (2**15, 2)])
+@pytest.mark.parametrize("operation", MODULAR)
+def test_eliminations_modulo_a_prime_power(library, operation, modulus, prime, place):
+    (variant,) = own_variants(library, operation, place)
+    for rows, columns in [(1, 1), (33, 17), (13, 70)]:
+        (matrices, inverses), expected = modular_case(operation, 5, rows, columns, modulus, prime)
+        check_variant(library, variant, (matrices, inverses[:1]), expected)
+
+
+@pytest.mark.parametrize("shape", [(3, 1100), (1030, 3)])
+def test_a_matrix_of_residues_with_more_lines_than_threads(library, shape):
+    variant = library.choose("eliminate_modulo", (1, *shape), SHARED_BYTES["A100"])
+    check_variant(library, variant, *modular_case("eliminate_modulo", 1, *shape, 9, 3))

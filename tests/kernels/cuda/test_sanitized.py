@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from jaxstab.kernels.cuda.build import SOURCES
+from jaxstab.kernels.ffi import MODULAR
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import ON_STATES, case
 
@@ -19,14 +20,18 @@ BARRIERS = [
     for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
     if re.search(r"__sync(threads|warp)\(\)", line)
 ]
-# For a barrier, the kernel that needs it.
+# For the barriers of a file, the kernels that need them.
 USERS = {
-    "blocks/forms.h": ("reduce_form", "global memory"),
-    "blocks/matrix.h": ("reduce_rows", "global memory"),
-    "blocks/measurements.h": ("measure_paulis", "global memory"),
-    "blocks/ring.h": ("sweep_ring", "global memory"),
-    "blocks/rows.h": ("reduce_rows", "global memory"),
-    "registers/ring.h": ("sweep_ring", "registers"),
+    "cuda/warp.h": [("eliminate_modulo", "global memory")],
+    "blocks/forms.h": [("reduce_form", "global memory"), ("reduce_form", "several blocks")],
+    "blocks/matrix.h": [("reduce_rows", "global memory")],
+    "blocks/measurements.h": [("measure_paulis", "global memory")],
+    "blocks/modular.h": [("split_form_modulo", "global memory")],
+    "blocks/panel.h": [("reduce_rows", "global memory")],
+    "blocks/ring.h": [("sweep_ring", "global memory")],
+    "blocks/rows.h": [("reduce_rows", "global memory")],
+    "blocks/spread.h": [("reduce_rows", "several blocks"), ("reduce_form", "several blocks")],
+    "registers/ring.h": [("sweep_ring", "registers")],
 }
 
 
@@ -34,14 +39,18 @@ def sizes(variant):
     """(batch, rows, words) of each job."""
     if variant.place == "registers":
         return [(3, variant.rows - 1, variant.words)]
+    if variant.operation in MODULAR:
+        return [(3, 40, 40), (514, 3, 3)] if variant.place == "global memory" else [(3, 40, 40)]
     wide = (1, 1057, 34) if variant.operation == "reduce_form" else (2, 70, 33)
     if variant.operation in ON_STATES:
         wide = (1, 260, 9)
+    if variant.place == "several blocks":
+        return [(2, 99, 4), wide if variant.operation == "reduce_form" else (1, 290, 33)]
     return [(3, 99, 4), *([wide, (514, 3, 1)] if variant.place == "global memory" else [])]
 
 
-def replay(sanitizers, variants, *missing_barrier):
-    """The finished process, and the output that it should have."""
+def replay(sanitizers, variants, *settings):
+    """The finished process, and the output that it should have. replay.cc takes the settings."""
     jobs, answers = [], []
     for variant in variants:
         for batch, rows, words in sizes(variant):
@@ -57,7 +66,7 @@ def replay(sanitizers, variants, *missing_barrier):
                 jobs += [np.int64(array.nbytes), array]
             jobs += [np.int64(result.nbytes) for result in results]
             answers += results
-    command = [emulation.sanitized(sanitizers), *missing_barrier]
+    command = [emulation.sanitized(sanitizers), *settings]
     # Older sanitizers cannot start where addresses are randomised over many bits.
     if shutil.which("setarch") and not subprocess.run(["setarch", "-R", "true"]).returncode:
         command = ["setarch", "-R", *command]
@@ -79,10 +88,19 @@ def test_every_variant_is_clean(sanitizers):
 
 @pytest.mark.parametrize("barrier", BARRIERS)
 def test_removing_any_barrier_is_caught(barrier):
-    user = USERS[barrier.partition(":")[0]]
-    variant = next(v for v in emulation.library().variants if (v.operation, v.place) == user)
-    done, _ = replay("thread", [variant], barrier)
+    variants = [
+        next(v for v in emulation.library().variants if (v.operation, v.place) == user)
+        for user in USERS[barrier.partition(":")[0]]
+    ]
+    done, _ = replay("thread", variants, barrier)
     assert b"ThreadSanitizer: data race" in done.stderr
+
+
+def test_blocks_that_share_a_matrix_may_run_in_any_order():
+    """The emulation runs blocks in turn, so a race between two shows as another answer."""
+    variants = [v for v in emulation.library().variants if v.place == "several blocks"]
+    done, expected = replay("address,undefined", variants, "", "backwards")
+    assert (done.returncode, done.stdout) == (0, expected)
 
 
 def test_a_read_past_a_buffer_is_caught(monkeypatch):

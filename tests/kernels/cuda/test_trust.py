@@ -1,10 +1,7 @@
 """Whatever goes wrong with the CUDA kernels, the answers stay right and the user hears why."""
 
 import json
-import os
 import shutil
-import sys
-from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -13,7 +10,7 @@ import pytest
 import jaxstab as js
 from jaxstab.cli import check
 from jaxstab.kernels import trials
-from jaxstab.kernels.cuda import build, trust
+from jaxstab.kernels.cuda import build, plugins, trust
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import case
@@ -44,27 +41,6 @@ def emulated_gpu(monkeypatch):
     emulation.stand_in(monkeypatch, jax.devices("cpu")[:1])
     yield
     emulation.set_device()
-
-
-@pytest.fixture
-def nvcc(monkeypatch, tmp_path):
-    """Pretends to have a GPU, and an nvcc that builds by a line of shell. Returns its log."""
-
-    def install(line, compute_capability="8.0"):
-        gpu = SimpleNamespace(compute_capability=compute_capability, local_hardware_id=0)
-        monkeypatch.setattr(trust, "local_gpus", lambda: [gpu])
-        path, log = tmp_path / "nvcc", tmp_path / "log"
-        path.write_text(
-            '#!/bin/sh\ncase "$1" in --*) echo sm_75 sm_80; exit;; esac\n'
-            f'echo "$@" >>{log}\nfor output; do :; done\n{line}\n'
-        )
-        path.chmod(0o700)
-        monkeypatch.setenv("CUDACXX", str(path))
-        return log
-
-    if sys.platform != "linux" or not shutil.which("g++"):
-        pytest.skip("needs Linux and g++")
-    return install
 
 
 def uses_cuda(matrices):
@@ -128,15 +104,44 @@ def test_each_variant_is_checked_once_even_inside_a_trace(monkeypatch):
 
 
 @pytest.mark.usefixtures("emulated_gpu")
-def test_a_few_huge_matrices_stay_portable():
-    assert not uses_cuda(jax.ShapeDtypeStruct((4, 32_768, 1024), np.uint32))
-    assert uses_cuda(jax.ShapeDtypeStruct((5, 32_768, 1024), np.uint32))
+def test_a_huge_matrix_is_shared_out_and_a_larger_one_says_so():
+    assert uses_cuda(jax.ShapeDtypeStruct((1, 32_768, 1024), np.uint32))
+    with pytest.warns(RuntimeWarning, match="portable kernels.*evaluate outside jit"):
+        assert not uses_cuda(jax.ShapeDtypeStruct((1, 262_144, 8192), np.uint32))
 
 
 @pytest.mark.usefixtures("emulated_gpu")
 def test_portable_means_none(monkeypatch):
     monkeypatch.setenv("JAXSTAB_KERNELS", "portable")
     assert not uses_cuda(MATRICES)
+
+
+@pytest.fixture
+def install_plugins(monkeypatch, tmp_path):
+    def install(*versions):
+        for version in versions:
+            (tmp_path / "site" / f"jax_cuda{version}_plugin").mkdir(parents=True)
+        monkeypatch.syspath_prepend(tmp_path / "site")
+
+    if plugins.installed_versions():
+        pytest.skip("JAX has a real plugin")
+    return install
+
+
+@pytest.mark.usefixtures("emulated_gpu")
+def test_two_plugins_are_reported_even_where_they_do_no_harm(install_plugins, command):
+    install_plugins(12, 13)
+    with pytest.warns(RuntimeWarning, match="pip uninstall jax-cuda13-plugin jax-cuda13-pjrt"):
+        np.testing.assert_array_equal(js.gf2.rank(MATRICES), RANKS)
+    assert "both CUDA 12 and CUDA 13" in command("info").out
+
+
+def test_the_advice_never_adds_a_second_plugin(install_plugins, monkeypatch):
+    install_plugins(12)
+    monkeypatch.delenv("CUDACXX", raising=False)
+    monkeypatch.setattr(shutil, "which", lambda _: None)
+    with pytest.raises(OSError, match=r"pip install ..\[nvcc\]"):
+        build.find_nvcc()
 
 
 def test_forced_kernels_that_fail_are_an_error(nvcc, monkeypatch):
@@ -151,39 +156,6 @@ def test_without_a_gpu_nothing_is_built(nvcc, monkeypatch):
     monkeypatch.setattr(trust, "local_gpus", list)
     np.testing.assert_array_equal(js.gf2.rank(MATRICES), RANKS)
     assert not log.exists()
-
-
-def test_a_build_is_kept_and_a_damaged_one_replaced(nvcc, monkeypatch):
-    def built(*architectures):
-        with build.built_library(architectures) as path:
-            assert path.read_bytes().startswith(b"library")
-            return path, log.read_text().splitlines()
-
-    log = nvcc('echo library >"$output"')
-    path, builds = built(80)
-    assert built(80) == (path, builds)
-    os.truncate(path, 20)
-    assert len(built(80)[1]) == 2
-    # A GPU that is newer than nvcc gets code for its driver to compile.
-    assert "code=[sm_80,compute_75]" in builds[0]
-    assert "code=[compute_75]" in built(990)[1][-1]
-    monkeypatch.setenv("XDG_CACHE_HOME", str(log))
-    assert len(built(80)[1]) == 4
-
-
-def test_a_build_depends_on_every_source_and_on_nothing_else(nvcc, monkeypatch, tmp_path):
-    def name():
-        with build.built_library([80]) as path:
-            return path.name
-
-    nvcc('echo library >"$output"')
-    first, sources = name(), shutil.copytree(build.SOURCES, tmp_path / "sources")
-    monkeypatch.setattr(build, "SOURCES", sources)
-    (sources / "__pycache__").mkdir(exist_ok=True)
-    (sources / "__pycache__/build.cpython-311.pyc").write_bytes(b"\xa7\r\r\n")
-    assert name() == first
-    (sources / "blocks/rows.h").write_text("")
-    assert name() != first
 
 
 @pytest.mark.parametrize("operation", ["reduce_rows", "reduce_form"])
@@ -201,9 +173,10 @@ def test_the_known_answers_are_the_oracles(operation):
 def test_the_check_command(command, monkeypatch):
     work = {"ranks": ("rank", 16, 300, 10), "layers": ("sweep_ring", 16, 9, 1)}
     work["measurements"] = ("measure_paulis", 16, 9, 1)
+    work["Gauss sums"] = ("split_form_modulo", 16, 9, 1)
     monkeypatch.setattr(check, "WORK", work)
     report = command("check").out
-    assert "31 of 31 variants are right" in report
+    assert "38 of 38 variants are right" in report
     assert report.endswith("All kernel sets agree.\n")
 
     monkeypatch.setattr(trust, "find_fault", lambda *_: None)

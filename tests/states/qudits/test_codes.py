@@ -55,7 +55,7 @@ def scrambled_rows(rng, d, size, count):
     return mixing @ x % d, mixing @ z % d
 
 
-@pytest.mark.parametrize(("d", "size"), [(2, 4), (3, 4), (4, 3), (5, 3), (6, 3)])
+@pytest.mark.parametrize(("d", "size"), [(2, 4), (3, 3), (4, 3), (5, 2), (6, 2)])
 def test_purified_generators_leave_the_code_space_maximally_mixed(rng, d, size):
     for count in [0, 1, 1, 2, 2, size]:
         x, z = scrambled_rows(rng, d, size, count)

@@ -20,6 +20,7 @@ struct dim3 {
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 
 inline int min(int a, int b) { return std::min(a, b); }
+inline unsigned min(unsigned a, unsigned b) { return std::min(a, b); }
 inline int max(int a, int b) { return std::max(a, b); }
 inline int __ffs(int word) { return __builtin_ffs(word); }
 inline int __popc(uint32_t word) { return __builtin_popcount(word); }

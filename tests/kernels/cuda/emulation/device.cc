@@ -22,7 +22,9 @@ OPTIONAL void __tsan_release(void* address);
 OPTIONAL void __asan_poison_memory_region(const volatile void* address, size_t size);
 OPTIONAL void __asan_unpoison_memory_region(const volatile void* address, size_t size);
 
-// What a test may set: the device's shared memory, and a barrier to leave out, as FILE:LINE.
+// What a test may set: the device's shared memory, a barrier to leave out, as FILE:LINE, and the
+// order of the blocks.
+bool emulated_backwards = false;
 int emulated_shared_bytes = 227 << 10;
 char emulated_missing_barrier[64];
 
@@ -193,6 +195,9 @@ cudaError_t cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void** a
   job = *static_cast<jaxstab::Job*>(arguments[0]);
   gridDim = grid, blockDim = block;
   if (__tsan_get_current_fiber) scheduler.sanitizer = __tsan_get_current_fiber();
-  for (blockIdx.x = 0; blockIdx.x < grid.x; ++blockIdx.x) RunBlock(shared_bytes);
+  for (unsigned block = 0; block < grid.x; ++block) {
+    blockIdx.x = emulated_backwards ? grid.x - 1 - block : block;
+    RunBlock(shared_bytes);
+  }
   return cudaSuccess;
 }

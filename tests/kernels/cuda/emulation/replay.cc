@@ -1,6 +1,7 @@
 // Runs jobs without Python, for the sanitizers. Each buffer has exactly the size that XLA gives it.
 // For each job, standard input has nine int64, and then each array's size and each argument's
-// bytes. Standard output gets the results.
+// bytes. Standard output gets the results. The first argument names a barrier to leave out, and a
+// second has the blocks run backwards.
 #include <cstdio>
 #include <cstring>
 #include <vector>
@@ -8,9 +9,11 @@
 #include "job.h"
 
 extern char emulated_missing_barrier[64];
+extern bool emulated_backwards;
 
 int main(int count, char** arguments) {
   if (count > 1) std::strncpy(emulated_missing_barrier, arguments[1], 63);
+  emulated_backwards = count > 2;
   for (int64_t header[9]; std::fread(header, sizeof header, 1, stdin);) {
     const auto [variant, batch, rows, words, layers, letters, inputs, outputs, scratch_words] =
         header;

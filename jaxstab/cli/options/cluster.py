@@ -28,17 +28,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def join(options: argparse.Namespace) -> None:
     """Connect to the other processes, if the options ask for any."""
     explicit = options.coordinator, options.processes, options.process_id
+    if explicit == (None,) * 3 and not options.distributed:
+        return
+    # As `own_compiler_options` does, but for JAX's own small programs too. A later flag wins.
+    os.environ["XLA_FLAGS"] = f"--xla_gpu_shard_autotuning=false {os.environ.get('XLA_FLAGS', '')}"
     if explicit != (None,) * 3:
         jax.distributed.initialize(**_explicit_arguments(*explicit))
-    elif options.distributed:
+    else:
         try:
             jax.distributed.initialize()
         except ValueError:
             raise InputError(
                 "--distributed found no cluster; pass --coordinator, --processes and --process-id"
             ) from None
-    else:
-        return
     # JAX takes this signal as notice of a preemption, and would carry on. Pieces are saved already.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The library behind CPU collectives writes greetings to descriptor 1, among the results.

@@ -5,8 +5,8 @@ import re
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.cli import values
-from jaxstab.cli.inputs import Input
+from jaxstab.cli.options import values
+from jaxstab.cli.options.inputs import Input
 from jaxstab.errors import InputError
 from jaxstab.io import labels
 from jaxstab.io.source import Source

@@ -1,0 +1,52 @@
+"""How many samples a device takes at once. Every host must find the same, whatever its hardware."""
+
+import functools
+import math
+
+import jax
+
+from jaxstab.ensembles import processes
+from jaxstab.ensembles.results import Point
+from jaxstab.ensembles.sources.host import HostSource
+from jaxstab.ensembles.study import Study
+from jaxstab.measures.named import AnyKind
+from jaxstab.runtime.pieces import piece_bytes
+
+_MAX_SHARE = 4096
+_SHARE_STEP = 32
+# Python takes milliseconds for a sample.
+_HOST_SHARE = 256
+# Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
+_SHARE_WORK = 1 << 40
+_ACCELERATOR_FACTOR = 16
+# For a device that does not say how many it has. An H100 has 132, and a B200 148.
+_USUAL_MULTIPROCESSORS = 148
+
+
+def choose_share(study: Study, point: Point, kind: AnyKind, size: int, needed: int) -> int:
+    """For states of `size` qubits, of which each device has to draw so many in all."""
+    costs = [observable.cost(kind) for observable in study.observables.values()]
+    work = kind.bit_operations(costs, size) + study.source.extra_work(point, study.sweep)
+    factor, fewest = 1, 1
+    if jax.default_backend() != "cpu":
+        factor, fewest = _ACCELERATOR_FACTOR, _fill_device(kind.state_bytes(size))
+    most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
+    if isinstance(study.source.own, HostSource):
+        most = min(most, _HOST_SHARE)
+
+    # Equal pieces leave the least to throw away from the last.
+    pieces = min(math.ceil(needed / most), max(1, needed // fewest))
+    share = math.ceil(needed / pieces)
+    return share + -share % _SHARE_STEP if share > _SHARE_STEP else share
+
+
+def _fill_device(state_bytes: int) -> int:
+    """Two states for each multiprocessor, since a block works on one; or as many as fit."""
+    counts = [getattr(device, "core_count", _USUAL_MULTIPROCESSORS) for device in jax.devices()]
+    memory = _memory_of_all_hosts() if jax.process_count() > 1 else piece_bytes()
+    return max(1, min(2 * max(counts), memory // state_bytes))
+
+
+@functools.cache
+def _memory_of_all_hosts() -> int:
+    return processes.least(piece_bytes() >> 20) << 20
