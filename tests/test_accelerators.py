@@ -132,6 +132,7 @@ def cells():
 
 def test_the_notebook_runs(write, monkeypatch, capsys, command):
     def in_this_process(*words):
+        capsys.readouterr()
         return command(" ".join(words)).out
 
     monkeypatch.setenv("JAX_PLATFORMS", os.environ.get("JAX_PLATFORMS", ""))

@@ -179,6 +179,7 @@ def _write(warp: _Warp, name: str, value: Lanes, lanes: int) -> None:
     warp.registers[name] = value
 
 
+@functools.cache
 def _prepare(instruction: Instruction) -> _Step:
     name, *details = instruction.words
     used = [*instruction.operands, (instruction.guard or "").lstrip("!")]

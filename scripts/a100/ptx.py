@@ -156,6 +156,14 @@ def _reverse_bits(word: Lanes) -> Lanes:
     )
 
 
+def _permute_bytes(low: Lanes, high: Lanes, selectors: Lanes) -> Lanes:
+    pool = np.stack([low, high], -1).view(np.uint8)
+    nibbles = selectors[:, None] >> np.arange(0, 16, 4, dtype=np.uint32) & 15
+    chosen = np.take_along_axis(pool, nibbles & 7, -1)
+    signs = np.where(chosen > 127, 255, 0).astype(np.uint8)
+    return np.where(nibbles > 7, signs, chosen).view(np.uint32)[:, 0]
+
+
 _PLAIN: dict[str, Any] = {
     "mov": lambda a: a,
     "cvta": lambda a: a,
@@ -177,5 +185,6 @@ _PLAIN: dict[str, Any] = {
     "popc": lambda a: np.bitwise_count(a).astype(np.uint32),
     "bfi": _insert_bits,
     "bfe": _extract_bits,
+    "prmt": _permute_bytes,
     "brev": _reverse_bits,
 }

@@ -24,8 +24,11 @@ constexpr int kPlainSharedBytes = 48 << 10;
 constexpr int64_t kMostGlobalBlocks = 512;
 // Places within one matrix are ints, even with padding.
 constexpr int64_t kMostWords = 1 << 30;
-// Blocks share the matrices of a batch that is no longer than this, if those are so large.
-constexpr int64_t kMostSpreadBatch = 32, kLeastSpreadWords = 1 << 17;
+// Blocks share the matrices of a short batch. Each panel then takes two launches, which pays only
+// from 2048² on, and for a longer batch only from a larger size.
+bool IsFewAndLarge(int64_t batch, int64_t words) {
+  return batch <= 32 && words >= std::max<int64_t>(4, batch) << 15;
+}
 
 // For the launch that is the job's `step`.
 struct Plan {
@@ -197,10 +200,9 @@ const void* jaxstab_variant(int variant) {
 int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t words,
                    int64_t shared_bytes) {
   if (rows * words > kMostWords) return -1;
-  const bool is_few_and_large = batch <= kMostSpreadBatch && rows * words >= kLeastSpreadWords;
   for (int variant = 0; variant < kCount; ++variant) {
     if (std::string_view(operation) != kVariants[variant].operation) continue;
-    if (kVariants[variant].place == kSpread && !is_few_and_large) continue;
+    if (kVariants[variant].place == kSpread && !IsFewAndLarge(batch, rows * words)) continue;
     const Plan plan = kVariants[variant].plan({batch, int(rows), int(words)});
     if (plan.blocks && plan.shared_bytes <= shared_bytes) return variant;
   }

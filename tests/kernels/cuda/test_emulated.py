@@ -67,7 +67,7 @@ def test_both_sides_of_each_devices_shared_memory(library, operation, device):
 
     first = next(size for size in range(1, 2000) if place(size) == "global memory")
     for size, expected in [(first - 1, "shared memory"), (first, "global memory")]:
-        assert check(library, operation, 2, size, -(-size // 32), device).place == expected
+        assert check(library, operation, 2 if device == "T4" else 1, size, -(-size // 32), device).place == expected
 
 
 @pytest.mark.parametrize("place", ["shared", "global"])
@@ -114,7 +114,7 @@ def test_blocks_that_share_a_matrix(library, operation):
     def place(batch, size):
         return library.choose(operation, (batch, size, size // 32), SHARED_BYTES["A100"]).place
 
-    assert [place(32, 4096), place(33, 4096)] == ["several blocks", "global memory"]
+    assert [place(16, 4096), place(17, 4096)] == ["several blocks", "global memory"]
     assert [place(1, 1024), place(1, 1536)] == ["shared memory", "global memory"]
 
 

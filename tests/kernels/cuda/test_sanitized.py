@@ -15,14 +15,14 @@ from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import ON_STATES, case
 
 BARRIERS = [
-    f"{path.parent.name}/{path.name}:{number}"
+    f"{path.relative_to(SOURCES).as_posix()}:{number}"
     for path in sorted(SOURCES.rglob("*.h"))
     for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
     if re.search(r"__sync(threads|warp)\(\)", line)
 ]
 # For the barriers of a file, the kernels that need them.
 USERS = {
-    "cuda/warp.h": [("eliminate_modulo", "global memory")],
+    "warp.h": [("eliminate_modulo", "global memory")],
     "blocks/forms.h": [("reduce_form", "global memory"), ("reduce_form", "several blocks")],
     "blocks/matrix.h": [("reduce_rows", "global memory")],
     "blocks/measurements.h": [("measure_paulis", "global memory")],
