@@ -137,15 +137,28 @@ def _genuine_sum(state: State, partition: Partition, n: int) -> _GenuineSum:
     q = partition.num_parties
     state, partition = kind_of(state).entangled_part(state, partition)
     z = log_z(state, partition, invariants.multi_entropy(n, q))
-    singles, i3 = _entropy_terms(state, partition)
+    # The logs of Z that make one unit of entropy in S.
+    per_unit = int((n - 1) * n ** (q - 2) / z.scale)
     if q == 3:
-        logs_per_unit = int((n - 1) * n / z.scale)
-        return _GenuineSum([-2, -logs_per_unit], [z.logs, singles], 2 * logs_per_unit, i3, z.sign)
+        singles, i3 = _entropy_terms(state, partition)
+        return _GenuineSum([-2, -per_unit], [z.logs, singles], 2 * per_unit, i3, z.sign)
 
+    if is_prime(z.d):
+        # Three parties have log Z = (1 - n) ((n + 1) GHZ states + n Bell pairs).
+        ghz, bells, singles, i3 = _pieces_of_merges(state, partition)
+        weights = [-3, -(n + 1) * per_unit // n, -per_unit, per_unit]
+        return _GenuineSum(weights, [z.logs, (ghz,), (bells,), singles], 3 * per_unit, i3, z.sign)
     merged = log_z(state[..., None], _merge_pairs(partition), invariants.multi_entropy(n, 3))
-    logs_per_unit = int((n - 1) * n**2 / z.scale)
+    singles, i3 = _entropy_terms(state, partition)
     terms = [z.logs, _sum_last_axis(merged.logs), singles]
-    return _GenuineSum([-3, n, logs_per_unit], terms, 3 * logs_per_unit, i3, z.sign)
+    return _GenuineSum([-3, n, per_unit], terms, 3 * per_unit, i3, z.sign)
+
+
+@program
+def _pieces_of_merges(state: State, partition: Partition) -> tuple[Array, Array, Logs, Logs]:
+    """The GHZ states and the Bell pairs of all six merges; and then `_entropy_terms`."""
+    ghz, bells = _sum_last_axis(_count_pieces(state[..., None], _merge_pairs(partition).labels))
+    return ghz, bells, *_entropy_terms(state, partition)
 
 
 @program

@@ -59,7 +59,7 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
 
             compiled = None if forced == "numpy" else _compiled.get(key)
             # JAX takes compiler options only for an outermost call.
-            if is_tracing() and (compiled is None or own_compiler_options()):
+            if (compiled is None or own_compiler_options()) and is_tracing():
                 return run(for_tracing)
             if compiled is None:
                 if may_use_numpy:

@@ -5,10 +5,13 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxstab.base.checks import is_traced
 from jaxstab.runtime import forks
 from jaxstab.runtime.arrays import on_host
+
+_PROBE = np.zeros((), np.float32)
 
 
 def is_tracing() -> bool:
@@ -16,8 +19,8 @@ def is_tracing() -> bool:
     if on_host():
         return False
     forks.note_that_jax_started()
-    with jax.transfer_guard_host_to_device("allow"):
-        return is_traced(jax.device_put(0))
+    # The cheapest of JAX's operations: outside a trace it returns its argument.
+    return isinstance(jax.lax.stop_gradient(_PROBE), jax.core.Tracer)
 
 
 def eager_if_known(*values: Any) -> AbstractContextManager[None]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import jaxlib.version
 import numpy as np
 from jax import Array
@@ -35,13 +36,20 @@ class _Array(ctypes.Structure):
 
 def call(operation: str, *arrays: Array) -> Any:
     """A kernel as part of a JAX program."""
-    ignored = []
-    if _may_be_long(arrays):
-        # XLA counts a kernel as no work at all, and Ctrl-C cannot reach a program on the caller's
-        # thread. This sum, which the kernel never reads, moves the program to another thread.
-        largest = max(arrays, key=lambda array: array.size)
-        ignored = [largest.ravel()[:_BALLAST_ENTRIES].sum(dtype=np.uint32)[None]]
+    ignored = [_ballast()] if _may_be_long(arrays) else []
     return ffi.call(f"jaxstab_{operation}", operation, *arrays, *ignored, name=operation)
+
+
+def _ballast() -> Array:
+    """A sum that a kernel takes and never reads, which moves its program to another thread.
+
+    XLA counts a kernel as no work at all, and Ctrl-C cannot reach a program on the caller's thread.
+    The sum starts from a tiny kernel of its own, so XLA cannot fold it away. Starting from a real
+    argument would give that a second reader, and XLA would then compute it more slowly.
+    """
+    unknown = ffi.call("jaxstab_rank", "rank", jnp.zeros((1, 1, 1), np.uint32), name="rank")
+    terms = unknown ^ jnp.arange(_BALLAST_ENTRIES, dtype=np.int32)
+    return terms.sum(keepdims=True, dtype=np.int32)
 
 
 def run(operation: str, *arrays: Any) -> Any:

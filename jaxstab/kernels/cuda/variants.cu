@@ -59,6 +59,8 @@ Plan InBlock(const Job& job) {
   // Small matrices share a multiprocessor, so that others go on while one warp finds pivots.
   int threads = stored <= 10 << 10 ? 256 : stored <= 20 << 10 ? 512 : kMostBlockThreads;
   if constexpr (std::is_base_of_v<Tableau, Layout>) threads = std::min(threads, layout.rows);
+  if constexpr (std::is_same_v<MeasuredTableau, Layout>)
+    threads = std::min(threads, MostMeasuringThreads(kMemory));
   if constexpr (std::is_same_v<RowsMatrix, Layout>)
     threads = std::min(threads / 2 + kWarp, kMostRowsThreads);
   if constexpr (std::is_same_v<ModularMatrix, Layout>)

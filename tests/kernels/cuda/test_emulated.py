@@ -67,7 +67,12 @@ def test_both_sides_of_each_devices_shared_memory(library, operation, device):
 
     first = next(size for size in range(1, 2000) if place(size) == "global memory")
     for size, expected in [(first - 1, "shared memory"), (first, "global memory")]:
-        assert check(library, operation, 2 if device == "T4" else 1, size, -(-size // 32), device).place == expected
+        assert (
+            check(
+                library, operation, 2 if device == "T4" else 1, size, -(-size // 32), device
+            ).place
+            == expected
+        )
 
 
 @pytest.mark.parametrize("place", ["shared", "global"])

@@ -99,7 +99,9 @@ __device__ inline int SumOutPairs(const FormMatrix& matrix, Team team, int next,
   // Fixed for the whole call, so that each word of the sources is written by one thread.
   const int first_word = next / 32;
   int slot = 0;
-  for (; next < matrix.rows && slot < kWarp; ++next) {
+  // Bit k says that variable next + k has gone already, as the second of a pair.
+  for (uint32_t gone = 0; next < matrix.rows && slot < kWarp; ++next, gone >>= 1) {
+    if (gone & 1) continue;
     const bool alpha = matrix.Bit(matrix.Linear(), next);
     const uint32_t neighbour =
         team.FirstOfTeam(KeepRow(matrix, team, next, slot, slot, first_word));
@@ -110,6 +112,7 @@ __device__ inline int SumOutPairs(const FormMatrix& matrix, Team team, int next,
     const bool beta = matrix.Bit(matrix.Linear(), neighbour);
     KeepRow(matrix, team, neighbour, slot + 1, slot, first_word);
     sum.TakePair(alpha, beta);
+    if (neighbour - next < 32) gone |= 1u << (neighbour - next);
     team.Sync();  // All threads have read alpha and beta.
     for (int w = first_word + threadIdx.x; w < matrix.words; w += team.Size()) {
       const uint32_t a = matrix(w, matrix.Source(slot)), b = matrix(w, matrix.Source(slot + 1));

@@ -134,8 +134,13 @@ __device__ inline void Replace(const MeasuredTableau& state, int row, const Paul
   state(state.PhaseWord(), row) = pauli.CountYs() + 2 * sign;
 }
 
+// Addresses in global memory take more registers than the largest block would leave a thread.
+constexpr int MostMeasuringThreads(Memory memory) {
+  return memory == Memory::kShared ? kMostBlockThreads : 768;
+}
+
 template <Memory kMemory>
-__global__ void __launch_bounds__(kMostBlockThreads, 1) MeasurementsInBlock(Job job) {
+__global__ void __launch_bounds__(MostMeasuringThreads(kMemory), 1) MeasurementsInBlock(Job job) {
   MeasuredTableau state(job);
   state.data = BlockStorage<kMemory>(job, state);
   for (int64_t index = blockIdx.x; index < job.batch; index += gridDim.x) {
