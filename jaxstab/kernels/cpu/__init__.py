@@ -20,6 +20,9 @@ from jaxstab.runtime.pieces import count_cores
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 # No kernel takes more than a second or two on arguments that are smaller than this, in all.
 _LONG_BYTES = 1 << 20
+# These stay within that time on far larger arguments.
+_QUICK = (*ffi.ELIMINATIONS, "reduce_constrained_form", "transpose")
+_QUICK_BYTES = 16 << 20
 # XLA runs a program of fewer than a thousand operations on its caller's thread.
 _BALLAST_ENTRIES = 2048
 
@@ -65,7 +68,9 @@ def run(operation: str, *arrays: Any) -> Any:
         if failure := _load().jaxstab_run(operation.encode(), table, *counts):
             raise MemoryError(failure.decode())
 
-    interrupts.run_kernel(kernel, _may_be_long(inputs))
+    # A thread of its own costs a kernel a millisecond or so.
+    is_quick = operation in _QUICK and sum(array.nbytes for array in inputs) < _QUICK_BYTES
+    interrupts.run_kernel(kernel, _may_be_long(inputs) and not is_quick)
     return ffi.one_or_all(outputs)
 
 
