@@ -75,7 +75,7 @@ def batched(
             arguments = signature.bind(*args, **kwargs).arguments
             types = tuple(_types(arguments[name]) for name in items)
             layout = _match_items(tuple(items.items()), types)
-            working_bytes = 0
+            working_bytes = largest_bytes = 0
             if largest is not None:
                 known = arguments | layout.axis_lengths
                 largest_bytes = largest(*(known[name] for name in largest_needs))
@@ -95,7 +95,8 @@ def batched(
             arrays, batch_ndim = _align(arrays, item_ndims)
             if on_host():
                 return _map_in_numpy(on_piece, arrays, batch_ndim, working_bytes)
-            piece = piece_size(working_bytes) if largest else None
+            array_bytes = max(largest_bytes, layout.item_bytes)
+            piece = piece_size(working_bytes, array_bytes) if largest else None
             return _map_in_jax(on_piece, arrays, batch_ndim, piece)
 
         return program(over_batch)
@@ -108,7 +109,7 @@ def map_parts(function: Callable[[Array], T], parts: Array, items: int, largest:
 
     For each part, `function` builds `largest` bytes for each of the piece's `items`.
     """
-    return map_pieces(function, [parts], 1, max(1, piece_size(_COPIES * largest) // items))
+    return map_pieces(function, [parts], 1, max(1, piece_size(_COPIES * largest, largest) // items))
 
 
 def fill_piece(*arguments: Any) -> tuple[Any, ...]:

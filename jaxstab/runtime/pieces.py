@@ -25,13 +25,14 @@ _CORE_PIECE_BYTES = 4 << 20
 # XLA holds a few copies of a piece, and the caller's arrays need room too.
 _PIECES_IN_MEMORY = 16
 _DEFAULT_MEMORY = 2 << 30
-# No array of a piece may outgrow 32-bit indices. A piece's memory counts several copies of each.
-_MAX_PIECE_BYTES = 4 << 30
+# No array of a piece may outgrow 32-bit indices.
+_MAX_ARRAY_BYTES = 1 << 30
 
 
-def piece_size(item_bytes: int) -> int:
-    """How many items to take at once, given the working memory of one."""
-    most = max(1, piece_bytes() // max(1, item_bytes))
+def piece_size(item_bytes: int, array_bytes: int | None = None) -> int:
+    """How many items to take at once, given the working memory of one, and its largest array."""
+    largest = max(1, array_bytes or item_bytes)
+    most = max(1, min(piece_bytes() // max(1, item_bytes), _MAX_ARRAY_BYTES // largest))
     if not on_cpu():
         return most
     # Stay near the caches, but leave every thread a few groups.
@@ -50,7 +51,7 @@ def round_up(size: int) -> int:
 def piece_bytes() -> int:
     """A fixed share of the device's memory, if it reports any. A CPU does not."""
     memory = jax.local_devices()[0].memory_stats() or {}
-    return min(memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY, _MAX_PIECE_BYTES)
+    return memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY
 
 
 def map_shards(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
