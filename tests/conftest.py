@@ -1,4 +1,6 @@
+import gc
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -13,6 +15,7 @@ from jaxstab.cli import main
 from jaxstab.ensembles.devices import forget_programs
 from jaxstab.runtime import programs
 from tests.kernel_choice import SETTINGS, using_kernels
+from tests.slow import SLOW
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40
@@ -25,14 +28,26 @@ os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 os.environ.setdefault("MPLBACKEND", "agg")
 
 
+# Tracing makes many short-lived objects, and each collection would walk all of JAX and Qiskit.
+gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(re.search(pattern, item.nodeid) for pattern in SLOW):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_configure(config):
     """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
     if "XLA_FLAGS" in os.environ:
         return
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
     jax.config.update("jax_disable_most_optimizations", True)
-    # XLA aborts on a flag that it does not know, so a child tries this one first.
-    flags = {"XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false"}
+    # XLA aborts on a flag that it does not know, so a child tries these first.
+    quicker = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+    flags = {"XLA_FLAGS": quicker}
     probe = [sys.executable, "-c", "import jax; jax.devices()"]
     if not subprocess.run(
         probe, env=os.environ | flags, capture_output=True, check=False

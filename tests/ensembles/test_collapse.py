@@ -17,7 +17,6 @@ CRITICAL, NU = 0.163, 1.3
 
 
 @pytest.mark.parametrize(("source", "shared"), [("monitored", False), ("function", True)])
-@pytest.mark.slow
 def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch, source, shared):
     monkeypatch.setattr(resampling, "RESAMPLINGS", 30)
     runs = [made_up.scaling(rng, CRITICAL, NU, shared=shared) for _ in range(80)]

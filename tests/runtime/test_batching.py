@@ -62,7 +62,7 @@ def test_the_piece_follows_from_the_items_and_the_largest_array():
     with mock.patch("jaxstab.runtime.batching.piece_size", return_value=8) as asked:
         core = batched(row="uint32[n]", largest=lambda n, copies: 4 * n * copies)
         core(lambda row, *, copies: row)(np.ones((9, 5), np.uint32), copies=7)
-    asked.assert_called_once_with(20 + 2 * 140)
+    asked.assert_called_once_with(20 + 2 * 140, 140)
 
 
 def test_a_batch_too_long_to_index():

@@ -22,7 +22,6 @@ def nvcc():
         pytest.skip(str(error))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_no_kernel_spills_its_registers(nvcc, architecture, tmp_path):
     flags = [*build.FLAGS, *build.code_flags(nvcc, [architecture]), "-Xptxas", "-v", "-fatbin"]

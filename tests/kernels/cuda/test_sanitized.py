@@ -86,7 +86,6 @@ def test_every_variant_is_clean(sanitizers):
     assert done.stdout == expected
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("barrier", BARRIERS)
 def test_removing_any_barrier_is_caught(barrier):
     variants = [

@@ -170,7 +170,6 @@ def test_the_known_answers_are_the_oracles(operation):
 
 
 @pytest.mark.usefixtures("emulated_gpu")
-@pytest.mark.slow
 def test_the_check_command(command, monkeypatch):
     work = {"ranks": ("rank", 16, 300, 10), "layers": ("sweep_ring", 16, 9, 1)}
     work["measurements"] = ("measure_paulis", 16, 9, 1)
