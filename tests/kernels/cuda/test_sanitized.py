@@ -22,7 +22,7 @@ BARRIERS = [
 ]
 # For the barriers of a file, the kernels that need them.
 USERS = {
-    "warp.h": [("eliminate_modulo", "global memory")],
+    "warp.h": [("eliminate_modulo", "shared memory")],
     "blocks/forms.h": [("reduce_form", "global memory"), ("reduce_form", "several blocks")],
     "blocks/matrix.h": [("reduce_rows", "global memory")],
     "blocks/measurements.h": [("measure_paulis", "global memory")],
@@ -40,7 +40,11 @@ def sizes(variant):
     if variant.place == "registers":
         return [(3, variant.rows - 1, variant.words)]
     if variant.operation in MODULAR:
-        return [(3, 40, 40), (514, 3, 3)] if variant.place == "global memory" else [(3, 40, 40)]
+        jobs = [(3, 40, 40)]
+        if variant.operation == "eliminate_modulo":
+            # Here the first warp finds a pivot of its own, so a race shows before a wild read can.
+            jobs.insert(0, (2, 2, 200))
+        return [*jobs, (514, 3, 3)] if variant.place == "global memory" else jobs
     wide = (1, 1057, 34) if variant.operation == "reduce_form" else (2, 70, 33)
     if variant.operation in ON_STATES:
         wide = (1, 260, 9)
