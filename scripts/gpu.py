@@ -126,7 +126,11 @@ def estimates() -> None:
         seconds = machine_code.cycles(counts) / (SCHEDULERS * programs.HERTZ)
         seconds += (around.launches * LAUNCH_SECONDS + traffic) / job.count
         core = min(timed(cpu_job.run)[0] for _ in range(10)) / cpu_job.count
-        cells = kernel.registers, resident_warps(kernel), f"{counts.total():,.0f}"
+        cells = (
+            kernel.registers,
+            simulation.resident_warps(kernel.registers),
+            f"{counts.total():,.0f}",
+        )
         print_row(
             name, *map(str, cells), duration(seconds), duration(core), f"{core / seconds:.0f}"
         )
@@ -188,11 +192,6 @@ def spills() -> None:
         if spilling := machine_code.spilling_kernels(architecture):
             raise SystemExit(f"for sm_{architecture}, these use the stack: {', '.join(spilling)}")
     print("\nNo kernel spills a register, from compute capability 7.5 to 12.0.")
-
-
-def resident_warps(kernel: Kernel) -> int:
-    """Of the 64 that a multiprocessor can hold. Each scheduler has 512 registers for each lane."""
-    return min(64, 4 * (512 // (kernel.registers + -kernel.registers % 8)))
 
 
 if __name__ == "__main__":

@@ -171,7 +171,7 @@ def require_type(value: object, kind: type, name: str, advice: str = "", called:
             "it with evaluate, entropy or multi_entropy"
         )
     cause = f"{name} must be of type {called or kind.__name__}, got {type(value).__name__}"
-    raise InputError(f"{cause}; {advice}" if advice else cause)
+    raise InputError(cause, advice=advice)
 
 
 def broadcast_batches(**shapes: Shape) -> Shape:

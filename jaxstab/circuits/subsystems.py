@@ -28,6 +28,7 @@ from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
+from jaxstab.states.base import join_in_halves
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.validation import select_generators
@@ -154,8 +155,7 @@ def _entropy_of(state: StabilizerState, qubits: Array) -> Array:
 
 @program
 def _join(states: tuple[StabilizerState, ...]) -> StabilizerState:
-    half = len(states) // 2
-    return _join_two(_join(states[:half]), _join(states[half:])) if half else states[0]
+    return join_in_halves(_join_two, states)
 
 
 @batched(

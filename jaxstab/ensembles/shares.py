@@ -11,6 +11,7 @@ from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.study import Study
 from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.pieces import piece_bytes
+from jaxstab.runtime.transfers import has_accelerator
 
 _MAX_SHARE = 4096
 _SHARE_STEP = 32
@@ -28,7 +29,7 @@ def choose_share(study: Study, point: Point, kind: AnyKind, size: int, needed: i
     costs = [observable.cost(kind) for observable in study.observables.values()]
     work = kind.bit_operations(costs, size) + study.source.extra_work(point, study.sweep)
     factor, fewest = 1, 1
-    if jax.default_backend() != "cpu":
+    if has_accelerator():
         factor, fewest = _ACCELERATOR_FACTOR, _fill_device(kind.state_bytes(size))
     most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):

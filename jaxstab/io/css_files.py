@@ -113,7 +113,7 @@ def _oriented(sources: list[Source], tables: Sequence[Table], request: _Request)
     alist, options = request.alist, request.options
     listed = [table.entries for table in tables]
     turned = [m.T if is_alist(source) else m for source, m in zip(sources, listed, strict=True)]
-    if alist is not None or not any(map(is_alist, sources)):
+    if alist is not None:
         return turned if alist == "columns-first" else listed
     if all(map(np.array_equal, listed, turned)):
         return listed

@@ -17,6 +17,7 @@ from jaxstab.modular import cuts, gauss_sums
 from jaxstab.modular.gauss_sums import QuditValue
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
+from jaxstab.states.base import join_in_halves
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState, join
 from jaxstab.states.qudits.validation import check_qudit_states
@@ -75,7 +76,7 @@ class Qudits(Kind[QuditState, QuditValue]):
     def join(self, states: Sequence[QuditState]) -> QuditState:
         size = sum(state.num_qudits for state in states)
         check_qudit_states(size, np.broadcast_shapes(*(state.shape for state in states)))
-        return _join_in_halves(states)
+        return join_in_halves(join, states)
 
     def relative_cost(self, invariant: Invariant) -> int:
         return invariant.num_replicas**3
@@ -86,13 +87,6 @@ class Qudits(Kind[QuditState, QuditValue]):
 
     def state_bytes(self, size: int) -> int:
         return 4 * size**2
-
-
-def _join_in_halves(states: Sequence[QuditState]) -> QuditState:
-    half = len(states) // 2
-    if half == 0:
-        return states[0]
-    return join(_join_in_halves(states[:half]), _join_in_halves(states[half:]))
 
 
 @program

@@ -42,7 +42,7 @@ def on_host() -> bool:
 
 
 def on_cpu() -> bool:
-    return on_host() or jax.default_backend() == "cpu"
+    return on_host() or not transfers.has_accelerator()
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """What every kind of state has in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import jax
@@ -55,6 +55,17 @@ def require_state(value: object, name: str = "state", advice: str = "") -> None:
 
 def are_of_one_kind(first: State, second: State) -> bool:
     return type(first) is type(second) and first._dimension == second._dimension
+
+
+def join_in_halves(
+    join_two: Callable[[SomeState, SomeState], SomeState], states: Sequence[SomeState]
+) -> SomeState:
+    """The tensor product of all `states`. One at a time would copy the first ones many times."""
+    half = len(states) // 2
+    if half == 0:
+        return states[0]
+    first, second = (join_in_halves(join_two, part) for part in (states[:half], states[half:]))
+    return join_two(first, second)
 
 
 def stack(states: Iterable[SomeState]) -> SomeState:

@@ -61,9 +61,14 @@ def mangled_part(variant: Variant) -> str:
     return f"RowsInBlock{memory}{keeps_rows}"
 
 
+def resident_warps(registers: int) -> int:
+    """Of the 64 that a multiprocessor can hold. Each scheduler has 512 registers for each lane."""
+    return min(64, 4 * (512 // (registers + -registers % 8)))
+
+
 def resident_blocks(plan: Plan, registers: int) -> int:
     """How many blocks one multiprocessor holds, by its registers, threads and shared memory."""
-    warps = min(64, 4 * (512 // (registers + -registers % 8)))
+    warps = resident_warps(registers)
     by_memory = (SHARED_BYTES + 1024) // (plan.shared_bytes + 1024)
     return min(32, warps // (plan.threads // 32), by_memory)
 
