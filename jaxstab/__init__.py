@@ -25,6 +25,7 @@ from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import choose_method, evaluate
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
+from jaxstab.pieces.decomposition import decompose
 from jaxstab.sampling.families import (
     random_css_states,
     random_graph_states,
@@ -54,6 +55,7 @@ __all__ = [
     "conditional_mutual_information",
     "coxeter_monotone",
     "css_subgroup_ranks",
+    "decompose",
     "dense",
     "dephase",
     "discard",

@@ -24,6 +24,7 @@ LAYERS = [
     "networks",
     "models",
     "modular",
+    "pieces",
     "engines",
     "kinds",
     "measures",

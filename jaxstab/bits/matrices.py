@@ -33,6 +33,12 @@ def keep_rows(matrix: Array, wanted: Array) -> Array:
     return xp.where(wanted[..., None], matrix, 0)
 
 
+def crossing_edges(graphs: Array, is_inside: Array) -> Array:
+    """The edges that cross the border of a region, given as booleans (..., rows)."""
+    region = pack(is_inside)[..., None, :]
+    return graphs & xp.where(is_inside[..., None], ~region, region)
+
+
 def take_rows(matrix: Array, rows: Array) -> Array:
     """The rows whose numbers are in `rows`, (batch, count). Either batch may have length 1."""
     chex.assert_rank([matrix, rows], [3, 2])

@@ -19,14 +19,17 @@ from jaxstab.kinds import kind_of
 from jaxstab.measures import named
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.named import Observable
+from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
 
 SUMMARY = "measure states from files, Pauli strings or a model"
 EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest --measure ghz
   jaxstab evaluate --css hx.mtx hz.mtx --logical zero --parties 4 --measure multi-entropy:3
   jaxstab evaluate --paulis XXX,ZZI,IZZ --cycles "(123)" "(132)" "()" --method projection
-  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --measure i3"""
+  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --measure i3
+  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --decompose"""
 
 Row = dict[str, Any]
 Columns = dict[str, list[Any]]
@@ -51,6 +54,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--replicas", type=int, metavar="N", help="default: the largest in --cycles")
     group.add_argument(
+        "--decompose",
+        action="store_true",
+        help="list the pieces that up to 4 parties share, instead of measures",
+    )
+    group.add_argument(
         "--method",
         choices=METHODS,
         default="auto",
@@ -59,8 +67,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if not (options.measure or options.cycles):
-        raise InputError("pass --measure or --cycles; see jaxstab evaluate --help")
+    if not (options.measure or options.cycles or options.decompose):
+        raise InputError("pass --measure, --cycles or --decompose; see jaxstab evaluate --help")
+    if options.decompose and (options.measure or options.cycles or options.method != "auto"):
+        raise InputError(
+            "--decompose prints a table of its own; run it without --measure, --cycles and --method"
+        )
     if options.replicas is not None and not options.cycles:
         raise InputError("--replicas goes with --cycles")
     invariant = Invariant.from_cycles(options.cycles, options.replicas) if options.cycles else None
@@ -79,7 +91,10 @@ def run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings(action="always", category=InputWarning):
         warnings.showwarning = hold
         for given in inputs.read(options):
-            rows += _rows_of(given, invariant, options)
+            if options.decompose:
+                rows += _pieces_of(given, options)
+            else:
+                rows += _rows_of(given, invariant, options)
             notes += [f"{given.name}: {t}" for t in caught]
             caught.clear()
     if not rows:
@@ -87,6 +102,19 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         tell("note", note)
     show(_render(rows, options.format))
+
+
+def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
+    """A row for each piece of each state."""
+    partition, states = parties.choose(options, given, 4), given.states
+    if not isinstance(states, StabilizerState):
+        raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
+    rows = []
+    for number, index in enumerate(np.ndindex(states.shape)):
+        place = {"source": given.name, "state": number}
+        for piece, count in decompose(states[index], partition).items():
+            rows.append(place | {"count": count, "qubits": piece.num_qubits, "piece": piece.name})
+    return rows
 
 
 def _rows_of(
@@ -136,7 +164,8 @@ def _value(step: Fraction, number: float, sign: int) -> Fraction | float | None:
 def _render(rows: list[Row], style: str) -> str:
     if style == "table":
         cells = [["-" if cell is None else str(cell) for cell in row.values()] for row in rows]
-        return as_table([list(rows[0]), *cells], "<" + ">" * (len(rows[0]) - 1))
+        alignments = "".join("<" if name in ("source", "piece") else ">" for name in rows[0])
+        return as_table([list(rows[0]), *cells], alignments)
     plain = [
         {
             name: plain_number(cell) if isinstance(cell, Fraction) else cell

@@ -5,10 +5,12 @@ from typing import NamedTuple
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
-from jaxstab.engines.fourier.plan import find_plan, multi_entropy_index
+from jaxstab.engines.fourier.plan import find_plan
+from jaxstab.engines.pieces import plan as pieces
 from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
+from jaxstab.invariants.families import multi_entropy_index
 from jaxstab.invariants.invariant import Invariant
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
@@ -19,6 +21,10 @@ from jaxstab.subgroups.entangled import count_kept_qubits
 _MIN_CSS_VERTICES = 256
 # The two engines take about as long when they have as many rows.
 _MAX_CSS_SHARE = 0.85
+# With fewer of any of these, the big graph is reduced sooner than an invariant is analysed.
+_MIN_PIECES_REPLICAS, _MIN_PIECES_QUBITS, _MIN_PIECES_VERTICES = 5, 16, 512
+# What that engine may cost, where it has no shortcut for chains or needs the host.
+_PIECES_COST = 512
 
 
 class Choice(NamedTuple):
@@ -34,6 +40,8 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
     if has_coxeter_formula(invariant):
         cuts = 2 ** (parties - 1) - 1
         return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
+    if _suits_pieces(invariant, state.num_qubits):
+        return Choice("pieces", "4 parties share only known pieces, which a few ranks count")
     if (plan := find_plan(invariant)) is not None:
         sizes = plan.sizes
         return Choice(
@@ -56,6 +64,22 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
     return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")
 
 
+def _suits_pieces(invariant: Invariant, num_qubits: int) -> bool:
+    if not pieces.is_within_limits(invariant):
+        return False
+    replicas, n = invariant.num_replicas, multi_entropy_index(invariant)
+    if n is None:
+        return (
+            replicas >= _MIN_PIECES_REPLICAS
+            and num_qubits >= _MIN_PIECES_QUBITS
+            and replicas * num_qubits >= _MIN_PIECES_VERTICES
+        )
+    # At odd n, "fourier" takes the same ranks for the perfect tensors, and needs no chains.
+    if n % 2 == 0 or not pieces.find_plan(invariant).takes_ranks(num_qubits):
+        return True
+    return find_plan(invariant) is None
+
+
 def way_out(state: StabilizerState, partition: Partition, invariant: Invariant) -> str:
     """What to do about a problem that is too large for an engine. It is checked to fit."""
     if method := _method_that_fits(state, partition, invariant):
@@ -74,6 +98,8 @@ def _method_that_fits(
         return "tripartite"
     if has_coxeter_formula(invariant):
         return "coxeter"
+    if pieces.is_within_limits(invariant):
+        return "pieces"
     plan = find_plan(invariant)
     method, sizes = ("fourier", plan.sizes) if plan else ("elimination", [invariant.num_replicas])
     copies = max(sizes, default=1)
@@ -87,5 +113,7 @@ def relative_cost(invariant: Invariant) -> int:
     """Roughly the work of "auto" on a general state, in eliminations of V rows."""
     if invariant.num_parties <= 3 or has_coxeter_formula(invariant):
         return 2**invariant.num_parties
+    if _suits_pieces(invariant, limits.QUBITS):
+        return min(invariant.num_replicas**3, _PIECES_COST)
     plan = find_plan(invariant)
     return invariant.num_replicas**3 if plan is None else sum(size**3 for size in plan.sizes)

@@ -7,6 +7,7 @@ from jaxstab.engines import (
     elimination,
     fourier,
     overlap,
+    pieces,
     projection,
     tripartite,
 )
@@ -26,6 +27,7 @@ _ENGINES = {
     "coxeter": coxeter.evaluate,
     "css": css.evaluate,
     "fourier": fourier.evaluate,
+    "pieces": pieces.evaluate,
     "dense": dense.evaluate,
 }
 METHODS = ("auto", *_ENGINES)

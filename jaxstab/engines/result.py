@@ -58,14 +58,21 @@ def signed_value(sign: Array, log2: Array) -> InvariantValue:
 
 
 def positive_value(
-    counts: Array, costs: Sequence[int], invariant: Invariant, num_qubits: int
+    counts: Array, costs: Sequence[int], invariant: Invariant, num_qubits: int, halved: bool = False
 ) -> InvariantValue:
-    """Z = 2^-Σ_k costs[k] counts[..., k], for terms that are not negative."""
+    """Z = 2^-Σ_k costs[k] counts[..., k], or the square root of that if `halved`."""
     # The exponent is half the rank of a big graph.
-    bound = invariant.num_replicas * num_qubits // 2
+    bound = invariant.num_replicas * num_qubits // (1 if halved else 2)
     quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
     log2 = weighted_sum(counts, [-cost for cost in costs], bound, quantity)
+    if halved:
+        log2 = np.asarray(log2 // 2) if isinstance(log2, np.ndarray) else _half(log2)
     return InvariantValue(_ones(counts), log2)
+
+
+@program
+def _half(integers: Array) -> Array:
+    return integers // 2
 
 
 @program

@@ -8,6 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.gf2.polynomials import X, divide, gcd, remainder, times
+from jaxstab.gf2.similarity import minimal_polynomial
+
 
 class Field:
     """The smallest field of characteristic 2 that has `roots`, the n-th roots of unity, for odd n.
@@ -19,16 +22,16 @@ class Field:
     """
 
     def __init__(self, n: int) -> None:
-        self._modulus = _minimal_polynomial(n)
+        self._modulus = _cyclotomic_factor(n)
         self.degree = self._modulus.bit_length() - 1
-        self.roots = self._powers(0b10, n)
+        self.roots = self._powers(X, n)
         self.inverse = functools.cache(self._inverse)
         self._subfield_powers = functools.cache(self._find_subfield_powers)
 
     def multiply(self, *factors: int) -> int:
         product = 1
         for factor in factors:
-            product = _divide(_times(product, factor), self._modulus)[1]
+            product = remainder(times(product, factor), self._modulus)
         return product
 
     def conjugates(self, elements: Sequence[int]) -> list[tuple[int, ...]]:
@@ -37,6 +40,13 @@ class Field:
         while (squares := tuple(self.multiply(e, e) for e in orbit[-1])) != orbit[0]:
             orbit.append(squares)
         return orbit
+
+    def minimal_polynomial(self, element: int) -> int:
+        """The irreducible polynomial over GF(2) that has this root."""
+        multiples = [element]
+        while len(multiples) < self.degree:
+            multiples.append(remainder(multiples[-1] << 1, self._modulus))
+        return minimal_polynomial(multiples, 1)
 
     def as_matrix(self, element: int, degree: int) -> NDArray[np.bool_]:
         """A symmetric d×d matrix over GF(2), linear in an element c of the subfield GF(2^d).
@@ -50,8 +60,8 @@ class Field:
     def _inverse(self, element: int) -> int:
         (low, x), (high, y) = (element, 1), (self._modulus, 0)
         while low != 1:
-            quotient, remainder = _divide(high, low)
-            (low, x), (high, y) = (remainder, y ^ _times(quotient, x)), (low, x)
+            quotient, rest = divide(high, low)
+            (low, x), (high, y) = (rest, y ^ times(quotient, x)), (low, x)
         return x
 
     def _powers(self, element: int, count: int) -> list[int]:
@@ -69,35 +79,15 @@ class Field:
                 return self._powers(trace, 2 * degree - 1)
 
 
-def _minimal_polynomial(n: int) -> int:
+def _cyclotomic_factor(n: int) -> int:
     """An irreducible factor of the n-th cyclotomic polynomial."""
     factor = 1 << n | 1
     for divisor in range(1, n):
         if n % divisor == 0:
-            factor, _ = _divide(factor, _gcd(factor, 1 << divisor | 1))
+            factor, _ = divide(factor, gcd(factor, 1 << divisor | 1))
     # These sums are 0 or 1 at each root, and together tell apart roots that are not conjugate.
     for start in range(1, n):
         exponents = {start * pow(2, k, n) % n for k in range(n)}
-        if (part := _gcd(factor, sum(1 << e for e in exponents))) != 1:
+        if (part := gcd(factor, sum(1 << e for e in exponents))) != 1:
             factor = part
     return factor
-
-
-def _times(a: int, b: int) -> int:
-    product = 0
-    while a:
-        product, a = product ^ (a & -a) * b, a & (a - 1)
-    return product
-
-
-def _divide(a: int, b: int) -> tuple[int, int]:
-    quotient = 0
-    while (shift := a.bit_length() - b.bit_length()) >= 0:
-        quotient, a = quotient | 1 << shift, a ^ b << shift
-    return quotient, a
-
-
-def _gcd(a: int, b: int) -> int:
-    while b:
-        a, b = b, _divide(a, b)[1]
-    return a

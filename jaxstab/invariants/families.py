@@ -35,6 +35,21 @@ def multi_entropy(n: int, q: int) -> Invariant:
     return Invariant._from_family(family, q, n ** (q - 1))
 
 
+def multi_entropy_index(invariant: Invariant) -> int | None:
+    """The n of a multi-entropy, however its permutations were given."""
+    q, replicas = invariant.num_parties, invariant.num_replicas
+    # The integer root, bit by bit, since a float would round it.
+    n = 0
+    for bit in reversed(range(replicas.bit_length() // (q - 1) + 1 if q > 1 else 1)):
+        n |= ((n | 1 << bit) ** (q - 1) <= replicas) << bit
+    return n if invariant == multi_entropy(n, q) else None
+
+
+def split_index(n: int) -> tuple[int, int]:
+    """The odd part of n, and its power of two."""
+    return n // (n & -n), n & -n
+
+
 def kempe() -> Invariant:
     """The Kempe invariant, Z = Tr (ρ_AB^Γ)³ with Γ the partial transpose, on three parties.
 

@@ -3,8 +3,10 @@
 from jaxstab.kernels.operations import (
     Tableau,
     apply_gates,
+    follow_chains,
     masked_ranks,
     measure_paulis,
+    multiply,
     rank,
     reduce_constrained_form,
     reduce_form,
@@ -19,8 +21,10 @@ from jaxstab.kernels.operations import (
 __all__ = [
     "Tableau",
     "apply_gates",
+    "follow_chains",
     "masked_ranks",
     "measure_paulis",
+    "multiply",
     "rank",
     "reduce_constrained_form",
     "reduce_form",

@@ -15,8 +15,8 @@ _IN_PLACE = {"sweep_ring": 1, "apply_gates": 3, "measure_paulis": 3}
 MODULAR = ("eliminate_modulo", "split_form_modulo")
 # A CPU and a GPU each have these kernels.
 OPERATIONS = (*ELIMINATIONS, *_IN_PLACE, *MODULAR)
-# Only a CPU has these. A GPU composes the first two of the others, and transposes in plain JAX.
-SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "transpose")
+# Only a CPU has these. A GPU composes the first three of the others, and has the rest in plain JAX.
+SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "follow_chains", "transpose", "multiply")
 
 
 def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeStruct]:
@@ -33,6 +33,10 @@ def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeSt
             types = [(arrays[2].shape[1:2], np.int32)]
         case "transpose":
             types = [((WORD_BITS * words, num_words(rows)), np.uint32)]
+        case "multiply":
+            types = [((rows, arrays[1].shape[2]), np.uint32)]
+        case "follow_chains":
+            types = [((arrays[2].shape[1], 2, 4), np.int32), ((rows, words), np.uint32)]
         case "eliminate_modulo":
             types = [((rows, words), np.uint32), ((rows,), np.int32)]
         case "split_form_modulo":

@@ -79,6 +79,36 @@ def transpose(matrices: Array, *, width: int) -> Array:
     return flipped[:, :width, : num_words(matrices.shape[1])]
 
 
+@batched(left=MATRIX, right="uint32[inner, right_words]")
+def multiply(left: Array, right: Array) -> Array:
+    """The product of packed matrices, where `right` has a row for each column of `left`."""
+    chex.assert_shape(left, (None, None, num_words(right.shape[1])))
+    return dispatch.run("multiply", left, right)
+
+
+@batched(graphs=MATRIX, parties="uint32[4, words]")
+def follow_chains(graphs: Array, parties: Array, *, stages: int) -> tuple[Array, Array]:
+    """Chains of a graph state's stabilizers across the cut 01|23, for packed masks of the parties.
+
+    A stabilizer is a set u of vertices. Its syndrome in a region is the sum of the edges that cross
+    that region's border from u. Each side starts with the span of all [syndrome at the cut | u],
+    and with *heads*: a basis of the u on that side that have no such syndrome.
+
+    In each stage, a side adds [0 | u] to its span for each head u, and then [syndrome in the side's
+    first party | 0]. What the latter add to the part without a syndrome is the other side's next
+    heads. The counts, (..., stages, 2, 4), are for each stage and side:
+
+    - the heads;
+    - the rank that they add as they are, which in stage 0 is taken to be their number;
+    - the rank that their syndromes add;
+    - the heads that are passed on.
+
+    The second result has rows that span the heads so far. They differ between implementations.
+    """
+    arrays = *fill_piece(graphs, parties), xp.zeros((1, stages), bool)
+    return dispatch.run("follow_chains", *arrays, eliminate=reduce_rows)
+
+
 def take_columns(matrices: Array, columns: Array, width: int) -> Array:
     """Of matrices of `width` columns, those whose numbers are in `columns`, (batch, count)."""
     return transpose(take_rows(transpose(matrices, width=width), columns), width=matrices.shape[1])

@@ -10,6 +10,7 @@ from jaxstab.base.types import AnyArray
 from jaxstab.engines.choice import Choice
 from jaxstab.invariants import Invariant
 from jaxstab.kinds.reading import Logs, Reading
+from jaxstab.pieces.totals import Totals
 from jaxstab.states.base import SomeState
 from jaxstab.states.partition import Partition
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -25,6 +26,8 @@ class Kind(ABC, Generic[SomeState, Value]):
     unit_name: str
     log_name: str
     note_on_sign: str = ""
+    # Up to so many parties share only known pieces, if the dimension is prime.
+    parties_with_pieces: int = 3
 
     # Entropies
 
@@ -46,6 +49,12 @@ class Kind(ABC, Generic[SomeState, Value]):
     def decompose(self, state: SomeState, labels: Array) -> GHZDecomposition:
         """The pieces that three parties share. It is called only for a prime dimension."""
 
+    def count_totals_and_cycles(
+        self, state: SomeState, partition: Partition
+    ) -> tuple[Totals, Array]:
+        """What the continuation in n needs. Only a kind with pieces of four parties has it."""
+        raise NotImplementedError
+
     # Invariants
 
     @abstractmethod
@@ -53,6 +62,12 @@ class Kind(ABC, Generic[SomeState, Value]):
         self, state: SomeState, partition: Partition, invariant: Invariant, method: str = "auto"
     ) -> Value:
         """Z, exactly."""
+
+    @abstractmethod
+    def evaluate_with_totals(
+        self, state: SomeState, partition: Partition, invariant: Invariant
+    ) -> tuple[Value, Totals]:
+        """Z and the totals of four parties. It is called only for a prime dimension."""
 
     @abstractmethod
     def choose_method(self, state: SomeState, partition: Partition, invariant: Invariant) -> Choice:

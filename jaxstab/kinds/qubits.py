@@ -9,12 +9,13 @@ from jax import Array
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits import subsystems
-from jaxstab.engines import choice
+from jaxstab.engines import choice, pieces
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants import Invariant
 from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading
+from jaxstab.pieces.totals import Totals
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups import cuts, decomposition, entangled
@@ -24,6 +25,7 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
     value_type = InvariantValue
     unit_name = "bits"
     log_name = "log2"
+    parties_with_pieces = 4
 
     def cut_entropies(
         self, state: StabilizerState, labels: Array, subsets: AnyArray, num_parties: int
@@ -40,6 +42,11 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
     def decompose(self, state: StabilizerState, labels: Array) -> decomposition.GHZDecomposition:
         return decomposition.decompose(state, labels)
 
+    def count_totals_and_cycles(
+        self, state: StabilizerState, partition: Partition
+    ) -> tuple[Totals, Array]:
+        return pieces.find_totals_and_cycles(state, partition)
+
     def evaluate(
         self,
         state: StabilizerState,
@@ -48,6 +55,14 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
         method: str = "auto",
     ) -> InvariantValue:
         return evaluate(state, partition, invariant, method)
+
+    def evaluate_with_totals(
+        self, state: StabilizerState, partition: Partition, invariant: Invariant
+    ) -> tuple[InvariantValue, Totals]:
+        if choice.choose_method(state, partition, invariant).method == "pieces":
+            return pieces.evaluate_with_totals(state, partition, invariant)
+        state, partition = entangled.entangled_part(state, partition)
+        return evaluate(state, partition, invariant), pieces.find_totals(state, partition)
 
     def choose_method(
         self, state: StabilizerState, partition: Partition, invariant: Invariant

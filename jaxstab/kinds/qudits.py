@@ -15,10 +15,11 @@ from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading, in_units_of_log_d
 from jaxstab.modular import cuts, gauss_sums
 from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.pieces.totals import SINGLES_AND_PAIRS, Totals
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import join_in_halves
-from jaxstab.states.partition import Partition
+from jaxstab.states.partition import Partition, merge_into
 from jaxstab.states.qudits.state import QuditState, join
 from jaxstab.states.qudits.validation import check_qudit_states
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -55,6 +56,11 @@ class Qudits(Kind[QuditState, QuditValue]):
                 f"{option('method')} does not apply to qudits, which have one engine; leave it out"
             )
         return gauss_sums.evaluate(state, partition, invariant)
+
+    def evaluate_with_totals(
+        self, state: QuditState, partition: Partition, invariant: Invariant
+    ) -> tuple[QuditValue, Totals]:
+        return self.evaluate(state, partition, invariant), _totals(state, partition)
 
     def choose_method(
         self, state: QuditState, partition: Partition, invariant: Invariant
@@ -93,3 +99,16 @@ class Qudits(Kind[QuditState, QuditValue]):
 def _logs_and_sign(z: QuditValue) -> tuple[Logs, Array]:
     logs = tuple(z.exponents[..., k] for k in range(len(z.primes)))
     return logs, xp.where(z.zero, 0, xp.where(z.phase == 0, 1, -1)).astype(xp.int32)
+
+
+@program
+def _totals(state: QuditState, partition: Partition) -> Totals:
+    merged = cuts.decompose(state[..., None], merge_into(partition, blocks=3).labels)
+    ghz, bells = merged.ghz, merged.bell_ab + merged.bell_bc + merged.bell_ac
+    regions = (SINGLES_AND_PAIRS[:, None] >> partition.labels[..., None, :]) & 1 == 1
+    (entropies,) = cuts.entropies(state[..., None], regions)
+    singles, pairs, ghz, bells = (
+        counts.sum(-1, dtype=xp.int32)
+        for counts in (entropies[..., :4], entropies[..., 4:], ghz, bells)
+    )
+    return Totals(singles, singles - pairs, ghz, bells)

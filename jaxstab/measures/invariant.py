@@ -41,7 +41,7 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     Qudits have one `method`. For qubits, "auto" lets `choose_method` pick the cheapest of these:
 
     - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
-    - "fourier", for multi-entropies;
+    - "pieces", for four parties; "fourier", for multi-entropies;
     - "css", for X-stabilizer states. When traced, any other state gets sign 0;
     - "elimination", for everything.
 

@@ -14,10 +14,11 @@ from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading
-from jaxstab.measures import entropy
+from jaxstab.measures import continuation, entropy
+from jaxstab.measures.genuine_sums import read_genuine_sum
 from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import log_z
-from jaxstab.measures.multi_entropy import exact_genuine_multi_entropy, has_pieces
+from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.subgroup_measures import fattal_entanglement
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition, check_qubits, equal_blocks
@@ -130,15 +131,8 @@ def _named(name: str, parties: int) -> Observable:
         found = Observable(lambda _: "generators that need every party", parties, _fattal)
     elif name in _OF_REGIONS:
         found = _of_regions(name, parties)
-    elif family == "genuine-multi-entropy":
-        found = _genuine(name, parties)
     elif family in _INDEXED:
-        n = _index_in(name)
-        is_renyi = family == "renyi"
-        invariant = invariants.renyi(n) if is_renyi else invariants.multi_entropy(n, parties)
-        found = logarithm(
-            lambda kind: f"{kind.log_name} Z / (1 - n) at n = {n}", invariant, parties
-        )._replace(unit=Fraction(1, 1 - n))
+        found = _indexed(name, parties)
     else:
         invariant = _from_family(name)
         found = logarithm(lambda kind: f"{kind.log_name} Z of {invariant}", invariant, parties)
@@ -160,28 +154,68 @@ def _of_regions(name: str, parties: int) -> Observable:
     return Observable(quantity, parties, measure)
 
 
-def _genuine(name: str, parties: int) -> Observable:
-    n = _index_in(name)
-    if parties not in (3, 4):
-        raise InputError(f"{name} is for 3 or 4 parties, but there are {parties}")
+def _indexed(name: str, parties: int) -> Observable:
+    family = name.partition(":")[0]
+    is_genuine = family == "genuine-multi-entropy"
+    if is_genuine and parties not in GENUINE_PARTIES:
+        raise InputError(f"{name} is for 3 to 6 parties, but there are {parties}")
+    n = _index_in(name, may_be_real=family != "renyi" and parties <= 4)
+    if n == 1 or n.denominator > 1:
+        return _continued(n, parties, is_genuine)
+    if is_genuine:
+        return _genuine(int(n), parties)
+    invariant = invariants.multi_entropy(int(n), parties)
+    if family == "renyi":
+        invariant = invariants.renyi(int(n))
+    found = logarithm(lambda kind: f"{kind.log_name} Z / (1 - n) at n = {n}", invariant, parties)
+    return found._replace(unit=1 / (1 - n))
+
+
+def _genuine(n: int, parties: int) -> Observable:
     invariant = invariants.multi_entropy(n, parties)
 
     def measure(states: State, partition: Partition) -> Reading:
-        if has_pieces(states, partition):
+        if parties == 3 and continuation.has_continuation(states, parties):
             return replace(_ghz_count(states, partition), scale=Fraction(2 - n, 2 * n))
-        return exact_genuine_multi_entropy(states, partition, n)
+        return read_genuine_sum(states, partition, n)
 
     def cost(kind: AnyKind) -> int:
-        return kind.relative_cost(invariant) + (64 if parties == 4 else 0)
+        # The merges of five and six parties each cost about what four parties do.
+        return kind.relative_cost(invariant) + {3: 0, 4: 64}.get(parties, 4**parties)
 
     return Observable(lambda _: f"genuine multi-entropy at n = {n}", parties, measure, cost=cost)
 
 
-def _index_in(name: str) -> int:
-    family, _, index = name.partition(":")
-    if not re.fullmatch("[0-9]{1,9}", index) or int(index) < 2:
-        raise InputError(f"measure {name!r} needs an integer N of 2 or more, as in {family}:3")
-    return int(index)
+def _continued(n: Fraction, parties: int, is_genuine: bool) -> Observable:
+    formula = continuation.genuine_multi_entropy if is_genuine else continuation.multi_entropy
+    what = "genuine multi-entropy" if is_genuine else "multi-entropy"
+    branch = ", continued from generic odd n" if parties == 4 else ""
+
+    def measure(states: State, partition: Partition) -> Reading:
+        if not continuation.has_continuation(states, parties):
+            # This refuses, with the reason.
+            as_whole_index(int(n) if n == 1 else float(n), states, parties)
+        # Two parties have only Bell pairs, whose E_n is the same at every n.
+        return continuation.read_exactly(
+            formula, states, partition, n if parties > 2 else Fraction(1)
+        )
+
+    cost = 8 if parties < 4 else 256
+    return Observable(lambda _: f"{what} at n = {n}{branch}", parties, measure, cost=lambda _: cost)
+
+
+def _index_in(name: str, may_be_real: bool) -> Fraction:
+    family, _, text = name.partition(":")
+    is_number = re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text)
+    n = Fraction(text if is_number else 0)
+    if may_be_real and n == 0:
+        raise InputError(f"measure {name!r} needs a positive N, as in {family}:3 or {family}:1.5")
+    if not may_be_real and (n < 2 or n.denominator > 1):
+        where = "" if family == "renyi" else " for more than 4 parties"
+        raise InputError(
+            f"measure {name!r} needs an integer N of 2 or more{where}, as in {family}:3"
+        )
+    return n
 
 
 def _from_family(name: str) -> Invariant:

@@ -20,7 +20,7 @@ def float_library(*values: Any) -> ModuleType:
     return jnp if is_traced(values) else np
 
 
-def widen(integers: Array, bound: int, quantity: str) -> Any:
+def widen(integers: AnyArray, bound: int, quantity: str) -> Any:
     """The integers, in a type that holds results up to `bound` in size.
 
     That is JAX's int32 if it serves. Past it, known values move to NumPy's int64, or to Python's
@@ -39,8 +39,11 @@ def widen(integers: Array, bound: int, quantity: str) -> Any:
     )
 
 
-def weighted_sum(counts: Array, weights: Sequence[int], bound: int, quantity: str) -> AnyArray:
-    """Σ_k weights[k] counts[..., k], where no partial sum exceeds `bound` in size."""
+def weighted_sum(counts: AnyArray, weights: Sequence[int], bound: int, quantity: str) -> AnyArray:
+    """Σ_k weights[k] counts[..., k], where the sum does not exceed `bound` in size.
+
+    If a partial sum should wrap, later terms undo that, as the arithmetic is modular.
+    """
     wide = widen(counts, max(bound, *map(abs, weights)), quantity)
     factors = np.array(weights, wide.dtype)
     if isinstance(wide, np.ndarray):

@@ -20,7 +20,7 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
@@ -154,6 +154,18 @@ def equal_blocks(num_qubits: int, num_parties: int) -> Partition:
 def party_members(labels: Array, num_parties: int) -> Array:
     """Labels (..., V) to booleans (..., q, V)."""
     return labels[..., None, :] == np.arange(num_parties, dtype=np.int32)[:, None]
+
+
+@program
+def merge_into(partition: Partition, *, blocks: int) -> Partition:
+    """Every way to merge the parties into so many, along a new last batch axis."""
+    ways: list[tuple[int, ...]] = [(0,)]
+    for _ in range(partition.num_parties - 1):
+        # The next party joins a block that has begun, or begins the next one.
+        ways = [(*way, block) for way in ways for block in range(max(way) + 2)]
+    table = np.array([way for way in ways if max(way) + 1 == blocks], np.int32)
+    labels = xp.moveaxis(xp.asarray(table.T)[partition.labels], -1, -2)
+    return Partition.tree_unflatten(blocks, (labels,))
 
 
 @program

@@ -5,9 +5,9 @@ from jax import Array
 
 from jaxstab import kernels
 from jaxstab.bits.matrices import keep_rows, take_rows
-from jaxstab.bits.words import any_bits, packed_bytes
+from jaxstab.bits.words import any_bits, num_words, packed_bytes, tile
 from jaxstab.gf2 import pack
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
 from jaxstab.states.graph_form import unsigned_graph
@@ -73,6 +73,23 @@ def block_ranks(adjacency: Array, labels: Array, couplings: Array) -> Array:
     members = pack(party_members(labels, num_parties))
     masks = any_bits(keep_rows(members[:, None, None], couplings), axis=-2)
     return kernels.masked_ranks(adjacency, labels, masks, most_rows=labels.shape[-1])
+
+
+def block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
+    """M[(i, u), (j, v)] = γ_uv couplings[party of u, party of v, i, j], packed.
+
+    The result has a matrix for each block and state, in that order.
+    """
+    num_qubits, (count, num_parties, _, rows, size) = labels.shape[-1], couplings.shape
+    chex.assert_shape(couplings, (count, num_parties, num_parties, rows, size))
+    chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
+    members = tile(pack(party_members(labels, num_parties)), num_qubits, size)
+    spread = pack(xp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
+    # Axes: block, state, i, party of v, party of u, word.
+    masks = any_bits(spread[:, None] & members[:, None, :, None], axis=3)
+    masks = take(masks, labels[None, :, None, :, None], axis=3)
+    matrices = masks & tile(adjacency, num_qubits, size)[:, None]
+    return matrices.reshape(count, matrices.shape[1], rows * num_qubits, -1)
 
 
 @batched(state=STATE, order="int[V]", largest=lambda V: packed_bytes(2 * V, V))

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.gf2.fields import Field
+from jaxstab.invariants.families import split_index
 
 
 class Block(NamedTuple):
@@ -32,7 +33,7 @@ class Block(NamedTuple):
 
 def fewest_couplings(n: int, q: int) -> int:
     """A lower bound on the entries of all blocks, found without building any."""
-    odd, even = _split_index(n)
+    odd, even = split_index(n)
     # How many powers have each degree.
     counts = functools.reduce(np.convolve, [np.ones(even, int)] * (q - 1), np.ones(1, int))
     graded = (counts[:-1] + counts[1:])[: (len(counts) - 1) // 2]
@@ -41,18 +42,13 @@ def fewest_couplings(n: int, q: int) -> int:
 
 
 def blocks(n: int, q: int) -> Iterator[Block]:
-    odd, even = _split_index(n)
+    odd, even = split_index(n)
     yield from _graded_blocks(even, q)
     if odd > 1:
         field, characters = Field(odd), _character_orbits(odd, q)
         yield from (
             _odd_blocks(field, characters) if even == 1 else _mixed_blocks(field, characters, even)
         )
-
-
-def _split_index(n: int) -> tuple[int, int]:
-    """(m, N), the odd part of n and its power of two."""
-    return n // (n & -n), n & -n
 
 
 def _character_orbits(m: int, q: int) -> dict[tuple[int, ...], int]:

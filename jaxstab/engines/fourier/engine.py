@@ -1,23 +1,23 @@
 """Z of a multi-entropy, as a product over the blocks into which its big graph splits."""
 
-import chex
 from jax import Array
 
 from jaxstab import kernels
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.bits.words import any_bits, num_words, pack, packed_bytes, tile
+from jaxstab.bits.words import packed_bytes
 from jaxstab.engines.fourier import plan as plans
 from jaxstab.engines.fourier.plan import Plan, Stack
 from jaxstab.engines.graph_size import TooLargeForEngine, check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
-from jaxstab.runtime.arrays import take, xp
+from jaxstab.invariants.families import multi_entropy_index
+from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, map_parts
-from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.cuts import block_ranks
+from jaxstab.subgroups.cuts import block_matrices, block_ranks
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
@@ -35,7 +35,7 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
 def _require_plan(invariant: Invariant) -> Plan:
     if (plan := plans.find_plan(invariant)) is not None:
         return plan
-    if plans.multi_entropy_index(invariant) is None:
+    if multi_entropy_index(invariant) is None:
         raise InputError(
             f"{option('method', 'fourier')} needs invariants.multi_entropy(n, q), "
             f"but got {invariant}"
@@ -77,9 +77,9 @@ def _reduce_blocks(
         return ranks, xp.ones_like(ranks)
 
     def reduce(couplings: Array) -> tuple[Array, Array]:
-        forms = _block_matrices(adjacency, labels, couplings[..., :size, :])
+        forms = block_matrices(adjacency, labels, couplings[..., :size, :])
         if rows > size:
-            constraints = _block_matrices(adjacency, labels, couplings[..., size:, :])
+            constraints = block_matrices(adjacency, labels, couplings[..., size:, :])
             return kernels.reduce_constrained_form(forms, constraints)
         if signed:
             return kernels.reduce_form(forms)
@@ -88,20 +88,3 @@ def _reduce_blocks(
 
     vertices, states = rows * adjacency.shape[-2], max(len(adjacency), len(labels))
     return map_parts(reduce, xp.asarray(stack.couplings), states, packed_bytes(vertices, vertices))
-
-
-def _block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
-    """M[(i, u), (j, v)] = γ_uv couplings[party of u, party of v, i, j], packed.
-
-    The result has a matrix for each block and state, in that order.
-    """
-    num_qubits, (count, num_parties, _, rows, size) = labels.shape[-1], couplings.shape
-    chex.assert_shape(couplings, (count, num_parties, num_parties, rows, size))
-    chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
-    members = tile(pack(party_members(labels, num_parties)), num_qubits, size)
-    spread = pack(xp.repeat(couplings, num_qubits, axis=-1)).swapaxes(1, 3)
-    # Axes: block, state, i, party of v, party of u, word.
-    masks = any_bits(spread[:, None] & members[:, None, :, None], axis=3)
-    masks = take(masks, labels[None, :, None, :, None], axis=3)
-    matrices = masks & tile(adjacency, num_qubits, size)[:, None]
-    return matrices.reshape(count, matrices.shape[1], rows * num_qubits, -1)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.engines.fourier.blocks import Block, blocks, fewest_couplings
-from jaxstab.invariants import Invariant, multi_entropy
+from jaxstab.invariants import Invariant
+from jaxstab.invariants.families import multi_entropy_index
 
 # Padding blocks to a common size may add this share of the work, to spare a compilation.
 _MAX_WASTE = 0.15
@@ -33,16 +34,6 @@ class Plan(NamedTuple):
         """The vertices that each block has for each qubit."""
         stacks = self.signed + self.unsigned
         return [stack.couplings.shape[-2] for stack in stacks for _ in range(len(stack.weights))]
-
-
-def multi_entropy_index(invariant: Invariant) -> int | None:
-    """The n of a multi-entropy, however its permutations were given."""
-    q, replicas = invariant.num_parties, invariant.num_replicas
-    # The integer root, bit by bit, since a float would round it.
-    n = 0
-    for bit in reversed(range(replicas.bit_length() // (q - 1) + 1 if q > 1 else 1)):
-        n |= ((n | 1 << bit) ** (q - 1) <= replicas) << bit
-    return n if invariant == multi_entropy(n, q) else None
 
 
 def find_plan(invariant: Invariant) -> Plan | None:

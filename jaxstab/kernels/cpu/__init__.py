@@ -21,7 +21,7 @@ INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 # No kernel takes more than a second or two on arguments that are smaller than this, in all.
 _LONG_BYTES = 1 << 20
 # These stay within that time on far larger arguments.
-_QUICK = (*ffi.ELIMINATIONS, "reduce_constrained_form", "transpose")
+_QUICK = (*ffi.ELIMINATIONS, "reduce_constrained_form", "transpose", "multiply")
 _QUICK_BYTES = 16 << 20
 # XLA runs a program of fewer than a thousand operations on its caller's thread.
 _BALLAST_ENTRIES = 2048

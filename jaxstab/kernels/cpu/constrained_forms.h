@@ -5,29 +5,14 @@
 #include <initializer_list>
 
 #include "eliminations.h"
+#include "products.h"
 
 namespace {
 namespace constrained_forms {
 
+using products::Multiply;
 using strips::Matrix;
 using strips::Storage;
-
-// product = left · right. `choices` has room for a word from each row of the left.
-inline void Multiply(const Matrix left, const Matrix right, const Matrix product,
-                     uint32_t* choices) {
-  product.Clear();
-  strips::Line tables[strips::kTableLines];
-  for (int64_t w = 0; w < left.words && !Cancelled(); ++w) {
-    for (int64_t row = 0; row < left.rows; ++row) choices[row] = left.Word(row, w);
-    strips::Choices chosen{choices, 0, left.rows};
-    chosen.Trim();
-    for (int64_t s = 0; s < right.strips; ++s) {
-      strips::Sources sources = {};
-      for (int64_t k = 0; k < Min(32, right.rows - 32 * w); ++k) sources[k] = right[s][32 * w + k];
-      AddChosen(product[s], chosen, 0, left.rows, sources, tables);
-    }
-  }
-}
 
 // Reduced constraints on `size` variables, and the pivot of each row, or -1.
 struct Constraints {

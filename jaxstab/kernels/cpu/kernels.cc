@@ -1,6 +1,7 @@
 // Every kernel of one instruction set, by the name under which Python calls it.
 #include "kernels.h"
 
+#include "chains.h"
 #include "circuits/gates.h"
 #include "circuits/measurements.h"
 #include "circuits/ring.h"
@@ -8,6 +9,7 @@
 #include "eliminations.h"
 #include "masked_ranks.h"
 #include "modular.h"
+#include "products.h"
 #include "transposes.h"
 
 const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
@@ -19,6 +21,8 @@ const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"masked_ranks", masked_ranks::MakePlan, masked_ranks::Run},
     {"reduce_constrained_form", constrained_forms::MakePlan, constrained_forms::Run},
     {"transpose", transposes::MakePlan, transposes::Run},
+    {"multiply", products::MakePlan, products::Run},
+    {"follow_chains", chains::MakePlan, chains::Run},
     {"sweep_ring", ring::MakePlan, ring::Run},
     {"apply_gates", gates::MakePlan, gates::Run},
     {"measure_paulis", measurements::MakePlan, measurements::Run},

@@ -2,12 +2,15 @@
 
 They take a batch of matrices, (batch, rows, words), and vectorise across the batch, or down the
 rows of large ones. Trip counts are fixed and updates masked, so a device never waits for the host.
+Only `follow_chains` asks, once in each stage, whether it is done.
 """
 
+from jaxstab.kernels.portable.chains import follow_chains
 from jaxstab.kernels.portable.circuits import apply_gates, measure_paulis
 from jaxstab.kernels.portable.composed import masked_ranks, reduce_constrained_form
 from jaxstab.kernels.portable.forms import reduce_form
 from jaxstab.kernels.portable.modular import eliminate_modulo, split_form_modulo
+from jaxstab.kernels.portable.products import multiply
 from jaxstab.kernels.portable.ring import sweep_ring
 from jaxstab.kernels.portable.rows import rank, reduce_rows
 from jaxstab.kernels.portable.transposes import transpose
@@ -15,8 +18,10 @@ from jaxstab.kernels.portable.transposes import transpose
 __all__ = [
     "apply_gates",
     "eliminate_modulo",
+    "follow_chains",
     "masked_ranks",
     "measure_paulis",
+    "multiply",
     "rank",
     "reduce_constrained_form",
     "reduce_form",

@@ -1,0 +1,144 @@
+"""Z of any invariant of four parties: 2 log2 Z is a weighted sum of what a state's chains count.
+
+A perfect tensor of the invariant, with a polynomial f, adds minus a rank of deg(f) V rows. Where
+those ranks would be costly, the host finds them all from the state's own perfect tensors.
+"""
+
+import numpy as np
+from jax import Array
+
+from jaxstab import kernels
+from jaxstab.base import limits
+from jaxstab.bits.words import packed_bytes, pad_axis
+from jaxstab.engines.graph_size import TooLargeForEngine
+from jaxstab.engines.pieces.plan import Plan, find_plan, is_within_limits
+from jaxstab.engines.pieces.shared import count_shared
+from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.errors import InputError, option
+from jaxstab.invariants import Invariant
+from jaxstab.kernels.selection import select_kernels
+from jaxstab.pieces import chains
+from jaxstab.pieces.census import survey_bytes
+from jaxstab.pieces.decomposition import CENSUS_MATRICES
+from jaxstab.pieces.perfect import find_operator
+from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
+from jaxstab.runtime.arrays import on_cpu, xp
+from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.runtime.programs import program
+from jaxstab.states.partition import PARTITION, Partition, party_members
+from jaxstab.states.state import STATE, StabilizerState
+from jaxstab.subgroups.cuts import block_matrices
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
+
+# Below this, the CPU's kernel passes over unentangled qubits faster than they can be found.
+_MIN_QUBITS_TO_REDUCE = 2048
+
+
+def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    z, _ = evaluate_with_totals(state, partition, invariant)
+    return z
+
+
+def evaluate_with_totals(
+    state: StabilizerState, partition: Partition, invariant: Invariant
+) -> tuple[InvariantValue, Totals]:
+    plan, qubits = _require_plan(invariant), _count_kept(state, partition)
+    links = len(plan.weights.per_chain)
+    weights = np.concatenate([part.ravel() for part in plan.weights]).tolist()
+    if plan.takes_ranks(qubits):
+        counts, totals = _count(state, partition, plan.couplings, qubits=qubits, links=links)
+        weights += (-plan.counts).tolist()
+    else:
+        qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
+        counts, totals, operators = _count_all(state, partition, qubits=qubits, links=links)
+        counts = _append(counts, count_shared(operators, plan))
+        weights += [-int(plan.degrees @ plan.counts), 2]
+    return positive_value(counts, [-w for w in weights], invariant, qubits, halved=True), totals
+
+
+def find_totals(state: StabilizerState, partition: Partition) -> Totals:
+    _, totals = _count(state, partition, [], qubits=_count_kept(state, partition), links=1)
+    return totals
+
+
+def find_totals_and_cycles(state: StabilizerState, partition: Partition) -> tuple[Totals, Array]:
+    """Also `count_cycles`, for which every chain is followed to its end."""
+    return _count_cycles(state, partition, qubits=_count_kept(state, partition))
+
+
+def _require_plan(invariant: Invariant) -> Plan:
+    method = option("method", "pieces")
+    if invariant.num_parties != 4:
+        raise InputError(f"{method} needs 4 parties, but {invariant} has {invariant.num_parties}")
+    if not is_within_limits(invariant):
+        raise TooLargeForEngine(
+            f"{invariant} is too large for {method}, which takes {limits.PIECES_REPLICAS:,} "
+            f"replicas, or a multi-entropy with n up to {limits.PIECES_INDEX} that is no multiple "
+            f"of {2 * limits.PIECES_POWER_OF_TWO}"
+        )
+    return find_plan(invariant)
+
+
+def _count_kept(state: StabilizerState, partition: Partition) -> int:
+    if state.num_qubits < _MIN_QUBITS_TO_REDUCE and on_cpu() and select_kernels().instruction_set:
+        return state.num_qubits
+    return count_kept_qubits(state, partition, CENSUS_MATRICES)
+
+
+def _counts_of_chains(labels: Array, followed: Array, links: int) -> tuple[list[Array], Totals]:
+    """What the three fields of `Weights` weigh."""
+    starts, ends = chains.count_starts(followed), chains.count_chains(followed[:, :, :links])
+    sizes = party_members(labels, 4).sum(-1, dtype=xp.int32)
+    short = pad_axis(ends, 1, links).reshape(len(ends), -1)
+    counts = [xp.broadcast_to(sizes, (len(ends), 4)), starts, short]
+    return counts, totals_from_chains(labels.shape[-1], starts, ends)
+
+
+def _largest_bytes(V: int, blocks: list[Array], qubits: int) -> int:
+    rows = max((stack.shape[-1] for stack in blocks), default=0) * qubits
+    return max(packed_bytes(V, 2 * V), packed_bytes(3 * qubits, qubits), packed_bytes(rows, rows))
+
+
+@batched(state=STATE, partition=PARTITION, largest=_largest_bytes)
+def _count(
+    state: StabilizerState, partition: Partition, blocks: list[Array], *, qubits: int, links: int
+) -> tuple[Array, Totals]:
+    """What the chains count, and then the rank of each block."""
+    graphs, labels = reduced_graph(state, partition, qubits)
+    followed, _ = chains.follow(graphs, labels, links)
+    counts, totals = _counts_of_chains(labels, followed, links)
+
+    def rank(some: Array) -> Array:
+        return kernels.rank(block_matrices(graphs, labels, some))
+
+    for stack in blocks:
+        rows = stack.shape[-1] * qubits
+        counts.append(map_parts(rank, xp.asarray(stack), len(followed), packed_bytes(rows, rows)).T)
+    return xp.concatenate(counts, -1), totals
+
+
+@batched(state=STATE, partition=PARTITION, largest=survey_bytes)
+def _count_all(
+    state: StabilizerState, partition: Partition, *, qubits: int, links: int
+) -> tuple[Array, Totals, Array]:
+    """What the chains count, and then the rank of a block of a generic f, over its degree."""
+    graphs, labels = reduced_graph(state, partition, qubits)
+    followed, trails = chains.follow(graphs, labels, chains.longest_chain(qubits))
+    counts, totals = _counts_of_chains(labels, followed, links)
+    counts.append(qubits - chains.count_unpaired(chains.count_chains(followed))[:, None])
+    return xp.concatenate(counts, -1), totals, find_operator(graphs, labels, trails)
+
+
+@batched(state=STATE, partition=PARTITION, largest=survey_bytes)
+def _count_cycles(
+    state: StabilizerState, partition: Partition, *, qubits: int
+) -> tuple[Totals, Array]:
+    graphs, labels = reduced_graph(state, partition, qubits)
+    followed, _ = chains.follow(graphs, labels, chains.longest_chain(qubits))
+    ends = chains.count_chains(followed)
+    return totals_from_chains(qubits, chains.count_starts(followed), ends), count_cycles(ends)
+
+
+@program
+def _append(counts: Array, last: Array) -> Array:
+    return xp.concatenate([counts, last[..., None]], -1)

@@ -1,0 +1,99 @@
+"""The pieces of a multi-entropy of four parties, found without listing its n³ replicas.
+
+Write n = mN, for odd m and a power of two N. A character of the odd part gives each party an m-th
+root of unity, and what it adds depends on which of those are equal. docs/reductions.md derives it.
+"""
+
+import functools
+import itertools
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.bits.words import pack
+from jaxstab.gf2.fields import Field
+from jaxstab.gf2.polynomials import degree_of, reverse, shift_by_one
+from jaxstab.invariants.families import split_index
+from jaxstab.pieces.census import Census
+from jaxstab.pieces.chains import KINDS, PAIRS, SINGLES, SYMMETRIC
+from jaxstab.pieces.permutations import follow_x_part
+
+
+def census_of_multi_entropy(n: int) -> Census:
+    odd, even = split_index(n)
+    # All four roots are equal.
+    chains = _graded_chains(even).copy()
+    # Three are equal; two pairs are equal; one pair is equal.
+    chains[: 2 * even : 2, SINGLES] += (odd - 1) * even
+    chains[: 2 * even : 2, PAIRS] += (odd - 1) * even
+    chains[2 * even - 1, PAIRS] += (odd - 1) * (odd - 2) * even**2
+    # All four differ.
+    perfect = {
+        (prime, even): even**2 * count // degree_of(prime)
+        for prime, count in count_cross_ratios(odd).items()
+    }
+    return Census(chains, Counter(perfect))
+
+
+@functools.cache
+def _graded_chains(n: int) -> NDArray[np.int64]:
+    """For n a power of two, where the system splits by the degree of powers of x_a = 1 + g_a.
+
+    A summand holds pairs (f, g) of two adjacent degrees. Party a has the legs g + x_a f.
+    """
+    powers = np.indices((n, n, n)).reshape(3, -1)
+    numbers, degrees = np.arange(n**3), powers.sum(0)
+    chains = np.zeros((2 * n, KINDS), np.int64)
+    for degree in range(3 * n - 2):
+        low, high = numbers[degrees == degree - 1], numbers[degrees == degree]
+        legs = np.zeros((len(low) + len(high), 4, len(high)), bool)
+        legs[len(low) :] = np.eye(len(high), dtype=bool)[:, None]
+        for party in range(3):
+            (rows,) = np.nonzero(powers[party, low] < n - 1)
+            legs[rows, party, np.searchsorted(high, low[rows] + n ** (2 - party))] = True
+        labels = np.repeat(np.arange(4, dtype=np.int32), len(high))
+        found = np.asarray(follow_x_part(pack(legs.reshape(len(legs), -1)), labels)[1])
+        in_use = np.nonzero(found)
+        chains[in_use] += found[in_use]
+    # The top degree has no legs at all.
+    chains[0, SYMMETRIC] += 1
+    return chains
+
+
+@functools.lru_cache(maxsize=16)
+def count_cross_ratios(m: int) -> Counter[int]:
+    """For each irreducible p, how many triples of m-th roots of unity have, with 1, a cross-ratio
+    that is a root of p. The four must differ.
+
+    With s_i = ζ^i + ζ^-i, those cross-ratios are the (s_i + s_j) / (s_i + s_k), over i, j, k < m.
+    """
+    counts: Counter[int] = Counter()
+    if m < 5:
+        return counts
+    field = Field(m)
+    sums = [field.roots[i] ^ field.roots[-i] for i in range(m // 2 + 1)]
+    by_ratio: Counter[int] = Counter()
+    for (i, j, k), orbit in zip(*_triples_up_to_squaring(m), strict=True):
+        ratio = field.multiply(sums[i] ^ sums[j], field.inverse(sums[i] ^ sums[k]))
+        # Each index stands for its negative too, unless it is zero.
+        by_ratio[ratio] += orbit * (8 if i else 4)
+    for ratio, count in by_ratio.items():
+        prime = field.minimal_polynomial(ratio)
+        # The six orders of a triple, whose ratios follow by x → 1/x and x → x + 1 in turn.
+        for reorder in (reverse, shift_by_one) * 3:
+            prime = reorder(prime)
+            counts[prime] += count
+    return counts
+
+
+def _triples_up_to_squaring(m: int) -> tuple[list[list[int]], list[int]]:
+    """The least i < j < k < m / 2 in each orbit under doubling, and the sizes of the orbits."""
+    triples = np.array(list(itertools.combinations(range(m // 2 + 1), 3)))
+    factors = {min(pow(2, k, m), -pow(2, k, m) % m) for k in range(m)}
+    digits, fixed_by = m ** np.arange(2, -1, -1), np.zeros(len(triples), int)
+    for factor in factors:
+        image = np.sort(np.minimum(triples * factor % m, triples * -factor % m))
+        step = (image - triples) @ digits
+        triples, fixed_by = triples[step >= 0], (fixed_by + (step == 0))[step >= 0]
+    return triples.tolist(), (len(factors) // fixed_by).tolist()
