@@ -9,12 +9,13 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import in_ranks, loops, processes, races
+from speed import four_parties, in_ranks, loops, processes, races
 
 PARTS = (
     "rank",
     "evaluate",
     "in-ranks",
+    "four-parties",
     "circuits",
     "own",
     "qudits",
@@ -61,6 +62,8 @@ def main() -> None:
         races.evaluate(options.seed, options.rounds)
     if "in-ranks" in parts:
         in_ranks.report(options.seed, options.rounds)
+    if "four-parties" in parts:
+        four_parties.report(options.seed, options.rounds)
     if "circuits" in parts:
         races.circuits(options.seed, options.rounds)
     if "own" in parts:

@@ -67,8 +67,15 @@ def every_method(given):
         js.evaluate(code(given), parties(given), KEMPE, "css"),
         js.evaluate(*four, invariants.multi_entropy(2, 4), "coxeter"),
         js.evaluate(*four, invariants.multi_entropy(4, 4), "fourier"),
+        js.evaluate(*four, invariants.multi_entropy(5, 4), "pieces"),
+        js.evaluate(*four, invariants.multi_entropy(37, 4), "pieces"),
         js.evaluate(*four, js.Invariant([np.roll(range(5), k * k) for k in range(4)])),
     ]
+
+
+def _decompose(given):
+    pieces = js.decompose(state(given)[0], js.Partition.from_labels(given(LABELS[4][0])))
+    return [(piece.name, count) for piece, count in pieces.items()]
 
 
 def _half(states):
@@ -135,6 +142,7 @@ CALLS = {
     "conditional_mutual_information": _on_regions(js.conditional_mutual_information, A, B, C),
     "coxeter_monotone": _on(lambda *on: js.coxeter_monotone(*on, invariants.coxeter("A3"))),
     "css_subgroup_ranks": _on(js.css_subgroup_ranks, make=code),
+    "decompose": _decompose,
     "dephase": lambda g: js.dephase(
         small(g), g(np.array([3, 0])), g(np.array([1, 2])), g(X[0, :BATCH, :2])
     ),
@@ -143,7 +151,7 @@ CALLS = {
     "entropy_profile": lambda g: js.entropy_profile(state(g), g(np.argsort(LABELS[3]))),
     "evaluate": every_method,
     "fattal_entanglement": _on(js.fattal_entanglement),
-    "genuine_multi_entropy": _on(lambda *on: js.genuine_multi_entropy(*on, 4, a=0.5), 4),
+    "genuine_multi_entropy": _on(lambda *on: js.genuine_multi_entropy(*on, [[4], [1]], a=0.5), 4),
     "ghz_decomposition": _on(js.ghz_decomposition),
     "k_factors": _on(js.k_factors),
     "log_negativity": _on_regions(js.log_negativity, A, B),

@@ -83,13 +83,13 @@ def test_a_chain_of_small_calls_fetches_nothing(fetched):
 
 @pytest.mark.usefixtures("posing")
 def test_a_traced_lattice_says_what_to_do():
-    states = jax.eval_shape(lambda: js.circuits.zeros(2048))
-    parties = js.Partition.from_sizes([512] * 4)
+    states = jax.eval_shape(lambda: js.circuits.zeros(8192))
+    parties = js.Partition.from_sizes([2048] * 4)
     with pytest.warns(RuntimeWarning, match="call this outside jit"):
         jax.eval_shape(lambda state: js.multi_entropy(state, parties, 4), states)
     # An ensemble has left out what it could, so it has nothing to hear.
-    study = Study.check("uniform", "multi-entropy:4", 2048, None, 4, False, 0)
-    js.ensembles.programs.Program(study, {"qubits": 2048}, 1, None)
+    study = Study.check("uniform", "multi-entropy:4", 8192, None, 4, False, 0)
+    js.ensembles.programs.Program(study, {"qubits": 8192}, 1, None)
 
 
 def test_several_processes_never_wait_for_each_others_tuning(monkeypatch, compiled):

@@ -28,6 +28,8 @@ def everything(states, partitions):
     words, vector = js.gf2.pack(z), states.to_vector()
     code = js.StabilizerState.from_css(z[..., :2, :])
     purity = js.dense.contract(vector, (4, 8), js.invariants.renyi(2))
+    # Qubit 0 becomes a fourth party.
+    four = js.Partition.from_labels(jnp.where(np.arange(QUBITS) == 0, 3, partitions.labels), 4)
     return {
         **{method: js.evaluate(states, partitions, KEMPE, method) for method in METHODS},
         "coxeter": js.evaluate(states, partitions, js.invariants.coxeter("A3"), "coxeter"),
@@ -35,6 +37,7 @@ def everything(states, partitions):
         "constrained": js.evaluate(
             states, partitions, js.invariants.multi_entropy(4, 3), "fourier"
         ),
+        "pieces": js.evaluate(states, four, js.invariants.multi_entropy(6, 4), "pieces"),
         "css": js.evaluate(code, partitions, KEMPE, "css"),
         "css_ranks": js.css_subgroup_ranks(code, partitions),
         "project": js.graphs.project(graph.adjacency, signs[..., 0], partitions.labels[..., 0]),

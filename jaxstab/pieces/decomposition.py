@@ -67,8 +67,7 @@ def decompose(state: StabilizerState, partition: Partition) -> Decomposition:
     count  qubits  piece
         1       1  unentangled A
         1       2  Bell AB
-        1       2  Bell BC
-        1       3  GHZ ACD
+        1       5  5-qubit chain C
     """
     _check(state, partition)
     with eager_if_known():

@@ -19,6 +19,8 @@ from jaxstab.pieces.census import Census
 from jaxstab.pieces.chains import KINDS, PAIRS, SINGLES, SYMMETRIC
 from jaxstab.pieces.permutations import follow_x_part
 
+_LEGS_STEP = 64
+
 
 def census_of_multi_entropy(n: int) -> Census:
     odd, even = split_index(n)
@@ -47,13 +49,16 @@ def _graded_chains(n: int) -> NDArray[np.int64]:
     chains = np.zeros((2 * n, KINDS), np.int64)
     for degree in range(3 * n - 2):
         low, high = numbers[degrees == degree - 1], numbers[degrees == degree]
-        legs = np.zeros((len(low) + len(high), 4, len(high)), bool)
-        legs[len(low) :] = np.eye(len(high), dtype=bool)[:, None]
+        # Legs that no generator touches change nothing, and let several degrees share a program.
+        width = len(high) + -len(high) % _LEGS_STEP
+        legs = np.zeros((2 * width + _LEGS_STEP, 4, width), bool)
+        legs[len(low) + np.arange(len(high)), :, np.arange(len(high))] = True
         for party in range(3):
             (rows,) = np.nonzero(powers[party, low] < n - 1)
             legs[rows, party, np.searchsorted(high, low[rows] + n ** (2 - party))] = True
-        labels = np.repeat(np.arange(4, dtype=np.int32), len(high))
-        found = np.asarray(follow_x_part(pack(legs.reshape(len(legs), -1)), labels)[1])
+        labels = np.repeat(np.arange(4, dtype=np.int32), width)
+        found = np.array(follow_x_part(pack(legs.reshape(len(legs), -1)), labels)[1])
+        found[0, SYMMETRIC] -= len(legs) - len(low) - len(high)
         in_use = np.nonzero(found)
         chains[in_use] += found[in_use]
     # The top degree has no legs at all.

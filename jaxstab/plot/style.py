@@ -42,7 +42,7 @@ _SYMBOLS = {
 
 def measure_label(name: str, mean: bool = False) -> str:
     """A symbol for a named measure. A user's own name stays as it is."""
-    parts = re.fullmatch(r"([a-z0-9-]+)(?::([\w,()^]+))?(@\d+)?", name, re.ASCII)
+    parts = re.fullmatch(r"([a-z0-9-]+)(?::([\w,()^./]+))?(@\d+)?", name, re.ASCII)
     template = _SYMBOLS.get(parts[1], "") if parts else ""
     needs_index = template.format(0) != template.format(1)
     if not parts or not template or needs_index != bool(parts[2]):

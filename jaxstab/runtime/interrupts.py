@@ -23,19 +23,31 @@ T = TypeVar("T")
 CANCELLATIONS = ctypes.c_uint32(0)
 # The portable kernels cannot be cancelled, so the wait for cancelled work must have an end.
 _MOST_SECONDS, _POLL_SECONDS = 1.0, 0.01
+# For each program that outlasted that wait, the function that tells whether it has ended.
+_outlasting: list[Callable[[], bool]] = []
 
 
 def finish(start: Callable[[], T]) -> T:
     """Start a compiled program, and wait for its results."""
 
     def attempt() -> T:
-        results = start()
-        arrays = [leaf for leaf in jax.tree.leaves(results) if _is_on_cpu(leaf)]
+        try:
+            results = start()
+            arrays = [leaf for leaf in jax.tree.leaves(results) if _is_on_cpu(leaf)]
+        except KeyboardInterrupt:
+            # The program may be running already, and nothing is left that could say when it ends.
+            _cancel_kernels(lambda: False)
+            raise
         with _cancelled_if_interrupted(lambda: _are_ready(arrays)):
             for array in arrays:
                 array.block_until_ready()
         return results
 
+    # XLA would queue this program behind those, whose kernels may only just have begun.
+    while _outlasting and threading.current_thread() is threading.main_thread():
+        _cancel_kernels(_outlasting[-1])
+        if _outlasting[-1]():
+            _outlasting.pop()
     return _repeated_if_cancelled(attempt)
 
 
@@ -78,6 +90,8 @@ def _cancelled_if_interrupted(has_ended: Callable[[], bool]) -> Iterator[None]:
         raise  # The program failed by itself.
     except BaseException:
         _cancel_kernels(has_ended)
+        if not has_ended():
+            _outlasting.append(has_ended)
         raise
 
 

@@ -1,7 +1,11 @@
 """The entropies of many regions of one state, which share all the work that they can."""
 
+from collections.abc import Sequence
+
 import chex
+import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab import kernels
 from jaxstab.bits.matrices import keep_rows, take_rows
@@ -73,6 +77,17 @@ def block_ranks(adjacency: Array, labels: Array, couplings: Array) -> Array:
     members = pack(party_members(labels, num_parties))
     masks = any_bits(keep_rows(members[:, None, None], couplings), axis=-2)
     return kernels.masked_ranks(adjacency, labels, masks, most_rows=labels.shape[-1])
+
+
+def sums_of_points(finite: Sequence[NDArray[np.bool_]]) -> NDArray[np.bool_]:
+    """The couplings t_a + t_b among the points ∞, 0, 1 and further ones, which are matrices.
+
+    `finite` starts with the 0 and the 1. Rescaling rows and columns makes each sum with ∞ that 1.
+    """
+    points = np.stack([finite[0], *finite])
+    sums = points[:, None] ^ points
+    sums[0, 1:] = sums[1:, 0] = finite[1]
+    return sums
 
 
 def block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:

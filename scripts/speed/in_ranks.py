@@ -45,10 +45,15 @@ def work(seed: int) -> Iterator[tuple[str, int, jobs.Job]]:
         yield f"Monitored circuit, 2,048 layers, p = {p}", 1024, job
 
 
+def race(job: jobs.Job, size: int, seed: int, rounds: int) -> tuple[float, float]:
+    """The best seconds for one item of the job, and for one rank of that size, timed in turns."""
+    pair = job, jobs.ranks(seed, size, jobs.batch_for_device(jobs.BATCH_BITS // size**2))
+    times = [[timed(each.run)[0] / each.count for each in pair] for _ in range(rounds + 1)]
+    return tuple(np.min(times, axis=0))
+
+
 def report(seed: int, rounds: int) -> None:
     print_head("Work", "Qubits", "Time", "One rank", "Ranks")
     for name, size, job in work(seed):
-        pair = job, jobs.ranks(seed, size, jobs.batch_for_device(jobs.BATCH_BITS // size**2))
-        times = [[timed(each.run)[0] / each.count for each in pair] for _ in range(rounds + 1)]
-        own, rank = np.min(times, axis=0)
+        own, rank = race(job, size, seed, rounds)
         print_row(name, f"{size:,}", duration(own), duration(rank), f"{own / rank:.3g}")

@@ -115,7 +115,7 @@ def test_each_note_names_its_file(command, write):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("g", "pass --measure or --cycles"),
+        ("g", "pass --measure, --cycles or --decompose"),
         ("--measure ghz", "give the states in one way"),
         ("g --model bell --measure ghz", "give the states in one way"),
         ("g --logical zero --measure ghz", "--logical does not apply to FILE"),

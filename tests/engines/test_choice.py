@@ -102,11 +102,17 @@ def test_a_method_that_does_not_apply_says_what_it_needs(invariant, method, mess
 
 def test_the_advice_on_a_problem_that_is_too_large_works():
     state, parties = js.models.cluster(16).state, js.Partition.from_labels(np.arange(16) % 4)
-    with pytest.raises(js.LimitError, match=r"nearest n that fits is 31$"):
-        js.multi_entropy(state, parties, 32)
-    assert js.multi_entropy(state, parties, 31) > 0
-    with pytest.raises(js.LimitError, match='use method="fourier"'):
+    with pytest.raises(js.LimitError, match=r"nearest n that fits is 63$"):
+        js.multi_entropy(state, parties, 64)
+    assert js.multi_entropy(state, parties, 63) > 0
+    with pytest.raises(js.LimitError, match='use method="pieces"'):
         js.evaluate(state, parties, js.invariants.multi_entropy(31, 4), "elimination")
     cyclic = js.Invariant([np.roll(np.arange(1025), k) for k in range(4)])
-    with pytest.raises(js.LimitError, match='use method="elimination"'):
+    with pytest.raises(js.LimitError, match='use method="pieces"'):
         js.evaluate(state, parties, cyclic, "overlap")
+    five = js.Partition.from_labels(np.arange(16) % 5)
+    with pytest.raises(js.LimitError, match='use method="fourier"'):
+        js.evaluate(state, five, js.invariants.multi_entropy(11, 5), "elimination")
+    cyclic = js.Invariant([np.roll(np.arange(1025), k) for k in range(5)])
+    with pytest.raises(js.LimitError, match='use method="elimination"'):
+        js.evaluate(state, five, cyclic, "overlap")

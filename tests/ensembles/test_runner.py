@@ -147,7 +147,7 @@ def test_pieces_kernels_and_64_bit_mode_change_nothing(tmp_path):
         ({"measures": {"m": 3}}, "a name, an Invariant or a function"),
         ({"measures": {"m": js.subgroup_ranks}}, "one real number or one InvariantValue"),
         ({"measures": {"m": lambda *_: float("inf")}}, "'m' is inf for sample 0"),
-        ({"measures": "genuine-multi-entropy:2@5"}, "for 3 or 4 parties"),
+        ({"measures": "genuine-multi-entropy:2@7"}, "for 3 to 6 parties"),
         ({"parties": [1, 2]}, "unless a Partition, must be an integer"),
         ({"piece": 0}, "piece must be at least 1"),
         ({"out": 3}, "the path of a folder"),

@@ -125,3 +125,9 @@ def test_the_files_of_qudits_are_read_under_a_title(d):
             with warnings.catch_warnings(action="ignore", category=js.InputWarning):
                 state = readings.read(source, None, Options(purify=True, dimension=d))
             assert state == QuditState.from_check_matrix(*np.split(generators, 2, 1), d, True)
+
+
+@pytest.mark.parametrize("format", [None, "paulis", "check-matrix", "edges"])
+def test_a_table_of_nothing_but_remarks_is_refused(write, format):
+    with pytest.raises(js.InputError):
+        js.load(write("table.csv", "comment,\nnothing here,\n"), format)

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from jaxstab import gf2
 from jaxstab import kernels as kernel
 from tests.kernels.cuda.cases import packed
 from tests.oracles import gf2 as oracle
+from tests.oracles.graphs import random_graphs
+from tests.oracles.pieces import followed_chains
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -72,3 +75,27 @@ def test_constrained_forms_against_the_whole_form(rng, size, multipliers):
     found = kernel.reduce_constrained_form(packed(forms), packed(constraints))
     expected = kernel.reduce_form(packed(whole_forms(forms, constraints)))
     np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("batches", "rows", "inner", "columns"),
+    [((1, 1), 1, 1, 1), ((3, 1), 33, 31, 65), ((1, 2), 110, 65, 520)],
+)
+def test_multiply(rng, batches, rows, inner, columns):
+    left = rng.integers(2, size=(batches[0], rows, inner))
+    right = rng.integers(2, size=(batches[1], inner, columns))
+    found = kernel.multiply(packed(left), packed(right))
+    np.testing.assert_array_equal(found, packed(left @ right % 2))
+
+
+@pytest.mark.parametrize(("batch", "size", "stages"), [(3, 1, 2), (19, 33, 17), (2, 190, 4)])
+def test_follow_chains(rng, batch, size, stages):
+    graphs = random_graphs(rng, batch, size)
+    labels = np.stack([rng.choice(4, size, p=rng.dirichlet([9] * 4)) for _ in range(batch)])
+    members = labels[:, None] == np.arange(4)[:, None]
+    counts, trails = kernel.follow_chains(packed(graphs), packed(members), stages=stages)
+    for own, trail, *problem in zip(counts, trails, graphs, labels, strict=True):
+        expected, span = followed_chains(*problem, stages)
+        assert own.tolist() == expected
+        np.testing.assert_array_equal(gf2.unpack(gf2.echelon(trail), size)[: len(span)], span)
+        assert gf2.rank(trail) == len(span)

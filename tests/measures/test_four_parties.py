@@ -75,18 +75,20 @@ def test_normalisation_and_values_without_a_logarithm(monkeypatch):
     z = js.InvariantValue(np.array([1, 0, -1]), np.array([-4, 0, -4]))
     monkeypatch.setattr("jaxstab.measures.invariant.evaluate", lambda *_: z)
     problem = js.models.ghz(4).state, js.Partition.from_sizes([1] * 4), 3
-    np.testing.assert_array_equal(js.multi_entropy(*problem), [2, np.inf, np.nan])
-    np.testing.assert_array_equal(js.multi_entropy(*problem, True), [2 / 9, np.inf, np.nan])
+    for normalized, value in [(False, 2), (True, 2 / 9)]:
+        with pytest.warns(RuntimeWarning, match=r"not finite for 2 of 3 states \(batch entry \[1"):
+            found = js.multi_entropy(*problem, normalized)
+        np.testing.assert_array_equal(found, [value, np.inf, np.nan])
 
 
 @pytest.mark.parametrize(
     ("sizes", "arguments", "message"),
     [
-        ([1, 1, 1, 1], (1,), "n, for 4 parties, must be at least 2"),
-        ([1, 1, 1, 1], (2.5,), "n, for 4 parties, must be an integer"),
+        ([1, 1, 1, 1], (0,), "n must be positive"),
+        ([1, 1, 1, 1], (2j,), "n must be real"),
         ([1, 1, 1, 1], (2, "1/3"), "a must be a finite real number"),
         ([1, 1, 2], (2, 1), "a weighs I3, which needs 4 parties"),
-        ([2, 2], (2,), "for 3 or 4 parties, but the partition has 2"),
+        ([2, 2], (2,), "for 3 to 6 parties, but the partition has 2"),
     ],
 )
 def test_bad_input(sizes, arguments, message):

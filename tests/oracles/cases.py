@@ -5,3 +5,5 @@ from pathlib import Path
 
 CASES = json.loads(Path(__file__).with_name("cases.json").read_text())
 NOT_POSITIVE = [case for case in CASES if case["sign"] <= 0]
+# Graphs with their pieces, and -log2 Z of their multi-entropies from the big graph.
+FOUR_PARTY_CASES = json.loads(Path(__file__).with_name("four-party-cases.json").read_text())

@@ -62,3 +62,27 @@ def test_another_thread_goes_again(path, cancellation, monkeypatch):
     with ThreadPoolExecutor() as pool:
         assert pool.submit(js.gf2.rank, IDENTITY).result().tolist() == [3]
     assert failures
+
+
+def test_a_program_that_was_just_started_is_cancelled_too(monkeypatch):
+    def start():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(interrupts, "_MOST_SECONDS", 0)
+    before = interrupts.CANCELLATIONS.value
+    with pytest.raises(KeyboardInterrupt):
+        interrupts.finish(start)
+    assert interrupts.CANCELLATIONS.value == before + 2
+
+
+def test_work_that_outlasts_the_wait_is_cancelled_again_before_the_next_program(monkeypatch):
+    monkeypatch.setattr(interrupts, "_MOST_SECONDS", 0)
+    before = interrupts.CANCELLATIONS.value
+
+    def has_ended():
+        return interrupts.CANCELLATIONS.value >= before + 6
+
+    with pytest.raises(KeyboardInterrupt), interrupts._cancelled_if_interrupted(has_ended):
+        raise KeyboardInterrupt
+    assert not has_ended()
+    assert interrupts.finish(has_ended)

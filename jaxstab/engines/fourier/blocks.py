@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from jaxstab.gf2.fields import Field
 from jaxstab.invariants.families import split_index
+from jaxstab.subgroups.cuts import sums_of_points
 
 
 class Block(NamedTuple):
@@ -73,10 +74,7 @@ def _odd_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterato
 
     for (pattern, ratios), count in counts.items():
         degree = len(field.conjugates(ratios))
-        # The points are ∞, 0, 1 and the ratios. Rescaling makes every sum with ∞ equal to 1.
-        points = np.stack([field.as_matrix(point, degree) for point in (0, 0, 1, *ratios)])
-        sums = points[:, None] ^ points
-        sums[0, 1:] = sums[1:, 0] = points[2]
+        sums = sums_of_points([field.as_matrix(point, degree) for point in (0, 1, *ratios)])
         couplings = sums[np.ix_(pattern, pattern)]
         if max(pattern) > 1:
             yield Block(couplings, count // degree)

@@ -17,6 +17,7 @@ from jaxstab.pieces.multi_entropy import census_of_multi_entropy
 from jaxstab.pieces.permutations import census_of_permutations
 from jaxstab.pieces.weights import Weights, find_weights
 from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.subgroups.cuts import sums_of_points
 
 # The host finds a state's perfect tensors in the time of so many ranks of V × V, and in addition
 # Python's time for one state is that of a rank of so many rows.
@@ -78,13 +79,6 @@ def _take_census(invariant: Invariant) -> Census:
 
 
 def _couplings(polynomial: int) -> NDArray[np.bool_]:
-    """The blocks t_a + t_b, where the parties have t = 0, ∞, 1 and the companion matrix.
-
-    Rescaling rows and columns makes each sum with ∞ equal to 1.
-    """
-    t = companion_matrix(polynomial)
-    zero, one = np.zeros_like(t), np.eye(len(t), dtype=bool)
-    points = np.stack([zero, zero, one, t])
-    sums = points[:, None] ^ points
-    sums[1, [0, 2, 3]] = sums[[0, 2, 3], 1] = one
-    return sums
+    """For parties at 0, ∞, 1 and the companion matrix."""
+    t, order = companion_matrix(polynomial), [1, 0, 2, 3]
+    return sums_of_points([np.zeros_like(t), np.eye(len(t), dtype=bool), t])[np.ix_(order, order)]

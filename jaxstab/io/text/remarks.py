@@ -94,10 +94,8 @@ def without_remark_columns(source: Source) -> list[Line]:
         if dropped and len(dropped) < len(names) and max(map(len, rows)) <= len(names):
             kept = ([c for k, c in enumerate(row) if k not in dropped] for row in [names, *rows])
             texts = (without_comment(delimiter.join(cells)) for cells in kept)
-            return [
-                *source.lines[:place],
-                *(line for line in map(Line, numbers, texts) if line.text),
-            ]
+            left = [line for line in map(Line, numbers, texts) if line.text]
+            return [*source.lines[:place], *left] if left else source.lines
     return source.lines
 
 

@@ -16,6 +16,8 @@ from jaxstab.kernels.portable.rows import reduce_rows
 
 # The stage, the counts so far, and each side's span and heads.
 _Progress = tuple[Array, Array, Array, Array]
+# A GPU waits for the host to learn whether any heads are left. So few stages all run instead.
+_MOST_BLIND_STAGES = 8
 
 
 def follow_chains(
@@ -64,7 +66,12 @@ def follow_chains(
     span = eliminate(split(first))
     found, heads = count_and_pass_on(first, first, span)
     counts = pad_axis(found[:, None], 1, stages.shape[1])
-    _, counts, span, _ = lax.while_loop(goes_on, advance, (jnp.int32(1), counts, span, heads))
+    progress = jnp.int32(1), counts, span, heads
+    if stages.shape[1] <= _MOST_BLIND_STAGES:
+        progress = lax.fori_loop(1, stages.shape[1], lambda _, own: advance(own), progress)
+    else:
+        progress = lax.while_loop(goes_on, advance, progress)
+    _, counts, span, _ = progress
     links = jnp.concatenate([uncut, _without_syndrome(span[::2])], 1)
     return counts, place_rows(links, first_set_bit(links), size)
 

@@ -1,0 +1,60 @@
+"""Invariants of four parties on uniform states, in ranks of V × V; and their decomposition."""
+
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+import jaxstab as js
+from speed import in_ranks, jobs
+from speed.tables import duration, print_head, print_row, timed
+
+SIZES = (256, 512, 1024)
+
+
+def work(seed: int) -> Iterator[tuple[str, js.Invariant, int]]:
+    """Each with the most ranks that it may take."""
+    for n, most in [(4, 80), (6, 300), (8, 300), (32, 300), (40, 2000), (255, 2000)]:
+        yield f"Multi-entropy, n = {n}", js.invariants.multi_entropy(n, 4), most
+    rng = np.random.default_rng(seed)
+    # Random permutations of an odd number of replicas have large perfect tensors.
+    for replicas in (100, 101):
+        invariant = js.Invariant([rng.permutation(replicas) for _ in range(4)])
+        yield f"{replicas} random replicas", invariant, 2000
+
+
+def report(seed: int, rounds: int) -> None:
+    print_head("Ranks for each state", *(f"{size:,} qubits" for size in SIZES))
+    batches = [
+        jobs.uniform_states(seed, size, jobs.batch_for_device((1 << 24) // size**2))
+        for size in SIZES
+    ]
+    for name, invariant, most in work(seed):
+        cells = []
+        for size, states in zip(SIZES, batches, strict=True):
+            problem = states, js.Partition.from_sizes([size // 4] * 4), invariant
+            own, rank = in_ranks.race(
+                jobs.Job(len(states), js.evaluate, problem), size, seed, rounds
+            )
+            cells.append(f"{own / rank:.3g} ({duration(own)})")
+            if own / rank > most and jax.default_backend() == "cpu":
+                raise SystemExit(f"{name} may take {most} ranks, but took {cells[-1]}")
+        print_row(name, *cells)
+
+    print_head("`decompose`", "Time")
+    for name, sizes in [
+        ("1,024 uniform qubits, in quarters", [256] * 4),
+        ("1,023, which are nearly one long chain", [256, 256, 256, 255]),
+        ("4,096, in quarters", [1024] * 4),
+    ]:
+        state = js.random_states(jax.random.key(seed), sum(sizes))
+        job = jobs.Job(1, js.decompose, (state, js.Partition.from_sizes(sizes)))
+        print_row(name, duration(min(timed(job.run)[0] for _ in range(3))))
+
+    print_head("Genuine multi-entropy, n = 4", "Compile")
+    for size, states in zip(SIZES, batches, strict=True):
+        jax.clear_caches()
+        genuine = jax.jit(js.genuine_multi_entropy, static_argnums=2)
+        problem = states, js.Partition.from_sizes([size // 4] * 4), 4
+        seconds, _ = timed(lambda f=genuine, given=problem: f.lower(*given).compile())
+        print_row(f"{len(states)} states of {size:,} qubits", duration(seconds))
