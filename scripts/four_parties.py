@@ -40,7 +40,8 @@ def draw_piece(piece: Piece, axes: Axes) -> None:
     for ends in np.argwhere(edges):
         axes.plot(*places[ends].T, color="0.35", linewidth=1.3, zorder=1)
     for party, colour in enumerate(style.party_colours(4)):
-        axes.scatter(*places[labels == party].T, 70, [colour], style.MARKERS[party], zorder=2)
+        own = places[labels == party]
+        axes.scatter(*own.T, s=70, c=[colour], marker=style.MARKERS[party], zorder=2)
         axes.text(*1.17 * CORNERS[party], "ABCD"[party], ha="center", va="center", color="0.35")
     axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
     axes.set_title(piece.name.replace("x^2", "x²"), fontsize=10)

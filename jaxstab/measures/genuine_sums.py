@@ -60,7 +60,8 @@ def read_genuine_sum(state: State, partition: Partition, n: int) -> Reading:
     """At a = 0, in integers."""
     found, d = genuine_sum(state, partition, n), dimension_of(state)
     highest_power = max(factor.power for factor in factors_of(d))
-    bound = 8 * n * found.denominator * highest_power * size_of(state)
+    # No S exceeds the number of qubits, and the coefficients of either sign add up to less than 5.
+    bound = 5 * found.denominator * highest_power * size_of(state)
 
     def numerator(*terms: AnyArray) -> AnyArray:
         return weighted_sum(_stack(terms), found.weights, bound, "the genuine multi-entropy")

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 import jaxstab as js
+from jaxstab.engines.pieces.plan import find_plan
 from speed import in_ranks, jobs
 from speed.tables import duration, print_head, print_row, timed
 
@@ -17,10 +18,12 @@ def work(seed: int) -> Iterator[tuple[str, js.Invariant, int]]:
     for n, most in [(4, 80), (6, 300), (8, 300), (32, 300), (40, 2000), (255, 2000)]:
         yield f"Multi-entropy, n = {n}", js.invariants.multi_entropy(n, 4), most
     rng = np.random.default_rng(seed)
-    # Random permutations of an odd number of replicas have large perfect tensors.
-    for replicas in (100, 101):
-        invariant = js.Invariant([rng.permutation(replicas) for _ in range(4)])
-        yield f"{replicas} random replicas", invariant, 2000
+    drawn = [js.Invariant([rng.permutation(100) for _ in range(4)]) for _ in range(20)]
+    on_host = [invariant for invariant in drawn if not find_plan(invariant).takes_ranks(SIZES[0])]
+    others = [invariant for invariant in drawn if invariant not in on_host]
+    for name, kind in [("need the host", on_host), ("do not", others)]:
+        if kind:
+            yield f"100 random replicas, of the {len(kind)} in 20 that {name}", kind[0], 2000
 
 
 def report(seed: int, rounds: int) -> None:

@@ -58,7 +58,7 @@ def test_the_ring_of_four_at_large_n(n):
 
 @pytest.mark.parametrize("sign", [0, -1])
 def test_a_signed_block_passes_on_its_sign(monkeypatch, sign):
-    """No multi-entropy is known to have Z ≤ 0, so another invariant's graph stands in."""
+    """A multi-entropy with Z ≤ 0 is large, so another invariant's graph stands in."""
     case = next(c for c in NOT_POSITIVE if c["sign"] == sign)
     table = np.array(case["permutations"])
     couplings = (table[:, None, :, None] == table[:, None]) ^ np.eye(table.shape[1], dtype=bool)

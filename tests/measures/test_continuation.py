@@ -147,3 +147,16 @@ def test_six_parties_of_ghz_by_stirling_numbers(command):
     assert printed.split()[-1] == str(expected)
     with pytest.raises(js.InputError, match="a weighs I3, which needs 4 parties"):
         js.genuine_multi_entropy(js.models.ghz(6).state, singles, n, a=0.5)
+
+
+def test_six_parties_may_have_no_multi_entropy():
+    neighbours = ["1 2 5 7 10", "2 4 5 7", "3 4", "4 6 8 9 11", "5 7 8 9 10 11", "8 9 10 11"]
+    neighbours += ["10 11", "8 11", "11", "", "11"]
+    graph = np.zeros((12, 12), int)
+    for vertex, later in enumerate(neighbours):
+        graph[vertex, list(map(int, later.split()))] = 1
+    problem = js.StabilizerState.from_graph(graph | graph.T), js.Partition.from_sizes([2] * 6)
+    assert js.evaluate(*problem, js.invariants.multi_entropy(4, 6), "elimination").sign == 0
+    for function in (js.multi_entropy, js.genuine_multi_entropy):
+        with pytest.warns(RuntimeWarning, match="not finite for 1 of 1 states"):
+            assert function(*problem, 4) == np.inf

@@ -7,9 +7,10 @@ which the span therefore leaves out. Both sides go through each step together, a
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxstab.bits.matrices import crossing_edges, identity, keep_rows, place_rows, select_rows
+from jaxstab.bits.matrices import crossing_edges, identity, keep_rows, place_rows, take_rows
 from jaxstab.bits.words import first_set_bit, pad_axis, unpack
 from jaxstab.kernels.portable.products import multiply
 from jaxstab.kernels.portable.rows import reduce_rows
@@ -24,48 +25,47 @@ def follow_chains(
     graphs: Array, parties: Array, stages: Array, eliminate: Callable[[Array], Array] = reduce_rows
 ) -> tuple[Array, Array]:
     batch, size, words = graphs.shape
-    side_0 = parties[:, 0] | parties[:, 1]
+    is_on_side_0 = unpack(parties[:, 0] | parties[:, 1], size) == 1
     record = jnp.broadcast_to(identity(size), graphs.shape)
-    reduced = eliminate(
-        jnp.concatenate([crossing_edges(graphs, unpack(side_0, size) == 1), record], -1)
-    )
-    by_pivot = _for_both_sides(place_rows(reduced, first_set_bit(reduced), size))
-    first_parties = unpack(parties[:, ::2], size).reshape(-1, size) == 1
-    borders = crossing_edges(_for_both_sides(graphs), first_parties)
-    uncut = _without_syndrome(reduced)
+    reduced = eliminate(jnp.concatenate([crossing_edges(graphs, is_on_side_0), record], -1))
+    by_pivot = place_rows(reduced, first_set_bit(reduced), size)
+    first_parties = unpack(parties[:, ::2], size) == 1
+    borders = crossing_edges(graphs[:, None], first_parties)
+    # Past its first link, a chain belongs to a piece of three qubits or more.
+    most_heads = max(1, size // 3)
 
-    def split(heads: Array) -> Array:
-        syndromes = multiply(heads, borders)
+    def reduce_by_cut(syndromes: Array) -> Array:
         return pad_axis(syndromes, -1, 2 * words) ^ multiply(syndromes, by_pivot)
 
     def count_and_pass_on(heads: Array, fresh: Array, halves: Array) -> tuple[Array, Array]:
         passed = _without_syndrome(halves)
         counts = [rows.any(-1).sum(-1, dtype=jnp.int32) for rows in (heads, fresh, halves, passed)]
-        # Past its first link, a chain belongs to a piece of three qubits or more.
-        kept = select_rows(passed, passed.any(-1), max(1, size // 3))
+        kept = _first_rows_in_use(passed, most_heads)
         swapped = kept.reshape(batch, 2, -1, words)[:, ::-1].reshape(kept.shape)
-        return jnp.stack(counts, -1).reshape(batch, 2, 4), swapped
+        return jnp.stack(counts, -1).reshape(batch, 1, 2, 4), swapped
 
     def advance(progress: _Progress) -> _Progress:
         stage, counts, span, heads = progress
         whole = jnp.concatenate([jnp.zeros_like(heads), heads], -1)
-        rows = eliminate(jnp.concatenate([span, whole, split(heads)], 1))
-        found, heads = count_and_pass_on(heads, *jnp.split(rows[:, size:], 2, axis=1))
-        return (
-            stage + 1,
-            counts.at[:, stage].set(found),
-            select_rows(rows, rows.any(-1), size),
-            heads,
-        )
+        syndromes = multiply(heads, borders.reshape(-1, size, words))
+        halves = reduce_by_cut(syndromes.reshape(batch, -1, words)).reshape(whole.shape)
+        span = eliminate(jnp.concatenate([_first_rows_in_use(span, size), whole, halves], 1))
+        found, heads = count_and_pass_on(heads, *jnp.split(span[:, size:], 2, axis=1))
+        return stage + 1, lax.dynamic_update_slice_in_dim(counts, found, stage, 1), span, heads
 
     def goes_on(progress: _Progress) -> Array:
         stage, _, _, heads = progress
         return (stage < stages.shape[1]) & heads.any()
 
-    first = (uncut[:, None] & jnp.stack([side_0, ~side_0], 1)[:, :, None]).reshape(-1, size, words)
-    span = eliminate(split(first))
-    found, heads = count_and_pass_on(first, first, span)
-    counts = pad_axis(found[:, None], 1, stages.shape[1])
+    def by_side(rows: Array) -> Array:
+        is_on_side = jnp.stack([is_on_side_0, ~is_on_side_0], 1)
+        return keep_rows(rows[:, None], is_on_side).reshape(2 * batch, size, -1)
+
+    # A first head has no syndrome on the other side, so both sides can share these products.
+    uncut = _without_syndrome(reduced)
+    span = eliminate(by_side(reduce_by_cut(multiply(uncut, borders[:, 0] ^ borders[:, 1]))))
+    found, heads = count_and_pass_on(by_side(uncut), by_side(uncut), span)
+    counts, span = pad_axis(found, 1, stages.shape[1]), pad_axis(span, 1, size + 2 * most_heads)
     progress = jnp.int32(1), counts, span, heads
     if stages.shape[1] <= _MOST_BLIND_STAGES:
         progress = lax.fori_loop(1, stages.shape[1], lambda _, own: advance(own), progress)
@@ -82,5 +82,11 @@ def _without_syndrome(rows: Array) -> Array:
     return keep_rows(stabilizers, ~syndromes.any(-1))
 
 
-def _for_both_sides(matrices: Array) -> Array:
-    return jnp.repeat(matrices, 2, axis=0)
+def _first_rows_in_use(rows: Array, count: int) -> Array:
+    """As `select_rows`, but by a gather, which XLA can fuse with whatever reads it."""
+    # Row numbers of 32 bits would weigh as much as short rows do.
+    number = np.min_scalar_type(rows.shape[1])
+    in_use_so_far = jnp.cumsum(rows.any(-1), -1, dtype=number)
+    places = jnp.arange(count, dtype=number)
+    sources = (in_use_so_far[:, None] <= places[:, None]).sum(-1, dtype=number)
+    return keep_rows(take_rows(rows, sources), places < in_use_so_far[:, -1:])
