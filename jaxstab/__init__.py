@@ -5,7 +5,7 @@ arXiv:2601.16258.
 """
 
 from jaxstab import circuits, dense, ensembles, gf2, graphs, invariants, models, networks, qudits
-from jaxstab.circuits.subsystems import dephase, discard
+from jaxstab.circuits.subsystems import dephase, discard, trace_out
 from jaxstab.engines.result import InvariantValue
 from jaxstab.errors import InputError, InputWarning, LimitError
 from jaxstab.graphs.overlaps import overlap
@@ -33,6 +33,7 @@ from jaxstab.sampling.families import (
 )
 from jaxstab.sampling.uniform import random_states
 from jaxstab.states.base import stack
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import css_subgroup_ranks
@@ -48,6 +49,7 @@ __all__ = [
     "Invariant",
     "InvariantValue",
     "LimitError",
+    "MixedState",
     "Partition",
     "StabilizerState",
     "choose_method",
@@ -88,5 +90,6 @@ __all__ = [
     "stack",
     "subgroup_ranks",
     "tensor_product",
+    "trace_out",
     "tripartite_information",
 ]

@@ -9,7 +9,7 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import four_parties, in_ranks, loops, processes, races
+from speed import dynamics, four_parties, in_ranks, loops, processes, races
 
 PARTS = (
     "rank",
@@ -17,6 +17,7 @@ PARTS = (
     "in-ranks",
     "four-parties",
     "circuits",
+    "dynamics",
     "own",
     "qudits",
     "loops",
@@ -66,6 +67,8 @@ def main() -> None:
         four_parties.report(options.seed, options.rounds)
     if "circuits" in parts:
         races.circuits(options.seed, options.rounds)
+    if "dynamics" in parts:
+        dynamics.report(options.seed, options.rounds)
     if "own" in parts:
         races.own(options.seed, options.rounds)
     if "qudits" in parts:

@@ -50,6 +50,10 @@ def small(given):
     return in_numpy(given, js.StabilizerState.from_graph(GRAPH[:, :4, :4]))
 
 
+def noisy(given):
+    return in_numpy(given, js.MixedState.from_check_matrix(X[:, :9], Z[:, :9], SIGNS[:, :9]))
+
+
 def qutrits(given):
     return in_numpy(given, QuditState.from_graph(WEIGHTS, 3))
 
@@ -109,6 +113,13 @@ def _on_regions(measure, *regions):
 CALLS = {
     "Invariant": lambda g: js.Invariant(g(np.array([[1, 2, 0], [0, 1, 2]]))).permutations,
     "InvariantValue": lambda g: js.InvariantValue(g(np.array([1, -1])), g(np.array([-2, -3]))),
+    "MixedState.from_check_matrix": lambda g: js.MixedState.from_check_matrix(
+        g(X[:, :9]), g(Z[:, :9]), g(SIGNS[:, :9])
+    ),
+    "MixedState.from_paulis": lambda g: js.MixedState.from_paulis(["XXI", "-ZZI"]),
+    "MixedState.maximally_mixed": lambda g: js.MixedState.maximally_mixed(QUBITS, BATCH),
+    "MixedState.purify": lambda g: noisy(g).purify(),
+    "MixedState.to_paulis": lambda g: noisy(g).to_paulis(),
     "Partition": lambda g: js.Partition(g(np.array([[0, 3], [2, 1]]))),
     "Partition.from_labels": lambda g: js.Partition.from_labels(g(LABELS[3])).sizes,
     "Partition.from_sizes": lambda g: js.Partition.from_sizes(g(np.array([2, 0, 1]))),
@@ -166,6 +177,7 @@ CALLS = {
     "stack": lambda g: js.stack([state(g), code(g)]),
     "subgroup_ranks": _on(js.subgroup_ranks),
     "tensor_product": lambda g: js.tensor_product(small(g), small(g)),
+    "trace_out": lambda g: js.trace_out(noisy(g), g(np.array([7, 0]))),
     "tripartite_information": _on_regions(js.tripartite_information, A, B, C),
     "circuits.apply": lambda g: circuits.apply(
         state(g),
@@ -180,7 +192,11 @@ CALLS = {
         key=g(KEY),
         where=g(B[:, 16:]),
     ),
-    "circuits.monitored": lambda g: circuits.monitored(g(KEY), QUBITS, 2, g(RATES)),
+    "circuits.monitored": lambda g: [
+        circuits.monitored(g(KEY), QUBITS, 2, g(RATES)),
+        circuits.monitored(g(KEY), (2, 4), 3, 0.2, initial=noisy(g), reset=g(RATES)),
+    ],
+    "circuits.noise": lambda g: circuits.noise(state(g), "reset", g(np.arange(32)), g(A)),
     "circuits.monitored_history": lambda g: circuits.monitored_history(
         g(KEY), QUBITS, 2, g(RATES), _half
     ),

@@ -47,7 +47,7 @@ def test_functions(gpu, function, arguments):
 
 
 def test_every_kernel_set_agrees(command):
-    assert "38 of 38 variants are right" in command("check").out
+    assert "40 of 40 variants are right" in command("check").out
 
 
 def test_a_saved_run(python, tmp_path):

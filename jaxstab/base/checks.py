@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxstab.base import limits
 from jaxstab.base.ownership import owned, view_in_numpy
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError, LimitError
 
 FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
@@ -165,6 +165,8 @@ def require_type(value: object, kind: type, name: str, advice: str = "", called:
         return
     if isinstance(getattr(value, "state", None), kind):
         advice = "pass its .state"
+    elif hasattr(value, "purify") and hasattr(kind, "to_graph"):
+        advice = "this is only for pure states; pass its .purify()"
     elif hasattr(getattr(value, "state", value), "num_qudits") and hasattr(kind, "num_qubits"):
         advice = (
             "this is only for qubits. For qudits, build a state with jaxstab.qudits, and measure "
@@ -208,3 +210,13 @@ def check_memory(needed: int, task: str, advice: str, limit: int = limits.DENSE_
         raise LimitError(
             f"{task} needs {describe_count(needed)} bytes, above the limit of {limit:,}; {advice}"
         )
+
+
+def as_num_qubits(num_qubits: Any) -> int:
+    check_states(size := as_count(num_qubits, "num_qubits", minimum=1))
+    return size
+
+
+def as_shape(shape: ShapeLike) -> tuple[int, ...]:
+    lengths: Any = shape if np.iterable(shape) else [shape]
+    return tuple(as_count(length, "each length in shape") for length in lengths)

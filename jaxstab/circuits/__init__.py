@@ -1,6 +1,7 @@
 """Batched Clifford circuits with Pauli measurements."""
 
 from jaxstab.circuits.brickwork import monitored, monitored_history
+from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import random_gates
 from jaxstab.circuits.operations import Measurement, apply, measure, zeros
 
@@ -10,6 +11,7 @@ __all__ = [
     "measure",
     "monitored",
     "monitored_history",
+    "noise",
     "random_gates",
     "zeros",
 ]

@@ -1,132 +1,135 @@
-"""Monitored brickwork circuits: random two-qubit Cliffords, and Z measurements at rate p.
+"""Monitored brickwork circuits: random two-qubit Cliffords, Z measurements at rate p, and noise."""
 
-A uniform Clifford ends in a uniform Pauli gate, which passes through later measurements by
-relabelling their outcomes. So given the unsigned stabilizers, the signs of a final state are
-exactly fair and independent coins. They are drawn as such, and only the unsigned part evolves.
-"""
-
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
-from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, is_traced
+from jaxstab.base.checks import as_count, as_shape, broadcast_batches, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
-from jaxstab.bits.matrices import identity
-from jaxstab.bits.words import packed_bytes
-from jaxstab.circuits.cliffords import symplectic_matrices
+from jaxstab.circuits.evolution import Columns, Protocol, advance, first_columns, layers_at_once
+from jaxstab.circuits.layers import as_geometry
+from jaxstab.circuits.signs import with_signs
 from jaxstab.errors import InputError
-from jaxstab.kernels.portable.ring import PIVOT_BIT
-from jaxstab.runtime.arrays import repeat_while, scan, xp
-from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.programs import program
-from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
-from jaxstab.sampling.random_bits import (
-    STREAM,
-    as_num_qubits,
-    as_probability,
-    happens,
-    sample_numbers,
-    streams,
-)
-from jaxstab.states.generators import Generators
-from jaxstab.states.state import StabilizerState
-
-# Layers drawn at once. With many more, XLA stores the middle of the drawing on a GPU.
-_BLOCK = 32
-# Layers taken at once where the depth is traced. A shallow circuit pays for that many.
-_STRIDE = 16
-_COLUMNS = "uint32[2, words, V]"
+from jaxstab.sampling.keys import Keys, as_key
+from jaxstab.sampling.random_bits import as_probability, sample_numbers, streams
+from jaxstab.states.mixed import MixedState, QubitState, require_qubits
 
 T = TypeVar("T")
 
 
-class _Geometry(NamedTuple):
-    num_qubits: int
-    periodic: bool
+class _Inputs(NamedTuple):
+    """The arrays that the circuits of one call take."""
+
+    start: QubitState | None
+    # Those of the measurements, and then of each noise.
+    rates: tuple[AnyArray, ...]
 
 
 def monitored(
     key: Array,
-    num_qubits: int,
+    num_qubits: int | tuple[int, ...],
     depth: int,
     p: ArrayLike,
     shape: ShapeLike = (),
     *,
     periodic: bool = True,
-) -> StabilizerState:
-    """The final states of monitored circuits that start from |0…0>.
+    initial: QubitState | None = None,
+    dephasing: ArrayLike = 0,
+    erasure: ArrayLike = 0,
+    reset: ArrayLike = 0,
+) -> Any:
+    """The final states of monitored circuits, on a ring of `num_qubits` qubits or on a lattice.
 
     Each of `depth` layers applies uniform two-qubit Cliffords, and then measures every qubit in Z
-    with probability `p`. The first layer is on (0, 1), (2, 3), …, and each starts one qubit further
-    round the ring. With `periodic=False` they start at qubits 0 and 1 in turn, and the ends stay
-    apart.
+    with probability `p`. Then each qubit is dephased in Z, erased and reset, at the rates
+    `dephasing`, `erasure` and `reset`.
 
-    `p` broadcasts against `shape`. Entry i, in row-major order, depends only on the key, on i and
-    on its own arguments. A deeper circuit continues a shallower one.
+    On a ring, the first layer is on (0, 1), (2, 3), …, and each starts one qubit further round. A
+    tuple of D even sides gives a lattice, numbered row-major, whose layer t pairs neighbours along
+    axis t mod D, from the offset (t // D) mod 2. With `periodic=False` the ends stay apart.
 
-    The states have `num_qubits` qubits.
+    The circuits start from `initial`, or from |0…0>. Its qubits past `num_qubits` stand by. The
+    result is a MixedState if `initial` is, or if any rate of noise is other than the number 0.
+
+    `p`, the rates and `initial` broadcast against `shape`. Entry i, in row-major order, depends
+    only on `key`, on i and on its own arguments. A deeper circuit continues a shallower one.
 
     >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
     StabilizerState(num_qubits=16, shape=(100, 2))
+    >>> js.circuits.monitored(jax.random.key(0), (4, 4), 8, 0.1, 100, erasure=0.02)
+    MixedState(num_qubits=16, shape=(100,))
     """
-    numbers = sample_numbers(num_qubits, shape, p)
-    return numbered_circuits(key, num_qubits, numbers, p, _as_depth(depth), periodic)
+    noises = _asked_for(dephasing=dephasing, erasure=erasure, reset=reset)
+    protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
+    numbers = _numbers(protocol, inputs, shape)
+    return _final_states(as_key(key), numbers, inputs, depth=_as_depth(depth), protocol=protocol)
 
 
 def numbered_circuits(
-    key: Array, num_qubits: int, numbers: AnyArray, p: ArrayLike, depth: Any, periodic: bool
-) -> StabilizerState:
+    key: Array,
+    num_qubits: int | tuple[int, ...],
+    numbers: AnyArray,
+    p: ArrayLike,
+    depth: Any,
+    periodic: bool,
+    initial: QubitState | None = None,
+    **noises: ArrayLike,
+) -> Any:
     """The entries `numbers` of the endless batch that `monitored` begins. `depth` may be traced."""
-    geometry = _as_geometry(num_qubits, periodic)
-    arguments = as_key(key), numbers, as_probability(p)
+    protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
     if is_traced(depth):
-        return _states_at_any_depth(*arguments, depth, geometry=geometry)
-    return _final_states(*arguments, depth=_as_depth(depth), geometry=geometry)
+        return _states_at_any_depth(as_key(key), numbers, inputs, depth, protocol=protocol)
+    return _final_states(as_key(key), numbers, inputs, depth=_as_depth(depth), protocol=protocol)
 
 
 def monitored_history(
     key: Array,
-    num_qubits: int,
+    num_qubits: int | tuple[int, ...],
     depth: int,
     p: ArrayLike,
-    measure: Callable[[StabilizerState], T],
+    measure: Callable[[Any], T],
     shape: ShapeLike = (),
     *,
     every: int = 1,
     periodic: bool = True,
+    initial: QubitState | None = None,
+    dephasing: ArrayLike = 0,
+    erasure: ArrayLike = 0,
+    reset: ArrayLike = 0,
 ) -> T:
     """`measure` of the states of `monitored` at depths 0, `every`, 2 `every`, … `depth`.
 
     `measure` takes the whole batch, and returns arrays. They are stacked along a new first axis,
     of length depth / every + 1. The states themselves are not kept.
 
-    `key`, `num_qubits`, `p`, `shape` and `periodic` are as in `monitored`.
+    `key`, `num_qubits`, `p`, `shape`, `periodic`, `initial`, `dephasing`, `erasure` and `reset` are
+    as in `monitored`.
 
     >>> half = lambda states: js.entropy(states, range(4))
     >>> js.circuits.monitored_history(jax.random.key(0), 8, 6, 0.1, half, (100,), every=2).shape
     (4, 100)
     """
-    geometry, depth = _as_geometry(num_qubits, periodic), _as_depth(depth)
+    noises = _asked_for(dephasing=dephasing, erasure=erasure, reset=reset)
+    (protocol, inputs), depth = _check(num_qubits, periodic, initial, p, noises), _as_depth(depth)
     every = as_count(every, "every", minimum=1, maximum=limits.DEPTH)
     if depth % every:
         raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
     if not callable(measure):
         raise InputError(f"measure must be a function of the states, got {measure!r}")
-    rate = as_probability(p)
-    numbers = sample_numbers(num_qubits, shape, rate)
-    columns, keys = _start(as_key(key), numbers, rate, num_qubits=geometry.num_qubits)
+    numbers = _numbers(protocol, inputs, shape)
+    columns, keys, rates = _start(as_key(key), numbers, inputs, protocol=protocol)
 
-    def step(columns: Array, time: Any) -> tuple[Array, T]:
-        columns = _advance(columns, keys, rate, time, layers=every, geometry=geometry)
-        return columns, measure(_with_signs(columns, keys, time))
+    def step(columns: Columns, time: Any) -> tuple[Columns, T]:
+        columns = advance(columns, keys, rates, time, layers=every, protocol=protocol)
+        is_deep = not is_traced(time) and bool(time >= protocol.geometry.period)
+        states = with_signs(columns, initial, keys, rates, time, protocol=protocol, is_deep=is_deep)
+        return columns, measure(states)
 
     times = np.arange(0, depth + 1, every, dtype=np.int32)
     if is_traced(columns):
@@ -141,110 +144,80 @@ def monitored_history(
     return jax.tree.map(lambda *arrays: np.stack(arrays), *records)
 
 
+def _asked_for(**rates: Any) -> dict[str, Any]:
+    def is_zero(rate: Any) -> bool:
+        return isinstance(rate, int | float | np.number) and rate == 0
+
+    return {name: rate for name, rate in rates.items() if not is_zero(rate)}
+
+
+def _check(
+    num_qubits: Any, periodic: bool, initial: Any, p: Any, noises: Mapping[str, Any]
+) -> tuple[Protocol, _Inputs]:
+    geometry = as_geometry(num_qubits, periodic)
+    if initial is not None:
+        require_qubits(initial, "initial")
+        if initial.num_qubits < geometry.num_qubits:
+            raise InputError(
+                f"the circuit acts on {geometry.num_qubits} qubits, but the initial state has only "
+                f"{initial.num_qubits}; add the others with tensor_product"
+            )
+    if geometry.num_qubits == 1 and (noises or initial is not None):
+        raise InputError("a circuit with an initial state or with noise needs at least 2 qubits")
+    rates = tuple(as_probability(rate, name) for name, rate in {"p": p, **noises}.items())
+    is_mixed = bool(noises) or isinstance(initial, MixedState)
+    return Protocol(geometry, tuple(noises), is_mixed), _Inputs(initial, rates)
+
+
+def _numbers(protocol: Protocol, inputs: _Inputs, shape: ShapeLike) -> AnyArray:
+    shapes = {
+        name: rate.shape for name, rate in zip(("p", *protocol.noises), inputs.rates, strict=True)
+    }
+    size = protocol.geometry.num_qubits
+    if inputs.start is not None:
+        shapes["initial"], size = inputs.start.shape, inputs.start.num_qubits
+    return sample_numbers(size, broadcast_batches(shape=as_shape(shape), **shapes))
+
+
 def _as_depth(depth: Any) -> int:
     return as_count(depth, "depth", maximum=limits.DEPTH)
 
 
-def _as_geometry(num_qubits: int, periodic: bool) -> _Geometry:
-    if not isinstance(periodic, bool | np.bool_):
-        raise InputError(f"periodic must be True or False, got {periodic!r}")
-    return _Geometry(as_num_qubits(num_qubits), bool(periodic))
+@program
+def _start(
+    key: Keys, numbers: Array, inputs: _Inputs, *, protocol: Protocol
+) -> tuple[Columns, Array, Array]:
+    """The first columns, each circuit's own key, and all rates along a last axis."""
+    keys = streams(key, numbers, inputs.rates[0], protocol.geometry.num_qubits)
+    rates = xp.stack(xp.broadcast_arrays(*inputs.rates), -1)
+    return first_columns(inputs.start, keys, protocol=protocol), keys, rates
 
 
 @program
 def _final_states(
-    key: Keys, numbers: Array, p: Array, *, depth: int, geometry: _Geometry
-) -> StabilizerState:
-    columns, keys = _start(key, numbers, p, num_qubits=geometry.num_qubits)
-    end = xp.int32(depth)
+    key: Keys, numbers: Array, inputs: _Inputs, *, depth: int, protocol: Protocol
+) -> QubitState:
+    columns, keys, rates = _start(key, numbers, inputs, protocol=protocol)
+    end, is_deep = xp.int32(depth), depth >= protocol.geometry.period
     if depth:
-        columns = _advance(columns, keys, p, end, layers=depth, geometry=geometry)
-    return _with_signs(columns, keys, end)
+        columns = advance(columns, keys, rates, end, layers=depth, protocol=protocol)
+    return with_signs(columns, inputs.start, keys, rates, end, protocol=protocol, is_deep=is_deep)
 
 
 @program
 def _states_at_any_depth(
-    key: Keys, numbers: Array, p: Array, depth: Array, *, geometry: _Geometry
-) -> StabilizerState:
+    key: Keys, numbers: Array, inputs: _Inputs, depth: Array, *, protocol: Protocol
+) -> QubitState:
     """As `_final_states`, with one program for every depth."""
-    columns, keys = _start(key, numbers, p, num_qubits=geometry.num_qubits)
+    columns, keys, rates = _start(key, numbers, inputs, protocol=protocol)
+    # A shallow circuit pays for a whole stride.
+    stride = layers_at_once(columns.matrix.shape[-2]) // 2
 
-    def advance(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def take_stride(carry: tuple[Columns, Array]) -> tuple[Columns, Array]:
         columns, end = carry
-        return _advance(columns, keys, p, end, layers=_STRIDE, geometry=geometry), end + _STRIDE
+        return advance(columns, keys, rates, end, layers=stride, protocol=protocol), end + stride
 
     # The first stride is the short one, so that the last ends exactly at `depth`.
-    first_end = (depth - 1) % _STRIDE + 1
-    columns, _ = repeat_while(lambda carry: carry[1] <= depth, advance, (columns, first_end))
-    return _with_signs(columns, keys, depth)
-
-
-@program
-def _start(key: Keys, numbers: Array, p: Array, *, num_qubits: int) -> tuple[Array, Array]:
-    """Each qubit's X and Z column of |0…0>, (..., 2, words, V), and each circuit's own key."""
-    keep_small(numbers.size, packed_bytes(2 * num_qubits, num_qubits))
-    keys, z = streams(key, numbers, p, num_qubits), identity(num_qubits).T
-    # Made from the keys, so that under shard_map it varies as they do.
-    return xp.stack([0 * z, z]) + 0 * keys[..., :1, None, None], keys
-
-
-@batched(
-    columns=_COLUMNS,
-    keys=STREAM,
-    p="float32[]",
-    end="int[]",
-    largest=lambda V, layers: max(packed_bytes(2 * V, V), 4 * min(layers, _BLOCK) * V),
-)
-def _advance(
-    columns: Array, keys: Array, p: Array, end: Array, *, layers: int, geometry: _Geometry
-) -> Array:
-    """Apply so many layers, up to depth `end`. Those that would come before depth 0 are idle."""
-    keep_small(len(columns), DRAW_BYTES * layers * geometry.num_qubits)
-    length = math.ceil(layers / math.ceil(layers / _BLOCK))
-
-    def block(columns: Array, first: Array) -> tuple[Array, None]:
-        times = end[:, None] - layers + first + xp.arange(length, dtype=xp.int32)
-        steps = _draw_steps(keys, p, times.astype(xp.uint32), geometry)
-        due = (times >= 0) & (times < end[:, None])
-        return kernels.sweep_ring(columns, xp.where(due[..., None], steps, 0)), None
-
-    return scan(block, columns, xp.arange(0, layers, length, dtype=xp.int32))[0]
-
-
-def _draw_steps(keys: Array, p: Array, times: Array, geometry: _Geometry) -> Array:
-    """The gates and measurements of some layers, as `sweep_ring` takes them: (batch, layers, V)."""
-    size, times = geometry.num_qubits, times[..., None]
-    qubits = xp.arange(size, dtype=xp.uint32)
-    if geometry.periodic:
-        first = times % size
-        place = xp.where(qubits < first, qubits + size, qubits) - first
-        leads = (place % 2 == 0) & (place + 1 < size)
-    else:
-        leads = ((qubits + times) % 2 == 0) & (qubits + 1 < size)
-    for_gate, for_measurement = random_words(keys[:, None, None], times, qubits)
-    maps = xp.asarray(pair_maps(symplectic_matrices(2)))
-    gates = maps[for_gate % len(maps)]
-    measured = happens(for_measurement, p[:, None, None])
-    return xp.where(leads, gates, 0) | measured.astype(xp.uint32) << PIVOT_BIT
-
-
-def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:
-    """Unsigned two-qubit tableaux, (..., 4, 4), in the code of `sweep_ring`."""
-    changes = matrices ^ np.eye(4, dtype=np.uint8)
-    # For each of the two qubits: its X and Z, and then the other's.
-    orders = np.array([[0, 2, 1, 3], [1, 3, 0, 2]])
-    bits = changes[..., orders[:, None, :], orders[:, :2, None]].reshape(*matrices.shape[:-2], 16)
-    return bits @ (1 << np.arange(16, dtype=np.uint32))
-
-
-@batched(columns=_COLUMNS, keys=STREAM, depth="int[]", largest=lambda V: packed_bytes(2 * V, V))
-def _with_signs(columns: Array, keys: Array, depth: Array) -> StabilizerState:
-    num_qubits = columns.shape[-1]
-    qubits, depth = xp.arange(num_qubits, dtype=xp.uint32), depth.astype(xp.uint32)
-    x, z = kernels.transpose(columns.swapaxes(-1, -2), width=num_qubits).swapaxes(0, 1)
-    # No layer has this number, so these bits are fresh.
-    coins, _ = random_words(keys[:, None], ~depth[:, None], qubits)
-    # A qubit that no gate has reached is still |0>, and its generator still in its own row.
-    first_gate = xp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
-    reached = (depth[:, None] > first_gate) & (num_qubits > 1)
-    return StabilizerState(Generators(x, z, reached & (coins & 1 == 1)))
+    first_end = (depth - 1) % stride + 1
+    columns, _ = repeat_while(lambda carry: carry[1] <= depth, take_stride, (columns, first_end))
+    return with_signs(columns, inputs.start, keys, rates, depth, protocol=protocol, is_deep=False)

@@ -13,7 +13,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_bits, as_count, first_index, in_batch, is_traced
+from jaxstab.base.checks import as_bits, as_count, as_shape, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import gate_tableau
@@ -21,7 +21,6 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
-from jaxstab.sampling.random_bits import as_shape
 from jaxstab.states.paulis import parse_paulis
 
 # The images of each X, and then of each Z. Names and meanings are Stim's.

@@ -5,7 +5,7 @@ An argument that may differ between them has an axis of length m, or 1, after it
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
@@ -14,34 +14,37 @@ from jaxstab import kernels
 from jaxstab.base.checks import (
     as_bits,
     as_integers,
+    as_num_qubits,
+    as_shape,
     broadcast_batches,
     check_qubit_lists,
     check_states,
     first_index,
     in_batch,
     is_traced,
-    require_type,
 )
 from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
-from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import as_tableaux
 from jaxstab.circuits.observables import as_products, split_sparse
 from jaxstab.errors import InputError, warn
+from jaxstab.kernels.portable.circuits import LOGICAL, MEASURE
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
-from jaxstab.sampling.random_bits import as_num_qubits, as_shape
 from jaxstab.states.generators import Generators
-from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.states.mixed import MIXED, MixedState, QubitState, parts_of, require_qubits
+from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
+
+Qubits = TypeVar("Qubits", StabilizerState, MixedState)
 
 
 class Measurement(NamedTuple):
     """The `state` afterwards. `outcomes`, true for eigenvalue -1, and `random` are (..., m)."""
 
-    state: StabilizerState
+    state: Any
     outcomes: Array
     random: Array
 
@@ -54,17 +57,17 @@ def zeros(num_qubits: int, shape: ShapeLike = ()) -> StabilizerState:
     """
     size, shape = as_num_qubits(num_qubits), as_shape(shape)
     check_states(size, shape)
-    return _zeros(num_qubits=size, shape=shape)
+    return zero_states(num_qubits=size, shape=shape)
 
 
 def apply(
-    state: StabilizerState,
+    state: Qubits,
     gate: str | ArrayLike,
     qubits: ArrayLike | None = None,
     *,
     where: ArrayLike = True,
-) -> StabilizerState:
-    """U|ψ>, for a Clifford gate on each group of k `qubits` in turn.
+) -> Qubits:
+    """U|ψ> or UρU†, for a Clifford gate on each group of k `qubits` in turn.
 
     `gate` is a name such as "H", "S" or "CX", a tableau (2k, 2k + 1), or one for each group,
     (..., m, 2k, 2k + 1). Its rows are the images of each X and then of each Z, as [x | z | sign].
@@ -78,13 +81,13 @@ def apply(
     ['+XXX', '+ZZI', '+IZZ']
     """
     tableaux, wanted = as_tableaux(gate), as_bits(where, "where")
-    groups = _as_groups(state, qubits, tableaux.shape[-1] // 2)
-    shape = _batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
+    groups = as_groups(state, qubits, tableaux.shape[-1] // 2)
+    shape = batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
     return _apply(state, groups, tableaux, wanted, shape=shape)
 
 
 def measure(
-    state: StabilizerState,
+    state: QubitState,
     pauli: str | ArrayLike,
     qubits: ArrayLike | None = None,
     *,
@@ -102,7 +105,7 @@ def measure(
     Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
     A traced call cannot raise it: there the certain outcome stands, and is the one reported.
 
-    `state` is |ψ>, and itself never changes.
+    `state` is |ψ>, or a mixed state, and itself never changes.
 
     >>> bell = js.StabilizerState.from_paulis(["XX", "ZZ"])
     >>> after, outcomes, random = js.circuits.measure(bell, "Z", [0, 1], outcomes=[1, 1])
@@ -111,12 +114,12 @@ def measure(
     """
     pauli, qubits = split_sparse(pauli, qubits)
     (codes, negative), wanted = as_products(pauli), as_bits(where, "where")
-    groups = _as_groups(state, qubits, codes.shape[-1])
+    groups = as_groups(state, qubits, codes.shape[-1])
     if (key is None) == (outcomes is None):
         raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
     forced = as_bits(False if outcomes is None else outcomes, "outcomes", "0 for +1 or 1 for -1")
     shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape, "where": wanted.shape}
-    shape = _batch_shape(state, groups, **shapes)
+    shape = batch_shape(state, groups, **shapes)
     coins = forced if key is None else as_key(key)
     result = _measure(state, groups, codes, coins, wanted, negative, shape=shape)
 
@@ -130,9 +133,9 @@ def measure(
     return result
 
 
-def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
+def as_groups(state: QubitState, qubits: Any, size: int) -> AnyArray:
     """(..., m, k), with k different qubits of the state in each group."""
-    require_type(state, StabilizerState, "state")
+    require_qubits(state)
     listed = as_integers(np.arange(state.num_qubits) if qubits is None else qubits, "qubits")
     *batch, count = listed.shape or (1,)
     if count % size:
@@ -153,7 +156,7 @@ def _as_groups(state: StabilizerState, qubits: Any, size: int) -> AnyArray:
     return groups.astype(np.int32)
 
 
-def _batch_shape(state: StabilizerState, groups: AnyArray, **shapes: Shape) -> Shape:
+def batch_shape(state: QubitState, groups: AnyArray, **shapes: Shape) -> Shape:
     """(..., m), given each argument's shape up to its axis of groups."""
     count = groups.shape[-2]
     for name, shape in shapes.items():
@@ -167,16 +170,11 @@ def _batch_shape(state: StabilizerState, groups: AnyArray, **shapes: Shape) -> S
 
 
 @program
-def _zeros(*, num_qubits: int, shape: Shape) -> StabilizerState:
-    keep_small(math.prod(shape), packed_bytes(num_qubits, num_qubits))
-    z = xp.broadcast_to(identity(num_qubits), (*shape, *identity(num_qubits).shape))
-    return StabilizerState(Generators(0 * z, z, xp.zeros(z.shape[:-1], bool)))
-
-
-@program
-def _apply(
-    state: StabilizerState, groups: Array, tableaux: Array, wanted: Array, *, shape: Shape
-) -> StabilizerState:
+def _apply(state: Any, groups: Array, tableaux: Array, wanted: Array, *, shape: Shape) -> Any:
+    if isinstance(state, MixedState):
+        pure, logical = parts_of(state)
+        after = _apply(pure, groups, tableaux, wanted, shape=shape)
+        return MixedState(after, logical | (generators_of(after).signs & False))
     count = shape[-1]
     _keep_small(state, shape)
     return _conjugate(state, groups, _for_each(tableaux, count, 1, 1), _for_each(wanted, count))
@@ -197,7 +195,7 @@ def _conjugate(
 
 @program
 def _measure(
-    state: StabilizerState,
+    state: QubitState,
     groups: Array,
     codes: Array,
     coins: Array | Keys,
@@ -211,7 +209,11 @@ def _measure(
         coins = coins.bits(shape) & 1 == 1
     count = shape[-1]
     requests = _for_each(codes, count, 1), _for_each(coins ^ negative, count)
-    after, outcomes, random = _collapse(state, groups, *requests, _for_each(wanted, count))
+    if isinstance(state, MixedState):
+        asked = _for_each(wanted, count) * np.uint8(MEASURE)
+        after, outcomes, random = change_mixed(state, groups, *requests, asked)
+    else:
+        after, outcomes, random = _collapse(state, groups, *requests, _for_each(wanted, count))
     return Measurement(after, outcomes ^ (wanted & negative), random)
 
 
@@ -229,7 +231,26 @@ def _collapse(
     return Measurement(StabilizerState(Generators(*after)), *found)
 
 
-def _keep_small(state: StabilizerState, shape: Shape) -> None:
+@batched(
+    state=MIXED,
+    groups="int[m, k]",
+    codes="int[m, k]",
+    coins="bool[m]",
+    requests="int[m]",
+)
+def change_mixed(
+    state: MixedState, groups: Array, codes: Array, coins: Array, requests: Array
+) -> Measurement:
+    """Measures or dephases each Pauli in turn, as `kernels.measure_paulis` is asked to."""
+    pure, logical = parts_of(state)
+    x, z, signs = generators_of(pure)
+    marks = signs.astype(xp.uint8) | logical * np.uint8(LOGICAL)
+    (x, z, marks), *found = kernels.measure_paulis((x, z, marks), groups, codes, coins, requests)
+    pure = StabilizerState(Generators(x, z, marks & 1 == 1))
+    return Measurement(MixedState(pure, marks >= LOGICAL), *found)
+
+
+def _keep_small(state: QubitState, shape: Shape) -> None:
     size = state.num_qubits
     keep_small(math.prod(shape[:-1]), packed_bytes(2 * size, size) + DRAW_BYTES * shape[-1])
 

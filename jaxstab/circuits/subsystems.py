@@ -21,6 +21,7 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import place_rows, select_rows
 from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
+from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.observables import as_products
 from jaxstab.circuits.operations import apply, zeros
@@ -30,6 +31,15 @@ from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import join_in_halves
 from jaxstab.states.generators import Generators
+from jaxstab.states.mixed import (
+    MIXED,
+    MixedState,
+    QubitState,
+    as_mixed,
+    from_stabilizers,
+    parts_of,
+    require_qubits,
+)
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.validation import select_generators
 from jaxstab.subgroups.cuts import entropies
@@ -47,6 +57,25 @@ def join(states: Sequence[StabilizerState]) -> StabilizerState:
     return _join(tuple(states))
 
 
+def join_mixed(states: Sequence[MixedState]) -> MixedState:
+    pure, logical = zip(*map(parts_of, states), strict=True)
+    return _with_logical(join(pure), logical)
+
+
+def trace_out(state: QubitState, qubits: Region) -> MixedState:
+    """Tr_R ρ: the mixed state of the qubits of `state` that are not among `qubits`, in their order.
+
+    `qubits` lists the k qubits of R, (..., k), or is a mask. With none, a pure state becomes a
+    MixedState of the same qubits.
+
+    >>> js.trace_out(js.StabilizerState.from_paulis(["XXI", "ZZI", "-IIY"]), [0])
+    MixedState.from_paulis(['-IY'])
+    """
+    require_qubits(state)
+    listed = _as_removed(state, qubits)
+    return _without(noise(state, "erase", listed), listed) if listed.shape[-1] else as_mixed(state)
+
+
 def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
     """The state of the other qubits, in their order, where `qubits` are not entangled with them.
 
@@ -56,20 +85,15 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
     >>> js.discard(js.StabilizerState.from_paulis(["XIX", "ZIZ", "IYI"]), [1])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
-    listed = _as_list(state, qubits)
-    broadcast_batches(state=state.shape, qubits=listed.shape[:-1])
-    if not is_traced(listed):
-        check_qubit_lists(listed, state.num_qubits, in_batch)
-    if listed.shape[-1] >= state.num_qubits:
-        raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be discarded")
-    listed = listed.astype(np.int32)
+    require_type(state, StabilizerState, "state")
+    listed = _as_removed(state, qubits)
     if not is_traced(entropy := _entropy_of(state, listed)) and (
         (index := first_index(entropy)) is not None
     ):
         raise InputError(
             f"the qubits to discard are entangled with the rest, with an entropy of "
-            f"{np.asarray(entropy)[index]}{in_batch(index)}; measure them first, or keep them and "
-            "leave them out of every region"
+            f"{np.asarray(entropy)[index]}{in_batch(index)}; measure them first, or use "
+            "trace_out, which gives a mixed state"
         )
     return measure_out(state, listed)[0]
 
@@ -88,6 +112,7 @@ def dephase(
     >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
+    require_type(state, StabilizerState, "state")
     listed = _as_list(state, qubits)
     count = listed.shape[-1]
     if not is_traced(listed):
@@ -115,18 +140,49 @@ def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState,
     (x, z, signs), outcomes, _ = kernels.measure_paulis(generators_of(state), *requests)
     # What generators have left on these qubits is Z, which is now a number.
     signs = signs ^ (weight(z & pack(_as_mask(qubits, outcomes, size))[:, None]) % 2 == 1)
-    numbers = xp.broadcast_to(xp.arange(size, dtype=xp.int32), signs.shape)[..., None]
     count = size - qubits.shape[-1]
-    kept = select_rows(numbers, ~_as_mask(qubits, ~none, size), count)[..., 0]
-    x, z = (kernels.take_columns(part, kept, size) for part in (x, z))
+    x, z = _other_columns((x, z), qubits, size)
     independent = kernels.reduce_rows(xp.concatenate([x, z], -1)).any(-1)
     rest = select_generators(Generators(x, z, signs), independent, size=count)
     return StabilizerState(rest), outcomes
 
 
-def _as_list(state: StabilizerState, qubits: Any) -> AnyArray:
+@batched(state=MIXED, qubits="int[k]", largest=lambda V: packed_bytes(2 * V, 2 * V))
+def _without(state: MixedState, qubits: Array) -> MixedState:
+    """For qubits on which no stabilizer acts."""
+    state, qubits = fill_piece(state, qubits)
+    (pure, logical), size = parts_of(state), state.num_qubits
+    x, z, signs = generators_of(pure)
+    rest = Generators(*_other_columns((x, z), qubits, size), signs)
+    return from_stabilizers(rest, ~logical, num_qubits=size - qubits.shape[-1])
+
+
+def _other_columns(parts: tuple[Array, Array], qubits: Array, size: int) -> tuple[Array, Array]:
+    numbers = xp.broadcast_to(xp.arange(size, dtype=xp.int32), (len(qubits), size))[..., None]
+    is_kept = ~_as_mask(qubits, xp.ones_like(qubits, bool), size)
+    kept = select_rows(numbers, is_kept, size - qubits.shape[-1])[..., 0]
+    x, z = (kernels.take_columns(part, kept, size) for part in parts)
+    return x, z
+
+
+@program
+def _with_logical(pure: StabilizerState, parts: Sequence[Array]) -> MixedState:
+    whole = [xp.broadcast_to(part, (*pure.shape, part.shape[-1])) for part in parts]
+    return MixedState(pure, xp.concatenate(whole, -1))
+
+
+def _as_removed(state: QubitState, qubits: Any) -> AnyArray:
+    listed = _as_list(state, qubits)
+    broadcast_batches(state=state.shape, qubits=listed.shape[:-1])
+    if not is_traced(listed):
+        check_qubit_lists(listed, state.num_qubits, in_batch)
+    if listed.shape[-1] >= state.num_qubits:
+        raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be removed")
+    return listed.astype(np.int32)
+
+
+def _as_list(state: QubitState, qubits: Any) -> AnyArray:
     """Qubits by number, (..., k). A set is sorted, and a mask must choose as many in each entry."""
-    require_type(state, StabilizerState, "state")
     if isinstance(qubits, set | frozenset):
         qubits = sorted(qubits)
     elif np.iterable(qubits) and not hasattr(qubits, "__len__"):

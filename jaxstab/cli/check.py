@@ -35,6 +35,7 @@ WORK = {
     "quadratic form, 128": ("reduce_form", 1024, 128, 4),
     "quadratic form, 640": ("reduce_form", 32, 640, 20),
     "32 layers on 128 qubits": ("sweep_ring", 64, 128, 4),
+    "32 noisy layers on 128 qubits": ("sweep_mixed_ring", 64, 128, 8),
     "256 gates on 128 qubits": ("apply_gates", 64, 128, 4),
     "256 measurements on 128 qubits": ("measure_paulis", 16, 128, 4),
     "Gauss sum modulo 9, 96": ("split_form_modulo", 16, 96, 3),

@@ -5,10 +5,13 @@ import argparse
 import jax
 
 from jaxstab import ensembles
+from jaxstab.circuits.layers import NOISES
 from jaxstab.cli import report
 from jaxstab.cli.options import cluster, values
 from jaxstab.ensembles import processes
+from jaxstab.ensembles.sources.monitored import STARTS
 from jaxstab.ensembles.sources.table import NAMES as SOURCE_NAMES
+from jaxstab.io.files import load
 from jaxstab.measures import named
 from jaxstab.states.partition import Partition
 
@@ -28,9 +31,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--source", choices=SOURCE_NAMES, default="uniform", help="default: uniform"
     )
     for flag, parse, name, text in [
-        ("--qubits", values.integers, "V", "qubits per state"),
+        ("--qubits", values.sizes, "V", "qubits per state, or a monitored lattice such as 8x8"),
         ("--p", values.reals, "P", "probability of a measurement, an edge, or a qubit in a check"),
-        ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V)"),
+        ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V on a ring)"),
+        ("--dephasing", values.reals, "P", "rate of dephasing in a monitored circuit"),
+        ("--erasure", values.reals, "P", "rate of erasure there"),
+        ("--reset", values.reals, "P", "rate of reset there"),
         ("--checks", values.integers, "R", "X checks of a css state (default: V/2)"),
         ("--bond-qubits", values.integers, "B", "qubits on each leg of a network (default: 1)"),
         ("--dimension", values.integers, "D", "a prime, for uniform states of qudits"),
@@ -39,6 +45,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
             flag, type=parse, action="extend", required=name == "V", metavar=name, help=text
         )
     states.add_argument("--open", action="store_true", help="monitor a chain rather than a ring")
+    states.add_argument(
+        "--initial",
+        metavar="START",
+        help="of a monitored circuit: zeros (default), mixed for the maximally mixed state, or a "
+        "file with a state, whose qubits past V stand by",
+    )
 
     measures = parser.add_argument_group("measures")
     measures.add_argument(
@@ -74,9 +86,11 @@ def run(options: argparse.Namespace) -> None:
     processes.on_first(lambda: report.check_plot(options.plot, made=options.out))
     given = {
         name: getattr(options, name)
-        for name in ("p", "depth", "checks", "bond_qubits", "dimension")
+        for name in ("p", "depth", "checks", "bond_qubits", "dimension", "initial", *NOISES)
     }
     given["periodic"] = False if options.open else None
+    if options.initial not in (None, *STARTS):
+        given["initial"] = load(options.initial)
     parties = options.parties
     results = ensembles.run(
         options.source,

@@ -21,6 +21,7 @@ from jaxstab.measures.invariant import log_z
 from jaxstab.measures.named import Observable
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -106,8 +107,9 @@ def run(options: argparse.Namespace) -> None:
 
 def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
     """A row for each piece of each state."""
-    partition, states = parties.choose(options, given, 4), given.states
-    if not isinstance(states, StabilizerState):
+    states = given.states
+    partition = parties.choose(options, given, 4 - kind_of(states).has_environment)
+    if not isinstance(states, StabilizerState | MixedState):
         raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
     rows = []
     for number, index in enumerate(np.ndindex(states.shape)):
@@ -120,9 +122,13 @@ def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
 def _rows_of(
     given: inputs.Input, invariant: Invariant | None, options: argparse.Namespace
 ) -> list[Row]:
-    partition = parties.choose(options, given, invariant.num_parties if invariant else 3)
-    states = given.states
-    observables = {name: named.parse(name, partition.num_parties) for name in options.measure}
+    states, is_mixed = given.states, kind_of(given.states).has_environment
+    partition = parties.choose(
+        options, given, (invariant.num_parties if invariant else 3) - is_mixed
+    )
+    observables = {
+        name: named.parse(name, partition.num_parties, is_mixed) for name in options.measure
+    }
     if invariant:
         observables["cycles"] = named.logarithm(lambda _: "log Z", invariant, partition.num_parties)
     if options.method != "auto" and not any(o.invariant for o in observables.values()):

@@ -12,12 +12,12 @@ from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Reading
-from jaxstab.measures.named import NAMES, Observable, logarithm, parse
+from jaxstab.measures.named import NAMES, Observable, logarithm, parse, with_environment
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 
 
-def as_observables(measures: Any, num_parties: int) -> dict[str, Observable]:
+def as_measures(measures: Any) -> dict[str, Any]:
     """From a list of names, or a mapping from labels to names, invariants and functions."""
     if not isinstance(measures, Mapping):
         several = np.iterable(measures) and not isinstance(measures, str)
@@ -30,18 +30,19 @@ def as_observables(measures: Any, num_parties: int) -> dict[str, Observable]:
     for label in measures:
         if not (isinstance(label, str) and label and label.isprintable()):
             raise InputError(f"a measure's name must be printable text, got {label!r}")
-    return {label: _as_observable(given, num_parties) for label, given in measures.items()}
+    return dict(measures)
 
 
-def _as_observable(given: Any, num_parties: int) -> Observable:
+def as_observable(given: Any, num_parties: int, has_environment: bool) -> Observable:
     if isinstance(given, str):
-        return parse(given, num_parties)
+        return parse(given, num_parties, has_environment)
     if isinstance(given, Invariant):
-        return logarithm(
+        found = logarithm(
             lambda kind: f"{kind.log_name} Z of {given}{kind.note_on_sign}",
             given,
             given.num_parties,
         )
+        return with_environment(found) if has_environment else found
     if not callable(given):
         raise InputError(f"a measure is a name, an Invariant or a function, got {given!r}")
     measure = partial(_each_state, given)

@@ -52,7 +52,8 @@ class Program:
             self.kind, size = kind_of(example), size_of(example)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
         else:
-            self.kind, size = source.kind, point["qubits"]
+            self.kind, size = source.kind, source.size or point["qubits"]
+        study = study.for_kind(self.kind)
         if piece is None:
             needed = math.ceil(samples / jax.device_count())
             share = choose_share(study, point, self.kind, size, needed)

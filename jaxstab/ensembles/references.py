@@ -8,11 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count
+from jaxstab.base.checks import as_count, as_num_qubits
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant, count_components
 from jaxstab.invariants.invariant import check_parties
-from jaxstab.sampling.random_bits import as_num_qubits
 
 MAX_DESIGN_ORDER = 3
 _BELOW_EVERY_FLOAT = Fraction(1, 2**1100)

@@ -89,8 +89,10 @@ def _sample(
     points = list_points(study.source, study.sweep)
     programs = [Program(study, point, samples, piece) for point in points]
     _check_repeatable(programs, is_shared=bool(path) or jax.process_count() > 1)
+    kind = _kind_of_run(programs)
+    study = study.for_kind(kind)
     blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
-    results = Results(study.settings(_kind_of_run(programs)), samples, blank)
+    results = Results(study.settings(kind), samples, blank)
 
     with contextlib.ExitStack() as stack:
         if path:
@@ -132,6 +134,11 @@ def _check_repeatable(programs: list[Program], is_shared: bool) -> None:
 
 def _kind_of_run(programs: list[Program]) -> AnyKind:
     """A source may give qubits at some points, which the words for any other kind also fit."""
+    if len({program.kind.has_environment for program in programs}) > 1:
+        raise InputError(
+            "the source gives mixed states at some points and pure ones at others, but a mixed "
+            "state's environment is one more party; make all mixed with trace_out(state, [])"
+        )
     return next((program.kind for program in programs if program.kind is not QUBITS), QUBITS)
 
 

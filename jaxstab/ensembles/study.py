@@ -1,5 +1,6 @@
 """The checked arguments of a run: all that decides its samples."""
 
+import contextlib
 import itertools
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.ensembles.observables import as_observables
+from jaxstab.ensembles.observables import as_measures, as_observable
 from jaxstab.ensembles.results import Scalar
-from jaxstab.ensembles.sources.table import Source, as_source, as_sweep
+from jaxstab.ensembles.sources.table import Source, as_named_values, as_sweep
 from jaxstab.errors import InputError
+from jaxstab.kinds import MIXED_QUBITS
 from jaxstab.measures.named import AnyKind, Observable, parties_for
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 
@@ -19,7 +21,10 @@ from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 class Study(NamedTuple):
     source: Source
     sweep: dict[str, list[Scalar]]
+    # As the user gave them, and as they are taken on the source's states.
+    measures: dict[str, Any]
     observables: dict[str, Observable]
+    has_environment: bool
     parties: int | Partition
     random_parties: bool
     seed: int
@@ -46,12 +51,13 @@ class Study(NamedTuple):
             parties = as_count(parties, "parties, unless a Partition,", 1, limits.PARTIES)
         elif parties.shape:
             raise InputError(f"parties must be one Partition, got shape {parties.shape}")
-        source = as_source(source, parameters)
-        count = parties if isinstance(parties, int) else parties.num_parties
-        return cls(
+        source, qubits, parameters = as_named_values(source, qubits, parameters)
+        study = cls(
             source,
             as_sweep(source, qubits, {} if parameters is None else parameters),
-            as_observables(measures, count),
+            as_measures(measures),
+            {},
+            False,
             parties,
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.
@@ -60,6 +66,25 @@ class Study(NamedTuple):
             measures_tried=set(),
             points_tried=itertools.count(),
         )
+        try:
+            return study.for_kind(source.kind)
+        except InputError as error:
+            # A user's source may turn out to give mixed states, which have one more party.
+            with contextlib.suppress(InputError):
+                if source.own is not None:
+                    return study.for_kind(MIXED_QUBITS)
+            raise error from None
+
+    def for_kind(self, kind: AnyKind) -> "Study":
+        """With its measures as they are taken on this kind of state."""
+        if self.observables and kind.has_environment == self.has_environment:
+            return self
+        count = self.parties if isinstance(self.parties, int) else self.parties.num_parties
+        observables = {
+            label: as_observable(given, count, kind.has_environment)
+            for label, given in self.measures.items()
+        }
+        return self._replace(observables=observables, has_environment=kind.has_environment)
 
     def labels(self, observable: Observable, num_qubits: int) -> tuple[int, ...]:
         given = self.parties if isinstance(self.parties, Partition) else None

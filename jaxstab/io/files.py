@@ -16,10 +16,12 @@ from jaxstab.io.source import (
     as_path,
     check_size,
 )
-from jaxstab.io.text import paulis, saved_qudits
+from jaxstab.io.text import paulis, saved_mixed, saved_qudits
 from jaxstab.states.base import State, require_state
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.qudits.state import QuditState
 
+_WRITERS: dict[type, Any] = {MixedState: saved_mixed, QuditState: saved_qudits}
 _OTHER_SUFFIXES = {
     *(".edges", ".edgelist", ".g6", ".graph6", ".stim", ".qasm"),
     *(".npy", ".npz", ".mtx", ".alist"),
@@ -40,7 +42,8 @@ def load(
     """The state in the file at `path`, or a batch if it holds several. The file may be gzipped.
 
     The result is a StabilizerState. With a `dimension`, entries and weights are integers modulo
-    that, and the result is a QuditState. Qudits that `save` wrote need no `dimension`.
+    that, and the result is a QuditState. Qudits that `save` wrote need no `dimension`, and
+    mixed states that it wrote come back as a MixedState.
 
     `format` is a name from docs/formats.md, such as "paulis", "check-matrix", "edges" or "stim". By
     default the file's name and content decide, and a file that could mean two things is refused,
@@ -71,7 +74,7 @@ def save(path: FilePath, states: State) -> None:
     """
     name = as_path(path)
     require_state(states, "states")
-    writer: Any = saved_qudits if isinstance(states, QuditState) else paulis
+    writer = _WRITERS.get(type(states), paulis)
     suffix = Source(name, b"").suffix
     if suffix in _OTHER_SUFFIXES:
         raise InputError(

@@ -10,7 +10,7 @@ from jaxstab.errors import InputError, option
 from jaxstab.io import arrays, css_files, graph_files, matrices
 from jaxstab.io.source import Options, Source
 from jaxstab.io.table import Table
-from jaxstab.io.text import edges, paulis, qasm, saved_qudits, stim_text
+from jaxstab.io.text import edges, paulis, qasm, saved_mixed, saved_qudits, stim_text
 from jaxstab.states.base import State
 
 READERS: dict[str, Callable[[Source, Options], State]] = {
@@ -28,9 +28,10 @@ READERS: dict[str, Callable[[Source, Options], State]] = {
     "graphml": graph_files.read_graphml,
     "stim": stim_text.read,
     "qasm": qasm.read,
+    "mixed": saved_mixed.read,
     "qudits": saved_qudits.read,
 }
-_ONLY_QUBITS = ("paulis", "gf4", "stim", "qasm")
+_ONLY_QUBITS = ("paulis", "gf4", "stim", "qasm", "mixed")
 SUFFIXES = {
     **{
         f".{name}": name
@@ -102,6 +103,8 @@ def _named_format(source: Source) -> str | None:
     """The format that a text file shows by a header of `save`, by its suffix, or by its words."""
     if saved_qudits.has_header(source):
         return "qudits"
+    if saved_mixed.has_header(source):
+        return "mixed"
     if paulis.has_header(source):
         return "paulis"
     if source.suffix in SUFFIXES:

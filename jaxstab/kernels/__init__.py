@@ -3,6 +3,7 @@
 from jaxstab.kernels.operations import (
     Tableau,
     apply_gates,
+    find_duals,
     follow_chains,
     masked_ranks,
     measure_paulis,
@@ -21,6 +22,7 @@ from jaxstab.kernels.operations import (
 __all__ = [
     "Tableau",
     "apply_gates",
+    "find_duals",
     "follow_chains",
     "masked_ranks",
     "measure_paulis",

@@ -11,7 +11,8 @@ from jaxstab.bits.words import WORD_BITS, num_words
 
 ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
 # How many of their first arguments these change in place, as their first results.
-_IN_PLACE = {"sweep_ring": 1, "apply_gates": 3, "measure_paulis": 3}
+_IN_PLACE = {"sweep_ring": 1, "sweep_mixed_ring": 1, "apply_gates": 3, "measure_paulis": 3}
+RINGS = ("sweep_ring", "sweep_mixed_ring")
 MODULAR = ("eliminate_modulo", "split_form_modulo")
 # A CPU and a GPU each have these kernels.
 OPERATIONS = (*ELIMINATIONS, *_IN_PLACE, *MODULAR)
@@ -41,6 +42,8 @@ def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeSt
             types = [((rows, words), np.uint32), ((rows,), np.int32)]
         case "split_form_modulo":
             types = [((rows, words), np.uint32), ((rows, 3), np.uint32)]
+        case "sweep_mixed_ring":
+            types += [(arrays[3].shape[1:], np.uint32)]
         case "measure_paulis":
             types += [(arrays[3].shape[1:2], np.bool_)] * 2
     return [jax.ShapeDtypeStruct((batch, *shape), dtype) for shape, dtype in types]

@@ -3,12 +3,15 @@
 A user's arguments are checked before they get here.
 """
 
+from functools import partial
+
 import chex
 from jax import Array
 
 from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
 from jaxstab.bits.words import num_words, pad_axis
 from jaxstab.kernels import dispatch
+from jaxstab.kernels.portable import circuits
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 
@@ -119,21 +122,45 @@ def symmetrize(triangle: Array) -> Array:
     return triangle | transpose(triangle, width=triangle.shape[-2])
 
 
-def sweep_ring(matrices: Array, steps: Array) -> Array:
-    """Layers of operations on a matrix that has two columns at each site of a ring.
+def find_duals(x: Array, z: Array) -> tuple[Array, Array]:
+    """For each generator of a state, the x and z of a Pauli that anticommutes with it alone."""
+    flip = partial(transpose, width=x.shape[-2])
+    duals = circuits.find_duals(xp.concatenate([x, z], -1), reduce_rows, flip)
+    return duals[..., : x.shape[-1]], duals[..., x.shape[-1] :]
 
-    `matrices` packs each column's rows into words. Each layer of `steps` acts in two stages.
 
-    1. Bits 0 to 15 of a step map the columns of its site and the next; such pairs must not
-       overlap. The low byte is for the site, and the high byte for the next. Its bit 4i + k adds
-       old column k to column i, where k = 0, 1 are the same site's and k = 2, 3 the other's.
+def sweep_ring(
+    matrices: Array, steps: Array, offsets: Array, logical: Array | None = None
+) -> tuple[Array, Array | None]:
+    """Layers of operations on a matrix that has two columns at each site of a ring or lattice.
+
+    `matrices` packs each column's rows into words. The bits of a step from 20 up pick one of the
+    `offsets`, which leads from its site to that site's partner in the layer, or is 0. There are
+    at least three, of which the first is 0. Each layer of
+    `steps` acts in two stages.
+
+    1. In one site of each pair, bits 0 to 15 map the columns of both. The low byte is for the site,
+       and the high byte for its partner. Its bit 4i + k adds old column k to column i, where
+       k = 0, 1 are the same site's and k = 2, 3 the other's.
     2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
        added to all the others that have one, and is replaced by a lone 1 in its column 1.
+
+    With a packed mask of `logical` rows, the matrix has a second half, in which only the rows that
+    stand opposite those are not zero. The new mask is then the second result. A site now takes
+    bits 16 to 19 in turn.
+
+    - Bits 16 and 19 pivot. A row of the first half that is not logical is preferred. The lone 1
+      goes to the first half, the row opposite it is cleared, and neither is logical any more.
+    - Bits 17 and 18 pivot on column 0 and on column 1, and only on such a preferred row. Its old
+      entries move to the row opposite, and it becomes logical.
     """
     batch, _, words, sites = matrices.shape
     chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
-    chex.assert_type([matrices, steps], xp.uint32)
-    return dispatch.run("sweep_ring", matrices, steps)
+    chex.assert_type([matrices, steps, offsets], [xp.uint32, xp.uint32, xp.int32])
+    if logical is None:
+        return dispatch.run("sweep_ring", matrices, steps, offsets[None]), None
+    chex.assert_shape(logical, (batch, words // 2))
+    return dispatch.run("sweep_mixed_ring", matrices, steps, offsets[None], logical)
 
 
 def apply_gates(state: Tableau, qubits: Array, gates: Array, wanted: Array) -> Tableau:
@@ -157,13 +184,20 @@ def measure_paulis(
     Pauli i has codes[i], from 0 to 3 for I, X, Y, Z, on qubits[i]; both are (batch, m, k). If it
     anticommutes with any generators, the first multiplies the others, and is replaced by the Pauli
     with the sign of coins[i]. Any batch may have length 1.
+
+    For a mixed state, the signs and `wanted` are uint8. A generator whose sign has the bit LOGICAL
+    only completes the others, and is no stabilizer. It is the pivot only if no stabilizer
+    anticommutes. If none of either does, the first logical factor of the Pauli is replaced. The
+    new generator is a stabilizer, unless the request is DEPHASE. That one pivots only on a
+    stabilizer, makes the new generator logical, and has no outcome.
     """
     _, count, size = qubits.shape
     chex.assert_shape([codes, coins, wanted], [(None, count, size), (None, count), (None, count)])
-    chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, bool])
+    chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, state[2].dtype])
     state, *_ = fill_piece(state, qubits, codes, coins, wanted)
     if count == 0:
-        return state, state[2][:, :0], state[2][:, :0]
+        none = state[2][:, :0].astype(bool)
+        return state, none, none
     results = dispatch.run("measure_paulis", *state, qubits, codes, coins, wanted)
     return results[:3], results[3], results[4]
 

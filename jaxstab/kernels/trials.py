@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.bits.words import WORD_BITS
-from jaxstab.kernels.ffi import MODULAR
-from jaxstab.kernels.portable.ring import PIVOT_BIT
+from jaxstab.kernels.ffi import MODULAR, RINGS
+from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL
+from jaxstab.kernels.portable.ring import PARTNER_BIT, PIVOT_BIT
 
 Bits = NDArray[np.bool_]
 
@@ -22,8 +23,8 @@ class Trial(NamedTuple):
 def make_trial(operation: str, batch: int, rows: int, words: int, layers: int = 3) -> Trial:
     """The same on every call. For circuits, `rows` counts qubits. Only GF(2) has an answer."""
     rng = np.random.default_rng(0)
-    if operation == "sweep_ring":
-        return Trial(_ring(rng, batch, rows, words, layers), None)
+    if operation in RINGS:
+        return Trial(_ring(rng, batch, rows, words, layers, operation == "sweep_mixed_ring"), None)
     if operation in ("apply_gates", "measure_paulis"):
         return Trial(_circuit(rng, operation, batch, rows, words, 8 * layers), None)
     if operation in MODULAR:
@@ -69,16 +70,26 @@ def _form(rng: np.random.Generator, size: int, pairs: int, sign: int) -> tuple[B
 
 
 def _ring(
-    rng: np.random.Generator, batch: int, sites: int, words: int, layers: int
-) -> tuple[NDArray[np.uint32], ...]:
+    rng: np.random.Generator, batch: int, sites: int, words: int, layers: int, is_mixed: bool
+) -> tuple[NDArray[Any], ...]:
     """Random maps on pairs that move round the ring, and pivots at about a sixth of the sites."""
     matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
     matrices[1::2] *= _coins(rng, batch // 2, 1, words, 1)
     place = (np.arange(sites) - np.arange(layers)[:, None]) % sites
     maps = rng.integers(1 << PIVOT_BIT, size=(batch, layers, sites))
-    pivots = rng.random(maps.shape) < 0.16
-    steps = maps * (place % 2 == 0) * (place + 1 < sites) | pivots << PIVOT_BIT
-    return matrices, steps.astype(np.uint32)
+    leads, follows = (place % 2 == 0) & (place + 1 < sites), place % 2 == 1
+    ends = np.where(leads, sites - 1, 0) == np.arange(sites)
+    partners = (leads | follows) * (1 + follows + 2 * ends)
+    requests = (rng.random(maps.shape) < 0.16) * (
+        rng.integers(16, size=maps.shape) if is_mixed else 1
+    )
+    steps = (maps * leads | requests << PIVOT_BIT | partners << PARTNER_BIT).astype(np.uint32)
+    offsets = np.tile(np.array([0, 1, -1, 1 - sites, sites - 1], np.int32), (batch, 1))
+    if not is_mixed:
+        return matrices, steps, offsets
+    logical = rng.integers(2**32, size=(batch, words // 2), dtype=np.uint32)
+    matrices[:, :, words // 2 :] &= logical[:, None, :, None]
+    return matrices, steps, offsets, logical
 
 
 def _circuit(
@@ -96,7 +107,12 @@ def _circuit(
         # The kernels agree on any bits, whether they are those of a Clifford gate or not.
         return *state, qubits, _coins(rng, batch, count, 4, 5), wanted
     codes = rng.integers(4, size=(batch, 6, 2), dtype=np.int32)[:, chosen]
-    return *state, qubits, codes, _coins(rng, batch, count), wanted
+    # Every second state is mixed, and has noise.
+    is_mixed = np.arange(batch)[:, None] % 2 == 1
+    marks = state[2] + LOGICAL * (is_mixed & _coins(rng, batch, size))
+    requests = wanted * np.where(is_mixed & _coins(rng, batch, count), DEPHASE, 1)
+    coins = _coins(rng, batch, count)
+    return *state[:2], marks.astype(np.uint8), qubits, codes, coins, requests.astype(np.uint8)
 
 
 def _residues(

@@ -3,14 +3,20 @@
 from typing import Any
 
 from jaxstab.kinds.kind import Kind
+from jaxstab.kinds.mixed import MixedQubits
 from jaxstab.kinds.qubits import Qubits
 from jaxstab.kinds.qudits import Qudits
 from jaxstab.states.base import State, require_state
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.state import StabilizerState
 
-QUBITS, QUDITS = Qubits(), Qudits()
-_KINDS: dict[type, Kind[Any, Any]] = {StabilizerState: QUBITS, QuditState: QUDITS}
+QUBITS, MIXED_QUBITS, QUDITS = Qubits(), MixedQubits(), Qudits()
+_KINDS: dict[type, Kind[Any, Any]] = {
+    StabilizerState: QUBITS,
+    MixedState: MIXED_QUBITS,
+    QuditState: QUDITS,
+}
 
 
 def kind_of(state: State) -> Kind[Any, Any]:

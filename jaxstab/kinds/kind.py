@@ -26,6 +26,8 @@ class Kind(ABC, Generic[SomeState, Value]):
     unit_name: str
     log_name: str
     note_on_sign: str = ""
+    # Whether a partition leaves out one more party, which the state's purification has.
+    has_environment: bool = False
     # Up to so many parties share only known pieces, if the dimension is prime.
     parties_with_pieces: int = 3
 

@@ -4,7 +4,7 @@ from jaxstab.errors import InputError
 from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, check_fit
+from jaxstab.states.partition import Partition, as_problem
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 
@@ -20,7 +20,7 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     >>> int(pieces.ghz), int(pieces.bell_ab), pieces.unentangled.tolist()
     (1, 0, [0, 0, 1])
     """
-    check_fit(state, partition)
+    state, partition = as_problem(state, partition)
     require_prime(dimension_of(state), "a GHZ decomposition")
     if partition.num_parties != 3:
         raise InputError(

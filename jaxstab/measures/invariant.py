@@ -9,14 +9,14 @@ from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Reading
 from jaxstab.modular.gauss_sums import QuditValue
 from jaxstab.states.base import State
-from jaxstab.states.partition import Partition, check_fit
+from jaxstab.states.mixed import QubitState
+from jaxstab.states.partition import Partition, as_problem
 from jaxstab.states.qudits.state import QuditState
-from jaxstab.states.state import StabilizerState
 
 
 @overload
 def evaluate(
-    state: StabilizerState, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: QubitState, partition: Partition, invariant: Invariant, method: str = "auto"
 ) -> InvariantValue: ...
 
 
@@ -37,6 +37,7 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
 
     The batch axes of `state` and `partition` broadcast, and give the result's shape. For qubits the
     result is an InvariantValue, Z = sign · 2^log2. For qudits it is as from `qudits.evaluate`.
+    A mixed state's environment is one more party, which takes the last permutation.
 
     Qudits have one `method`. For qubits, "auto" lets `choose_method` pick the cheapest of these:
 
@@ -53,7 +54,7 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     >>> int(z.sign), int(z.log2), float(z.value)
     (1, -2, 0.25)
     """
-    _check_problem(state, partition, invariant)
+    state, partition = _as_problem(state, partition, invariant)
     return kind_of(state).evaluate(state, partition, invariant, method)
 
 
@@ -66,7 +67,7 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
-    _check_problem(state, partition, invariant)
+    state, partition = _as_problem(state, partition, invariant)
     return kind_of(state).choose_method(state, partition, invariant)
 
 
@@ -77,6 +78,8 @@ def log_z(
     return kind_of(state).read(state, evaluate(state, partition, invariant, method))
 
 
-def _check_problem(state: State, partition: Partition, invariant: Invariant) -> None:
-    check_fit(state, partition)
-    check_parties(invariant, partition.num_parties, "the partition")
+def _as_problem(state: State, partition: Partition, invariant: Invariant) -> tuple[Any, Partition]:
+    pure, whole = as_problem(state, partition)
+    source = "the partition" if pure is state else "the partition, with the state's environment,"
+    check_parties(invariant, whole.num_parties, source)
+    return pure, whole

@@ -29,7 +29,7 @@ from jaxstab.measures.genuine_sums import genuine_sum
 from jaxstab.measures.invariant import log_z
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, check_fit
+from jaxstab.states.partition import Partition, as_problem
 
 GENUINE_PARTIES = range(3, 7)
 
@@ -53,7 +53,7 @@ def multi_entropy(
     >>> js.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), n=[1, 1.5, 3]).tolist()
     [2.0, 2.5, 4.0]
     """
-    check_fit(state, partition)
+    state, partition = as_problem(state, partition)
     q = partition.num_parties
 
     def exact(n: int) -> AnyArray:
@@ -89,7 +89,7 @@ def genuine_multi_entropy(
     >>> float(js.genuine_multi_entropy(js.models.ghz(3).state, js.Partition([[0], [1], [2]]), 4))
     -0.25
     """
-    check_fit(state, partition)
+    state, partition = as_problem(state, partition)
     _check_genuine(partition.num_parties, a)
     # Over a common denominator, so that a rational `a` still leaves one division.
     a_top, a_bottom = map(float, a.as_integer_ratio()) if isinstance(a, Fraction) else (a, 1.0)

@@ -21,7 +21,7 @@ from jaxstab.measures.invariant import log_z
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.subgroup_measures import fattal_entanglement
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, check_qubits, equal_blocks
+from jaxstab.states.partition import Partition, as_problem, check_qubits, equal_blocks
 
 AnyKind = Kind[Any, Any]
 
@@ -91,14 +91,33 @@ class Observable(NamedTuple):
     function: Callable[..., Any] | None = None
 
 
-def parse(text: str, num_parties: int) -> Observable:
-    """A name, on so many parties unless it ends in @Q."""
+def parse(text: str, num_parties: int, has_environment: bool = False) -> Observable:
+    """A name, on so many parties unless it ends in @Q; and on the environment, if there is one."""
     name, at, own = text.partition("@")
     if at and not re.fullmatch("[0-9]{1,9}", own):
         raise InputError(f"measure {text!r} needs a number of parties after @, as in i3@4")
     if at:
         num_parties = as_count(int(own), f"the parties of {text!r}", 1, limits.PARTIES)
-    return _named(name, num_parties)
+    if not has_environment:
+        return _named(name, num_parties)
+    try:
+        return with_environment(_named(name, num_parties + 1))
+    except InputError as error:
+        raise InputError(f"{error} (the environment of a mixed state counts as a party)") from None
+
+
+@lru_cache
+def with_environment(observable: Observable) -> Observable:
+    """The same measure of mixed states, whose environment is its last party."""
+
+    def measure(states: State, partition: Partition) -> Reading:
+        return observable.measure(*as_problem(states, partition))
+
+    def quantity(kind: AnyKind) -> str:
+        return f"{observable.quantity(kind)}, with the environment as a last party"
+
+    own = observable._replace(num_parties=observable.num_parties - 1, measure=measure)
+    return own if observable.family in _OF_REGIONS else own._replace(quantity=quantity)
 
 
 def parties_for(observable: Observable, given: Partition | None, num_qubits: int) -> Partition:

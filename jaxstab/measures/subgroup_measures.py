@@ -15,12 +15,12 @@ from jaxstab.measures.invariant import evaluate
 from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.programs import program
-from jaxstab.states.partition import Partition, check_partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.mixed import QubitState
+from jaxstab.states.partition import Partition, as_qubit_problem
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 
-def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
+def fattal_entanglement(state: QubitState, partition: Partition) -> Array:
     """log2 (|G| / |G_Â1 ⋯ G_Âq|), as int32 (...): the generators that need every party.
 
     Here Â is all parties but A. For three parties or more, it counts the GHZ states that all
@@ -31,13 +31,13 @@ def fattal_entanglement(state: StabilizerState, partition: Partition) -> Array:
     >>> int(js.fattal_entanglement(js.models.ghz(4).state, js.Partition.from_sizes([1] * 4)))
     1
     """
-    check_partition(state, partition)
+    state, partition = as_qubit_problem(state, partition)
     count = as_count(partition.num_parties, "the number of parties", 2, limits.FATTAL_PARTIES)
     all_but_one = [[a for a in range(count) if a != left_out] for left_out in range(count)]
     return _less(state.num_qubits, product_subgroup_rank(state, partition, all_but_one))
 
 
-def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
+def k_factors(state: QubitState, partition: Partition) -> AnyArray:
     """log2 k_R = Σ_{J ⊆ R} (-1)^|R - J| log2 |G_J| for every set R of parties: (..., 2^q).
 
     Party a is bit a of the index. A Coxeter invariant has Z² = Π_R k_R^(n_R) / |G|^n, where n_R
@@ -48,6 +48,7 @@ def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
     >>> js.k_factors(js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 0]
     """
+    state, partition = as_qubit_problem(state, partition)
     ranks = subgroup_ranks(state, partition)
     factors = widen(ranks, state.num_qubits * ranks.shape[-1] // 2, "a k factor's exponent")
     if isinstance(factors, np.ndarray):
@@ -56,9 +57,7 @@ def k_factors(state: StabilizerState, partition: Partition) -> AnyArray:
     return _all_differences(factors)
 
 
-def coxeter_monotone(
-    state: StabilizerState, partition: Partition, invariant: Invariant
-) -> AnyArray:
+def coxeter_monotone(state: QubitState, partition: Partition, invariant: Invariant) -> AnyArray:
     """1 - Z^(1/n) for a Coxeter invariant of n replicas, even where Z itself underflows.
 
     The result has the broadcast batch shape. It is a NumPy float64, or JAX's default float when
@@ -71,7 +70,7 @@ def coxeter_monotone(
     0.37
     """
     require_coxeter(invariant, "coxeter_monotone")
-    check_partition(state, partition)
+    state, partition = as_qubit_problem(state, partition)
     z = evaluate(state, partition, invariant)
     floats = float_library(z)
     exponent = math.log(2) * floats.asarray(z.log2, float) / float(invariant.num_replicas)

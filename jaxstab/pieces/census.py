@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX
-from jaxstab.bits.words import packed_bytes
 from jaxstab.gf2.similarity import PrimePower
 from jaxstab.pieces import chains
 from jaxstab.pieces.perfect import count_perfect_tensors, find_operator
@@ -30,11 +29,7 @@ def take_census(graph: Array, labels: AnyArray) -> Census:
     return Census(counts.astype(np.int64), count_perfect_tensors(operator))
 
 
-def survey_bytes(V: int) -> int:
-    return packed_bytes(5 * V, V)
-
-
-@batched(graphs=MATRIX, labels=PARTITION, largest=survey_bytes)
+@batched(graphs=MATRIX, labels=PARTITION, largest=lambda V: chains.largest_bytes(V))
 def _survey(graphs: Array, labels: Array) -> tuple[Array, Array]:
     counts, trails = chains.follow(graphs, labels, chains.longest_chain(labels.shape[-1]))
     return chains.count_chains(counts), find_operator(graphs, labels, trails)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab import kernels
-from jaxstab.bits.words import pack
+from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.runtime.arrays import xp
 from jaxstab.states.partition import party_members
 
@@ -29,6 +29,11 @@ HOLDS = (SIDES[..., None] == np.arange(4)).any(1)
 
 def longest_chain(num_qubits: int) -> int:
     return num_qubits // 2 + 1
+
+
+def largest_bytes(num_qubits: int) -> int:
+    """Without the CPU's kernel, each of six sides holds 5V/3 rows of 2V bits."""
+    return packed_bytes(10 * num_qubits, 2 * num_qubits)
 
 
 def follow(graphs: Array, labels: Array, links: int) -> tuple[Array, Array]:

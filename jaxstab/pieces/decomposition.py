@@ -15,7 +15,8 @@ from jaxstab.pieces.chains import PAIRS, SIDES, SINGLES, SYMMETRIC
 from jaxstab.pieces.piece import Piece
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.partition import PARTITION, Partition, check_partition
+from jaxstab.states.mixed import QubitState
+from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
@@ -52,7 +53,7 @@ class Decomposition(Mapping[Piece, int]):
         return "\n".join(lines)
 
 
-def decompose(state: StabilizerState, partition: Partition) -> Decomposition:
+def decompose(state: QubitState, partition: Partition) -> Decomposition:
     """The pieces that one `state` splits into, under Clifford gates inside the parties.
 
     U_A ⊗ U_B ⊗ U_C ⊗ U_D |ψ> = ⊗ piece^count, for a `partition` of up to four parties. The result
@@ -69,6 +70,7 @@ def decompose(state: StabilizerState, partition: Partition) -> Decomposition:
         1       2  Bell AB
         1       5  5-qubit chain C
     """
+    state, partition = as_qubit_problem(state, partition)
     _check(state, partition)
     with eager_if_known():
         kept = count_kept_qubits(state, partition, CENSUS_MATRICES)
@@ -101,7 +103,6 @@ def pieces_of(census: Census) -> Counter[Piece]:
 
 
 def _check(state: StabilizerState, partition: Partition) -> None:
-    check_partition(state, partition)
     if partition.num_parties > 4:
         raise InputError(
             f"decompose is for up to 4 parties, but the partition has {partition.num_parties}. "

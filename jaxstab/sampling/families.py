@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from jax import Array
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, check_memory
+from jaxstab.base.checks import as_count, as_shape, check_memory
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.bits.matrices import below_diagonal
 from jaxstab.bits.words import pack
@@ -19,14 +19,7 @@ from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
-from jaxstab.sampling.random_bits import (
-    STREAM,
-    as_probability,
-    as_shape,
-    happens,
-    sample_numbers,
-    streams,
-)
+from jaxstab.sampling.random_bits import STREAM, as_probability, happens, sample_numbers, streams
 from jaxstab.states.css_codes import logical_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators

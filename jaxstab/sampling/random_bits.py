@@ -1,7 +1,6 @@
 """What all samplers share: their arguments, and random bits that depend on a sample's number."""
 
 import math
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -11,6 +10,8 @@ from jaxstab.base import limits
 from jaxstab.base.checks import (
     as_array,
     as_count,
+    as_num_qubits,
+    as_shape,
     broadcast_batches,
     check_states,
     first_index,
@@ -25,24 +26,14 @@ from jaxstab.sampling.keys import Keys, random_words
 STREAM = "uint32[2]"
 
 
-def as_num_qubits(num_qubits: Any) -> int:
-    check_states(size := as_count(num_qubits, "num_qubits", minimum=1))
-    return size
-
-
-def as_probability(p: ArrayLike) -> AnyArray:
+def as_probability(p: ArrayLike, name: str = "p") -> AnyArray:
     """Always float32, so that 64-bit mode changes no sample."""
-    values = as_array(p, "p")
+    values = as_array(p, name)
     if values.dtype.kind not in "iuf":
-        raise InputError(f"p must be real, got {values.dtype}")
+        raise InputError(f"{name} must be real, got {values.dtype}")
     if not is_traced(values) and (bad := first_index(~((values >= 0) & (values <= 1)))) is not None:
-        raise InputError(f"p must be a probability, from 0 to 1, got {values[bad]}")
+        raise InputError(f"{name} must be a probability, from 0 to 1, got {values[bad]}")
     return values.astype(np.float32)
-
-
-def as_shape(shape: ShapeLike) -> tuple[int, ...]:
-    lengths: Any = shape if np.iterable(shape) else [shape]
-    return tuple(as_count(length, "each length in shape") for length in lengths)
 
 
 def sample_numbers(num_qubits: int, shape: ShapeLike, p: ArrayLike = 0) -> NDArray[np.uint32]:
@@ -58,7 +49,7 @@ def sample_numbers(num_qubits: int, shape: ShapeLike, p: ArrayLike = 0) -> NDArr
     return np.arange(count, dtype=np.uint32).reshape(shape)
 
 
-def streams(key: Keys, numbers: Array, p: Array, size: int) -> Array:
+def streams(key: Keys, numbers: Array, p: AnyArray, size: int) -> Array:
     """A key for `random_words` for each sample, (..., 2). Each p and size has its own."""
     (words,) = key.fold_in([size]).bits((2,))
     return xp.stack(random_words(words, numbers, xp.abs(p).view(xp.uint32)), -1)

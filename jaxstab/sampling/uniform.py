@@ -3,6 +3,7 @@
 import numpy as np
 from jax import Array
 
+from jaxstab.base.checks import as_num_qubits
 from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.bits.matrices import below_diagonal, keep_rows
 from jaxstab.bits.words import WORD_BITS, num_words, packed_bytes, unpack
@@ -11,7 +12,7 @@ from jaxstab.kernels.operations import symmetrize
 from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import KEY, Keys, as_key
-from jaxstab.sampling.random_bits import as_num_qubits, sample_numbers
+from jaxstab.sampling.random_bits import sample_numbers
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators
 from jaxstab.states.state import StabilizerState

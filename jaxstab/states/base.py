@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,10 @@ class State(Batch):
     def _sites(self) -> str:
         """What they are, for messages: "qubits", or "qudits of dimension 3"."""
 
+    def _adopt(self, other: "State") -> "State":
+        """The other state in this one's type, if it can be written so."""
+        return other
+
 
 SomeState = TypeVar("SomeState", bound=State)
 
@@ -50,11 +54,18 @@ def describe_sites(state: State) -> str:
 
 
 def require_state(value: object, name: str = "state", advice: str = "") -> None:
-    require_type(value, State, name, advice, called="StabilizerState or QuditState")
+    require_type(value, State, name, advice, called="StabilizerState, MixedState or QuditState")
 
 
 def are_of_one_kind(first: State, second: State) -> bool:
     return type(first) is type(second) and first._dimension == second._dimension
+
+
+def in_one_type(states: Sequence[Any]) -> list[Any]:
+    """Pure states among mixed ones become mixed. Whatever else differs is left as it is."""
+    for example in {type(state): state for state in states if isinstance(state, State)}.values():
+        states = [example._adopt(state) for state in states]
+    return list(states)
 
 
 def join_in_halves(
@@ -71,10 +82,12 @@ def join_in_halves(
 def stack(states: Iterable[SomeState]) -> SomeState:
     """Join `states` of one kind, size and batch shape into a batch, along a new first axis.
 
+    If any is mixed, so is the result.
+
     >>> js.stack([js.StabilizerState.from_paulis([pauli]) for pauli in "XYZ"]).shape
     (3,)
     """
-    states = list(states)
+    states = in_one_type(list(states))
     if not states:
         raise InputError("stack needs at least one state")
     first = states[0]

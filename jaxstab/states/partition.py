@@ -26,6 +26,7 @@ from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State, require_state, size_of
+from jaxstab.states.mixed import MixedState, QubitState, require_qubits
 from jaxstab.states.state import StabilizerState
 
 HOW_TO_PARTITION = (
@@ -174,17 +175,34 @@ def _count_members(partition: Partition) -> Array:
     return party_members(partition.labels, partition.num_parties).sum(-1, dtype=np.int32)
 
 
-def check_partition(state: StabilizerState, partition: Partition) -> None:
-    """As `check_fit`, for a function that takes only pure states of qubits."""
-    require_type(state, StabilizerState, "state")
-    check_fit(state, partition)
+def as_qubit_problem(state: QubitState, partition: Partition) -> tuple[StabilizerState, Partition]:
+    """As `as_problem`, for a function that takes only qubits."""
+    require_qubits(state)
+    return as_problem(state, partition)
 
 
-def check_fit(state: State, partition: Partition) -> None:
-    """Raise unless the partition covers exactly the state's qubits, with matching batch axes."""
+def as_problem(state: State, partition: Partition) -> tuple[Any, Partition]:
+    """A pure state and a partition that fits it. A mixed state's environment is a last party."""
     require_state(state)
     check_qubits(partition, size_of(state))
     broadcast_batches(state=state.shape, partition=partition.shape)
+    if not isinstance(state, MixedState):
+        return state, partition
+    # Known labels stay known, which some engines need.
+    with eager_if_known(partition):
+        whole = _with_last_party(partition)
+    return state.purify(), whole
+
+
+def with_environment(labels: Array, party: int) -> Array:
+    """Labels for a purification, whose added qubits all belong to one party."""
+    return xp.concatenate([labels, 0 * labels + party], -1)
+
+
+@program
+def _with_last_party(partition: Partition) -> Partition:
+    count = partition.num_parties
+    return Partition.tree_unflatten(count + 1, (with_environment(partition.labels, count),))
 
 
 def check_qubits(partition: Partition, num_qubits: int) -> None:

@@ -1,5 +1,6 @@
 """The StabilizerState type and its conversions."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,13 +9,16 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import as_bits, broadcast_batches, check_states, is_traced
+from jaxstab.base.checks import as_bits, broadcast_batches, is_traced
 from jaxstab.base.types import ArrayLike, Shape
+from jaxstab.bits.matrices import identity
+from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.interop.batches import Seeds
-from jaxstab.runtime.arrays import broadcast, to_device
+from jaxstab.runtime.arrays import to_device, xp
+from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State
@@ -28,7 +32,7 @@ from jaxstab.states.graph_form import (
     to_graph_form,
 )
 from jaxstab.states.paulis import format_paulis, parse_paulis
-from jaxstab.states.validation import state_generators
+from jaxstab.states.validation import as_rows, state_generators
 from jaxstab.states.vector import state_vector
 
 if TYPE_CHECKING:
@@ -100,25 +104,9 @@ class StabilizerState(State):
         >>> js.StabilizerState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, 1]], [0, 1])
         StabilizerState.from_paulis(['+XX', '-ZZ'])
         """
-        x, z = as_bits(x, "x"), as_bits(z, "z")
-        if x.ndim < 2 or x.shape[-2:] != z.shape[-2:] or x.shape[-1] == 0:
-            raise InputError(
-                "x and z must share a shape (..., generators, qubits) with at least one qubit, "
-                f"got {x.shape} and {z.shape}"
-            )
-        *_, rows, num_qubits = x.shape
-        check_states(num_qubits)
-        negative = as_bits(
-            np.zeros(rows) if signs is None else signs, "signs", "0 for + or 1 for -"
-        )
-        if negative.shape[-1:] != (rows,):
-            raise InputError(f"{rows} generators need {rows} signs, got shape {negative.shape}")
-        batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2], signs=negative.shape[:-1])
-
+        given, num_qubits = as_rows(x, z, signs)
         # Known values are checked even inside a jitted function.
-        with eager_if_known(x, z, negative):
-            x, z = (pack(broadcast(bits, (*batch, rows, num_qubits))) for bits in (x, z))
-            given = Generators(x, z, to_device(broadcast(negative, (*batch, rows))))
+        with eager_if_known(given):
             return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
 
     @classmethod
@@ -296,6 +284,13 @@ STATE = ("uint32[V, words]", "uint32[V, words]", "bool[V]")
 def generators_of(state: StabilizerState) -> Generators:
     """The packed generators, for other layers. Not a method, so that it stays internal."""
     return state._generators
+
+
+@program
+def zero_states(*, num_qubits: int, shape: Shape) -> StabilizerState:
+    keep_small(math.prod(shape), packed_bytes(num_qubits, num_qubits))
+    z = xp.broadcast_to(identity(num_qubits), (*shape, *identity(num_qubits).shape))
+    return StabilizerState(Generators(0 * z, z, xp.zeros(z.shape[:-1], bool)))
 
 
 @program

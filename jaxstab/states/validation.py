@@ -1,18 +1,27 @@
 """Turns a user's rows into one independent generator per qubit, or says why they are no state."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from jax import Array
 
 from jaxstab import kernels
-from jaxstab.base.checks import first_index, flat_rows, in_batch, is_traced
-from jaxstab.base.types import Shape
+from jaxstab.base.checks import (
+    as_bits,
+    broadcast_batches,
+    check_states,
+    first_index,
+    flat_rows,
+    in_batch,
+    is_traced,
+)
+from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.bits.matrices import keep_rows, products_bytes, select_rows
-from jaxstab.bits.words import first_set_bit, unpack
+from jaxstab.bits.words import first_set_bit, pack, unpack
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import broadcast, to_device, xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,
@@ -25,6 +34,26 @@ from jaxstab.states.purification import purified
 
 _MAX_QUOTED_ROWS = 8
 _MAX_QUOTED_QUBITS = 40
+
+
+def as_rows(x: ArrayLike, z: ArrayLike, signs: ArrayLike | None) -> tuple[Generators, int]:
+    """A user's check matrix in packed form, and its number of qubits."""
+    x, z = as_bits(x, "x"), as_bits(z, "z")
+    if x.ndim < 2 or x.shape[-2:] != z.shape[-2:] or x.shape[-1] == 0:
+        raise InputError(
+            "x and z must share a shape (..., generators, qubits) with at least one qubit, "
+            f"got {x.shape} and {z.shape}"
+        )
+    *_, rows, num_qubits = x.shape
+    check_states(num_qubits)
+    negative = as_bits(np.zeros(rows) if signs is None else signs, "signs", "0 for + or 1 for -")
+    if negative.shape[-1:] != (rows,):
+        raise InputError(f"{rows} generators need {rows} signs, got shape {negative.shape}")
+    batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2], signs=negative.shape[:-1])
+
+    with eager_if_known(x, z, negative):
+        x, z = (pack(broadcast(bits, (*batch, rows, num_qubits))) for bits in (x, z))
+        return Generators(x, z, to_device(broadcast(negative, (*batch, rows)))), num_qubits
 
 
 def state_generators(
@@ -43,13 +72,7 @@ def state_generators(
             else select_generators(rows, _survey(rows)[1], size=num_qubits)
         )
 
-    partners, independent = map(np.asarray, _survey(rows))
-    if index := first_index(partners < num_rows):
-        pair = [index[-1], partners[index]]
-        _refuse(rows, num_qubits, index[:-1], pair, "anticommute")
-    if signed and not independent.all():
-        _check_signs(rows, num_qubits)
-
+    independent = find_independent(rows, num_qubits, signed=signed)
     ranks = independent.sum(-1)
     short = first_index(ranks < num_qubits)
     if short is None:
@@ -66,6 +89,18 @@ def state_generators(
             f"independent generators{in_batch(short)}, but {ranks[other]}{in_batch(other)}"
         )
     return purified(select_generators(rows, independent, size=int(ranks[short])), num_qubits)
+
+
+def find_independent(rows: Generators, num_qubits: int, *, signed: bool) -> Any:
+    """Which rows add to the earlier ones. Unless they are traced, all must be able to stabilize."""
+    if is_traced(rows):
+        return _survey(rows)[1]
+    partners, independent = map(np.asarray, _survey(rows))
+    if index := first_index(partners < rows.x.shape[-2]):
+        _refuse(rows, num_qubits, index[:-1], [index[-1], partners[index]], "anticommute")
+    if signed and not independent.all():
+        _check_signs(rows, num_qubits)
+    return independent
 
 
 def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:

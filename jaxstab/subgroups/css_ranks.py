@@ -19,11 +19,12 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.partition import PARTITION, Partition, check_partition
+from jaxstab.states.mixed import QubitState
+from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
 from jaxstab.states.state import StabilizerState, generators_of
 
 
-def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str = "X") -> Array:
+def css_subgroup_ranks(state: QubitState, partition: Partition, kind: str = "X") -> Array:
     """log2 |N_R| of X-stabilizer states for every set R of parties, or log2 |Ñ_R| for kind "Z".
 
     The result is int32 (..., 2^q), with party a at bit a of the index, and the two kinds add up
@@ -35,7 +36,7 @@ def css_subgroup_ranks(state: StabilizerState, partition: Partition, kind: str =
     >>> js.css_subgroup_ranks(ghz, js.Partition.from_sizes([1, 2]), "Z").tolist()
     [0, 0, 1, 2]
     """
-    check_partition(state, partition)
+    state, partition = as_qubit_problem(state, partition)
     as_count(
         partition.num_parties,
         "the number of parties",

@@ -15,12 +15,13 @@ from jaxstab.gf2 import pack
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
-from jaxstab.states.partition import PARTITION, Partition, check_partition
+from jaxstab.states.mixed import QubitState
+from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.cuts import bipartition_entropies
 
 
-def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
+def subgroup_ranks(state: QubitState, partition: Partition) -> Array:
     """log2 |G_R| for every set R of parties: int32 (..., 2^q), with party a at bit a of the index.
 
     log2 |G_R| = |R| - S(R).
@@ -31,7 +32,7 @@ def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
     >>> js.subgroup_ranks(ghz, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 3]
     """
-    check_partition(state, partition)
+    state, partition = as_qubit_problem(state, partition)
     as_count(
         partition.num_parties,
         "the number of parties",
@@ -42,7 +43,7 @@ def subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
 
 
 def product_subgroup_rank(
-    state: StabilizerState, partition: Partition, regions: Iterable[Iterable[int]]
+    state: QubitState, partition: Partition, regions: Iterable[Iterable[int]]
 ) -> Array:
     """log2 |G_R1 · G_R2 · …|, as int32 (...), where each region lists some parties.
 
@@ -54,7 +55,7 @@ def product_subgroup_rank(
     >>> int(js.product_subgroup_rank(ghz, js.Partition.from_sizes([1, 1, 1]), pairs))
     2
     """
-    check_partition(state, partition)
+    state, partition = as_qubit_problem(state, partition)
     if not np.iterable(regions):
         raise InputError(f"expected a list of regions, such as [[0, 1], [2]], got {regions!r}")
     # The trivial subgroup stands for a product of none.

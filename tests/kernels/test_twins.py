@@ -55,9 +55,28 @@ def test_matrices_taken_in_blocks(rng, name):
 @pytest.mark.parametrize(
     ("words", "sites"), [(1, 1), (2, 16), (3, 17), (8, 47), (3, 200), (9, 270)]
 )
-def test_sweeps_of_a_ring(rng, words, sites):
-    arrays = jax.device_put(oracle.assorted_rings(rng, 70, 9, words, sites), jax.devices("cpu")[0])
-    np.testing.assert_array_equal(*(twin(*arrays) for twin in TWINS["sweep_ring"]), strict=True)
+@pytest.mark.parametrize("is_mixed", [False, True])
+def test_sweeps_of_a_ring(rng, words, sites, is_mixed):
+    arrays = oracle.assorted_rings(rng, 70, 9, words * (1 + is_mixed), sites, is_mixed)
+    arrays = jax.device_put(arrays, jax.devices("cpu")[0])
+    assert trials.are_equal(*(twin(*arrays) for twin in TWINS[ffi.RINGS[is_mixed]]))
+
+
+@pytest.mark.parametrize("is_mixed", [False, True])
+@pytest.mark.parametrize(
+    ("words", "sites", "letters"), [(48, 70, 30), (64, 333, 900), (96, 64, 200)]
+)
+def test_the_sparse_form_of_a_ring(rng, words, sites, letters, is_mixed):
+    """Few rows keep it sparse. With the last sizes it fills in, and changes form on the way."""
+    name = ffi.RINGS[is_mixed]
+    matrices, steps, *rest = oracle.assorted_rings(rng, 2, 40, words, sites, is_mixed)
+    chosen = np.zeros((2, 2, words, sites, 32), np.uint32)
+    chosen.flat[rng.integers(chosen.size, size=2 * letters)] = 1
+    matrices &= (chosen << np.arange(32, dtype=np.uint32)).sum(-1, dtype=np.uint32)
+    steps[rng.random(steps.shape) < 0.8] &= ~np.uint32(15 << 16)
+    found = jax.tree.leaves(cpu.run(name, matrices, steps, *rest))
+    for k, arrays in enumerate(zip(matrices, steps, *rest, strict=True)):
+        assert trials.are_equal([part[k] for part in found], oracle.swept_ring(*arrays))
 
 
 @pytest.mark.parametrize("name", ["apply_gates", "measure_paulis"])

@@ -93,30 +93,64 @@ def reduced_in_turn(words):
     return reduced
 
 
-def assorted_rings(rng, batch, layers, words, sites):
-    """Packed columns, some words of which are zero, and steps with any maps on disjoint pairs."""
+def assorted_rings(rng, batch, layers, words, sites, is_mixed=False):
+    """Packed columns, some words of which are zero, and steps with any maps on disjoint pairs.
+
+    Layers pair neighbours on a ring, and in turn sites that are three apart.
+    """
     matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
     matrices *= rng.random((batch, 1, words, 1)) < 0.6
-    leads = rng.random((batch, layers, sites)) < 0.5
-    leads &= ~np.roll(leads, 1, -1)
-    steps = rng.integers(2**17, size=leads.shape, dtype=np.uint32)
-    steps[~leads] &= 1 << 16
-    return matrices, steps
+    offsets = np.array([0, 1, -1, 1 - sites, sites - 1, 3, -3, 3 - sites, sites - 3], np.int32)
+    steps = rng.integers(
+        2 ** (20 if is_mixed else 17), size=(batch, layers, sites), dtype=np.uint32
+    )
+    leads = rng.random(steps.shape) < 0.5
+    for layer in range(layers):
+        distance, first = (3, 5) if layer % 3 == 2 and sites > 3 else (1, 1)
+        own = leads[:, layer] & ~np.roll(leads[:, layer], distance, -1)
+        follows = np.roll(own, distance, -1)
+        codes = own * (first + 2 * (np.arange(sites) + distance >= sites))
+        codes += follows * (first + 1 + 2 * (np.arange(sites) < distance))
+        steps[:, layer] = np.where(own, steps[:, layer], steps[:, layer] >> 16 << 16) | codes << 20
+    offsets = np.tile(offsets, (batch, 1))
+    if not is_mixed:
+        return matrices, steps, offsets
+    logical = rng.integers(2**32, size=(batch, words // 2), dtype=np.uint32)
+    matrices[:, :, words // 2 :] &= logical[:, None, :, None]
+    return matrices, steps, offsets, logical
 
 
-def swept_ring(matrix, layers):
-    """The rules of `sweep_ring` for one ring, site by site."""
-    columns, sites = matrix.transpose(2, 0, 1).copy(), matrix.shape[-1]
+def swept_ring(matrix, layers, offsets, logical=None):
+    """The rules of `sweep_ring` for one ring, site by site. Each column is one integer."""
+
+    def as_integer(words):
+        return int.from_bytes(np.ascontiguousarray(words).tobytes(), "little")
+
+    def as_words(integer, count):
+        return np.frombuffer(int(integer).to_bytes(4 * count, "little"), np.uint32)
+
+    words = matrix.shape[1]
+    columns = np.array([[*map(as_integer, site)] for site in matrix.transpose(2, 0, 1)], object)
+    half = 32 * words if logical is None else 16 * words
+    stabilizers = (1 << half) - 1 - (0 if logical is None else as_integer(logical))
     for steps in layers:
         old = columns.copy()
         for site in np.flatnonzero(steps & 0xFFFF):
-            pair = [site, (site + 1) % sites]
+            pair = [site, site + offsets[steps[site] >> 20]]
             for side, i, k in np.argwhere((steps[site] >> np.arange(16) & 1).reshape(2, 2, 4)):
                 columns[pair[side], i] ^= old[pair[side ^ k // 2], k % 2]
-        for site in np.flatnonzero(steps >> 16):
-            marked = columns[site, 0].copy()
-            for word in np.flatnonzero(marked)[:1]:
-                bit = np.uint32(int(marked[word]) & -int(marked[word]))
-                columns[columns[..., word] & bit != 0] ^= marked
-                columns[site, 1, word] |= bit
-    return columns.transpose(1, 2, 0)
+        for site, request in np.argwhere(steps[:, None] >> np.arange(16, 20) & 1):
+            side, forgets = int(request == 2), request in (1, 2)
+            marked = columns[site, side]
+            if not (choices := marked & stabilizers or (0 if forgets else marked)):
+                continue
+            pivot = choices & -choices
+            row = pivot >> half or pivot
+            had = columns & pivot != 0
+            columns[had] ^= marked
+            columns &= ~(row | row << half)
+            columns[had & forgets] |= row << half
+            columns[site, 1 - side] |= row
+            stabilizers = stabilizers & ~row if forgets else stabilizers | row
+    swept = np.array([[as_words(c, words) for c in site] for site in columns]).transpose(1, 2, 0)
+    return swept if logical is None else (swept, ~as_words(stabilizers, words // 2))

@@ -20,6 +20,15 @@ def integers(text: str) -> list[int]:
     return list(map(int, values))
 
 
+def sizes(text: str) -> list[int] | list[tuple[int, ...]]:
+    """Numbers of qubits, or the sides of lattices, as in 8x8,12x12."""
+    if "x" not in text:
+        return integers(text)
+    if not all(re.fullmatch(r"[0-9]{1,6}(x[0-9]{1,6})+", item) for item in text.split(",")):
+        raise ArgumentTypeError(f"expected lattices such as 8x8,12x12, got {text!r}")
+    return [tuple(map(int, item.split("x"))) for item in text.split(",")]
+
+
 def count_or_sizes(text: str) -> int | list[int]:
     if not re.fullmatch(r"[0-9]{1,9}(\+[0-9]{1,9})*", text):
         raise ArgumentTypeError(f"expected a count such as 3 or sizes such as 2+2+4, got {text!r}")

@@ -18,7 +18,6 @@ from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.pieces import chains
-from jaxstab.pieces.census import survey_bytes
 from jaxstab.pieces.decomposition import CENSUS_MATRICES
 from jaxstab.pieces.perfect import find_operator
 from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
@@ -94,9 +93,13 @@ def _counts_of_chains(labels: Array, followed: Array, links: int) -> tuple[list[
     return counts, totals_from_chains(labels.shape[-1], starts, ends)
 
 
+def _chains_bytes(V: int, qubits: int) -> int:
+    return max(packed_bytes(V, 2 * V), chains.largest_bytes(qubits))
+
+
 def _largest_bytes(V: int, blocks: list[Array], qubits: int) -> int:
     rows = max((stack.shape[-1] for stack in blocks), default=0) * qubits
-    return max(packed_bytes(V, 2 * V), packed_bytes(3 * qubits, qubits), packed_bytes(rows, rows))
+    return max(_chains_bytes(V, qubits), packed_bytes(rows, rows))
 
 
 @batched(state=STATE, partition=PARTITION, largest=_largest_bytes)
@@ -117,7 +120,7 @@ def _count(
     return xp.concatenate(counts, -1), totals
 
 
-@batched(state=STATE, partition=PARTITION, largest=survey_bytes)
+@batched(state=STATE, partition=PARTITION, largest=_chains_bytes)
 def _count_all(
     state: StabilizerState, partition: Partition, *, qubits: int, links: int
 ) -> tuple[Array, Totals, Array]:
@@ -129,7 +132,7 @@ def _count_all(
     return xp.concatenate(counts, -1), totals, find_operator(graphs, labels, trails)
 
 
-@batched(state=STATE, partition=PARTITION, largest=survey_bytes)
+@batched(state=STATE, partition=PARTITION, largest=_chains_bytes)
 def _count_cycles(
     state: StabilizerState, partition: Partition, *, qubits: int
 ) -> tuple[Totals, Array]:

@@ -13,18 +13,19 @@ from jax import Array
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.circuits.brickwork import numbered_circuits
+from jaxstab.circuits.layers import NOISES
 from jaxstab.ensembles.results import COLUMNS, Point, Scalar
+from jaxstab.ensembles.sources import monitored
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
-from jaxstab.kinds import QUBITS, QUDITS
+from jaxstab.kinds import MIXED_QUBITS, QUBITS, QUDITS, kind_of
 from jaxstab.measures.named import AnyKind
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.qudits import families
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
-from jaxstab.states.base import State, require_state
+from jaxstab.states.base import State, require_state, size_of
 
 
 class Source(NamedTuple):
@@ -35,7 +36,7 @@ class Source(NamedTuple):
 
     name: str
     draw: Callable[..., Any]
-    # Each is a value, a function of the number of qubits, or None if it must be given.
+    # Each is a value, a function of the rest of the point, or None if it must be given.
     defaults: Mapping[str, Any]
     # The parameters that are data, so that one program serves all their values.
     traced: tuple[str, ...] = ()
@@ -43,6 +44,8 @@ class Source(NamedTuple):
     own: Callable[..., Any] | HostSource | None = None
     # What a named source gives. A user's own is tried, to find out.
     kind: AnyKind = QUBITS
+    # The qubits of each state, if they are more than the point's.
+    size: int | None = None
     # Whether `references` knows exact results for these states.
     has_references: bool = False
     # Bit operations to draw one state of a point in a sweep, beyond a few eliminations.
@@ -65,17 +68,19 @@ _SOURCES = [
     Source("uniform", numbered_states, {}, has_references=True),
     Source("uniform", families.numbered_states, {"dimension": None}, kind=QUDITS),
     Source("graph", numbered_graphs, {"p": None}, ("p",)),
-    Source("css", numbered_codes, {"p": 0.5, "checks": lambda qubits: qubits // 2}, ("p",)),
+    Source("css", numbered_codes, {"p": 0.5, "checks": lambda point: point["qubits"] // 2}, ("p",)),
     Source(
         "monitored",
-        numbered_circuits,
-        {"p": None, "depth": lambda qubits: 4 * qubits, "periodic": True},
+        monitored.Circuits(),
+        {"p": None, "depth": monitored.default_depth, "periodic": True},
         ("p",),
         extra_work=_circuit_work,
     ),
     Source("network", numbered_grids, {"bond_qubits": 1}, extra_work=_network_work),
 ]
 NAMES = tuple(dict.fromkeys(source.name for source in _SOURCES))
+# A monitored circuit has these only if they are given. So runs that lack them stay as they were.
+_OPTIONAL = ("lattice", "initial", *NOISES)
 
 
 def as_source(source: Any, parameters: Any) -> Source:
@@ -90,7 +95,30 @@ def as_source(source: Any, parameters: Any) -> Source:
         )
     given = set(parameters) if isinstance(parameters, Mapping) else set()
     rows = [row for row in _SOURCES if row.name == source]
-    return max(rows, key=lambda row: len(given & set(row.defaults)))
+    found = max(rows, key=lambda row: len(given & set(row.defaults)))
+    if source != "monitored":
+        return found
+    noises = tuple(name for name in NOISES if name in given)
+    more = dict.fromkeys(name for name in _OPTIONAL if name in given)
+    return found._replace(defaults={**found.defaults, **more}, traced=("p", *noises))
+
+
+def as_named_values(source: Any, qubits: Any, parameters: Any) -> tuple[Source, Any, Any]:
+    """The source, and its arguments with a name in place of each lattice and starting state."""
+    if not (isinstance(source, str) and source == "monitored" and isinstance(parameters, Mapping)):
+        return as_source(source, parameters), qubits, parameters
+    parameters = {k: v for k, v in parameters.items() if v is not None or k not in _OPTIONAL}
+    qubits, parameters = monitored.name_lattices(qubits, parameters)
+    found, start = as_source(source, parameters), parameters.get("initial", "zeros")
+    if isinstance(start, State) or hasattr(start, "state"):
+        draw = monitored.from_start(start)
+        found = found._replace(draw=draw, kind=kind_of(start), size=size_of(start))
+        parameters = {**parameters, "initial": f"state {draw.digest}"}
+    elif "mixed" in _as_values("initial", start):
+        found = found._replace(kind=MIXED_QUBITS)
+        if "zeros" in _as_values("initial", start) and len(found.traced) == 1:
+            raise InputError("pure and mixed states differ in their parties, so run them apart")
+    return found._replace(kind=MIXED_QUBITS) if len(found.traced) > 1 else found, qubits, parameters
 
 
 def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Scalar]]:
@@ -99,7 +127,8 @@ def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Sca
         raise InputError(f'parameters must be like {{"p": [0.1, 0.2]}}, got {parameters!r}')
     if source.name in NAMES:
         if unknown := [name for name in parameters if name not in source.defaults]:
-            known = ", ".join(["qubits", *source.defaults])
+            optional = _OPTIONAL if source.name == "monitored" else ()
+            known = ", ".join(dict.fromkeys(["qubits", *source.defaults, *optional]))
             raise InputError(f"the {source.name} source takes {known}, and not {unknown[0]}")
         parameters = {**source.defaults, **parameters}
         if missing := [name for name, v in {"qubits": qubits, **parameters}.items() if v is None]:
@@ -113,9 +142,9 @@ def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Sca
     sweep = {name: _as_values(name, values) for name, values in given.items()}
     for size in sweep.get("qubits", []):
         as_count(size, "qubits", minimum=1, maximum=limits.QUBITS)
-    if "p" in source.traced:
-        as_probability(sweep["p"])
-        sweep["p"] = list(map(float, sweep["p"]))
+    for name in source.traced:
+        as_probability(sweep[name], name)
+        sweep[name] = list(map(float, sweep[name]))
     as_count(
         math.prod(map(len, sweep.values())),
         "the number of points",
@@ -130,9 +159,7 @@ def list_points(source: Source, sweep: Mapping[str, list[Scalar]]) -> list[Point
         dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())
     ]
     derived = {name: rule for name, rule in source.defaults.items() if name not in sweep}
-    return [
-        point | {name: rule(point["qubits"]) for name, rule in derived.items()} for point in points
-    ]
+    return [point | {name: rule(point) for name, rule in derived.items()} for point in points]
 
 
 def data_of(source: Source, sweep: Mapping[str, list[Scalar]], point: Point) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from jaxstab.io.source import (
 from jaxstab.io.text import layouts, remarks
 from jaxstab.io.text.layouts import SEPARATOR
 from jaxstab.states.base import State
+from jaxstab.states.mixed import QubitState
 from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse, spell_out
 from jaxstab.states.state import StabilizerState
 
@@ -42,7 +43,7 @@ def write(states: StabilizerState) -> str:
     return "\n".join([header, f"\n{SEPARATOR}\n".join(map("\n".join, rows)), ""])
 
 
-def fewest_bytes(states: StabilizerState) -> int:
+def fewest_bytes(states: QubitState) -> int:
     """A bound on the length of the text, which is known before it is written."""
     size = states.num_qubits
     return math.prod(states.shape) * size * (size + 2)
@@ -62,7 +63,7 @@ def resembles(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> State:
-    declared = _read_header(source)
+    declared = read_header(source, _HEADER, VERSION)
     if declared and 0 in declared[1] and not re.search(r"(?m)^\s*[^#\s]", source.text):
         with source.blamed():
             return zeros(*declared)
@@ -103,11 +104,12 @@ def read(source: Source, options: Options) -> State:
         raise
 
 
-def _read_header(source: Source) -> tuple[int, Shape] | None:
-    if not (header := _HEADER.match(source.text)):
+def read_header(source: Source, pattern: re.Pattern[str], version: int) -> tuple[int, Shape] | None:
+    """The qubits and the batch shape that a header of `save` promises."""
+    if not (header := pattern.match(source.text)):
         return None
-    if int(header[1]) != VERSION:
-        raise source.error(f"it has version {header[1]}, but this jaxstab reads {VERSION}", 1)
+    if int(header[1]) != version:
+        raise source.error(f"it has version {header[1]}, but this jaxstab reads {version}", 1)
     if header[2] is None or len(shape := re.findall("[0-9]+", header[3])) > 16:
         raise source.error("the header is damaged", 1)
     return int(header[2]), tuple(map(int, shape))

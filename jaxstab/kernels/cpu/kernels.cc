@@ -4,12 +4,12 @@
 #include "chains.h"
 #include "circuits/gates.h"
 #include "circuits/measurements.h"
-#include "circuits/ring.h"
 #include "constrained_forms.h"
 #include "eliminations.h"
 #include "masked_ranks.h"
 #include "modular.h"
 #include "products.h"
+#include "rings/sweeps.h"
 #include "transposes.h"
 
 const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
@@ -23,7 +23,8 @@ const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"transpose", transposes::MakePlan, transposes::Run},
     {"multiply", products::MakePlan, products::Run},
     {"follow_chains", chains::MakePlan, chains::Run},
-    {"sweep_ring", ring::MakePlan, ring::Run},
+    {"sweep_ring", rings::MakePlan, rings::Run<false>},
+    {"sweep_mixed_ring", rings::MakePlan, rings::Run<true>},
     {"apply_gates", gates::MakePlan, gates::Run},
     {"measure_paulis", measurements::MakePlan, measurements::Run},
     {"eliminate_modulo", modular::MakePlan, modular::Eliminate},

@@ -145,8 +145,10 @@ const Variant kVariants[] = {
     Ring<2>(),
     Ring<4>(),
     Ring<8>(),
-    Block<RingMatrix, kShared>("sweep_ring", RingInBlock<kShared>, 14),
-    Block<RingMatrix, kGlobal>("sweep_ring", RingInBlock<kGlobal>, 34),
+    Block<RingMatrix, kShared>("sweep_ring", RingInBlock<RingMatrix, kShared>, 14),
+    Block<RingMatrix, kGlobal>("sweep_ring", RingInBlock<RingMatrix, kGlobal>, 34),
+    Block<MixedRingMatrix, kShared>("sweep_mixed_ring", RingInBlock<MixedRingMatrix, kShared>, 6),
+    Block<MixedRingMatrix, kGlobal>("sweep_mixed_ring", RingInBlock<MixedRingMatrix, kGlobal>, 6),
 
     Block<GateTableau, kShared>("apply_gates", GatesInBlock<kShared>, 9),
     Block<GateTableau, kGlobal>("apply_gates", GatesInBlock<kGlobal>, 9),

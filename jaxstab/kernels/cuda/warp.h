@@ -80,7 +80,12 @@ struct RingStep {
   uint32_t bits;
 
   __device__ uint32_t Maps() const { return bits & 0xFFFF; }
-  __device__ bool Pivots() const { return bits >> 16; }
+  // Bit 0 pivots. The other three are for mixed states.
+  __device__ uint32_t Requests() const { return bits >> 16 & 15; }
+  __device__ bool Pivots() const { return Requests() & 1; }
+  __device__ int Partner(int site, const Job& job) const {
+    return site + job.Item<int32_t>(2, 0)[bits >> 20];
+  }
 };
 
 // A word of a site's new column, from that word of its own two columns and of its partner's two.

@@ -11,7 +11,7 @@ from jaxstab.kernels.portable.composed import masked_ranks, reduce_constrained_f
 from jaxstab.kernels.portable.forms import reduce_form
 from jaxstab.kernels.portable.modular import eliminate_modulo, split_form_modulo
 from jaxstab.kernels.portable.products import multiply
-from jaxstab.kernels.portable.ring import sweep_ring
+from jaxstab.kernels.portable.ring import sweep_mixed_ring, sweep_ring
 from jaxstab.kernels.portable.rows import rank, reduce_rows
 from jaxstab.kernels.portable.transposes import transpose
 
@@ -27,6 +27,7 @@ __all__ = [
     "reduce_form",
     "reduce_rows",
     "split_form_modulo",
+    "sweep_mixed_ring",
     "sweep_ring",
     "transpose",
 ]

@@ -1,5 +1,7 @@
 """Gates and measurements on generators, one in each step. operations.py gives the rules."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -7,9 +9,12 @@ from jaxstab.bits.matrices import identity, keep_rows, place_rows
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, pack, unpack, weight, xor_bits
 from jaxstab.kernels.portable.rows import reduce_rows
 from jaxstab.kernels.portable.transposes import transpose
+from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import fill_piece
 
 Arrays = tuple[Array, ...]
+# The bit of a generator's mark that stands beside its sign, and the requests of `measure_paulis`.
+LOGICAL, MEASURE, DEPHASE = 2, 1, 2
 
 
 def apply_gates(x: Array, z: Array, signs: Array, *gates: Array) -> Arrays:
@@ -51,9 +56,9 @@ def _conjugate(before: Array, tableau: Array, size: int) -> tuple[Array, Array]:
     return after, xor_bits(picked[:, :, -1], 1) ^ crossings ^ halves
 
 
-def measure_paulis(x: Array, z: Array, signs: Array, *requests: Array) -> Arrays:
+def measure_paulis(x: Array, z: Array, marks: Array, *requests: Array) -> Arrays:
     """Each row is kept as i^p X^x Z^z, with the words of x and then those of z."""
-    (x, z, signs), requests = fill_piece((x, z, signs), requests)
+    (x, z, marks), requests = fill_piece((x, z, marks), requests)
     words, numbers = x.shape[-1], jnp.arange(x.shape[-2])
 
     def crossings(left: Array, right: Array) -> Array:
@@ -61,7 +66,8 @@ def measure_paulis(x: Array, z: Array, signs: Array, *requests: Array) -> Arrays
         return weight(left[..., words:] & right[..., :words])
 
     def step(carry: Arrays, request: Arrays) -> tuple[Arrays, Arrays]:
-        (rows, phase, duals), (qubits, codes, coin, wanted) = carry, request
+        (rows, phase, duals, logical), (qubits, codes, coin, asked) = carry, request
+        wanted, measures = asked.astype(bool), asked.astype(jnp.uint8) == MEASURE
         places = _single_bits(qubits, words)
         letters = [(codes == 1) | (codes == 2), codes >= 2]
         pauli = jnp.concatenate([any_bits(keep_rows(places, bit), -2) for bit in letters], -1)
@@ -70,38 +76,53 @@ def measure_paulis(x: Array, z: Array, signs: Array, *requests: Array) -> Arrays
             ((crossings(part, pauli) + crossings(pauli, part)) % 2 == 1) & wanted[:, None]
             for part in (rows, duals)
         )
-        random = clashes.any(-1)
+        # In the order of preference: the rows whose place the Pauli could take.
+        standing_in = jnp.where(clashes.any(-1, keepdims=True), clashes, factors) & logical
+        pivots = clashes & ~logical
+        pivots = jnp.where(pivots.any(-1, keepdims=True), pivots, standing_in & measures[:, None])
+        is_pivot = (numbers == pivots.argmax(-1)[:, None]) & pivots
+        changes = pivots.any(-1, keepdims=True)
+        clashes, random = clashes & changes, measures & changes[:, 0]
 
         # If certain, the Pauli is ± the product of the generators whose duals it clashes with.
         chosen = keep_rows(rows, factors)
         terms = phase * factors + 2 * crossings(_sums_before(chosen), chosen)
         certain = (terms.sum(-1, dtype=jnp.int32) - own) % 4 == 2
-        outcome = wanted & jnp.where(random, coin, certain)
+        outcome = measures & jnp.where(random, coin, certain)
 
-        is_pivot = (numbers == clashes.argmax(-1)[:, None]) & random[:, None]
         pivot = any_bits(keep_rows(rows, is_pivot), 1)[:, None]
         pivot_phase = (phase * is_pivot).sum(-1, keepdims=True, dtype=jnp.int32)
         phase += clashes * (pivot_phase + 2 * crossings(rows, pivot))
-        phase = jnp.where(is_pivot, (own + 2 * outcome)[:, None], phase) % 4
+        phase = jnp.where(is_pivot, (own + 2 * coin)[:, None], phase) % 4
         rows = jnp.where(is_pivot[..., None], pauli, rows ^ keep_rows(pivot, clashes))
-        duals = jnp.where(is_pivot[..., None], pivot, duals ^ keep_rows(pivot, factors))
-        return (rows, phase, duals), (outcome, random)
+        new_dual = pivot
+        if marks.dtype != bool:
+            # If nothing clashes, the Pauli takes the place of a logical factor, and keeps its dual.
+            kept = any_bits(keep_rows(duals, is_pivot), 1)[:, None]
+            new_dual = jnp.where(clashes.any(-1)[:, None, None], pivot, kept)
+        duals = jnp.where(is_pivot[..., None], new_dual, duals ^ keep_rows(new_dual, factors))
+        logical = jnp.where(is_pivot, ~measures[:, None], logical)
+        return (rows, phase, duals, logical), (outcome, random)
 
-    rows = jnp.concatenate([x, z], -1)
-    start: Arrays = rows, (crossings(rows, rows) + 2 * signs) % 4, _duals(rows)
-    (rows, phase, _), (outcomes, random) = lax.scan(step, start, _steps_first(requests))
-    signs = (phase - crossings(rows, rows)) % 4 == 2
-    return rows[..., :words], rows[..., words:], signs, outcomes.T, random.T
+    rows, bits = jnp.concatenate([x, z], -1), marks.astype(jnp.int32)
+    start: Arrays = rows, (crossings(rows, rows) + 2 * bits) % 4, find_duals(rows), bits >= LOGICAL
+    (rows, phase, _, logical), (outcomes, random) = lax.scan(step, start, _steps_first(requests))
+    bits = ((phase - crossings(rows, rows)) % 4 == 2) + LOGICAL * logical
+    return rows[..., :words], rows[..., words:], bits.astype(marks.dtype), outcomes.T, random.T
 
 
-def _duals(rows: Array) -> Array:
-    """For each generator, a Pauli string that anticommutes with it alone."""
+def find_duals(
+    rows: Array,
+    eliminate: Callable[[Array], Array] = reduce_rows,
+    flip: Callable[[Array], Array] = transpose,
+) -> Array:
+    """For each generator [x | z], a Pauli string that anticommutes with it alone."""
     batch, num_qubits, width = rows.shape
-    record = jnp.broadcast_to(identity(num_qubits), (batch, num_qubits, width // 2))
-    reduced, sums = jnp.split(reduce_rows(jnp.concatenate([rows, record], -1)), [width], -1)
+    record = xp.broadcast_to(identity(num_qubits), (batch, num_qubits, width // 2))
+    reduced, sums = xp.split(eliminate(xp.concatenate([rows, record], -1)), [width], -1)
     inverse = place_rows(sums, first_set_bit(reduced), WORD_BITS * width)
     # Commutation pairs X with Z.
-    return jnp.roll(transpose(inverse)[:, :num_qubits], width // 2, -1)
+    return xp.roll(flip(inverse)[:, :num_qubits], width // 2, -1)
 
 
 def _sums_before(words: Array) -> Array:

@@ -53,6 +53,9 @@ def case(operation, batch, rows, words, layers=4):
     if operation == "sweep_ring":
         arguments = oracle.assorted_rings(rng, batch, layers, words, rows)
         return arguments, np.stack([*map(oracle.swept_ring, *arguments)])
+    if operation == "sweep_mixed_ring":
+        arguments = oracle.assorted_rings(rng, batch, layers, words + words % 2, rows, True)
+        return arguments, [*map(np.stack, zip(*map(oracle.swept_ring, *arguments), strict=True))]
     if operation in MODULAR:
         return modular_case(operation, batch, rows, words, 8, 2)
     if operation in ON_STATES:

@@ -21,6 +21,8 @@ def library():
 
 
 def shape_of(operation, batch, rows, words):
+    if operation == "sweep_mixed_ring":
+        return batch, 2, words + words % 2, rows
     return (batch, 2, words, rows) if operation == "sweep_ring" else (batch, rows, words)
 
 

@@ -28,7 +28,7 @@ USERS = {
     "blocks/measurements.h": [("measure_paulis", "global memory")],
     "blocks/modular.h": [("split_form_modulo", "global memory")],
     "blocks/panel.h": [("reduce_rows", "global memory")],
-    "blocks/ring.h": [("sweep_ring", "global memory")],
+    "blocks/ring.h": [("sweep_ring", "global memory"), ("sweep_mixed_ring", "global memory")],
     "blocks/rows.h": [("reduce_rows", "global memory")],
     "blocks/spread.h": [("reduce_rows", "several blocks"), ("reduce_form", "several blocks")],
     "registers/ring.h": [("sweep_ring", "registers")],
@@ -63,7 +63,10 @@ def replay(sanitizers, variants, *settings):
             results = [
                 r if r.dtype == bool else r.astype(np.uint32) for r in jax.tree.leaves(answer)
             ]
-            steps = {1: (0, 0), 2: (arrays[-1].shape[1], 0)}.get(len(arrays)) or arrays[3].shape[1:]
+            steps = (arrays[1].shape[1] if len(arrays) > 1 else 0, 0)
+            if variant.operation in ON_STATES:
+                steps = arrays[3].shape[1:]
+            words += words % 2 * (variant.operation == "sweep_mixed_ring")
             header = variant.number, batch, rows, words, *steps, len(arrays), len(results), scratch
             jobs.append(np.array(header, np.int64))
             for array in arrays:

@@ -176,7 +176,7 @@ def test_the_check_command(command, monkeypatch):
     work["Gauss sums"] = ("split_form_modulo", 16, 9, 1)
     monkeypatch.setattr(check, "WORK", work)
     report = command("check").out
-    assert "38 of 38 variants are right" in report
+    assert "40 of 40 variants are right" in report
     assert report.endswith("All kernel sets agree.\n")
 
     monkeypatch.setattr(trust, "find_fault", lambda *_: None)

@@ -24,12 +24,15 @@ inline Vector Weight(Vector words) {
   return words;
 }
 
+// The bits of a generator's mark beside its sign, and the requests. See `measure_paulis`.
+constexpr int kLogical = 2, kDephase = 2;
+
 // A row is i^p X^x Z^z. Its words are those of x, those of z, and two more that give
 // p = phase + 2 Weight(crossings). kWords is the number in x if it is known, or else 0.
 template <int kWords> class State {
   const int64_t qubits_, words_, bands_;
   const Buffer<Vector> memory_{bands_ * tiles::kBandTiles * (7 * Words() + 2)};
-  const Buffer<uint64_t> marks_{2 * bands_};
+  const Buffer<uint64_t> marks_{3 * bands_};
   const Buffer<uint32_t> pauli_{2 * Words()}, source_{2 * Words()}, columns_;
   const Buffer<uint32_t> scratch_{nearby::ScratchSize(Words())};
   int searches_ = 0;
@@ -42,6 +45,7 @@ template <int kWords> class State {
   Matrix Generators() const { return {memory_.data, Bands(), 2 * Words() + 2}; }
   Matrix Duals() const { return {memory_.data + Generators().Vectors(), Bands(), 2 * Words()}; }
   Marks Marked() const { return {marks_.data, Bands()}; }
+  Marks Logical() const { return {marks_.data + 2 * Bands(), Bands()}; }
 
   uint32_t Phase(int64_t row) const {
     return Generators()(row, PhaseWord()) + 2 * Weight(Generators()(row, CrossingsWord()));
@@ -57,9 +61,15 @@ template <int kWords> class State {
     return Weight(ones) + 2 * Weight(twos);
   }
 
-  // Multiplies the marked generators by the first of them, and puts the Pauli in its place.
-  void Pivot(int listed, uint32_t new_phase) {
-    const int64_t pivot = Marked().First(), words = Words();
+  void Replace(int64_t generator, uint32_t new_phase) {
+    uint32_t* const row = Generators().Row(generator);
+    for (int64_t w = 0; w < 2 * Words(); ++w) row[w * kLanes] = pauli_.data[w];
+    row[PhaseWord() * kLanes] = new_phase, row[CrossingsWord() * kLanes] = 0;
+  }
+
+  // Multiplies the other marked generators by the pivot, and puts the Pauli in its place.
+  void Pivot(int64_t pivot, int listed, uint32_t new_phase) {
+    const int64_t words = Words();
     const Matrix generators = Generators(), duals = Duals();
     uint32_t *const row = generators.Row(pivot), *const source = source_.data;
     for (int64_t w = 0; w < 2 * words; ++w) source[w] = row[w * kLanes];
@@ -74,16 +84,30 @@ template <int kWords> class State {
       }
       z[words] += mask & phase, z[words + 1] ^= crossings;
     });
-    for (int64_t w = 0; w < 2 * words; ++w) row[w * kLanes] = pauli_.data[w];
-    row[PhaseWord() * kLanes] = new_phase, row[CrossingsWord() * kLanes] = 0;
+    Replace(pivot, new_phase);
     if (!has_duals_) return;
 
     Marked().SetOdd(duals, columns_.data, listed);
     Marked().Drop(pivot);
+    AddToMarkedDuals(source);
+    for (int64_t w = 0; w < 2 * words; ++w) duals(pivot, w) = source[w];
+  }
+
+  void AddToMarkedDuals(const uint32_t* source) {
+    const int64_t words = Words();
+    const Matrix duals = Duals();
     Marked().ForEachTile([&](int64_t tile, Vector mask) {
       for (int64_t w = 0; w < 2 * words; ++w) duals[tile][w] ^= mask & source[w];
     });
-    for (int64_t w = 0; w < 2 * words; ++w) duals(pivot, w) = source[w];
+  }
+
+  // Puts the Pauli, which is the product of the marked generators, in the place of one of them.
+  void ReplaceFactor(int64_t factor, uint32_t new_phase) {
+    Replace(factor, new_phase);
+    if (!has_duals_) return;
+    for (int64_t w = 0; w < 2 * Words(); ++w) source_.data[w] = Duals()(factor, w);
+    Marked().Drop(factor);
+    AddToMarkedDuals(source_.data);
   }
 
   // Marks the generators whose product is the Pauli, by the cheapest way that finds them.
@@ -138,8 +162,10 @@ template <int kWords> class State {
   void Load(const uint32_t* x, const uint32_t* z, const uint8_t* signs) {
     const int64_t words = Words(), qubits = qubits_;
     const Matrix generators = Generators();
+    Logical().Clear();
     for (int64_t r = 0; r < qubits; ++r, x += words, z += words) {
       uint32_t* const row = generators.Row(r);
+      if (signs[r] & kLogical) Logical().Add(r);
       for (int64_t w = 0; w < words; ++w) row[w * kLanes] = x[w], row[(words + w) * kLanes] = z[w];
       row[2 * words * kLanes] = 2 * signs[r];
     }
@@ -162,10 +188,11 @@ template <int kWords> class State {
       for (int64_t w = 0; w < words; ++w) x[w] = row[w * kLanes], z[w] = row[(words + w) * kLanes];
       signs[r] = row[2 * words * kLanes] >> 1 & 1;
     }
+    Logical().ForEachRow([=](int64_t row) { signs[row] |= kLogical; });
   }
 
-  void Measure(const uint32_t* targets, const uint32_t* codes, int64_t letters, bool coin,
-               uint8_t& outcome, uint8_t& random) {
+  void Measure(const uint32_t* targets, const uint32_t* codes, int64_t letters, bool dephases,
+               bool coin, uint8_t& outcome, uint8_t& random) {
     uint32_t *const pauli = pauli_.data, *const columns = columns_.data, phase = 0;
     for (int64_t w = 0; w < 2 * Words(); ++w) pauli[w] = 0;
     // The columns in which a row anticommutes with a letter.
@@ -178,9 +205,22 @@ template <int kWords> class State {
       phase += x & z;
     }
     if (listed == 0) return;
-    random = Marked().SetOdd(Generators(), columns, listed);
-    if (random) Pivot(listed, phase + 2 * coin);
-    else FindFactors(listed);
+    const bool clashes = Marked().SetOdd(Generators(), columns, listed);
+    int64_t pivot = clashes ? Marked().FirstOutside(Logical()) : -1;
+    if (dephases) {
+      if (pivot >= 0) Pivot(pivot, listed, phase + 2 * coin), Logical().Add(pivot);
+      return;
+    }
+    if (clashes) {
+      pivot = pivot >= 0 ? pivot : Marked().FirstInside(Logical());
+      Pivot(pivot, listed, phase + 2 * coin);
+    } else {
+      FindFactors(listed);
+      pivot = Marked().FirstInside(Logical());
+      if (pivot >= 0) ReplaceFactor(pivot, phase + 2 * coin);
+    }
+    random = pivot >= 0;
+    if (random) Logical().Drop(pivot);
     outcome = random ? coin : (PhaseOfMarkedProduct() - phase) >> 1 & 1;
   }
 };
@@ -204,12 +244,12 @@ template <int kWords> bool RunWith(const Job& job, int64_t begin, int64_t end) {
     for (int64_t first = 0; first < count; first += 64) {
       // As bits, since a branch for each would be hard to predict.
       uint64_t due = 0;
-      for (int64_t k = Min(64, count - first); k--;) due = 2 * due + wanted[first + k];
+      for (int64_t k = Min(64, count - first); k--;) due = 2 * due + (wanted[first + k] != 0);
       for (; due; due &= due - 1) {
         if (Cancelled()) return false;
         const int64_t m = first + __builtin_ctzll(due);
-        state.Measure(targets + m * letters, codes + m * letters, letters, coins[m], outcomes[m],
-                      random[m]);
+        state.Measure(targets + m * letters, codes + m * letters, letters, wanted[m] == kDephase,
+                      coins[m], outcomes[m], random[m]);
       }
     }
     state.Store(words(job.outputs[0]), words(job.outputs[1]), bits(job.outputs[2]));

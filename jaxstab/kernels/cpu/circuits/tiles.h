@@ -71,10 +71,15 @@ struct Marks {
   void Add(uint64_t row) const { bits[row / kBandRows] |= uint64_t{1} << row % kBandRows; }
   void Drop(uint64_t row) const { bits[row / kBandRows] &= ~(uint64_t{1} << row % kBandRows); }
 
-  int64_t First() const {
-    int64_t band = 0;
-    while (!bits[band]) ++band;
-    return band * kBandRows + __builtin_ctzll(bits[band]);
+  // The first marked row that is among the others, or that is not. It is -1 if there is none.
+  int64_t FirstInside(const Marks others) const { return First(others, 0); }
+  int64_t FirstOutside(const Marks others) const { return First(others, ~uint64_t{0}); }
+
+  int64_t First(const Marks others, uint64_t flip) const {
+    for (int64_t band = 0; band < bands; ++band)
+      if (const uint64_t found = bits[band] & (others.bits[band] ^ flip))
+        return band * kBandRows + __builtin_ctzll(found);
+    return -1;
   }
 
   template <class Visit> void ForEachRow(Visit visit) const {

@@ -6,15 +6,28 @@
 
 namespace jaxstab {
 
+// The bits of a generator's mark beside its sign, and the requests. See `measure_paulis`.
+constexpr int kLogical = 2, kDephase = 2;
+
+// Sets of generators: those that anticommute with a Pauli, those whose duals do, and the logical.
+enum Set { kClashing, kFactors, kLogicalRows, kSets };
+
 // While it is measured, a row is i^p X^x Z^z, with p in place of twice its sign. Its dual follows,
-// and then a record that serves to find the dual.
+// and then a record that serves to find the dual, and after that to say whether it is logical.
 struct MeasuredTableau : Tableau {
   __host__ __device__ explicit MeasuredTableau(const Job& job) : Tableau(job, 5 * job.words + 1) {}
 
-  // A bit for each generator, and one for each dual.
-  __host__ __device__ int WorkingWords() const { return 2 * rows / kWarp; }
-  __device__ uint32_t& Marks(bool of_duals, int row) const {
-    return shared_memory[row / kWarp * 2 + of_duals];
+  __host__ __device__ int WorkingWords() const { return kSets * rows / kWarp; }
+  __device__ uint32_t& Marks(int set, int row) const {
+    return shared_memory[row / kWarp * kSets + set];
+  }
+
+  // The first row of a set that is logical, or that is not. It is -1 if there is none.
+  __device__ int First(Set set, bool logical) const {
+    for (int top = 0; top < rows; top += kWarp)
+      if (const uint32_t found = Marks(set, top) & (Marks(kLogicalRows, top) ^ (logical ? 0 : ~0u)))
+        return top + FirstBit(found);
+    return -1;
   }
 
   __device__ int PhaseWord() const { return 2 * words; }
@@ -76,9 +89,11 @@ struct Pauli {
   }
 };
 
-// Marks the generators and the duals that anticommute with the Pauli.
+// Finds the three sets.
 __device__ inline void Mark(const MeasuredTableau& state, const Pauli& pauli) {
-  for (int row = threadIdx.x; row < state.rows; row += blockDim.x)
+  for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
+    const uint32_t logical = Ballot(state(state.RecordWords(), row));
+    if (Lane() == 0) state.Marks(kLogicalRows, row) = logical;
     for (int of_duals = 0; of_duals < 2; ++of_duals) {
       const int first = of_duals * state.DualWords();
       uint32_t odd = 0;
@@ -87,23 +102,26 @@ __device__ inline void Mark(const MeasuredTableau& state, const Pauli& pauli) {
             (z & state.Bit(first, row, qubit)) ^ (x & state.Bit(first + state.words, row, qubit));
       });
       const uint32_t marks = Ballot(odd);
-      if (Lane() == 0) state.Marks(of_duals, row) = marks;
+      if (Lane() == 0) state.Marks(of_duals ? kFactors : kClashing, row) = marks;
     }
+  }
 }
 
-__device__ inline void MultiplyMarked(const MeasuredTableau& state, int pivot) {
+// Multiplies the clashing generators by the pivot, and the duals of the factors by the row whose
+// words start at `added_to_duals`.
+__device__ inline void MultiplyMarked(const MeasuredTableau& state, int pivot, int added_to_duals) {
   for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
     if (row == pivot) continue;
-    if (state.Marks(false, row) >> Lane() & 1) {
+    if (state.Marks(kClashing, row) >> Lane() & 1) {
       uint32_t crossings = 0;
       for (int w = 0; w < state.words; ++w)
         crossings ^= state(state.words + w, row) & state(w, pivot);
       for (int w = 0; w < 2 * state.words; ++w) state(w, row) ^= state(w, pivot);
       state(state.PhaseWord(), row) += state(state.PhaseWord(), pivot) + 2 * __popc(crossings);
     }
-    if (state.Marks(true, row) >> Lane() & 1)
+    if (state.Marks(kFactors, row) >> Lane() & 1)
       for (int w = 0; w < 2 * state.words; ++w)
-        state(state.DualWords() + w, row) ^= state(w, pivot);
+        state(state.DualWords() + w, row) ^= state(added_to_duals + w, pivot);
   }
 }
 
@@ -113,7 +131,7 @@ __device__ inline uint32_t PhaseOfProduct(const MeasuredTableau& state) {
   for (int w = Lane(); w < state.words; w += kWarp) {
     uint32_t z = 0;
     for (int top = 0; top < state.rows; top += kWarp)
-      for (uint32_t left = state.Marks(true, top); left; left &= left - 1) {
+      for (uint32_t left = state.Marks(kFactors, top); left; left &= left - 1) {
         const int row = top + FirstBit(left);
         if (w == 0) phase += state(state.PhaseWord(), row);
         crossings ^= z & state(w, row), z ^= state(state.words + w, row);
@@ -122,11 +140,11 @@ __device__ inline uint32_t PhaseOfProduct(const MeasuredTableau& state) {
   return From(0, phase) + 2 * __popc(Ballot(__popc(crossings) & 1));
 }
 
-// The old generator becomes the dual of the new.
+// The row's dual becomes what its words from `new_dual` on were.
 __device__ inline void Replace(const MeasuredTableau& state, int row, const Pauli& pauli,
-                               bool sign) {
+                               bool sign, int new_dual) {
   for (int w = 0; w < 2 * state.words; ++w)
-    state(state.DualWords() + w, row) = state(w, row), state(w, row) = 0;
+    state(state.DualWords() + w, row) = state(new_dual + w, row), state(w, row) = 0;
   pauli.ForEachLetter([&](uint32_t qubit, uint32_t x, uint32_t z) {
     state(qubit / 32, row) |= x << qubit % 32;
     state(state.words + qubit / 32, row) |= z << qubit % 32;
@@ -148,26 +166,32 @@ __global__ void __launch_bounds__(MostMeasuringThreads(kMemory), 1) Measurements
     FindDuals(state);
     for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
       state.Load(job, index, row);
+      state(state.RecordWords(), row) = state(state.PhaseWord(), row) / 2 & kLogical;
       state(state.PhaseWord(), row) += state.CountYs(row);
     }
     for (int64_t m = 0; m < job.layers; ++m) {
       const Pauli pauli{job.Item<uint32_t>(3, index) + m * job.letters,
                         job.Item<uint32_t>(4, index) + m * job.letters, job.letters, state.qubits};
       bool outcome = false, random = false;
-      if (job.Item<uint8_t>(6, index)[m]) {
+      if (const int request = job.Item<uint8_t>(6, index)[m]) {
         Mark(state, pauli);
         __syncthreads();  // All rows are complete, and marked.
-        int pivot = 0;
-        while (pivot < state.rows && !state.Marks(false, pivot)) pivot += kWarp;
-        if ((random = pivot < state.rows)) {
-          outcome = job.Item<uint8_t>(5, index)[m];
-          pivot += FirstBit(state.Marks(false, pivot));
-          MultiplyMarked(state, pivot);
-        } else if (threadIdx.x < kWarp) {
+        const bool dephases = request == kDephase, coin = job.Item<uint8_t>(5, index)[m];
+        int pivot = state.First(kClashing, false), new_dual = 0;
+        if (pivot < 0 && !dephases) pivot = state.First(kClashing, true);
+        // If nothing clashes, the Pauli takes the place of a logical factor, and keeps its dual.
+        if (pivot < 0 && !dephases)
+          pivot = state.First(kFactors, true), new_dual = state.DualWords();
+        random = pivot >= 0 && !dephases;
+        if (pivot >= 0) MultiplyMarked(state, pivot, new_dual);
+        if (random) outcome = coin;
+        else if (!dephases && threadIdx.x < kWarp)
           outcome = (PhaseOfProduct(state) - pauli.CountYs()) & 2;
-        }
         __syncthreads();  // The marks and other threads' rows are no longer read.
-        if (random && threadIdx.x == pivot % blockDim.x) Replace(state, pivot, pauli, outcome);
+        if (pivot >= 0 && threadIdx.x == pivot % blockDim.x) {
+          Replace(state, pivot, pauli, coin, new_dual);
+          state(state.RecordWords(), pivot) = dephases ? kLogical : 0;
+        }
       }
       if (threadIdx.x > 0) continue;
       job.Output<uint8_t>(3)[index * job.layers + m] = outcome;
@@ -176,6 +200,8 @@ __global__ void __launch_bounds__(MostMeasuringThreads(kMemory), 1) Measurements
     for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
       state(state.PhaseWord(), row) -= state.CountYs(row);
       state.Store(job, index, row);
+      if (row < state.qubits)
+        job.Output<uint8_t>(2)[index * state.qubits + row] |= state(state.RecordWords(), row);
     }
   }
 }

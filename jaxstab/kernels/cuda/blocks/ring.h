@@ -1,6 +1,8 @@
 // Layers on a ring, by a whole block, in shared or global memory. Threads run across the sites.
 #pragma once
 
+#include <type_traits>
+
 #include "matrix.h"
 
 namespace jaxstab {
@@ -25,10 +27,10 @@ struct RingMatrix {
 };
 
 // The thread of a pair's first site maps both, so no copy is needed.
-__device__ inline void MapPairs(const RingMatrix& ring, const uint32_t* steps) {
+__device__ inline void MapPairs(const RingMatrix& ring, const uint32_t* steps, const Job& job) {
   for (int site = threadIdx.x; site < ring.sites; site += blockDim.x) {
     const uint32_t maps = RingStep{steps[site]}.Maps();
-    const int next = site + 1 < ring.sites ? site + 1 : 0;
+    const int next = RingStep{steps[site]}.Partner(site, job);
     for (int w = 0; maps && w < ring.words; ++w) {
       const uint32_t own[4] = {ring(0, w, site), ring(1, w, site), ring(0, w, next),
                                ring(1, w, next)};
@@ -72,28 +74,88 @@ __device__ inline void PivotOn(const RingMatrix& ring, int pivot) {
     for (int w = first; w < ring.words; ++w) ring(0, w, pivot) = 0;
 }
 
-template <Memory kMemory>
+// A mixed state also has a copy of the pivot's column, and the mask of its logical rows.
+struct MixedRingMatrix : RingMatrix {
+  using RingMatrix::RingMatrix;
+
+  __host__ __device__ int WorkingWords() const { return words + words / 2; }
+  __device__ uint32_t& Column(int word) const { return shared_memory[word]; }
+  __device__ uint32_t& Logical(int word) const { return shared_memory[words + word]; }
+
+  // The first row in the copy that is, or is not, a stabilizer; or -1.
+  __device__ int FirstRow(bool is_stabilizer) const {
+    for (int w = 0; w < words; ++w) {
+      const uint32_t stabilizers = w < words / 2 ? ~Logical(w) : 0;
+      if (const uint32_t found = Column(w) & (is_stabilizer ? stabilizers : ~stabilizers))
+        return 32 * w + FirstBit(found);
+    }
+    return -1;
+  }
+};
+
+// One of the four requests of a site. See `sweep_ring` in operations.py.
+__device__ inline void ChangeMixed(const MixedRingMatrix& ring, int at, int request) {
+  const int side = request == 2, half = ring.words / 2;
+  const bool forgets = request == 1 || request == 2;
+  for (int w = threadIdx.x; w < ring.words; w += blockDim.x) ring.Column(w) = ring(side, w, at);
+  __syncthreads();  // The column is copied, and the last change to the mask is complete.
+  int pivot = ring.FirstRow(true);
+  if (pivot < 0 && !forgets) pivot = ring.FirstRow(false);
+  const int word = max(pivot, 0) / 32, pair = word % half;
+  const uint32_t bit = 1u << pivot % 32u;
+  for (int site = threadIdx.x; pivot >= 0 && site < ring.sites; site += blockDim.x) {
+    for (int column = 0; column < 2; ++column) {
+      const bool hit = ring(column, word, site) & bit;
+      for (int w = 0; hit && w < ring.words; ++w) ring(column, w, site) ^= ring.Column(w);
+      uint32_t &first = ring(column, pair, site), &second = ring(column, half + pair, site);
+      first = site == at && column != side ? first | bit : first & ~bit;
+      second = forgets && hit ? second | bit : second & ~bit;
+    }
+  }
+  __syncthreads();  // The matrix is complete, and the copy and the mask are no longer read.
+  if (pivot >= 0 && threadIdx.x == 0)
+    ring.Logical(pair) = forgets ? ring.Logical(pair) | bit : ring.Logical(pair) & ~bit;
+}
+
+template <class Matrix, Memory kMemory>
 __global__ void __launch_bounds__(kMostBlockThreads, 1) RingInBlock(Job job) {
-  RingMatrix ring(job);
+  constexpr bool kIsMixed = std::is_same_v<Matrix, MixedRingMatrix>;
+  Matrix ring(job);
   ring.data = BlockStorage<kMemory>(job, ring);
   const int size = 2 * ring.words * ring.sites;
   for (int64_t index = blockIdx.x; index < job.batch; index += gridDim.x) {
     for (int place = threadIdx.x; place < size; place += blockDim.x)
       ring.InInputOrder(place) = job.Input()[index * size + place];
+    // One thread owns the mask's changes, and so its loading and storing too.
+    if constexpr (kIsMixed)
+      for (int w = 0; threadIdx.x == 0 && w < ring.words / 2; ++w)
+        ring.Logical(w) = job.Item<uint32_t>(3, index)[w];
     __syncthreads();  // The ring is loaded.
     const uint32_t* steps = job.Input(1) + index * job.layers * ring.sites;
     for (int layer = 0; layer < job.layers; ++layer, steps += ring.sites) {
-      MapPairs(ring, steps);
+      MapPairs(ring, steps, job);
       __syncthreads();  // All pairs are mapped.
       for (int start = 0; start < ring.sites; start += kWarp) {
         const int site = start + Lane();
-        uint32_t waiting = Ballot(site < ring.sites && RingStep{steps[site]}.Pivots());
-        for (; waiting; waiting &= waiting - 1) PivotOn(ring, start + FirstBit(waiting));
+        const RingStep own{site < ring.sites ? steps[site] : 0};
+        uint32_t waiting = Ballot(kIsMixed ? own.Requests() : own.Pivots());
+        for (; waiting; waiting &= waiting - 1) {
+          const int at = start + FirstBit(waiting);
+          if constexpr (kIsMixed) {
+            for (uint32_t left = RingStep{steps[at]}.Requests(); left; left &= left - 1)
+              ChangeMixed(ring, at, FirstBit(left));
+          } else {
+            PivotOn(ring, at);
+          }
+        }
       }
       __syncthreads();  // The layer is complete.
     }
     for (int place = threadIdx.x; place < size; place += blockDim.x)
       job.Output()[index * size + place] = ring.InInputOrder(place);
+    if constexpr (kIsMixed)
+      for (int w = 0; threadIdx.x == 0 && w < ring.words / 2; ++w)
+        job.Output(1)[index * (ring.words / 2) + w] = ring.Logical(w);
   }
 }
 

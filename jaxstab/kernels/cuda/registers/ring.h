@@ -51,10 +51,9 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
 #pragma unroll
     for (int s = 0; s < kWords; ++s) {
       const int site = kWarp * s + Lane();
-      const int before = (site ? site : sites) - 1, after = site + 1 < sites ? site + 1 : 0;
-      const RingStep own{site < sites ? steps[site] : 0}, earlier{site < sites ? steps[before] : 0};
-      const uint32_t map = own.Maps() | earlier.Maps() >> 8;
-      const int partner = own.Maps() ? after : map ? before : site;
+      const RingStep own{site < sites ? steps[site] : 0};
+      const int partner = site < sites ? own.Partner(site, job) : site;
+      const uint32_t map = own.Maps() | RingStep{site < sites ? steps[partner] : 0}.Maps() >> 8;
       pivoting[s] = Ballot(own.Pivots());
 #pragma unroll
       for (int w = 0; w < kWords; ++w) {

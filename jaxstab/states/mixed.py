@@ -1,0 +1,214 @@
+"""Mixed stabilizer states, which are kept as a pure state and the generators that it has too many.
+
+Those are logical operators of the code that the others define. With them the arrays have one size
+for every entropy, gates act as they do on the pure state, and measurements nearly so.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxstab import gf2, kernels
+from jaxstab.base.checks import as_num_qubits, as_shape, check_states, is_traced, require_type
+from jaxstab.base.types import ArrayLike, Shape, ShapeLike
+from jaxstab.bits.matrices import keep_rows, select_rows
+from jaxstab.bits.words import packed_bytes, shift_columns, weight
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.programs import program
+from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.states.base import State
+from jaxstab.states.generators import GENERATORS, Generators
+from jaxstab.states.paulis import parse_paulis
+from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
+from jaxstab.states.validation import as_rows, find_independent, select_generators
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class MixedState(State):
+    """Mixed stabilizer states of V qubits, ρ = Σ_{g ∈ G} g / 2^V, for a group G of any size.
+
+    It is an immutable pytree with any leading batch axes, whose arrays depend on V alone. So the
+    states of a batch may differ in entropy, and `jax.lax.scan` can carry them. In every measure of
+    a partition, the environment is one more party, the last.
+
+    >>> js.trace_out(js.models.ghz(3).state, [2])
+    MixedState.from_paulis(['+ZZ'])
+    """
+
+    _pure: StabilizerState
+    # Which of its generators are no stabilizers, (..., V).
+    _logical: Array
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes; () for one state."""
+        return self._pure.shape
+
+    @property
+    def num_qubits(self) -> int:
+        return self._pure.num_qubits
+
+    @property
+    def _size(self) -> int:
+        return self.num_qubits
+
+    @property
+    def _dimension(self) -> int:
+        return 2
+
+    @property
+    def _sites(self) -> str:
+        return "qubits in a mixed state"
+
+    @classmethod
+    def from_paulis(cls, strings: Iterable[str] | Iterable[Iterable[Any]]) -> "MixedState":
+        """The even mixture of all states that the Pauli `strings` stabilize.
+
+        There may be any number of them. Otherwise they are as for `StabilizerState.from_paulis`;
+        in a batch, identities can fill up the shorter lists.
+
+        >>> int(js.entropy(js.MixedState.from_paulis(["ZZI", "IZZ"]), [0, 1, 2]))
+        1
+        """
+        return cls.from_check_matrix(*parse_paulis(strings, sparse=True))
+
+    @classmethod
+    def from_check_matrix(
+        cls, x: ArrayLike, z: ArrayLike, signs: ArrayLike | None = None
+    ) -> "MixedState":
+        """The same from bits `x` and `z`, (..., rows, V), and `signs`, (..., rows).
+
+        They are as for `StabilizerState.from_check_matrix`, but there may be too few rows.
+
+        >>> js.MixedState.from_check_matrix([[0, 0]], [[1, 1]], [1])
+        MixedState.from_paulis(['-ZZ'])
+        """
+        given, num_qubits = as_rows(x, z, signs)
+        if given.signs.shape[-1] == 0:
+            return cls.maximally_mixed(num_qubits, given.signs.shape[:-1])
+        with eager_if_known(given):
+            independent = find_independent(given, num_qubits, signed=signs is not None)
+            return from_stabilizers(given, independent, num_qubits=num_qubits)
+
+    @classmethod
+    def maximally_mixed(cls, num_qubits: int, shape: ShapeLike = ()) -> "MixedState":
+        """A batch of `shape` copies of ρ = 1 / 2^V, for V = `num_qubits`.
+
+        >>> js.MixedState.maximally_mixed(20, 5)
+        MixedState(num_qubits=20, shape=(5,))
+        """
+        size, shape = as_num_qubits(num_qubits), as_shape(shape)
+        check_states(size, shape)
+        return as_mixed(zero_states(num_qubits=size, shape=shape), logical=True)
+
+    def purify(self) -> StabilizerState:
+        """The canonical purification, √ρ as a vector on 2V qubits. The first V are in the state ρ.
+
+        >>> js.MixedState.maximally_mixed(1).purify() == js.models.bell().state
+        True
+        """
+        check_states(2 * self.num_qubits, self.shape)
+        return _purify(self)
+
+    def to_paulis(self) -> list[Any]:
+        """The stabilizers as signed strings, in nested lists for a batch. Their number may vary."""
+        strings = np.array(self._pure.to_paulis(), object).reshape(self._logical.shape)
+
+        def without_logical(strings: Any, logical: Any) -> list[Any]:
+            if logical.ndim == 1:
+                return strings[~logical].tolist()
+            return list(map(without_logical, strings, logical))
+
+        return without_logical(strings, np.asarray(self._logical))
+
+    def _adopt(self, other: State) -> State:
+        return as_mixed(other) if isinstance(other, StabilizerState) else other
+
+    def _canonical(self) -> Any:
+        return self.purify()._canonical()
+
+    def __repr__(self) -> str:
+        if not isinstance(self._logical, jax.Array | np.ndarray):
+            return f"MixedState({self._pure!r}, {self._logical!r})"
+        if self.shape or self.num_qubits > 8 or is_traced(self):
+            return f"MixedState(num_qubits={self.num_qubits}, shape={self.shape})"
+        if strings := self.to_paulis():
+            return f"MixedState.from_paulis({strings})"
+        return f"MixedState.maximally_mixed({self.num_qubits})"
+
+
+# One mixed state, as `batched` takes it.
+MIXED = (*STATE, "bool[V]")
+# What gates, measurements and noise act on.
+QubitState = StabilizerState | MixedState
+
+
+def parts_of(state: MixedState) -> tuple[StabilizerState, Array]:
+    """A pure state, and which of its generators are logical. For other layers."""
+    return state._pure, state._logical
+
+
+def require_qubits(state: Any, name: str = "state") -> None:
+    if not isinstance(state, MixedState):
+        require_type(state, StabilizerState, name, called="StabilizerState or MixedState")
+
+
+@program
+def as_mixed(state: QubitState, *, logical: bool = False) -> MixedState:
+    """The same state; or with `logical`, what is left if none of its generators stabilizes."""
+    if isinstance(state, MixedState):
+        return state
+    signs = generators_of(state).signs
+    return MixedState(state, (signs & False) | logical)
+
+
+@batched(
+    given=GENERATORS,
+    wanted="bool[rows]",
+    largest=lambda rows, num_qubits: packed_bytes(rows + num_qubits, 2 * num_qubits),
+)
+def from_stabilizers(given: Generators, wanted: Array, *, num_qubits: int) -> MixedState:
+    """The state of the `wanted` rows, which commute."""
+    (x, z, signs), wanted = fill_piece(given, wanted)
+    x, z = keep_rows(x, wanted), keep_rows(z, wanted)
+    # The strings of Z that commute with them make up a whole state.
+    more = gf2.null_space(x, num_qubits)
+    rest = Generators(0 * more, more, xp.zeros(more.shape[:-1], bool))
+    return first_independent(
+        Generators(x, z, signs), MixedState(StabilizerState(rest), ~rest.signs)
+    )
+
+
+def first_independent(stabilizers: Generators, rest: MixedState) -> MixedState:
+    """Inside a core: those rows, and after them as many of the others as add to them."""
+    pairs = zip(stabilizers, generators_of(rest._pure), strict=True)
+    rows = Generators(*(xp.concatenate(pair, 1) for pair in pairs))
+    logical = xp.concatenate([stabilizers.signs & False, rest._logical], 1)
+    independent = kernels.reduce_rows(xp.concatenate([rows.x, rows.z], -1)).any(-1)
+    kept = select_generators(rows, independent, size=rest.num_qubits)
+    logical = select_rows(logical[..., None], independent, rest.num_qubits)[..., 0]
+    return MixedState(StabilizerState(kept), logical)
+
+
+@batched(state=MIXED, largest=lambda V: packed_bytes(2 * V, 2 * V))
+def _purify(state: MixedState) -> StabilizerState:
+    """It has the stabilizers s ⊗ 1 of ρ, and P ⊗ P* for each P that commutes with all of those."""
+    (x, z, signs), logical, size = generators_of(state._pure), state._logical, state.num_qubits
+    # The duals of the logical generators are the other such P.
+    pairs = zip((x, z), kernels.find_duals(x, z), strict=True)
+    x, z = (
+        xp.concatenate([own, xp.where(logical[..., None], dual, own)], 1) for own, dual in pairs
+    )
+    is_doubled = xp.concatenate([logical | True, logical], 1)
+    signs = xp.where(is_doubled, weight(x & z) % 2 == 1, xp.tile(signs, 2))
+    x, z = (
+        shift_columns(own, 0, 2 * size) | shift_columns(keep_rows(own, is_doubled), size, 2 * size)
+        for own in (x, z)
+    )
+    return StabilizerState(Generators(x, z, signs))
