@@ -28,9 +28,9 @@ QUBITS, LAYERS, RATE = 128, 512, 0.16
 INSTRUCTIONS_PER_DRAW = 110
 
 
-def circuits(count: int) -> jobs.Job:
+def circuits(count: int, size: int | tuple[int, ...] = QUBITS, **more: object) -> jobs.Job:
     def draw(key: jax.Array) -> js.StabilizerState:
-        return js.circuits.monitored(key, QUBITS, LAYERS, RATE, count)
+        return js.circuits.monitored(key, size, LAYERS, RATE, count, **more)
 
     return jobs.Job(count, draw, (jax.random.key(0),))
 
@@ -53,9 +53,16 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     projected = random._replace(function=lambda *given: js.evaluate(*given, "projection"))
     yield "The same, by `projection`", projected, None
     yield f"4,096 monitored circuits, {QUBITS} qubits, {LAYERS} layers", circuits(4096), 200
+    yield "The same on a lattice of 8 by 16", circuits(4096, (8, 16)), 138
+    mixed = js.MixedState.maximally_mixed(QUBITS)
+    yield "The ring from the maximally mixed state", circuits(4096, initial=mixed), 138
+    noisy = circuits(4096, dephasing=0.02, erasure=0.02, reset=0.02)
+    yield "The ring with all three noises", noisy, 200
     states, key = js.circuits.zeros(QUBITS, 4096), jax.random.key(0)
     layer = jobs.Job(4096, own_layer, (states, js.circuits.random_gates(key, 2, (4096, 64)), key))
     yield "4,096 layers of `apply` and `measure`, 128 qubits", layer, 20
+    on_mixed = layer._replace(arguments=(js.trace_out(states, []), *layer.arguments[1:]))
+    yield "The same on mixed states", on_mixed, 20
     sampler = jobs.Job(65_536, lambda key: js.random_states(key, 64, 65_536), (jax.random.key(0),))
     yield "65,536 uniform states of 64 qubits", sampler, None
     qutrits = js.qudits.random_states(key, 24, 3, 4096), js.Partition.from_sizes([6] * 4)

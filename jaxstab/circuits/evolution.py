@@ -21,7 +21,7 @@ from jaxstab.states.state import generators_of
 # Layers drawn at once. With many more, XLA stores the middle of the drawing on a GPU.
 _BLOCK = 32
 # From here on a CPU may keep the matrix sparse, and then pays for all of it only once in a block.
-_SPARSE_WORDS = 48
+_SPARSE_WORDS = 64
 
 
 class Protocol(NamedTuple):

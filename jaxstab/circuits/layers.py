@@ -27,6 +27,8 @@ NOISES = {
     "erasure": 1 << FORGET_0_BIT | 1 << FORGET_1_BIT,
     "reset": 1 << FORGET_0_BIT | 1 << FORGET_1_BIT | 1 << LAST_PIVOT_BIT,
 }
+_MAP_BITS, _PARTNER_BITS = (1 << PIVOT_BIT) - 1, (1 << 32) - (1 << PARTNER_BIT)
+_REQUEST_BITS = (1 << PARTNER_BIT) - (1 << PIVOT_BIT)
 # Added to a qubit's number, this gives a counter that no gate uses.
 _NOISE_COUNTER = 1 << 30
 
@@ -102,14 +104,16 @@ def draw_steps(
     leads, partners = geometry.pairs(times)
     for_gate, for_measurement = random_words(keys, times, qubits)
     maps = xp.asarray(pair_maps(symplectic_matrices(2)))
-    steps = xp.where(leads, maps[for_gate % len(maps)], 0) | partners << PARTNER_BIT
+    steps = maps[for_gate % len(maps)] | np.uint32(_PARTNER_BITS)
     steps = steps | happens(for_measurement, rates[..., 0]).astype(xp.uint32) << PIVOT_BIT
     for k, name in enumerate(noises, 1):
         # Each noise has its own word, whichever others there are. One call gives two.
         call, word = divmod(list(NOISES).index(name), 2)
         words = random_words(keys, times, qubits + np.uint32((1 + call) * _NOISE_COUNTER))[word]
         steps = steps | xp.where(happens(words, rates[..., k]), np.uint32(NOISES[name]), 0)
-    return xp.where(is_due, steps, 0)
+    # What all circuits share goes in one mask, which keeps the drawing in one launch on a GPU.
+    shared = partners << PARTNER_BIT | xp.where(leads, np.uint32(_MAP_BITS), 0) | _REQUEST_BITS
+    return steps & xp.where(is_due, shared, 0)
 
 
 def pair_maps(matrices: NDArray[np.uint8]) -> NDArray[np.uint32]:

@@ -72,7 +72,7 @@ def trace_out(state: QubitState, qubits: Region) -> MixedState:
     MixedState.from_paulis(['-IY'])
     """
     require_qubits(state)
-    listed = _as_removed(state, qubits)
+    listed = _as_removed(state, qubits, "traced out")
     return _without(noise(state, "erase", listed), listed) if listed.shape[-1] else as_mixed(state)
 
 
@@ -86,7 +86,7 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
     require_type(state, StabilizerState, "state")
-    listed = _as_removed(state, qubits)
+    listed = _as_removed(state, qubits, "discarded")
     if not is_traced(entropy := _entropy_of(state, listed)) and (
         (index := first_index(entropy)) is not None
     ):
@@ -171,13 +171,13 @@ def _with_logical(pure: StabilizerState, parts: Sequence[Array]) -> MixedState:
     return MixedState(pure, xp.concatenate(whole, -1))
 
 
-def _as_removed(state: QubitState, qubits: Any) -> AnyArray:
+def _as_removed(state: QubitState, qubits: Any, verb: str) -> AnyArray:
     listed = _as_list(state, qubits)
     broadcast_batches(state=state.shape, qubits=listed.shape[:-1])
     if not is_traced(listed):
         check_qubit_lists(listed, state.num_qubits, in_batch)
     if listed.shape[-1] >= state.num_qubits:
-        raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be removed")
+        raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be {verb}")
     return listed.astype(np.int32)
 
 

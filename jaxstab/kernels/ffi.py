@@ -10,8 +10,13 @@ from jax import Array
 from jaxstab.bits.words import WORD_BITS, num_words
 
 ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
-# How many of their first arguments these change in place, as their first results.
-_IN_PLACE = {"sweep_ring": 1, "sweep_mixed_ring": 1, "apply_gates": 3, "measure_paulis": 3}
+# The arguments that these change in place, as their first results.
+_IN_PLACE = {
+    "sweep_ring": (0,),
+    "sweep_mixed_ring": (0, 3),
+    "apply_gates": (0, 1, 2),
+    "measure_paulis": (0, 1, 2),
+}
 RINGS = ("sweep_ring", "sweep_mixed_ring")
 MODULAR = ("eliminate_modulo", "split_form_modulo")
 # A CPU and a GPU each have these kernels.
@@ -22,7 +27,7 @@ SHORTCUTS = ("masked_ranks", "reduce_constrained_form", "follow_chains", "transp
 
 def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeStruct]:
     batch, (_, rows, words, *_) = max(map(len, arrays)), arrays[0].shape
-    types = [(array.shape[1:], array.dtype) for array in arrays[: _IN_PLACE.get(operation, 0)]]
+    types = [(arrays[k].shape[1:], arrays[k].dtype) for k in _IN_PLACE.get(operation, ())]
     match operation:
         case "rank":
             types = [((), np.int32)]
@@ -42,8 +47,6 @@ def result_types(operation: str, arrays: Sequence[Any]) -> list[jax.ShapeDtypeSt
             types = [((rows, words), np.uint32), ((rows,), np.int32)]
         case "split_form_modulo":
             types = [((rows, words), np.uint32), ((rows, 3), np.uint32)]
-        case "sweep_mixed_ring":
-            types += [(arrays[3].shape[1:], np.uint32)]
         case "measure_paulis":
             types += [(arrays[3].shape[1:2], np.bool_)] * 2
     return [jax.ShapeDtypeStruct((batch, *shape), dtype) for shape, dtype in types]
@@ -55,7 +58,7 @@ def call(
     """Run a registered handler. With `scratch_words`, it gets one more result to work in."""
     types = result_types(operation, arrays)
     scratch = [jax.ShapeDtypeStruct((scratch_words,), np.uint32)] if scratch_words else []
-    aliases = {k: k for k in range(_IN_PLACE.get(operation, 0))}
+    aliases = {argument: k for k, argument in enumerate(_IN_PLACE.get(operation, ()))}
     handler = jax.ffi.ffi_call(target, types + scratch, input_output_aliases=aliases)
     results = handler(*arrays, **attributes)[: len(types)]
     # Tells shard_map that the results vary across devices as the inputs do. XLA folds it away.

@@ -4,7 +4,7 @@ from jaxstab.errors import InputError
 from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, as_problem
+from jaxstab.states.partition import Partition, as_problem, describe_count_of_parties
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 
@@ -20,10 +20,9 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     >>> int(pieces.ghz), int(pieces.bell_ab), pieces.unentangled.tolist()
     (1, 0, [0, 0, 1])
     """
-    state, partition = as_problem(state, partition)
+    pure, whole = as_problem(state, partition)
     require_prime(dimension_of(state), "a GHZ decomposition")
-    if partition.num_parties != 3:
-        raise InputError(
-            f"a GHZ decomposition is for 3 parties, but the partition has {partition.num_parties}"
-        )
-    return kind_of(state).decompose(state, partition.labels)
+    if whole.num_parties != 3:
+        found = describe_count_of_parties(state, whole)
+        raise InputError(f"a GHZ decomposition is for 3 parties, but {found}")
+    return kind_of(pure).decompose(pure, whole.labels)

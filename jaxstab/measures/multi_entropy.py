@@ -29,7 +29,7 @@ from jaxstab.measures.genuine_sums import genuine_sum
 from jaxstab.measures.invariant import log_z
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, as_problem
+from jaxstab.states.partition import Partition, as_problem, describe_count_of_parties
 
 GENUINE_PARTIES = range(3, 7)
 
@@ -89,8 +89,8 @@ def genuine_multi_entropy(
     >>> float(js.genuine_multi_entropy(js.models.ghz(3).state, js.Partition([[0], [1], [2]]), 4))
     -0.25
     """
-    state, partition = as_problem(state, partition)
-    _check_genuine(partition.num_parties, a)
+    given, (state, partition) = state, as_problem(state, partition)
+    _check_genuine(partition.num_parties, a, describe_count_of_parties(given, partition))
     # Over a common denominator, so that a rational `a` still leaves one division.
     a_top, a_bottom = map(float, a.as_integer_ratio()) if isinstance(a, Fraction) else (a, 1.0)
 
@@ -171,15 +171,13 @@ def _where_positive(sign: AnyArray, value: AnyArray) -> AnyArray:
     return floats.where(sign > 0, value + 0.0, floats.where(sign == 0, np.inf, np.nan))[()]
 
 
-def _check_genuine(num_parties: int, a: Any) -> None:
+def _check_genuine(num_parties: int, a: Any, found: str) -> None:
     if num_parties not in GENUINE_PARTIES:
-        raise InputError(
-            f"the genuine multi-entropy is for 3 to 6 parties, but the partition has {num_parties}"
-        )
+        raise InputError(f"the genuine multi-entropy is for 3 to 6 parties, but {found}")
     if not (is_traced(a) or (isinstance(a, numbers.Real) and math.isfinite(a))):
         raise InputError(f"a must be a finite real number, got {a!r}")
     if num_parties != 4 and (is_traced(a) or a != 0):
-        raise InputError(f"a weighs I3, which needs 4 parties, but the partition has {num_parties}")
+        raise InputError(f"a weighs I3, which needs 4 parties, but {found}")
 
 
 def _as_real_index(n: Any, state: State, partition: Partition) -> AnyArray:

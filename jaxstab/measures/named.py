@@ -1,7 +1,8 @@
 """Measures by the names that commands and ensembles use. Each takes every kind of state."""
 
+import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 from jaxstab import invariants
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
 from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading
@@ -100,8 +101,16 @@ def parse(text: str, num_parties: int, has_environment: bool = False) -> Observa
         num_parties = as_count(int(own), f"the parties of {text!r}", 1, limits.PARTIES)
     if not has_environment:
         return _named(name, num_parties)
-    try:
+    with _counting_the_environment():
         return with_environment(_named(name, num_parties + 1))
+
+
+@contextlib.contextmanager
+def _counting_the_environment() -> Iterator[None]:
+    try:
+        yield
+    except LimitError:
+        raise
     except InputError as error:
         raise InputError(f"{error} (the environment of a mixed state counts as a party)") from None
 
@@ -111,7 +120,8 @@ def with_environment(observable: Observable) -> Observable:
     """The same measure of mixed states, whose environment is its last party."""
 
     def measure(states: State, partition: Partition) -> Reading:
-        return observable.measure(*as_problem(states, partition))
+        with _counting_the_environment():
+            return observable.measure(*as_problem(states, partition))
 
     def quantity(kind: AnyKind) -> str:
         return f"{observable.quantity(kind)}, with the environment as a last party"

@@ -16,7 +16,12 @@ from jaxstab.pieces.piece import Piece
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
+from jaxstab.states.partition import (
+    PARTITION,
+    Partition,
+    as_qubit_problem,
+    describe_count_of_parties,
+)
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
@@ -70,8 +75,8 @@ def decompose(state: QubitState, partition: Partition) -> Decomposition:
         1       2  Bell AB
         1       5  5-qubit chain C
     """
-    state, partition = as_qubit_problem(state, partition)
-    _check(state, partition)
+    given, (state, partition) = state, as_qubit_problem(state, partition)
+    _check(given, partition)
     with eager_if_known():
         kept = count_kept_qubits(state, partition, CENSUS_MATRICES)
         counts = pieces_of(take_census(*_graph(state, partition, kept=kept)))
@@ -102,10 +107,10 @@ def pieces_of(census: Census) -> Counter[Piece]:
     return +counts
 
 
-def _check(state: StabilizerState, partition: Partition) -> None:
+def _check(state: QubitState, partition: Partition) -> None:
     if partition.num_parties > 4:
         raise InputError(
-            f"decompose is for up to 4 parties, but the partition has {partition.num_parties}. "
+            f"decompose is for up to 4 parties, but {describe_count_of_parties(state, partition)}. "
             "From five on, the pieces cannot be listed: that is as hard as classifying pairs of "
             "matrices. Merge some parties, or evaluate invariants"
         )

@@ -194,6 +194,12 @@ def as_problem(state: State, partition: Partition) -> tuple[Any, Partition]:
     return state.purify(), whole
 
 
+def describe_count_of_parties(given: State, whole: Partition) -> str:
+    """For a message about what `as_problem` made of the `given` state's partition."""
+    environment = ", with the state's environment," if isinstance(given, MixedState) else ""
+    return f"the partition{environment} has {whole.num_parties}"
+
+
 def with_environment(labels: Array, party: int) -> Array:
     """Labels for a purification, whose added qubits all belong to one party."""
     return xp.concatenate([labels, 0 * labels + party], -1)

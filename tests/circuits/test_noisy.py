@@ -1,6 +1,6 @@
 """Monitored circuits with a start, with noise, and on lattices."""
 
-import json
+import csv
 import re
 from collections import Counter
 
@@ -140,8 +140,8 @@ def test_history_passes_through_the_final_states(transform):
 def test_a_long_ring_gives_the_same_bits_in_its_sparse_form(more):
     """Calls of eight layers are too short for that form."""
     p = np.array([0.03, 0.2])
-    history = monitored_history(KEY, 1537, 128, p, lambda states: states, every=8, **more)
-    chex.assert_trees_all_equal(monitored(KEY, 1537, 128, p, **more), history[-1])
+    history = monitored_history(KEY, 2049, 128, p, lambda states: states, every=8, **more)
+    chex.assert_trees_all_equal(monitored(KEY, 2049, 128, p, **more), history[-1])
 
 
 def test_an_ensemble_draws_the_same_circuits(tmp_path):
@@ -172,12 +172,18 @@ def test_a_users_source_may_give_mixed_states(wrap):
     assert [found.mean for found in results.distributions] == [1, 1, -2, 1]
 
 
+def test_a_bare_tuple_of_equal_sides_warns_that_it_is_no_lattice():
+    settings = {"parameters": {"p": 0.1, "depth": 1}, "samples": 1}
+    with pytest.warns(js.InputWarning, match=re.escape("pass qubits=[(4, 4)]")):
+        js.ensembles.run("monitored", "entropy", qubits=(4, 4), **settings)
+
+
 def test_the_command(command, write):
-    line = "ensemble --source monitored --p 0.16 --samples 40 --measure entropy@1 --format json"
+    line = "ensemble --source monitored --p 0.16 --samples 40 --measure entropy@1 --format csv"
 
     def mean(options):
-        (row,) = json.loads(command(f"{line} {options}").out)["rows"]
-        return row["mean"]
+        (row,) = csv.DictReader(command(f"{line} {options}").out.splitlines())
+        return float(row["mean"])
 
     states = monitored(KEY, (4, 4), 32, 0.16, 40, initial=js.MixedState.maximally_mixed(16))
     assert mean("--qubits 4x4 --initial mixed") == pytest.approx(
@@ -186,6 +192,7 @@ def test_the_command(command, write):
     js.save("start.txt", js.MixedState.maximally_mixed(5))
     assert mean("--qubits 4 --initial start.txt --reset 1") == 1
     for options, message in [
+        ("--qubits 4 --reset 0.1 --measure ghz", "environment of a mixed state counts as a party"),
         ("--qubits 3x4", "even sides"),
         ("--qubits 4x4,4x8", "same proportions"),
         ("--qubits 4 --erasure 2", "erasure must be a probability"),

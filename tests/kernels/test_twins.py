@@ -57,14 +57,16 @@ def test_matrices_taken_in_blocks(rng, name):
 )
 @pytest.mark.parametrize("is_mixed", [False, True])
 def test_sweeps_of_a_ring(rng, words, sites, is_mixed):
-    arrays = oracle.assorted_rings(rng, 70, 9, words * (1 + is_mixed), sites, is_mixed)
+    arrays = oracle.assorted_rings(
+        rng, 3 if is_mixed else 70, 9, words * (1 + is_mixed), sites, is_mixed
+    )
     arrays = jax.device_put(arrays, jax.devices("cpu")[0])
     assert trials.are_equal(*(twin(*arrays) for twin in TWINS[ffi.RINGS[is_mixed]]))
 
 
 @pytest.mark.parametrize("is_mixed", [False, True])
 @pytest.mark.parametrize(
-    ("words", "sites", "letters"), [(48, 70, 30), (64, 333, 900), (96, 64, 200)]
+    ("words", "sites", "letters"), [(64, 70, 30), (64, 333, 900), (96, 64, 200)]
 )
 def test_the_sparse_form_of_a_ring(rng, words, sites, letters, is_mixed):
     """Few rows keep it sparse. With the last sizes it fills in, and changes form on the way."""

@@ -152,8 +152,9 @@ def test_the_environment_is_the_last_party(rng):
         np.testing.assert_array_equal(measure(mixed, own), measure(pure, whole))
     ghz = js.trace_out(js.models.ghz(3).state, [2])
     assert js.ghz_decomposition(ghz, js.Partition([[0], [1]])).ghz == 1
-    with pytest.raises(js.InputError, match="with the state's environment, has 4"):
-        js.evaluate(mixed, own, js.invariants.kempe())
+    for of_three in (js.ghz_decomposition, lambda *on: js.evaluate(*on, js.invariants.kempe())):
+        with pytest.raises(js.InputError, match="with the state's environment, has 4"):
+            of_three(mixed, own)
 
 
 def test_a_batch_goes_through_scan(rng):
@@ -220,7 +221,7 @@ def test_the_command(command, write):
         (lambda: Mixed.maximally_mixed(0), "at least 1"),
         (lambda: circuits.noise(circuits.zeros(2), "depolarize"), "choose from X, Y, Z, erase"),
         (lambda: circuits.noise(circuits.zeros(2), "X", [2]), "qubit 2"),
-        (lambda: js.trace_out(circuits.zeros(2), [0, 1]), "not all 2 can be removed"),
+        (lambda: js.trace_out(circuits.zeros(2), [0, 1]), "not all 2 can be traced out"),
         (lambda: js.overlap(*[Mixed.maximally_mixed(1)] * 2), r"pass its \.purify\(\)"),
         (lambda: js.discard(Mixed.maximally_mixed(2), [0]), r"pass its \.purify\(\)"),
         (lambda: circuits.measure(Mixed.from_paulis(["ZI"]), "Z", [0], outcomes=1), "certain"),

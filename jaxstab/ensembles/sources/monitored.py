@@ -14,7 +14,7 @@ from jaxstab.base.checks import as_count, is_traced
 from jaxstab.circuits.brickwork import numbered_circuits
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.ensembles.results import Point
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 from jaxstab.states.mixed import MixedState, QubitState, require_qubits
 
 STARTS = ("zeros", "mixed")
@@ -81,6 +81,12 @@ def sides_of(lattice: Any, qubits: int) -> tuple[int, ...]:
 
 def name_lattices(sizes: Any, parameters: Mapping[str, Any]) -> tuple[Any, Mapping[str, Any]]:
     """Turn sizes such as [(4, 8), (8, 16)] into numbers of qubits, and the parameter `lattice`."""
+    if (
+        isinstance(sizes, tuple)
+        and len(sizes) > 1
+        and all(np.ndim(size) == 0 and size == sizes[0] for size in sizes)
+    ):
+        warn(f"qubits={sizes} is a sweep over rings; for a lattice, pass qubits=[{sizes}]")
     if not isinstance(sizes, list | tuple) or not any(isinstance(s, tuple | list) for s in sizes):
         return sizes, parameters
     lattices = [as_geometry(size, True).sides for size in sizes]

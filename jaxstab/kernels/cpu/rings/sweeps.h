@@ -10,7 +10,7 @@ namespace rings {
 
 // Both were measured: the fewest words for which the sparse form can pay, and how many words of the
 // dense form cost as much as one of its own.
-constexpr int64_t kFewestSparseWords = 48, kSparseWordCost = 10;
+constexpr int64_t kFewestSparseWords = 64, kSparseWordCost = 12;
 // Changing forms costs as much as a few layers.
 constexpr int64_t kFewestSparseLayers = 16;
 
