@@ -1,7 +1,7 @@
 """Finds where monitored circuits stop purifying a maximally mixed start, in one and two dimensions.
 
-At the transition, time scales as length does. So the entropy that is left after twice as many
-layers as the side has qubits is the same for all sizes, and its curves cross there.
+At the transition, time scales as length does. So the entropy that is left after 4L layers, on a side
+of L, is the same for all sizes, and its curves cross there.
 """
 
 import argparse
@@ -18,14 +18,14 @@ ENTROPY = "entropy@1"
 # For each number of dimensions: the sides, and the rates of measurement.
 STUDIES = {
     1: ([16, 32, 64, 128], np.linspace(0.145, 0.175, 13)),
-    2: ([8, 12, 16, 24], np.linspace(0.294, 0.33, 13)),
+    2: ([12, 16, 20, 24], np.linspace(0.287, 0.317, 11)),
 }
 
 
 def circuit(key: jax.Array, qubits: int, p: float, dimensions: int) -> js.MixedState:
     side = round(qubits ** (1 / dimensions))
     start = js.MixedState.maximally_mixed(qubits)
-    return js.circuits.monitored(key, (side,) * dimensions, 2 * side, p, initial=start)
+    return js.circuits.monitored(key, (side,) * dimensions, 4 * side, p, initial=start)
 
 
 def report(results: js.ensembles.Results, dimensions: int) -> str:
@@ -41,7 +41,7 @@ def report(results: js.ensembles.Results, dimensions: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=4000, help="at each point")
+    parser.add_argument("--samples", type=int, default=2000, help="at each point")
     parser.add_argument("--out", type=Path, default=Path("runs/purification"), metavar="DIR")
     options = parser.parse_args()
 
@@ -60,6 +60,7 @@ def main() -> None:
         )
         plot.sweep(results, ENTROPY, "p", row[0]).set(title=f"D = {dimensions}", yscale="log")
         plot.collapse(results, ENTROPY, "p", row[1]).set(title=report(results, dimensions))
+        row[1].locator_params(axis="x", nbins=6)
     figure.savefig(options.out / "purification.png", dpi=100)
 
 

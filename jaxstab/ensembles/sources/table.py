@@ -107,18 +107,25 @@ def as_named_values(source: Any, qubits: Any, parameters: Any) -> tuple[Source, 
     """The source, and its arguments with a name in place of each lattice and starting state."""
     if not (isinstance(source, str) and source == "monitored" and isinstance(parameters, Mapping)):
         return as_source(source, parameters), qubits, parameters
-    parameters = {k: v for k, v in parameters.items() if v is not None or k not in _OPTIONAL}
+    parameters = {
+        name: value
+        for name, value in parameters.items()
+        if value is not None or name not in _OPTIONAL
+    }
     qubits, parameters = monitored.name_lattices(qubits, parameters)
     found, start = as_source(source, parameters), parameters.get("initial", "zeros")
+    is_noisy = any(name in parameters for name in NOISES)
     if isinstance(start, State) or hasattr(start, "state"):
         draw = monitored.from_start(start)
-        found = found._replace(draw=draw, kind=kind_of(start), size=size_of(start))
+        found = found._replace(draw=draw, size=size_of(start))
         parameters = {**parameters, "initial": f"state {draw.digest}"}
-    elif "mixed" in _as_values("initial", start):
-        found = found._replace(kind=MIXED_QUBITS)
-        if "zeros" in _as_values("initial", start) and len(found.traced) == 1:
-            raise InputError("pure and mixed states differ in their parties, so run them apart")
-    return found._replace(kind=MIXED_QUBITS) if len(found.traced) > 1 else found, qubits, parameters
+        starts_mixed = {kind_of(start).has_environment}
+    else:
+        starts_mixed = {name == "mixed" for name in _as_values("initial", start)}
+    if len(starts_mixed) > 1 and not is_noisy:
+        raise InputError("pure and mixed states differ in their parties, so run them apart")
+    kind = MIXED_QUBITS if is_noisy or any(starts_mixed) else QUBITS
+    return found._replace(kind=kind), qubits, parameters
 
 
 def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Scalar]]:
