@@ -1,7 +1,7 @@
 """Finds where monitored circuits stop purifying a maximally mixed start, in one and two dimensions.
 
-At the transition, time scales as length does. So the entropy that is left after 4L layers, on a side
-of L, is the same for all sizes, and its curves cross there.
+At the transition, time scales as length does. So the entropy that is left after 4L layers, on a
+side of L, is the same for all sizes, and its curves cross there.
 """
 
 import argparse

@@ -7,6 +7,10 @@ SLOW = [
     r"test_the_check_command",
     r"test_both_sides_of_each_devices_shared_memory.*-(L4|H100)",
     r"(test_large|test_cases)\.py.*\[emulated",
+    r"test_both_sides_of_each_devices_shared_memory.*mixed_ring-A100",
+    r"test_on_all_kernels\[emulated",
+    # Further sizes.
+    r"test_a_state_is_rebuilt_from_its_pieces\[sizes[13]",
     # Further combinations of paths, types and transformations.
     r"test_paths\.py.*\[(xla-64|portable-32)",
     r"test_transformations\.py::test_(sharding|portable_kernels_in_64_bit_mode)",

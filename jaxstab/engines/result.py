@@ -64,15 +64,20 @@ def positive_value(
     # The exponent is half the rank of a big graph.
     bound = invariant.num_replicas * num_qubits // (1 if halved else 2)
     quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
-    log2 = weighted_sum(counts, [-cost for cost in costs], bound, quantity)
+    weights = [-cost for cost in costs]
+    if max(bound, *map(abs, weights)) < 2**31:
+        return _from_counts(counts, np.array(weights, np.int32), halved=halved)
+    log2 = weighted_sum(counts, weights, bound, quantity)
     if halved:
-        log2 = np.asarray(log2 // 2) if isinstance(log2, np.ndarray) else _half(log2)
+        log2 = log2 // 2 if is_traced(log2) else np.asarray(log2 // 2)
     return InvariantValue(_ones(counts), log2)
 
 
 @program
-def _half(integers: Array) -> Array:
-    return integers // 2
+def _from_counts(counts: Array, weights: Array, *, halved: bool) -> InvariantValue:
+    """The usual case in one program, since each further one would show in a small call's time."""
+    log2 = (counts * weights).sum(-1, dtype=counts.dtype)
+    return InvariantValue(_ones(counts), log2 // 2 if halved else log2)
 
 
 @program

@@ -18,6 +18,8 @@ from jaxstab.runtime import interrupts
 from jaxstab.runtime.pieces import count_cores
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
+# An editable install keeps its old library when the sources change, which must not go unnoticed.
+_INTERFACE = 2
 # No kernel takes more than a second or two on arguments that are smaller than this, in all.
 _LONG_BYTES = 1 << 20
 # These stay within that time on far larger arguments.
@@ -92,8 +94,8 @@ def _load() -> ctypes.CDLL:
     if spec is None:
         raise OSError("no native kernels were built; reinstall with a C++17 compiler on the path")
     library = ctypes.CDLL(spec.origin)
-    if not hasattr(library, "jaxstab_watch"):
-        raise OSError("the native kernels are those of an older jaxstab; reinstall")
+    if not hasattr(library, "jaxstab_interface") or library.jaxstab_interface() != _INTERFACE:
+        raise OSError("the native kernels are those of another version of jaxstab; reinstall")
     library.jaxstab_run.restype = ctypes.c_char_p
     library.jaxstab_use_instruction_set.restype = ctypes.c_bool
     library.jaxstab_jaxlib_version.restype = ctypes.c_char_p

@@ -30,7 +30,7 @@ def test_no_kernel_spills_its_registers(nvcc, architecture, tmp_path):
     log = build.run(*nvcc, *flags, str(build.SOURCES / "variants.cu"), "-o", str(tmp_path / "out"))
     # An array that is indexed at run time lands on the stack, which is as slow as a spill.
     local_bytes = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores", log)
-    assert local_bytes == [("0", "0")] * 38
+    assert local_bytes == [("0", "0")] * 40
 
 
 @pytest.mark.usefixtures("nvcc")
@@ -40,7 +40,8 @@ def test_forced_kernels_are_in_every_program_for_cuda_and_no_other(monkeypatch, 
         states = js.circuits.measure(js.circuits.apply(states, "H"), "Z", key=key).state
         parties, kempe = js.Partition.from_sizes([2, 3, 3]), js.invariants.kempe()
         qutrits = js.qudits.random_states(key, 8, 3)
-        return [
+        noisy = js.circuits.monitored(key, 8, 2, 0.1, erasure=0.1)
+        return noisy, [
             (js.evaluate(each, parties, kempe, "elimination"), js.entropy(each, [0]))
             for each in (states, qutrits)
         ]
