@@ -66,7 +66,7 @@ def positive_value(
     quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
     weights = [-cost for cost in costs]
     if max(bound, *map(abs, weights)) < 2**31:
-        return _from_counts(counts, np.array(weights, np.int32), halved=halved)
+        return value_from_counts(counts, np.array(weights, np.int32), halved=halved)
     log2 = weighted_sum(counts, weights, bound, quantity)
     if halved:
         log2 = log2 // 2 if is_traced(log2) else np.asarray(log2 // 2)
@@ -74,8 +74,8 @@ def positive_value(
 
 
 @program
-def _from_counts(counts: Array, weights: Array, *, halved: bool) -> InvariantValue:
-    """The usual case in one program, since each further one would show in a small call's time."""
+def value_from_counts(counts: Array, weights: Array, *, halved: bool) -> InvariantValue:
+    """`positive_value` where int32 holds all, for weights that are the negated costs."""
     log2 = (counts * weights).sum(-1, dtype=counts.dtype)
     return InvariantValue(_ones(counts), log2 // 2 if halved else log2)
 

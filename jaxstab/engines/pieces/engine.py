@@ -13,7 +13,7 @@ from jaxstab.bits.words import packed_bytes, pad_axis
 from jaxstab.engines.graph_size import TooLargeForEngine
 from jaxstab.engines.pieces.plan import Plan, find_plan, is_within_limits
 from jaxstab.engines.pieces.shared import count_shared
-from jaxstab.engines.result import InvariantValue, positive_value
+from jaxstab.engines.result import InvariantValue, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.kernels.selection import select_kernels
@@ -45,8 +45,13 @@ def evaluate_with_totals(
     links = len(plan.weights.per_chain)
     weights = np.concatenate([part.ravel() for part in plan.weights]).tolist()
     if plan.takes_ranks(qubits):
-        counts, totals = _count(state, partition, plan.couplings, qubits=qubits, links=links)
         weights += (-plan.counts).tolist()
+        problem = state, partition, plan.couplings
+        if max(invariant.num_replicas * qubits, *map(abs, weights)) < 2**31:
+            return _in_one_program(
+                *problem, np.array(weights, np.int32), qubits=qubits, links=links
+            )
+        counts, totals = _count(*problem, qubits=qubits, links=links)
     else:
         qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
         counts, totals, operators = _count_all(state, partition, qubits=qubits, links=links)
@@ -100,6 +105,21 @@ def _chains_bytes(V: int, qubits: int) -> int:
 def _largest_bytes(V: int, blocks: list[Array], qubits: int) -> int:
     rows = max((stack.shape[-1] for stack in blocks), default=0) * qubits
     return max(_chains_bytes(V, qubits), packed_bytes(rows, rows))
+
+
+@program
+def _in_one_program(
+    state: StabilizerState,
+    partition: Partition,
+    blocks: list[Array],
+    weights: Array,
+    *,
+    qubits: int,
+    links: int,
+) -> tuple[InvariantValue, Totals]:
+    """The usual case. A second program would take as long as a hundred small states do."""
+    counts, totals = _count(state, partition, blocks, qubits=qubits, links=links)
+    return value_from_counts(counts, weights, halved=True), totals
 
 
 @batched(state=STATE, partition=PARTITION, largest=_largest_bytes)
