@@ -36,8 +36,8 @@ void AddRow(const Vector* source, uint32_t pivot, Lines target, const uint32_t* 
   Vector rows[kCount];
   for (int w = 0; w < kCount; ++w) rows[w] = Vector{} + marks[w];
   for (int64_t v = 0; v < target.vectors; ++v) {
-    const auto in_row = (source[v] & pivot) != 0;
-    for (int w = 0; w < kCount; ++w) target[w][v] = in_row ? target[w][v] ^ rows[w] : target[w][v];
+    const Vector in_row = reinterpret_cast<Vector>((source[v] & pivot) == pivot);
+    for (int w = 0; w < kCount; ++w) target[w][v] ^= in_row & rows[w];
   }
 }
 
