@@ -72,7 +72,8 @@ struct Cut {
   void WriteCrossings(uint32_t* rows) const {
     for (int64_t u = 0; u < size; ++u, rows += 2 * words) {
       const uint32_t* const far = Party(2 - 2 * SideOf(u));
-      for (int64_t w = 0; w < words; ++w) rows[w] = graph[u * words + w] & (far[w] | far[words + w]);
+      for (int64_t w = 0; w < words; ++w)
+        rows[w] = graph[u * words + w] & (far[w] | far[words + w]);
       for (int64_t w = 0; w < words; ++w) rows[words + w] = w == u / 32 ? 1u << u % 32 : 0;
     }
   }

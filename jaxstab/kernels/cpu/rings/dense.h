@@ -47,7 +47,8 @@ void AddRow(const Vector* source, uint32_t pivot, Lines target, const uint32_t* 
 template <int kCount> class Dense {
   const int64_t words_, sites_, vectors_;
   const int32_t* const offsets_;
-  // Two matrices and the steps, with a spare vector at both ends for the lanes that have no partner.
+  // Two matrices and the steps, with a spare vector at both ends for the lanes that have no
+  // partner.
   const Buffer<Vector> memory_{Lines::Size(4 * words_ + 1, vectors_) + 2};
   // The marked rows: for a short ring each word of them, and for a long one those in `places_`.
   const Buffer<uint32_t> marks_{words_ + 1}, places_{words_ + 1};
@@ -62,8 +63,8 @@ template <int kCount> class Dense {
 
   int64_t Place(int64_t k) const { return kCount ? k : places_.data[k]; }
 
-  // Maps the lanes that have one of two codes for their partners, and returns those lanes. The first
-  // call for a vector also copies all others.
+  // Maps the lanes that have one of two codes for their partners, and returns those lanes. The
+  // first call for a vector also copies all others.
   template <bool kIsFirst>
   __attribute__((always_inline)) uint32_t MapLanes(int64_t v, uint32_t code, uint32_t other_code) {
     const Lines from = matrix_, to = spare_;

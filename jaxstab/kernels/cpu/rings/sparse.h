@@ -51,14 +51,16 @@ class Sparse {
 
   void Flip(uint32_t row, uint64_t site, int side) {
     const uint32_t slot = SlotOf(row, site / kBlockSites);
-    blocks_.data[site / kBlockSites].words[slot / 32].At(side, site % kBlockSites) ^= 1u << slot % 32;
+    blocks_.data[site / kBlockSites].words[slot / 32].At(side, site % kBlockSites) ^= 1u
+                                                                                      << slot % 32;
   }
 
   // Calls visit(row, letter) for the rows on a site. Bit k of a letter is its entry on side k.
   template <class Visit> void ForEachLetter(uint64_t site, Visit visit) const {
     const Block block = blocks_.data[site / kBlockSites];
     for (Slots* word = block.words; word < block.words + block.count; ++word) {
-      const uint32_t first = word->At(0, site % kBlockSites), second = word->At(1, site % kBlockSites);
+      const uint32_t first = word->At(0, site % kBlockSites),
+                     second = word->At(1, site % kBlockSites);
       for (uint32_t left = first | second; left; left &= left - 1) {
         const int slot = __builtin_ctz(left);
         visit(word->rows[slot], (first >> slot & 1) | (second >> slot & 1) << 1);
@@ -71,7 +73,8 @@ class Sparse {
     uint32_t* const letters = across_.data;
     int64_t ends[2], count = 0;
     for (int end = 0; end < 2; ends[end++] = count)
-      ForEachLetter(pair[end], [&](uint32_t row, uint32_t letter) { letters[count++] = 4 * row + letter; });
+      ForEachLetter(pair[end],
+                    [&](uint32_t row, uint32_t letter) { letters[count++] = 4 * row + letter; });
     for (int end = 0; end < 2; ++end) {
       const uint32_t map = maps >> 8 * end;
       const uint64_t b = pair[end] / kBlockSites, site = pair[end] % kBlockSites;
@@ -79,10 +82,12 @@ class Sparse {
       for (Slots* word = block.words; word < block.words + block.count; ++word) {
         const uint32_t old[2] = {word->At(0, site), word->At(1, site)};
         for (int side = 0; side < 2; ++side)
-          word->At(side, site) ^= (BitMask(map, 4 * side) & old[0]) ^ (BitMask(map, 4 * side + 1) & old[1]);
+          word->At(side, site) ^=
+              (BitMask(map, 4 * side) & old[0]) ^ (BitMask(map, 4 * side + 1) & old[1]);
       }
       // What each of the other site's letters adds here.
-      const uint32_t of_first = (map >> 2 & 1) | (map >> 5 & 2), of_second = (map >> 3 & 1) | (map >> 6 & 2);
+      const uint32_t of_first = (map >> 2 & 1) | (map >> 5 & 2),
+                     of_second = (map >> 3 & 1) | (map >> 6 & 2);
       const uint32_t added[4] = {0, of_first, of_second, of_first ^ of_second};
       for (int64_t k = end ? 0 : ends[0]; k < ends[1 - end]; ++k) {
         const uint32_t letter = added[letters[k] % 4];
@@ -116,7 +121,9 @@ class Sparse {
       __builtin_memcpy(old + 1, word->sides, sizeof(word->sides));
       for (int v = 0; v < kBlockVectors; ++v) {
         const Vector *const first = old + 1 + v, *const second = first + kBlockVectors;
-        auto of_partner = [&](const Vector* own) { return leads[v] != 0 ? Shifted(own, 1) : Shifted(own, -1); };
+        auto of_partner = [&](const Vector* own) {
+          return leads[v] != 0 ? Shifted(own, 1) : Shifted(own, -1);
+        };
         const Vector inputs[4] = {*first, *second, of_partner(first), of_partner(second)};
         for (int side = 0; side < 2; ++side)
           for (int k = 0; k < 4; ++k) word->sides[side][v] ^= masks[v][4 * side + k] & inputs[k];
@@ -140,7 +147,8 @@ class Sparse {
     for (int32_t w = 0; w < block.count; ++w) {
       const Vector rows = Vector{} + masks_.data[w];
       for (int side = 0; masks_.data[w] && side < 2; ++side)
-        for (int v = 0; v < kBlockVectors; ++v) block.words[w].sides[side][v] ^= in_row[side][v] & rows;
+        for (int v = 0; v < kBlockVectors; ++v)
+          block.words[w].sides[side][v] ^= in_row[side][v] & rows;
       masks_.data[w] = 0;
     }
   }
@@ -153,7 +161,8 @@ class Sparse {
       : words_(words), sites_(sites), count_((sites - 1) / kBlockSites + 1),
         index_words_((count_ - 1) / 64 + 1), offsets_(offsets) {
     if (blocks_.data) __builtin_memset(blocks_.data, 0, count_ * sizeof(Block));
-    is_ready_ = blocks_.data && index_.data && marked_.data && slots_.data && masks_.data && across_.data;
+    is_ready_ =
+        blocks_.data && index_.data && marked_.data && slots_.data && masks_.data && across_.data;
     if (!is_ready_) return;
     __builtin_memset(index_.data, 0, 8 * 32 * words_ * index_words_);
     __builtin_memset(masks_.data, 0, 4 * (words_ + 2));
@@ -207,7 +216,8 @@ class Sparse {
     const bool is_tidied = ++layers_ % kTidyLayers == 0;
     for (uint64_t b = 0; b < uint64_t(count_); ++b) {
       Block& block = blocks_.data[b];
-      if (is_tidied) block.Tidy([&](uint32_t row) { IndexWord(row, b) &= ~(uint64_t{1} << b % 64); });
+      if (is_tidied)
+        block.Tidy([&](uint32_t row) { IndexWord(row, b) &= ~(uint64_t{1} << b % 64); });
       const int64_t first = b * kBlockSites, count = Min(kBlockSites, sites_ - first);
       for (uint32_t left = MapNeighbours(block, steps + first, count); left; left &= left - 1) {
         const int64_t site = first + __builtin_ctz(left);
