@@ -3,7 +3,6 @@
 Identities stand in for the stabilizers that a state lacks, so a line that is lost always shows.
 """
 
-import math
 import re
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from jaxstab.errors import option
 from jaxstab.io.source import Options, Source
 from jaxstab.io.text import paulis
-from jaxstab.io.text.layouts import SEPARATOR, is_separator
+from jaxstab.io.text.layouts import SEPARATOR, promised_lines
 from jaxstab.states.mixed import MixedState, parts_of
 from jaxstab.states.paulis import parse_paulis
 
@@ -45,14 +44,7 @@ def read(source: Source, options: Options) -> MixedState:
             f"{option('purify')}"
         )
     size, shape = declared
-    has_rows = re.search(r"(?m)^\s*[^#\s]", source.text)
-    lines = [line for line in source.lines if not is_separator(line.text)] if has_rows else []
-    if len(lines) != math.prod(shape) * size:
-        raise source.error(
-            f"the header promises {math.prod(shape)} states of {size} strings, but there are "
-            f"{len(lines)} strings",
-            1,
-        )
+    lines = promised_lines(source, shape, size, "strings")
     with source.blamed([line.number for line in lines]):
         if not lines:
             return MixedState.maximally_mixed(size, shape)

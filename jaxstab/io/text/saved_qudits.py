@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxstab.errors import option
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text.layouts import SEPARATOR, is_separator
+from jaxstab.io.text.layouts import SEPARATOR, promised_lines
 from jaxstab.kernels.modular import as_dimension
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states
@@ -50,14 +50,7 @@ def read(source: Source, options: Options) -> QuditState:
     if d > 10 and not source.text.rstrip(" ").endswith("\n"):
         raise source.error("its last line has no line end, so the file may have been cut")
 
-    has_rows = re.search(r"(?m)^\s*[^#\s]", source.text)
-    lines = [line for line in source.lines if not is_separator(line.text)] if has_rows else []
-    if len(lines) != math.prod(shape) * size:
-        raise source.error(
-            f"the header promises {math.prod(shape)} states of {size} rows, but there are "
-            f"{len(lines)} rows",
-            1,
-        )
+    lines = promised_lines(source, shape, size, "rows")
     rows = []
     for number, text in lines:
         words = text.replace("|", " ").split()
