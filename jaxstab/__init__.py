@@ -13,6 +13,7 @@ from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
 from jaxstab.kinds.products import tensor_product
+from jaxstab.measures.entangled_part import entangled_part
 from jaxstab.measures.entropy import (
     conditional_mutual_information,
     entropy,
@@ -35,6 +36,7 @@ from jaxstab.sampling.uniform import random_states
 from jaxstab.states.base import stack
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
+from jaxstab.states.sparse.state import SparseState
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import css_subgroup_ranks
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -51,6 +53,7 @@ __all__ = [
     "LimitError",
     "MixedState",
     "Partition",
+    "SparseState",
     "StabilizerState",
     "choose_method",
     "circuits",
@@ -62,6 +65,7 @@ __all__ = [
     "dephase",
     "discard",
     "ensembles",
+    "entangled_part",
     "entropy",
     "entropy_profile",
     "evaluate",

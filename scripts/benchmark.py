@@ -9,13 +9,14 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import dynamics, four_parties, in_ranks, loops, processes, races
+from speed import dynamics, four_parties, in_ranks, loops, processes, races, sparse
 
 PARTS = (
     "rank",
     "evaluate",
     "in-ranks",
     "four-parties",
+    "sparse",
     "circuits",
     "dynamics",
     "own",
@@ -65,6 +66,8 @@ def main() -> None:
         in_ranks.report(options.seed, options.rounds)
     if "four-parties" in parts:
         four_parties.report(options.seed, options.rounds)
+    if "sparse" in parts:
+        sparse.report()
     if "circuits" in parts:
         races.circuits(options.seed, options.rounds)
     if "dynamics" in parts:

@@ -82,6 +82,16 @@ def _decompose(given):
     return [(piece.name, count) for piece, count in pieces.items()]
 
 
+def _sparse(given):
+    found = js.SparseState.from_check_matrix(given(X[0]), given(Z[0]))
+    model = js.models.Model(found, given(np.zeros((QUBITS, 1))), (1,), periodic=False)
+    return js.entangled_part(found, parties(given)), js.entropy(found, given(A)), model.state
+
+
+def _sparse_code(given):
+    return [bits.toarray() for bits in js.SparseState.from_css(given(X[0, :5])).to_check_matrix()]
+
+
 def _half(states):
     return js.entropy(states, A)
 
@@ -154,6 +164,10 @@ CALLS = {
     "coxeter_monotone": _on(lambda *on: js.coxeter_monotone(*on, invariants.coxeter("A3"))),
     "css_subgroup_ranks": _on(js.css_subgroup_ranks, make=code),
     "decompose": _decompose,
+    "SparseState.from_check_matrix": _sparse,
+    "SparseState.from_css": _sparse_code,
+    "SparseState.to_check_matrix": _sparse_code,
+    "entangled_part": _on(js.entangled_part),
     "dephase": lambda g: js.dephase(
         small(g), g(np.array([3, 0])), g(np.array([1, 2])), g(X[0, :BATCH, :2])
     ),

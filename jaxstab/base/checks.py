@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
@@ -13,8 +13,15 @@ from jaxstab.base.ownership import owned, view_in_numpy
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError, LimitError
 
-FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
+FEWER_QUBITS = (
+    "number the qubits without gaps, take a product state factor by factor, or if the generators "
+    "are local, use a SparseState"
+)
 TO_QUDITS = "for integers modulo d, use jaxstab.qudits"
+TO_DENSE = (
+    "a SparseState is only for measures; use js.entangled_part, or for the whole state, "
+    "StabilizerState.from_check_matrix(*state.to_check_matrix())"
+)
 SPLIT_FIELD = "docs/qudits.md shows how to split a qudit over GF(p^m) into m of dimension p"
 
 
@@ -80,10 +87,15 @@ def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
     if isinstance(array, np.ndarray):
         index = first_index((array != 0) & (array != 1))
         if index is not None:
-            is_residue = name in ("x", "z", "hx", "hz", "adjacency") and array.dtype.kind in "iu"
-            cause = f"{name} must be {meaning}, but entry {list(index)} is {array[index]}"
-            raise InputError(cause, advice=TO_QUDITS if is_residue else "")
+            refuse_entry(name, index, array[index], meaning)
     return array != 0
+
+
+def refuse_entry(name: str, index: Shape, entry: Any, meaning: str = "0 or 1") -> NoReturn:
+    """For an entry that is no bit."""
+    is_residue = name in ("x", "z", "hx", "hz", "adjacency") and entry.dtype.kind in "iu"
+    cause = f"{name} must be {meaning}, but entry {list(index)} is {entry}"
+    raise InputError(cause, advice=TO_QUDITS if is_residue else "")
 
 
 def check_field(value: Any, name: str, d: int) -> None:
@@ -163,11 +175,18 @@ def require_type(value: object, kind: type, name: str, advice: str = "", called:
     """Raise unless `value` is a `kind`, which the message calls by its name or by `called`."""
     if isinstance(value, kind):
         return
-    if isinstance(getattr(value, "state", None), kind):
+    # A model is not asked for a state that it would have to build.
+    fields = getattr(value, "__dict__", {})
+    state = fields["sparse"] if "sparse" in fields else getattr(value, "state", value)
+    if "sparse" in fields and hasattr(kind, "_dimension") and not hasattr(kind, "num_qudits"):
+        advice = "pass its .state, or to measure a large model, its .sparse"
+    elif isinstance(state, kind):
         advice = "pass its .state"
+    elif getattr(value, "_is_only_for_measures", False):
+        advice = TO_DENSE
     elif hasattr(value, "purify") and hasattr(kind, "to_graph"):
         advice = "this is only for pure states; pass its .purify()"
-    elif hasattr(getattr(value, "state", value), "num_qudits") and hasattr(kind, "num_qubits"):
+    elif hasattr(state, "num_qudits") and hasattr(kind, "num_qubits"):
         advice = (
             "this is only for qubits. For qudits, build a state with jaxstab.qudits, and measure "
             "it with evaluate, entropy or multi_entropy"

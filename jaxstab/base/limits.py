@@ -9,6 +9,11 @@ STATE_BYTES = 64 << 30
 UNPACKED_BITS = 1 << 30  # Such bits take a byte each, until they are packed.
 BATCH_ENTRIES = 2**31 - 1
 
+# Sparse states
+SPARSE_QUBITS = 1 << 24
+SPARSE_ENTRIES = 1 << 27  # Each takes five bytes, and some thirty while it is worked on.
+FILLED_BYTES = 1 << 30
+
 # Parties and invariants
 PARTIES = 1 << 16
 SUBGROUP_PARTIES = 24

@@ -21,9 +21,8 @@ from jaxstab.measures.invariant import log_z
 from jaxstab.measures.named import Observable
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of
-from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.problem import AnyQubitState
 
 SUMMARY = "measure states from files, Pauli strings or a model"
 EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest --measure ghz
@@ -109,12 +108,12 @@ def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
     """A row for each piece of each state."""
     states = given.states
     partition = parties.choose(options, given, 4 - kind_of(states).has_environment)
-    if not isinstance(states, StabilizerState | MixedState):
+    if not isinstance(states, AnyQubitState):
         raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
     rows = []
     for number, index in enumerate(np.ndindex(states.shape)):
         place = {"source": given.name, "state": number}
-        for piece, count in decompose(states[index], partition).items():
+        for piece, count in decompose(states[index] if index else states, partition).items():
             rows.append(place | {"count": count, "qubits": piece.num_qubits, "piece": piece.name})
     return rows
 

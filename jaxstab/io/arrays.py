@@ -17,9 +17,10 @@ import numpy as np
 from jaxstab.base import limits
 from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
+from jaxstab.gf2.sparse.matrices import check_entries, is_sparse, side_by_side
 from jaxstab.io.fields import describe_entry, only_bits
 from jaxstab.io.source import Source, check_size
-from jaxstab.io.table import Table
+from jaxstab.io.table import Table, bits_at
 from jaxstab.states.qudits.validation import as_residues
 
 
@@ -35,14 +36,14 @@ def read_binary(source: Source, d: int | None) -> dict[str, Table]:
     """Its matrices, by name. Several must be a code's checks, which get the names hx and hz."""
     matrices = named_arrays(source)
     with _parsing(source, _binary_kind(source)):
-        return {name: _as_table(matrix, d) for name, matrix in matrices.items()}
+        return {name: _as_table(source, matrix, d) for name, matrix in matrices.items()}
 
 
 def named_arrays(source: Source) -> dict[str, Any]:
     """As `read_binary`, before the entries are checked."""
     kind = _binary_kind(source)
     with _parsing(source, kind):
-        found = _read_numpy(_from_matlab(source.content) if kind == "MATLAB" else source.content)
+        found = (_read_matlab if kind == "MATLAB" else _read_numpy)(source.content)
         if not found:
             raise InputError("it holds no array")
         # Beside the matrices there may be a code's parameters.
@@ -73,8 +74,15 @@ def _read_numpy(content: bytes) -> dict[str, Any]:
         return arrays
     from scipy import sparse
 
-    check_bit_matrix(tuple(arrays["shape"].tolist()), "the matrix")
+    for length in arrays["shape"].tolist():
+        check_entries(length)
     return {"": sparse.load_npz(io.BytesIO(content))}
+
+
+def _read_matlab(content: bytes) -> dict[str, Any]:
+    with zipfile.ZipFile(io.BytesIO(_from_matlab(content))) as archive:
+        check_size(sum(entry.file_size for entry in archive.infolist()), "the archive")
+        return {name: _read_numpy(archive.read(name))[""] for name in archive.namelist()}
 
 
 @functools.lru_cache(maxsize=2)
@@ -98,15 +106,14 @@ def read_matrix_market(source: Source, d: int | None) -> Table:
     with _parsing(source, "Matrix Market"):
         content = _as_reals(source)
         rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
-        _check_size((rows, columns), d)
-        for row, words in enumerate(_check_entries(source, entries, layout, kind)):
-            if d is None and (odd := [value for value in map(float, words) if value not in (0, 1)]):
-                raise InputError(describe_entry(source, odd[0]), [row])
+        _check_size(source, (rows, columns), d, 0 if layout == "array" else entries)
+        if not _lists_only_ones(content, entries, layout, kind):
+            _check_entries(source, d, entries, layout, kind)
         matrix = mmread(io.BytesIO(content), spmatrix=False)
         # For bits, the sum of such entries is refused, with its place.
         if d is not None and layout != "array" and matrix.nnz != matrix.tocsr().nnz:
             raise InputError("an entry is listed twice")
-        return _as_table(matrix, d)
+        return _as_table(source, matrix, d)
 
 
 def _as_reals(source: Source) -> bytes:
@@ -116,30 +123,40 @@ def _as_reals(source: Source) -> bytes:
     return "\n".join([banner, *lines, ""]).encode("ascii", "replace")
 
 
-def _check_entries(source: Source, entries: int, layout: str, kind: str) -> list[list[str]]:
-    """Each line's values, after its place. SciPy would pass over whatever follows an entry."""
+def _lists_only_ones(content: bytes, entries: int, layout: str, kind: str) -> bool:
+    """Whether the lines are as programs write them, so that millions need no check one by one."""
+    one = {"pattern": b"", "real": rb" ++1(?:\.0*+(?:[eE]\+?0++)?)?"}.get(kind)
+    if one is None or layout == "array" or not 0 < entries < len(content):
+        return False
+    header = rb"(?:%[^\n]*+\n)++\d++ ++\d++ ++\d++\n"
+    return re.fullmatch(header + rb"(?:\d++ ++\d++" + one + rb"\n)++\n*+", content) is not None
+
+
+def _check_entries(source: Source, d: int | None, entries: int, layout: str, kind: str) -> None:
+    """SciPy would pass over whatever follows an entry."""
     if entries and not source.lines[1:]:
         raise InputError("there are no rows under its header")
     if entries > len(source.text):
         raise InputError(f"it promises {entries:,} entries, but is too short to hold them")
-    values, found = {"pattern": 0, "complex": 2}.get(kind, 1), []
+    values = {"pattern": 0, "complex": 2}.get(kind, 1)
     wanted = values + 2 * (layout != "array")
     for row, (_, text) in enumerate(source.lines[1:]):
         if len(words := text.split()) != wanted or not re.fullmatch(r"[-+0-9.eE\s]+", text):
             raise InputError(f"expected {wanted} numbers, got {text[:40]!r}", [row])
-        found.append(words[wanted - values :])
-    return found
+        numbers = map(float, words[wanted - values :])
+        if d is None and (odd := [value for value in numbers if value not in (0, 1)]):
+            raise InputError(describe_entry(source, odd[0]), [row])
 
 
 @contextlib.contextmanager
 def _parsing(source: Source, kind: str) -> Iterator[None]:
-    with source.blamed([] if is_binary(source) else [line.number for line in source.lines[1:]]):
-        try:
-            yield
-        except InputError:
-            raise
-        # Each parser has its own errors for bytes that it cannot read.
-        except Exception as error:
+    try:
+        yield
+    # Each parser has its own errors for bytes that it cannot read.
+    except Exception as error:
+        with source.blamed([] if is_binary(source) else [line.number for line in source.lines[1:]]):
+            if isinstance(error, InputError):
+                raise
             raise InputError(f"it is not a whole {kind} file: {error}") from None
 
 
@@ -156,41 +173,49 @@ def _read_npy(content: bytes) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def _check_size(shape: tuple[int, ...], d: int | None) -> None:
-    """A bit takes a byte, and a whole number takes eight."""
-    check_bit_matrix(shape if d is None else (*shape, 8), "the matrix")
+def _check_size(source: Source, shape: tuple[int, ...], d: int | None, listed: int) -> None:
+    """`listed` counts the entries of a sparse matrix, and is 0 for a dense one."""
+    if d is not None or not source.stays_sparse(shape, listed):
+        # A bit takes a byte, and a whole number takes eight.
+        check_bit_matrix(shape if d is None else (*shape, 8), "the matrix")
 
 
-def _as_table(matrix: Any, d: int | None) -> Table:
+def _as_table(source: Source, matrix: Any, d: int | None) -> Table:
     if matrix.ndim < 2 or matrix.dtype.kind not in "biufc":
         entries = "bits" if d is None else "whole numbers"
         raise InputError(
             f"expected a matrix of {entries}, got {matrix.dtype} of shape {matrix.shape}"
         )
-    _check_size(matrix.shape, d)
+    _check_size(source, matrix.shape, d, matrix.nnz if is_sparse(matrix) else 0)
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     if matrix.dtype.kind == "c":
-        x, z = _as_table(matrix.real, d).entries, _as_table(matrix.imag, d).entries
-        return Table(np.concatenate([x, z], -1), parts=(x.shape[-1],) * 2, was_complex=True)
-    return Table(_as_bits(matrix) if d is None else _as_numbers(matrix, d))
+        x, z = (_as_table(source, part, d).entries for part in (matrix.real, matrix.imag))
+        both = side_by_side(x, z) if is_sparse(x) or is_sparse(z) else np.concatenate([x, z], -1)
+        return Table(both, parts=(x.shape[-1],) * 2, was_complex=True)
+    return Table(_as_bits(source, matrix) if d is None else _as_numbers(matrix, d))
 
 
-def _as_bits(matrix: Any) -> Any:
-    if is_sparse := hasattr(matrix, "tocoo"):
+def _as_bits(source: Source, matrix: Any) -> Any:
+    if is_sparse(matrix):
         matrix = matrix.tocoo()
         # An entry that is listed twice then shows as 2.
         matrix.sum_duplicates()
-    values = matrix.data if is_sparse else matrix
+    values = matrix.data if is_sparse(matrix) else matrix
     if index := first_index((values != 0) & (values != 1)):
-        place = [int(axis[index]) for axis in matrix.coords] if is_sparse else list(index)
+        place = [int(axis[index]) for axis in matrix.coords] if is_sparse(matrix) else list(index)
         cause = describe_entry(None, values[index].item())
         raise InputError(f"at {place}, counting from 0, {cause}")
-    return matrix.astype(bool).toarray() if is_sparse else matrix != 0
+    if not is_sparse(matrix):
+        return matrix != 0
+    if len(matrix.shape) != 2:
+        return matrix.astype(bool).toarray()
+    rows, columns = matrix.nonzero()
+    return bits_at(source, rows, columns, matrix.shape)
 
 
 def _as_numbers(matrix: Any, d: int) -> Any:
-    if not hasattr(matrix, "tocoo"):
+    if not is_sparse(matrix):
         return matrix
     # SciPy adds up repeated entries in the matrix's own type, where they could wrap.
     matrix = matrix.tocoo()

@@ -1,11 +1,9 @@
 """A CSS code from the files of its X and Z checks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from jaxstab.base.types import FilePath
 from jaxstab.errors import Fault, InputError, option, use, warn
@@ -38,7 +36,8 @@ def load_css(
     """The state of a CSS code whose X and Z checks are in the files `hx_path` and `hz_path`.
 
     `logical` and `purify` are as in `StabilizerState.from_css`. With a `dimension`, the entries are
-    integers modulo that, and the result is a QuditState.
+    integers modulo that, and the result is a QuditState. Sparse matrices that are too large to
+    write out, of more than 2^30 bits, give a SparseState.
 
     Each file is .mtx, .npz, .npy, .mat, .alist or text. One .npz or .mat file may hold both
     matrices, under the names Hx and Hz. An alist file may list rows or columns first. The order in
@@ -49,10 +48,22 @@ def load_css(
     >>> js.load_css("checks.npy", "checks.npy", purify=True).num_qubits
     6
     """
+    paths = [hx_path] if hz_path is None else [hx_path, hz_path]
+    return read_files(Source.open, paths, logical, purify, alist, dimension)
+
+
+def read_files(
+    open_file: Callable[[FilePath], Source],
+    paths: Sequence[FilePath],
+    logical: str | None = None,
+    purify: bool = False,
+    alist: str | None = None,
+    dimension: int | None = None,
+) -> State:
     if alist is not None and not (isinstance(alist, str) and alist in ALIST_ORDERS):
         raise InputError(f'alist must be "rows-first" or "columns-first", got {alist!r}')
     options = Options(purify, dimension=None if dimension is None else as_dimension(dimension))
-    sources = [Source.open(path) for path in ([hx_path] if hz_path is None else [hx_path, hz_path])]
+    sources = list(map(open_file, paths))
     state = _read_code(sources, _Request(logical, alist, options))
     for note in (note for source in sources for note in source.notes):
         warn(note)
@@ -115,7 +126,7 @@ def _oriented(sources: list[Source], tables: Sequence[Table], request: _Request)
     turned = [m.T if is_alist(source) else m for source, m in zip(sources, listed, strict=True)]
     if alist is not None:
         return turned if alist == "columns-first" else listed
-    if all(map(np.array_equal, listed, turned)):
+    if all(map(_are_equal, listed, turned)):
         return listed
 
     listed_is_code, turned_is_code = (_is_code(options, *checks) for checks in (listed, turned))
@@ -129,6 +140,11 @@ def _oriented(sources: list[Source], tables: Sequence[Table], request: _Request)
         return listed if listed_is_code else turned
     # Neither is a code, so report the fault for the likelier: the one with more qubits.
     return listed if listed[0].shape[-1] >= turned[0].shape[-1] else turned
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    """For dense matrices and sparse ones."""
+    return first is second or (first.shape == second.shape and not (first != second).sum())
 
 
 def _names(sources: list[Source]) -> str:

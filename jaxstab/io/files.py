@@ -43,7 +43,8 @@ def load(
 
     The result is a StabilizerState. With a `dimension`, entries and weights are integers modulo
     that, and the result is a QuditState. Qudits that `save` wrote need no `dimension`, and
-    mixed states that it wrote come back as a MixedState.
+    mixed states that it wrote come back as a MixedState. A sparse matrix, an edge list or sparse
+    strings that are too large to write out, of more than 2^30 bits, give a SparseState.
 
     `format` is a name from docs/formats.md, such as "paulis", "check-matrix", "edges" or "stim". By
     default the file's name and content decide, and a file that could mean two things is refused,

@@ -1,12 +1,13 @@
-"""Turns a MATLAB file on standard input into a NumPy archive on standard output.
+"""Turns a MATLAB file on standard input into an archive of NumPy files on standard output.
 
 This runs as a process of its own, because SciPy's reader crashes on some damaged files. Its one
-argument is the most entries that a matrix may have.
+argument is the most entries that a dense matrix may have.
 """
 
 import io
 import math
 import sys
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -19,25 +20,31 @@ def convert(content: bytes, most_entries: int) -> bytes:
     for name, shape, kind in whosmat(io.BytesIO(content)):
         if kind in ("struct", "cell", "object", "function", "opaque"):
             raise ValueError(f"{name} is a {kind}; save its matrices on their own")
-        if math.prod(shape) > most_entries:
+        # A sparse matrix of booleans is listed as "logical".
+        if kind not in ("sparse", "logical") and math.prod(shape) > most_entries:
             raise ValueError(
                 f"{name}, of shape {shape}, is above the limit of {most_entries:,} bits"
             )
         if kind != "char":
             names.append(name)
     found = loadmat(io.BytesIO(content), variable_names=names, spmatrix=False)
-    np.savez_compressed(archive := io.BytesIO(), **{name: _dense(found[name]) for name in names})
-    return archive.getvalue()
+    with zipfile.ZipFile(output := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(name, _as_file(found[name]))
+    return output.getvalue()
 
 
-def _dense(matrix: Any) -> Any:
-    """MATLAB keeps bits as doubles, which would take eight times the room."""
-    is_sparse = hasattr(matrix, "toarray")
-    if is_sparse:
+def _as_file(matrix: Any) -> bytes:
+    """As .npy, or if it is sparse, as SciPy's .npz."""
+    from scipy import sparse
+
+    if is_sparse := sparse.issparse(matrix):
         matrix.check_format(full_check=True)
+    # MATLAB keeps bits as doubles, which would take eight times the room.
     if np.isin(matrix.data if is_sparse else matrix, (0, 1)).all() and matrix.dtype.kind != "c":
         matrix = matrix.astype(np.uint8)
-    return matrix.toarray() if is_sparse else matrix
+    (sparse.save_npz if is_sparse else np.save)(file := io.BytesIO(), matrix)
+    return file.getvalue()
 
 
 if __name__ == "__main__":

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from jaxstab.base.checks import first_index
+from jaxstab.base.checks import as_bits, first_index
 from jaxstab.errors import use
+from jaxstab.gf2.sparse.matrices import is_sparse
 from jaxstab.io import arrays
 from jaxstab.io.fields import check_fields
 from jaxstab.io.rows import state_of_graph, state_of_rows
@@ -51,7 +52,10 @@ def _read_entries(source: Source, d: int | None, checks: str = "") -> Table:
         return tables[checks] if len(tables) > 1 else next(iter(tables.values()))
     if arrays.is_matrix_market(source):
         return arrays.read_matrix_market(source, d)
-    return Table(alist.read(source)) if is_alist(source) else numbers.read(source, d)
+    if not is_alist(source):
+        return numbers.read(source, d)
+    bits = alist.read(source)
+    return Table(bits if d is None else as_bits(bits, "the matrix"))
 
 
 def read_adjacency(source: Source, options: Options) -> State:
@@ -69,7 +73,7 @@ def read_check_matrix(
     source: Source, options: Options, signed: bool = False, interleaved: bool = False
 ) -> State:
     table = read_table(source, options.dimension)
-    if is_alist(source) and len(table.entries) > table.entries.shape[-1]:
+    if is_alist(source) and table.entries.shape[0] > table.entries.shape[-1]:
         table = Table(table.entries.T)
     order = _order_of_columns(source, table, signed, interleaved)
     return build_either_way([source], [table], partial(_state_of_table, source, order, options))
@@ -102,8 +106,10 @@ def names_its_halves(table: Table) -> bool:
 
 def _state_of_table(source: Source, order: list[int], options: Options, table: Table) -> State:
     size = len(order) // 2
-    x, z, rest = np.split(table.entries[..., order], [size, 2 * size], -1)
-    signs = rest[..., 0] if len(order) % 2 else None
+    x, z, rest = (
+        table.entries[..., part] for part in np.split(np.array(order, int), [size, 2 * size])
+    )
+    signs = (rest.toarray() if is_sparse(rest) else rest)[..., 0] if len(order) % 2 else None
     return state_of_rows(source, x, z, signs, table.lines, options)
 
 

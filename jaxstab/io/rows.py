@@ -1,18 +1,30 @@
 """The last step of every reader: from a matrix to a state of qubits, or of qudits."""
 
-from collections.abc import Sequence
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
+from jaxstab.base.checks import first_index
+from jaxstab.errors import InputError, LimitError
+from jaxstab.gf2.sparse.matrices import is_sparse, unit_rows
 from jaxstab.io.source import Options, Source
 from jaxstab.states.base import State, size_of
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import as_residues
+from jaxstab.states.sparse.state import SparseState, rows_of
+from jaxstab.states.sparse.validation import check_signs
 from jaxstab.states.state import StabilizerState
 
 Bits = NDArray[np.bool_]
+
+# With more entries than this for each qubit, generators are far from local.
+_MOST_LOCAL_ENTRIES = 128
 
 
 def state_of_rows(
@@ -20,7 +32,7 @@ def state_of_rows(
 ) -> State:
     """As `from_check_matrix`. Errors name the `lines` of the rows that they are about."""
     size, d = x.shape[-1], options.dimension
-    if d is None and x.ndim == 2 and is_tableau(x, z):
+    if d is None and x.ndim == 2 and not is_sparse(x) and is_tableau(x, z):
         raise source.error(
             f"its {2 * size} rows are a whole tableau, of {size} destabilizers and {size} "
             "stabilizers; keep only the stabilizers, which Stim, Qiskit and CHP put last"
@@ -28,7 +40,8 @@ def state_of_rows(
     state: State
     with source.blamed(lines):
         if d is None:
-            state = StabilizerState.from_check_matrix(x, z, signs, purify=options.purify)
+            dense = partial(StabilizerState.from_check_matrix, x, z, signs, purify=options.purify)
+            state = _either_kind([x], partial(_sparse_state, x, z, signs), dense, options.purify)
         else:
             # A QuditState keeps no phases.
             state = QuditState.from_check_matrix(x, z, d, options.purify)
@@ -39,9 +52,12 @@ def state_of_rows(
 
 def state_of_checks(hx: Any, hz: Any, logical: str | None, options: Options) -> State:
     """As `from_css`."""
-    if options.dimension is None:
-        return StabilizerState.from_css(hx, hz, logical, options.purify)
-    return QuditState.from_css(hx, options.dimension, hz, logical, options.purify)
+    if options.dimension is not None:
+        return QuditState.from_css(hx, options.dimension, hz, logical, options.purify)
+    dense = partial(StabilizerState.from_css, hx, hz, logical, options.purify)
+    return _either_kind(
+        [hx, hz], partial(SparseState.from_css, hx, hz, logical), dense, options.purify
+    )
 
 
 def state_of_graph(
@@ -50,10 +66,48 @@ def state_of_graph(
     """As `from_graph`, for a matrix or a NetworkX graph."""
     with source.blamed(lines):
         if options.dimension is None:
-            return StabilizerState.from_graph(graph)
+            dense = partial(StabilizerState.from_graph, graph)
+            return _either_kind([graph], partial(_sparse_graph_state, graph), dense)
         if isinstance(graph, np.ndarray):
             return _with_loops(as_residues(graph, "weights", options.dimension), options.dimension)
         return QuditState.from_graph(graph, options.dimension)
+
+
+def _either_kind(
+    given: list[Any],
+    sparse: Callable[[], SparseState],
+    dense: Callable[[], State],
+    purify: bool = False,
+) -> State:
+    """A SparseState if a reader left some matrix sparse, unless a dense one can do better."""
+    large = [matrix for matrix in given if is_sparse(matrix)]
+    if not large or purify:
+        return dense()
+    size = large[0].shape[1]
+    if size > limits.QUBITS or any(math.prod(m.shape) > limits.UNPACKED_BITS for m in large):
+        return sparse()
+    with contextlib.suppress(LimitError):
+        state = sparse()
+        if sum(part.nnz for part in rows_of(state)) <= _MOST_LOCAL_ENTRIES * size:
+            return state
+    return dense()
+
+
+def _sparse_state(x: Any, z: Any, signs: Any) -> SparseState:
+    state = SparseState.from_check_matrix(x, z)
+    if signs is not None:
+        check_signs(*rows_of(state), np.asarray(signs, bool))
+    return state
+
+
+def _sparse_graph_state(adjacency: Any) -> SparseState:
+    size = adjacency.shape[1]
+    if adjacency.shape[0] != size:
+        raise InputError(f"adjacency must be square, got shape {adjacency.shape}")
+    if loop := first_index(adjacency.diagonal()):
+        raise InputError(f"adjacency has a loop at vertex {loop[0]}")
+    # Where it is not symmetric, two generators anticommute.
+    return SparseState.from_check_matrix(unit_rows(np.arange(size), size), adjacency)
 
 
 def _with_loops(weights: Any, d: int) -> QuditState:

@@ -33,6 +33,7 @@ _LOOKALIKES = {
 _CELL_ERROR = re.compile(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])"?(?:$|[,;\t])')
 # Markdown's fence and its language. Anything else after three backticks may be data.
 _FENCE = re.compile(r"(?i)```(?![-+IXYZ_.01 ,]+$).{0,20}")
+_MOST_LINES_PER_ENTRY = 4
 
 
 class Line(NamedTuple):
@@ -65,15 +66,17 @@ class DoubtfulLineError(InputError):
 
 
 class Source:
-    def __init__(self, name: str, content: bytes) -> None:
+    def __init__(self, name: str, content: bytes, dense_bits: int = limits.UNPACKED_BITS) -> None:
         self.name, self.content = name, content
+        # A sparse matrix with more bits than this is not written out.
+        self.dense_bits = dense_bits
         self.suffix = Path(name.lower().removesuffix(".gz")).suffix
         # What the reader at work has passed over, and the warnings to give if its reading stands.
         self.skipped: list[Line] = []
         self.notes: list[str] = []
 
     @classmethod
-    def open(cls, path: Any) -> "Source":
+    def open(cls, path: Any, dense_bits: int = limits.UNPACKED_BITS) -> "Source":
         name = as_path(path)
         try:
             with open(name, "rb") as file:
@@ -88,7 +91,17 @@ class Source:
             raise InputError(
                 f"cannot read {name}: {getattr(error, 'strerror', 0) or error}"
             ) from None
-        return cls(name, b"".join(chunks))
+        return cls(name, b"".join(chunks), dense_bits)
+
+    def stays_sparse(self, shape: Sequence[int], entries: int) -> bool:
+        """Whether a matrix of bits, listed entry by entry, is too large to be written out.
+
+        One that is nearly all empty lines is likelier a slip, such as a vertex 1000002 for 2. The
+        limits of dense matrices then refuse it.
+        """
+        if len(shape) != 2 or max(shape) > _MOST_LINES_PER_ENTRY * entries:
+            return False
+        return shape[0] * shape[1] > self.dense_bits or shape[1] > limits.QUBITS
 
     @cached_property
     def text(self) -> str:

@@ -4,16 +4,18 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
+import numpy as np
 
+from jaxstab.base.checks import check_bit_matrix
 from jaxstab.errors import InputError
+from jaxstab.gf2.sparse import matrices
 from jaxstab.io.source import Source, UndecidedError
 from jaxstab.states.base import State
 
 
 class Table(NamedTuple):
-    # Booleans for qubits. For qudits, numbers that are not yet reduced modulo d.
-    entries: NDArray[Any]
+    # Booleans for qubits, or as from `bits_at`. For qudits, numbers not yet reduced modulo d.
+    entries: Any
     # Only text has the rest: each row's line, the columns' names, and the widths between bars.
     lines: tuple[int, ...] = ()
     names: tuple[str, ...] = ()
@@ -22,6 +24,16 @@ class Table(NamedTuple):
     was_complex: bool = False
     # Whether the first row is 0, 1, 2, …, and so may only number the columns.
     may_have_header: bool = False
+
+
+def bits_at(source: Source, rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+    """Ones at some different places: as booleans, or if the matrix is large, as a sparse one."""
+    if source.stays_sparse(shape, len(rows)):
+        return matrices.from_entries(rows, columns, shape)
+    check_bit_matrix(shape, "the matrix")
+    bits = np.zeros(shape, bool)
+    bits[rows, columns] = True
+    return bits
 
 
 def build_either_way(

@@ -89,7 +89,11 @@ class Kind(ABC, Generic[SomeState, Value]):
     def join(self, states: Sequence[SomeState]) -> SomeState:
         """The tensor product."""
 
+    @abstractmethod
     def entangled_part(self, state: SomeState, partition: Partition) -> tuple[SomeState, Partition]:
+        """The same entanglement on Σ_a S(a) qubits. The arguments are not traced."""
+
+    def shrink(self, state: SomeState, partition: Partition) -> tuple[SomeState, Partition]:
         """A smaller problem with the same entanglement, where that pays before several measures."""
         return state, partition
 

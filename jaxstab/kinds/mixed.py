@@ -16,7 +16,7 @@ from jaxstab.kinds.reading import Logs
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.mixed import MixedState
-from jaxstab.states.partition import with_environment
+from jaxstab.states.problem import with_environment
 from jaxstab.subgroups import cuts
 from jaxstab.subgroups.decomposition import GHZDecomposition
 

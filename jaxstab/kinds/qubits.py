@@ -61,7 +61,7 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
     ) -> tuple[InvariantValue, Totals]:
         if choice.choose_method(state, partition, invariant).method == "pieces":
             return pieces.evaluate_with_totals(state, partition, invariant)
-        state, partition = entangled.entangled_part(state, partition)
+        state, partition = entangled.shrink(state, partition)
         return evaluate(state, partition, invariant), pieces.find_totals(state, partition)
 
     def choose_method(
@@ -82,6 +82,11 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
         self, state: StabilizerState, partition: Partition
     ) -> tuple[StabilizerState, Partition]:
         return entangled.entangled_part(state, partition)
+
+    def shrink(
+        self, state: StabilizerState, partition: Partition
+    ) -> tuple[StabilizerState, Partition]:
+        return entangled.shrink(state, partition)
 
     def relative_cost(self, invariant: Invariant) -> int:
         return choice.relative_cost(invariant)

@@ -13,7 +13,7 @@ from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading, in_units_of_log_d
-from jaxstab.modular import cuts, gauss_sums
+from jaxstab.modular import cuts, entangled, gauss_sums
 from jaxstab.modular.gauss_sums import QuditValue
 from jaxstab.pieces.totals import SINGLES_AND_PAIRS, Totals
 from jaxstab.runtime.arrays import xp
@@ -84,6 +84,11 @@ class Qudits(Kind[QuditState, QuditValue]):
         check_qudit_states(size, np.broadcast_shapes(*(state.shape for state in states)))
         return join_in_halves(join, states)
 
+    def entangled_part(
+        self, state: QuditState, partition: Partition
+    ) -> tuple[QuditState, Partition]:
+        return entangled.entangled_part(state, partition)
+
     def relative_cost(self, invariant: Invariant) -> int:
         return invariant.num_replicas**3
 
@@ -105,8 +110,7 @@ def _logs_and_sign(z: QuditValue) -> tuple[Logs, Array]:
 def _totals(state: QuditState, partition: Partition) -> Totals:
     merged = cuts.decompose(state[..., None], merge_into(partition, blocks=3).labels)
     ghz, bells = merged.ghz, merged.bell_ab + merged.bell_bc + merged.bell_ac
-    regions = (SINGLES_AND_PAIRS[:, None] >> partition.labels[..., None, :]) & 1 == 1
-    (entropies,) = cuts.entropies(state[..., None], regions)
+    (entropies,) = Qudits().cut_entropies(state, partition.labels, SINGLES_AND_PAIRS, 4)
     singles, pairs, ghz, bells = (
         counts.sum(-1, dtype=xp.int32)
         for counts in (entropies[..., :4], entropies[..., 4:], ghz, bells)

@@ -11,7 +11,6 @@ from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Logs
 from jaxstab.measures.regions import as_order, as_regions
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 
@@ -111,13 +110,13 @@ def log_negativity(state: State, a: Region, b: Region) -> AnyArray:
 def sum_entropies(state: State, regions: Sequence[Array], *, terms: EntropySum) -> Logs:
     """The exact value of a sum of entropies, for disjoint masks."""
     # Each qubit joins the party whose bits say which regions hold that qubit.
-    labels: Any = sum(region.astype(xp.int32) << k for k, region in enumerate(regions))
+    labels: Any = sum(region.astype(np.int32) << k for k, region in enumerate(regions))
     num_parties = 2 ** len(regions)
     unions = [*terms.plus, *terms.minus]
     subsets = np.array([_parties_in(union, num_parties) for union in unions], np.int32)
     signs = np.array([1] * len(terms.plus) + [-1] * len(terms.minus), np.int32)
     logs = kind_of(state).cut_entropies(state, labels, subsets, num_parties)
-    return tuple((signs * exponents).sum(-1, dtype=xp.int32) for exponents in logs)
+    return tuple((signs * exponents).sum(-1, dtype=np.int32) for exponents in logs)
 
 
 @program
@@ -125,7 +124,7 @@ def count_bell_pairs(state: State, regions: Sequence[Array]) -> Logs:
     """Between two disjoint masks."""
     require_prime(dimension_of(state), "the negativity")
     a, b = regions
-    labels = xp.where(a, 0, xp.where(b, 1, 2))
+    labels = 2 - 2 * a.astype(np.int32) - (b & ~a).astype(np.int32)
     return (kind_of(state).decompose(state, labels).bell_ab,)
 
 

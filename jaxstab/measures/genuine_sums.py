@@ -44,7 +44,7 @@ def genuine_sum(state: State, partition: Partition, n: int) -> GenuineSum:
         terms = [z.logs, (totals.ghz,), (totals.bells,), (totals.entropies,)]
         return GenuineSum(weights, terms, 3 * unit, z.sign, (totals.i3,))
 
-    state, partition = kind.entangled_part(state, partition)
+    state, partition = kind.shrink(state, partition)
     z = log_z(state, partition, invariant)
     unit = _logs_per_unit(z, n, q)
     if q > 4:

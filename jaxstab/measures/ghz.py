@@ -1,10 +1,16 @@
 """How many GHZ states and Bell pairs three parties share."""
 
+from dataclasses import replace
+
+from jax import Array
+
 from jaxstab.errors import InputError
 from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
+from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, as_problem, describe_count_of_parties
+from jaxstab.states.partition import Partition
+from jaxstab.states.problem import as_problem, count_left_out, describe_count_of_parties
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 
@@ -25,4 +31,12 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     if whole.num_parties != 3:
         found = describe_count_of_parties(state, whole)
         raise InputError(f"a GHZ decomposition is for 3 parties, but {found}")
-    return kind_of(pure).decompose(pure, whole.labels)
+    pieces = kind_of(pure).decompose(pure, whole.labels)
+    if not (left_out := count_left_out(state, partition, whole)).any():
+        return pieces
+    return replace(pieces, unentangled=_add(pieces.unentangled, left_out))
+
+
+@program
+def _add(counts: Array, more: Array) -> Array:
+    return counts + more

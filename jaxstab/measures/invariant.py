@@ -9,14 +9,14 @@ from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Reading
 from jaxstab.modular.gauss_sums import QuditValue
 from jaxstab.states.base import State
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import Partition, as_problem
+from jaxstab.states.partition import Partition
+from jaxstab.states.problem import AnyQubitState, as_problem, describe_parties
 from jaxstab.states.qudits.state import QuditState
 
 
 @overload
 def evaluate(
-    state: QubitState, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: AnyQubitState, partition: Partition, invariant: Invariant, method: str = "auto"
 ) -> InvariantValue: ...
 
 
@@ -80,6 +80,5 @@ def log_z(
 
 def _as_problem(state: State, partition: Partition, invariant: Invariant) -> tuple[Any, Partition]:
     pure, whole = as_problem(state, partition)
-    source = "the partition" if pure is state else "the partition, with the state's environment,"
-    check_parties(invariant, whole.num_parties, source)
+    check_parties(invariant, whole.num_parties, describe_parties(state))
     return pure, whole

@@ -29,7 +29,8 @@ from jaxstab.measures.genuine_sums import genuine_sum
 from jaxstab.measures.invariant import log_z
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, as_problem, describe_count_of_parties
+from jaxstab.states.partition import Partition
+from jaxstab.states.problem import as_problem, describe_count_of_parties
 
 GENUINE_PARTIES = range(3, 7)
 

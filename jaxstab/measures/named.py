@@ -22,7 +22,8 @@ from jaxstab.measures.invariant import log_z
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.subgroup_measures import fattal_entanglement
 from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, as_problem, check_qubits, equal_blocks
+from jaxstab.states.partition import Partition, check_qubits, equal_blocks
+from jaxstab.states.problem import as_problem
 
 AnyKind = Kind[Any, Any]
 

@@ -10,12 +10,12 @@ from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
-from jaxstab.states.base import State, require_state, size_of
+from jaxstab.states.base import State, require_measurable, size_of
 
 
 def as_regions(state: State, **regions: Any) -> list[AnyArray]:
     """Boolean masks, (..., V), that are disjoint and broadcast against the state."""
-    require_state(state)
+    require_measurable(state)
     masks = {name: _as_mask(qubits, name, size_of(state)) for name, qubits in regions.items()}
     checks.broadcast_batches(state=state.shape, **{name: m.shape[:-1] for name, m in masks.items()})
     for (first, a), (second, b) in itertools.combinations(masks.items(), 2):
@@ -29,7 +29,7 @@ def as_regions(state: State, **regions: Any) -> list[AnyArray]:
 
 def as_order(state: State, order: Any) -> AnyArray:
     """Each qubit once, as int32 (..., V). None stands for 0 … V - 1."""
-    require_state(state)
+    require_measurable(state)
     size = size_of(state)
     if order is None:
         return np.arange(size, dtype=np.int32)

@@ -11,16 +11,17 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
+from jaxstab.kinds import kind_of
 from jaxstab.measures.invariant import evaluate
 from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.programs import program
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import Partition, as_qubit_problem
+from jaxstab.states.partition import Partition
+from jaxstab.states.problem import AnyQubitState, as_qubit_problem
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 
-def fattal_entanglement(state: QubitState, partition: Partition) -> Array:
+def fattal_entanglement(state: AnyQubitState, partition: Partition) -> Array:
     """log2 (|G| / |G_Â1 ⋯ G_Âq|), as int32 (...): the generators that need every party.
 
     Here Â is all parties but A. For three parties or more, it counts the GHZ states that all
@@ -37,7 +38,7 @@ def fattal_entanglement(state: QubitState, partition: Partition) -> Array:
     return _less(state.num_qubits, product_subgroup_rank(state, partition, all_but_one))
 
 
-def k_factors(state: QubitState, partition: Partition) -> AnyArray:
+def k_factors(state: AnyQubitState, partition: Partition) -> AnyArray:
     """log2 k_R = Σ_{J ⊆ R} (-1)^|R - J| log2 |G_J| for every set R of parties: (..., 2^q).
 
     Party a is bit a of the index. A Coxeter invariant has Z² = Π_R k_R^(n_R) / |G|^n, where n_R
@@ -48,16 +49,16 @@ def k_factors(state: QubitState, partition: Partition) -> AnyArray:
     >>> js.k_factors(js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 0]
     """
-    state, partition = as_qubit_problem(state, partition)
     ranks = subgroup_ranks(state, partition)
-    factors = widen(ranks, state.num_qubits * ranks.shape[-1] // 2, "a k factor's exponent")
+    qubits = state.num_qubits * (2 if kind_of(state).has_environment else 1)
+    factors = widen(ranks, qubits * ranks.shape[-1] // 2, "a k factor's exponent")
     if isinstance(factors, np.ndarray):
         with using_numpy():
             return _all_differences(factors)
     return _all_differences(factors)
 
 
-def coxeter_monotone(state: QubitState, partition: Partition, invariant: Invariant) -> AnyArray:
+def coxeter_monotone(state: AnyQubitState, partition: Partition, invariant: Invariant) -> AnyArray:
     """1 - Z^(1/n) for a Coxeter invariant of n replicas, even where Z itself underflows.
 
     The result has the broadcast batch shape. It is a NumPy float64, or JAX's default float when

@@ -1,23 +1,28 @@
 """A state on a lattice, and ways to cut the lattice into regions."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, is_traced
 from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.states.partition import Partition
+from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A `state` whose qubits have `coordinates`, (V, d), in a lattice of `size` unit cells.
 
-    The state is a StabilizerState, or from `qudits.toric_code`, a QuditState.
+    The state is a StabilizerState, or from `qudits.toric_code`, a QuditState. `sparse` is the same
+    state as a SparseState, which large models need. A model may be made from either, and builds the
+    other when it is first asked for.
     `num_logical` counts the logical qubits of the model's code, which the state has fixed.
     """
 
@@ -29,6 +34,35 @@ class Model:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "coordinates", detached(self.coordinates))
+        if isinstance(self.state, SparseState):
+            fields = vars(self)
+            fields["sparse"] = fields.pop("state")
+            fields["num_logical"] = self.num_logical or count_settled_qubits(self.sparse)
+
+    @cached_property
+    def sparse(self) -> SparseState:
+        """The state by its sparse generators, which every measure takes.
+
+        >>> toric = js.models.toric_code(300)
+        >>> int(js.entropy(toric.sparse, toric.box(0, 100)))
+        398
+        """
+        return from_dense(self.state)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Builds `state`, which stays a field, so that `dataclasses.replace` takes it."""
+            if name != "state" or "sparse" not in vars(self):
+                raise AttributeError(f"'Model' object has no attribute {name!r}")
+            as_count(
+                self.sparse.num_qubits,
+                "the number of qubits in a model's dense state",
+                maximum=limits.MODEL_QUBITS,
+                advice="measure its .sparse, or take a smaller lattice",
+            )
+            vars(self)["state"] = to_dense(self.sparse)
+            return self.state
 
     def box(self, start: ArrayLike, stop: ArrayLike) -> NDArray[np.bool_]:
         """The mask, (V,), of qubits with start ≤ coordinates < stop. It wraps round a torus.
@@ -99,6 +133,11 @@ class Model:
             f"Model(num_qubits={len(self.coordinates)}, size={self.size}, "
             f"periodic={self.periodic}, num_logical={self.num_logical})"
         )
+
+
+def state_at_hand(model: Model) -> Any:
+    """Its sparse state or its dense one, whichever needs no building."""
+    return vars(model)["sparse" if "sparse" in vars(model) else "state"]
 
 
 def as_size(size: Any, name: str, axes: int | None, minimum: int = 1) -> tuple[int, ...]:

@@ -2,21 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import ShapeLike
-from jaxstab.gf2 import pack
+from jaxstab.gf2.sparse import matrices
+from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.models.lattice import Model, as_size
-from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.css_codes import count_logical_qubits, logical_state
 from jaxstab.states.logical import check_logical
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.sparse.state import SparseState, code_state
+from jaxstab.states.sparse.validation import check_sparse_qubits
 
 # The qubits of one check, each as (which qubit of its cell, that cell's offset).
 _Term = list[tuple[int, Sequence[int]]]
@@ -30,7 +28,10 @@ def ghz(num_qubits: int = 3) -> Model:
     """
     size = (as_count(num_qubits, "num_qubits", minimum=1),)
     coordinates = _cells(size, 1).astype(float)
-    return Model(StabilizerState.from_css(np.ones((1, *size))), coordinates, size, periodic=False)
+    qubits = np.arange(len(coordinates))
+    all_x = matrices.from_rows(np.array([0, len(qubits)]), qubits, len(qubits))
+    neighbours = _supports(np.stack([qubits[:-1], qubits[1:]], -1), len(qubits))
+    return Model(code_state(all_x, neighbours, "zero"), coordinates, size, periodic=False)
 
 
 def bell() -> Model:
@@ -52,12 +53,14 @@ def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     """
     size = as_size(size, "size", axes=None)
     cells = _cells(size, 1)
-    adjacency = np.zeros((len(cells), len(cells)), bool)
+    count, edges = len(cells), matrices.zeros(len(cells), len(cells))
     for axis, step in enumerate(np.eye(len(size), dtype=int)):
         (starts,) = np.nonzero((cells[:, axis] < size[axis] - 1) | (periodic and size[axis] > 2))
         ends = _number(cells[starts] + step, size)
-        adjacency[starts, ends] = adjacency[ends, starts] = True
-    return Model(StabilizerState.from_graph(adjacency), cells.astype(float), size, bool(periodic))
+        edges = matrices.add(edges, matrices.from_entries(starts, ends, (count, count)))
+    adjacency = matrices.add(edges, matrices.transposed(edges))
+    state = SparseState(matrices.unit_rows(np.arange(count), count), adjacency)
+    return Model(state, cells.astype(float), size, bool(periodic))
 
 
 def toric_code(size: ShapeLike, logical: str = "zero") -> Model:
@@ -83,7 +86,7 @@ def x_cube(size: ShapeLike, logical: str = "zero") -> Model:
     15
     """
     stars = [_star(3, plane) for plane in itertools.combinations(range(3), 2)]
-    return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical)
+    return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical, _x_cube_state)
 
 
 def haah_code(size: ShapeLike, logical: str = "zero") -> Model:
@@ -123,6 +126,7 @@ def _code(
     x_terms: list[_Term],
     z_terms: list[_Term],
     logical: str,
+    known_state: Callable[[Matrix, Matrix, str, tuple[int, ...]], SparseState] | None = None,
 ) -> Model:
     """A code with the same terms in every cell. `basis` places the qubits within a cell."""
     check_logical(logical)
@@ -131,30 +135,42 @@ def _code(
     cells = _cells(size, per_cell)
     num_qubits = per_cell * len(cells)
 
-    def translates(terms: list[_Term]) -> jax.Array:
-        checks = np.zeros((len(terms), len(cells), num_qubits), bool)
-        for rows, term in zip(checks, terms, strict=True):
-            for qubit, offset in term:
-                rows[np.arange(len(cells)), per_cell * _number(cells + offset, size) + qubit] = True
-        return pack(checks.reshape(-1, num_qubits))
+    def translates(term: _Term) -> Matrix:
+        qubits = [per_cell * _number(cells + offset, size) + qubit for qubit, offset in term]
+        return _supports(np.stack(qubits, -1, dtype=np.int32), num_qubits)
 
-    with eager_if_known():
-        x, z = translates(x_terms), translates(z_terms)
-        state = StabilizerState(
-            logical_state(x if logical == "zero" else z, num_qubits=num_qubits, logical=logical)
-        )
-        num_logical = int(count_logical_qubits(x, z, num_qubits))
+    hx, hz = (matrices.stack_rows(list(map(translates, terms))) for terms in (x_terms, z_terms))
+    if known_state:
+        state = known_state(hx, hz, logical, size)
+    else:
+        state = SparseState.from_css(hx, hz, logical)
     coordinates = (cells[:, None] + basis).reshape(num_qubits, dimension)
-    return Model(state, coordinates, size, periodic=True, num_logical=num_logical)
+    return Model(state, coordinates, size, periodic=True)
+
+
+def _x_cube_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
+    """Its logical operators are straight lines, where an elimination would fill whole planes.
+
+    A logical X runs along its edges, and a logical Z across them. The lines that lie in the three
+    faces at the origin generate all 2 (Lx + Ly + Lz) - 3.
+    """
+    qubits = np.arange(3 * math.prod(size)).reshape(*size, 3)
+    lines = []
+    for edge, along in itertools.product(range(3), repeat=2):
+        if (edge == along) == (logical == "plus"):
+            parallel = np.moveaxis(qubits[..., edge], along, -1)
+            lines += [_supports(face, qubits.size) for face in (parallel[0], parallel[:, 0])]
+    return code_state(hx, hz, logical, matrices.stack_rows(lines), 2 * sum(size) - 3)
+
+
+def _supports(qubits: NDArray[np.integer], num_qubits: int) -> Matrix:
+    """A row for each list of different qubits, (rows, weight)."""
+    rows, weight = qubits.shape
+    return matrices.from_rows(weight * np.arange(rows + 1), qubits.ravel(), num_qubits)
 
 
 def _cells(size: tuple[int, ...], per_cell: int) -> NDArray[np.intp]:
-    as_count(
-        per_cell * math.prod(size),
-        "the number of qubits in a model",
-        maximum=limits.MODEL_QUBITS,
-        advice="take a smaller lattice",
-    )
+    check_sparse_qubits(per_cell * math.prod(size))
     return np.indices(size).reshape(len(size), -1).T
 
 

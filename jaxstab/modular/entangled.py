@@ -9,13 +9,13 @@ from jax import Array
 
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.kernels.modular import Factor, factors_of, row_exponents
+from jaxstab.kernels.modular import Factor, factors_of, require_prime, row_exponents
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece, map_parts
 from jaxstab.runtime.pieces import round_up
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, party_members
-from jaxstab.states.qudits.graph_form import QUDITS, edges_between, keep_vertices
+from jaxstab.states.qudits.graph_form import QUDITS, GraphForm, edges_between, keep_vertices
 from jaxstab.states.qudits.state import QuditState, weights_of
 
 # Below this many vertices in the big graph, leaving some out saves less than finding them costs.
@@ -33,6 +33,14 @@ def count_kept_qudits(state: QuditState, partition: Partition, replicas: int) ->
         if not is_traced(state):
             counts = np.asarray(_count_entangled(state, partition))
     return min(size, round_up(int(counts.max(initial=1))))
+
+
+def entangled_part(state: QuditState, partition: Partition) -> tuple[QuditState, Partition]:
+    """For a prime dimension. Otherwise each prime could need other qudits."""
+    require_prime(state.d, "an entangled part")
+    kept = int(np.asarray(_count_entangled(state, partition)).max(initial=1))
+    form, labels = _reduced_form(state, partition, kept=kept)
+    return QuditState(form, state.d), Partition.from_labels(labels, partition.num_parties)
 
 
 def reduced_graph(
@@ -66,3 +74,9 @@ def _count_entangled(state: QuditState, partition: Partition) -> Array:
     between, parties = edges_between(weights, labels), partition.num_parties
     wanted = [_generating_rows(between, labels, parties, factor) for factor in factors_of(state.d)]
     return xp.stack(wanted).sum(-1, dtype=xp.int32).max(0)
+
+
+@batched(state=QUDITS, partition=PARTITION, largest=lambda V: 4 * V * V)
+def _reduced_form(state: QuditState, partition: Partition, *, kept: int) -> tuple[GraphForm, Array]:
+    weights, labels = reduced_graph(state, partition, factors_of(state.d)[0], kept)
+    return GraphForm(weights, 0 * weights[:, 0]), labels

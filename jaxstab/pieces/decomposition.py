@@ -15,11 +15,11 @@ from jaxstab.pieces.chains import PAIRS, SIDES, SINGLES, SYMMETRIC
 from jaxstab.pieces.piece import Piece
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import (
-    PARTITION,
-    Partition,
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.problem import (
+    AnyQubitState,
     as_qubit_problem,
+    count_left_out,
     describe_count_of_parties,
 )
 from jaxstab.states.state import STATE, StabilizerState
@@ -58,7 +58,7 @@ class Decomposition(Mapping[Piece, int]):
         return "\n".join(lines)
 
 
-def decompose(state: QubitState, partition: Partition) -> Decomposition:
+def decompose(state: AnyQubitState, partition: Partition) -> Decomposition:
     """The pieces that one `state` splits into, under Clifford gates inside the parties.
 
     U_A ⊗ U_B ⊗ U_C ⊗ U_D |ψ> = ⊗ piece^count, for a `partition` of up to four parties. The result
@@ -75,12 +75,13 @@ def decompose(state: QubitState, partition: Partition) -> Decomposition:
         1       2  Bell AB
         1       5  5-qubit chain C
     """
-    given, (state, partition) = state, as_qubit_problem(state, partition)
-    _check(given, partition)
+    pure, whole = as_qubit_problem(state, partition)
+    _check(state, whole)
     with eager_if_known():
-        kept = count_kept_qubits(state, partition, CENSUS_MATRICES)
-        counts = pieces_of(take_census(*_graph(state, partition, kept=kept)))
-        sizes = np.bincount(np.asarray(partition.labels), minlength=4)
+        kept = count_kept_qubits(pure, whole, CENSUS_MATRICES)
+        counts = pieces_of(take_census(*_graph(pure, whole, kept=kept)))
+        sizes = np.bincount(np.asarray(whole.labels), minlength=4)
+    sizes[: whole.num_parties] += count_left_out(state, partition, whole)
     # The census saw only the qubits that were kept. Whatever no larger piece has is unentangled.
     entangled = sum(count * np.array(piece.entropies[:4]) for piece, count in counts.items())
     unentangled = {Piece(1, (party,)): left for party, left in enumerate(sizes - entangled)}
@@ -107,7 +108,7 @@ def pieces_of(census: Census) -> Counter[Piece]:
     return +counts
 
 
-def _check(state: QubitState, partition: Partition) -> None:
+def _check(state: AnyQubitState, partition: Partition) -> None:
     if partition.num_parties > 4:
         raise InputError(
             f"decompose is for up to 4 parties, but {describe_count_of_parties(state, partition)}. "

@@ -8,9 +8,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import require_type
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count, require_type
 from jaxstab.errors import InputError
-from jaxstab.models.lattice import Model
+from jaxstab.models.lattice import Model, state_at_hand
 from jaxstab.plot import style
 from jaxstab.plot.canvas import add_legend, given_or_new, single_labels
 from jaxstab.states.partition import Partition
@@ -31,8 +32,10 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
     >>> _ = plot.lattice(toric, toric.kitaev_preskill())
     """
     require_type(model, Model, "model")
+    advice = "draw a smaller lattice"
+    as_count(len(model.coordinates), "the number of qubits", 1, limits.MODEL_QUBITS, advice)
     labels, dimension = (
-        single_labels(len(model.coordinates), model.state.shape, partition),
+        single_labels(len(model.coordinates), state_at_hand(model).shape, partition),
         len(model.size),
     )
     if dimension > 3 or (axes is not None and (axes.name == "3d") != (dimension == 3)):

@@ -26,6 +26,10 @@ _compiled: Recent[Callable[..., Any]] = Recent(160)
 _INSIDE_PROGRAM = ContextVar("inside_program", default=False)
 
 
+class HostValue:
+    """A first argument that is no array, such as a sparse state. A program runs on it as Python."""
+
+
 def program(function: Callable[..., T]) -> Callable[..., T]:
     """As `jax.jit`, for a function written in `arrays.xp`. Keyword-only arguments are static.
 
@@ -42,6 +46,8 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
 
         fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
         given, structure = jax.tree.flatten((args, kwargs))
+        if given and isinstance(given[0], HostValue):
+            return function(*args, **kwargs, **fixed)
         arrays = given if _INSIDE_PROGRAM.get() else [owned(array) for array in given]
 
         def run(version: Callable[..., T], arrays: list[Any] = arrays) -> T:

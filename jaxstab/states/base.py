@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxstab.base.checks import is_traced, require_type
+from jaxstab.base.checks import TO_DENSE, is_traced, require_type
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.batch import Batch
@@ -16,6 +16,9 @@ from jaxstab.runtime.batch import Batch
 
 class State(Batch):
     """States of qubits or qudits: an immutable pytree with any leading batch axes."""
+
+    # Such a state cannot be stacked, joined, saved or traced.
+    _is_only_for_measures = False
 
     @property
     @abstractmethod
@@ -54,6 +57,13 @@ def describe_sites(state: State) -> str:
 
 
 def require_state(value: object, name: str = "state", advice: str = "") -> None:
+    """A state that is a pytree of arrays."""
+    require_measurable(value, name, advice)
+    if getattr(value, "_is_only_for_measures", False):
+        raise InputError(f"{name} must be a dense state", advice=TO_DENSE)
+
+
+def require_measurable(value: object, name: str = "state", advice: str = "") -> None:
     require_type(value, State, name, advice, called="StabilizerState, MixedState or QuditState")
 
 

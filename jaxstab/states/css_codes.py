@@ -1,6 +1,6 @@
 """The generators of a state in a CSS code, from the code's checks."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from jax import Array
@@ -89,11 +89,15 @@ def _as_checks(checks: Any, name: str) -> AnyArray:
 def _check_commutation(x: Array, z: Array) -> None:
     partners = np.asarray(_first_partners(x, z))
     if index := first_index(partners < z.shape[-2]):
-        raise InputError(
-            f"row {index[-1]} of hx and row {partners[index]} of hz anticommute: they share an "
-            f"odd number of qubits{in_batch(index[:-1])}",
-            [index[-1], int(partners[index])],
-        )
+        refuse_anticommuting_checks(index[-1], int(partners[index]), in_batch(index[:-1]))
+
+
+def refuse_anticommuting_checks(x_row: int, z_row: int, place: str = "") -> NoReturn:
+    raise InputError(
+        f"row {x_row} of hx and row {z_row} of hz anticommute: they share an odd number of "
+        f"qubits{place}",
+        [x_row, z_row],
+    )
 
 
 @batched(x="uint32[left_rows, words]", z="uint32[right_rows, words]", largest=products_bytes)

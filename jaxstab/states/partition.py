@@ -6,13 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.base.checks import (
     as_count,
     as_integers,
-    broadcast_batches,
-    check_states,
     first_index,
     in_batch,
     is_traced,
@@ -25,9 +24,7 @@ from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State, require_state, size_of
-from jaxstab.states.mixed import MixedState, QubitState, require_qubits
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.sparse.validation import check_sparse_qubits
 
 HOW_TO_PARTITION = (
     "use Partition(...) for each party's qubits, or Partition.from_labels or Partition.from_sizes"
@@ -51,21 +48,8 @@ class Partition(Batch):
     def __init__(self, groups: Iterable[Iterable[int]]) -> None:
         if not np.iterable(groups):
             raise InputError(f"expected a list of each party's qubits, got {groups!r}")
-        party_of: dict[int, int] = {}
-        groups = list(groups)
-        for party, group in enumerate(groups):
-            for qubit in _as_qubits(group, party):
-                if qubit in party_of:
-                    raise InputError(
-                        f"qubit {qubit} is listed twice, in party {party_of[qubit]} "
-                        f"and in party {party}"
-                    )
-                party_of[qubit] = party
-        try:
-            labels = [party_of[qubit] for qubit in range(len(party_of))]
-        except KeyError as missing:
-            raise InputError(f"qubit {missing} is in no party; qubits count from 0") from None
-        self._labels, self._num_parties = _checked_labels(labels, len(groups))
+        members = [_as_qubits(group, party) for party, group in enumerate(groups)]
+        self._labels, self._num_parties = _checked_labels(_labels_of(members), len(members))
 
     @classmethod
     def from_labels(cls, labels: ArrayLike, num_parties: int | None = None) -> "Partition":
@@ -90,7 +74,7 @@ class Partition(Batch):
         if not np.iterable(sizes):
             raise InputError(f"expected a list of each party's size, got {sizes!r}")
         counts = [as_count(size, f"the size of party {party}") for party, size in enumerate(sizes)]
-        check_states(sum(counts))
+        check_sparse_qubits(sum(counts))
         return cls.from_labels(np.repeat(np.arange(len(counts)), counts), len(counts))
 
     @property
@@ -175,42 +159,6 @@ def _count_members(partition: Partition) -> Array:
     return party_members(partition.labels, partition.num_parties).sum(-1, dtype=np.int32)
 
 
-def as_qubit_problem(state: QubitState, partition: Partition) -> tuple[StabilizerState, Partition]:
-    """As `as_problem`, for a function that takes only qubits."""
-    require_qubits(state)
-    return as_problem(state, partition)
-
-
-def as_problem(state: State, partition: Partition) -> tuple[Any, Partition]:
-    """A pure state and a partition that fits it. A mixed state's environment is a last party."""
-    require_state(state)
-    check_qubits(partition, size_of(state))
-    broadcast_batches(state=state.shape, partition=partition.shape)
-    if not isinstance(state, MixedState):
-        return state, partition
-    # Known labels stay known, which some engines need.
-    with eager_if_known(partition):
-        whole = _with_last_party(partition)
-    return state.purify(), whole
-
-
-def describe_count_of_parties(given: State, whole: Partition) -> str:
-    """For a message about what `as_problem` made of the `given` state's partition."""
-    environment = ", with the state's environment," if isinstance(given, MixedState) else ""
-    return f"the partition{environment} has {whole.num_parties}"
-
-
-def with_environment(labels: Array, party: int) -> Array:
-    """Labels for a purification, whose added qubits all belong to one party."""
-    return xp.concatenate([labels, 0 * labels + party], -1)
-
-
-@program
-def _with_last_party(partition: Partition) -> Partition:
-    count = partition.num_parties
-    return Partition.tree_unflatten(count + 1, (with_environment(partition.labels, count),))
-
-
 def check_qubits(partition: Partition, num_qubits: int) -> None:
     require_type(partition, Partition, "partition", HOW_TO_PARTITION)
     have, need = partition.num_qubits, num_qubits
@@ -219,14 +167,30 @@ def check_qubits(partition: Partition, num_qubits: int) -> None:
         raise InputError(f"{cause}: the state has {need} qubits and the partition {have}")
 
 
-def _as_qubits(group: Any, party: int) -> list[int]:
+def _labels_of(members: list[NDArray[np.int64]]) -> NDArray[np.int64]:
+    qubits = np.concatenate([np.zeros(0, np.int64), *members])
+    parties = np.repeat(np.arange(len(members)), [len(own) for own in members])
+    order = np.argsort(qubits, kind="stable")
+    if (repeats := np.flatnonzero(np.diff(qubits[order]) == 0)).size:
+        earliest = repeats[order[repeats + 1].argmin()]
+        first, second = order[earliest : earliest + 2]
+        raise InputError(
+            f"qubit {qubits[first]} is listed twice, in party {parties[first]} "
+            f"and in party {parties[second]}"
+        )
+    if missing := first_index(qubits[order] != np.arange(len(qubits))):
+        raise InputError(f"qubit {missing[0]} is in no party; qubits count from 0")
+    return parties[order]
+
+
+def _as_qubits(group: Any, party: int) -> NDArray[np.int64]:
     if not np.iterable(group):
         raise InputError(
             f"party {party} must be a list of qubits, got {group!r}; for one number per qubit "
             "or per party, use Partition.from_labels or Partition.from_sizes"
         )
     if isinstance(group, range):
-        check_states(len(group))
+        check_sparse_qubits(len(group))
     qubits = as_integers(
         group if hasattr(group, "shape") else list(group), f"party {party}'s qubits"
     )
@@ -234,7 +198,7 @@ def _as_qubits(group: Any, party: int) -> list[int]:
         raise InputError("groups cannot be traced; use Partition.from_labels")
     if qubits.ndim != 1 or (qubits < 0).any():
         raise InputError(f"party {party} must be a flat list of qubits from 0 up, got {group!r}")
-    return qubits.tolist()
+    return np.asarray(qubits, np.int64)
 
 
 def _checked_labels(labels: Any, num_parties: int | None) -> tuple[Array, int]:

@@ -1,5 +1,6 @@
 """Turns a user's rows into one independent generator per qubit, or says why they are no state."""
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -131,11 +132,20 @@ def _refuse(
 
 def _quote(rows: Generators, num_qubits: int, batch_index: Shape, members: list[int]) -> str:
     """Rows by number and, unless they are long, by Pauli string."""
-    names = [str(member) for member in members[:_MAX_QUOTED_ROWS]]
-    if num_qubits <= _MAX_QUOTED_QUBITS:
-        x, z, signs = (np.asarray(array)[batch_index][members] for array in rows)
-        strings = format_paulis(unpack(x, num_qubits), unpack(z, num_qubits), signs)
-        names = [f"{name} ({string})" for name, string in zip(names, strings, strict=False)]
+
+    def name(member: int) -> str:
+        if num_qubits > _MAX_QUOTED_QUBITS:
+            return str(member)
+        x, z, sign = (np.asarray(array)[batch_index][[member]] for array in rows)
+        (string,) = format_paulis(unpack(x, num_qubits), unpack(z, num_qubits), sign)
+        return f"{member} ({string})"
+
+    return list_names(members, name)
+
+
+def list_names(members: list[int], name: Callable[[int], str]) -> str:
+    """The first few by name, and a count of the rest."""
+    names = [name(member) for member in members[:_MAX_QUOTED_ROWS]]
     if len(members) > len(names):
         names.append(f"{len(members) - len(names)} more")
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -15,16 +15,20 @@ from jaxstab.bits.matrices import MATRIX
 from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
 from jaxstab.gf2 import pack
-from jaxstab.runtime.arrays import xp
+from jaxstab.gf2.sparse import elimination
+from jaxstab.gf2.sparse.matrices import keep_columns
+from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
+from jaxstab.states.partition import PARTITION, Partition, check_qubits
+from jaxstab.states.problem import AnyQubitState, as_qubit_problem
+from jaxstab.states.sparse.borders import each_entry
+from jaxstab.states.sparse.state import SparseState, rows_of
 from jaxstab.states.state import StabilizerState, generators_of
 
 
-def css_subgroup_ranks(state: QubitState, partition: Partition, kind: str = "X") -> Array:
+def css_subgroup_ranks(state: AnyQubitState, partition: Partition, kind: str = "X") -> Array:
     """log2 |N_R| of X-stabilizer states for every set R of parties, or log2 |Ñ_R| for kind "Z".
 
     The result is int32 (..., 2^q), with party a at bit a of the index, and the two kinds add up
@@ -36,21 +40,42 @@ def css_subgroup_ranks(state: QubitState, partition: Partition, kind: str = "X")
     >>> js.css_subgroup_ranks(ghz, js.Partition.from_sizes([1, 2]), "Z").tolist()
     [0, 0, 1, 2]
     """
-    state, partition = as_qubit_problem(state, partition)
-    as_count(
-        partition.num_parties,
-        "the number of parties",
-        maximum=limits.SUBGROUP_PARTIES,
-        advice="merge some parties",
-    )
     if kind not in ("X", "Z"):
         raise InputError(f'kind must be "X" or "Z", got {kind!r}')
+    if isinstance(state, SparseState):
+        return _sparse_ranks(state, partition, kind)
+    state, partition = as_qubit_problem(state, partition)
+    _check_parties(partition)
     x_rank, z_rank = require_css(state, "css_subgroup_ranks")
     generators = generators_of(state)
     ranks = restricted_ranks(generators.x if kind == "X" else generators.z, partition)
     if not is_traced(x_rank):
         return ranks
     return xp.where((x_rank + z_rank == state.num_qubits)[..., None], ranks, -1)
+
+
+def _check_parties(partition: Partition) -> None:
+    as_count(
+        partition.num_parties,
+        "the number of parties",
+        maximum=limits.SUBGROUP_PARTIES,
+        advice="merge some parties",
+    )
+
+
+def _sparse_ranks(state: SparseState, partition: Partition, kind: str) -> Array:
+    """Borders cannot tell how the stabilizers inside a party divide, so this ranks the bulk."""
+    check_qubits(partition, state.num_qubits)
+    _check_parties(partition)
+    x, z = rows_of(state)
+    _refuse_excess(elimination.rank(x) + elimination.rank(z), state, "css_subgroup_ranks")
+    span, subsets = x if kind == "X" else z, range(2**partition.num_parties)
+    ranks = [
+        [elimination.rank(keep_columns(span, subset >> labels & 1 == 0)) for subset in subsets]
+        for labels in each_entry(partition.labels)
+    ]
+    outside = np.array(ranks, np.int32).reshape(*partition.shape, len(subsets))
+    return to_device(outside[..., :1] - outside)
 
 
 @program
@@ -80,11 +105,15 @@ def require_css(state: StabilizerState, task: str) -> tuple[AnyArray, AnyArray]:
     """`part_ranks`, after refusing any known state that is not an X-stabilizer state."""
     x_rank, z_rank = part_ranks(state)
     if not is_traced((x_rank, z_rank)):
-        excess = x_rank + z_rank - state.num_qubits
-        if (index := first_index(excess)) is not None:
-            raise InputError(
-                f"{task} needs an X-stabilizer (CSS) state, but strings of X alone and of Z alone "
-                f"give only {state.num_qubits - excess[index]} of this state's "
-                f"{state.num_qubits} generators{in_batch(index)}"
-            )
+        _refuse_excess(x_rank + z_rank, state, task)
     return x_rank, z_rank
+
+
+def _refuse_excess(both_ranks: AnyArray | int, state: AnyQubitState, task: str) -> None:
+    excess = np.asarray(both_ranks) - state.num_qubits
+    if (index := first_index(excess)) is not None:
+        raise InputError(
+            f"{task} needs an X-stabilizer (CSS) state, but strings of X alone and of Z alone "
+            f"give only {state.num_qubits - excess[index]} of this state's "
+            f"{state.num_qubits} generators{in_batch(index)}"
+        )

@@ -87,6 +87,12 @@ def _count_kept(state: StabilizerState, partition: Partition, copies: Sequence[i
 def entangled_part(
     state: StabilizerState, partition: Partition
 ) -> tuple[StabilizerState, Partition]:
+    """With as many qubits as the most entangled entry needs."""
+    kept = int(np.asarray(count_entangled_qubits(state, partition)).max(initial=1))
+    return _as_graph_state(state, partition, kept)
+
+
+def shrink(state: StabilizerState, partition: Partition) -> tuple[StabilizerState, Partition]:
     """A problem with the same entanglement, and fewer qubits if that pays, to measure many ways."""
     # With more partitions than states, the result could outgrow the arguments.
     if np.broadcast_shapes(state.shape, partition.shape) != state.shape:
@@ -106,6 +112,12 @@ def keep_qubits(
     """The same entanglement on `kept` qubits, which must be at least the entangled ones."""
     if kept >= state.num_qubits:
         return state, partition
+    return _as_graph_state(state, partition, kept)
+
+
+def _as_graph_state(
+    state: StabilizerState, partition: Partition, kept: int
+) -> tuple[StabilizerState, Partition]:
     generators, labels = _reduced_state(state, partition, kept=kept)
     return StabilizerState(generators), Partition.from_labels(labels, partition.num_parties)
 

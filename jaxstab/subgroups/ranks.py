@@ -15,13 +15,13 @@ from jaxstab.gf2 import pack
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.partition import PARTITION, Partition, as_qubit_problem
+from jaxstab.states.partition import PARTITION, Partition
+from jaxstab.states.problem import AnyQubitState, as_qubit_problem, count_left_out
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.cuts import bipartition_entropies
 
 
-def subgroup_ranks(state: QubitState, partition: Partition) -> Array:
+def subgroup_ranks(state: AnyQubitState, partition: Partition) -> Array:
     """log2 |G_R| for every set R of parties: int32 (..., 2^q), with party a at bit a of the index.
 
     log2 |G_R| = |R| - S(R).
@@ -32,18 +32,18 @@ def subgroup_ranks(state: QubitState, partition: Partition) -> Array:
     >>> js.subgroup_ranks(ghz, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 3]
     """
-    state, partition = as_qubit_problem(state, partition)
+    pure, whole = as_qubit_problem(state, partition)
     as_count(
-        partition.num_parties,
+        whole.num_parties,
         "the number of parties",
         maximum=limits.SUBGROUP_PARTIES,
         advice="product_subgroup_rank takes one region",
     )
-    return _subgroup_ranks(state, partition)
+    return _subgroup_ranks(pure, whole, count_left_out(state, partition, whole))
 
 
 def product_subgroup_rank(
-    state: QubitState, partition: Partition, regions: Iterable[Iterable[int]]
+    state: AnyQubitState, partition: Partition, regions: Iterable[Iterable[int]]
 ) -> Array:
     """log2 |G_R1 · G_R2 · …|, as int32 (...), where each region lists some parties.
 
@@ -55,35 +55,42 @@ def product_subgroup_rank(
     >>> int(js.product_subgroup_rank(ghz, js.Partition.from_sizes([1, 1, 1]), pairs))
     2
     """
-    state, partition = as_qubit_problem(state, partition)
+    pure, whole = as_qubit_problem(state, partition)
     if not np.iterable(regions):
         raise InputError(f"expected a list of regions, such as [[0, 1], [2]], got {regions!r}")
     # The trivial subgroup stands for a product of none.
-    chosen = [as_parties(region, partition.num_parties) for region in regions] or [[]]
-    inside = np.stack([np.isin(np.arange(partition.num_parties), region) for region in chosen])
-    return _product_rank(state, partition, inside)
+    chosen = [as_parties(region, whole.num_parties) for region in regions] or [[]]
+    inside = np.stack([np.isin(np.arange(whole.num_parties), region) for region in chosen])
+    left_out = count_left_out(state, partition, whole)
+    return _product_rank(pure, whole, left_out @ inside.any(0).astype(np.int32), inside)
 
 
 @program
-def _subgroup_ranks(state: StabilizerState, partition: Partition) -> Array:
+def _subgroup_ranks(state: StabilizerState, partition: Partition, left_out: Array) -> Array:
     # A region and its complement have one entropy, so rank only those without the last party.
     entropy, parties = bipartition_entropies(state, partition), partition.num_parties
     subsets = xp.arange(entropy.shape[-1], dtype=xp.int32)[:, None]
     inside = subsets >> xp.arange(parties, dtype=xp.int32) & 1
-    size = (inside * partition.sizes[..., None, :]).sum(-1, dtype=xp.int32)
-    outside = state.num_qubits - size - entropy
+    sizes = (partition.sizes + left_out)[..., None, :]
+    size = (inside * sizes).sum(-1, dtype=xp.int32)
+    outside = sizes.sum(-1, dtype=xp.int32) - size - entropy
     return xp.concatenate([size - entropy, outside[..., ::-1]], axis=-1)
 
 
 @batched(
-    state=STATE, partition=PARTITION, largest=lambda V, inside: len(inside) * packed_bytes(V, 3 * V)
+    state=STATE,
+    partition=PARTITION,
+    left_out="int[]",
+    largest=lambda V, inside: len(inside) * packed_bytes(V, 3 * V),
 )
-def _product_rank(state: StabilizerState, partition: Partition, inside: Array) -> Array:
+def _product_rank(
+    state: StabilizerState, partition: Partition, left_out: Array, inside: Array
+) -> Array:
     chex.assert_shape(inside, (None, partition.num_parties))
     outside = ~inside[:, partition.labels].swapaxes(0, 1)
     # G_R consists of the products of generators that cancel outside R.
     bases = kernels.relations(_restricted(state[:, None], outside))
-    return kernels.rank(bases.reshape(len(bases), -1, bases.shape[-1]))
+    return kernels.rank(bases.reshape(len(bases), -1, bases.shape[-1])) + left_out
 
 
 def _restricted(state: StabilizerState, region: Array) -> Array:

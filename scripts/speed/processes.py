@@ -46,7 +46,7 @@ def growth(seed: int) -> None:
     for name, qubits, count, recipe in cases:
         with worker(available_cores()) as alone:
             seconds = min(alone.submit(_time_job, *recipe).result() for _ in range(3))
-            memory = alone.submit(_peak_memory).result()
+            memory = alone.submit(peak_memory).result()
         print_row(name, f"{qubits:,}", f"{count:,}", duration(seconds), memory)
 
 
@@ -106,7 +106,7 @@ def _time_job(*recipe: Any) -> float:
     return timed(_job(*recipe).run)[0]
 
 
-def _peak_memory() -> str:
+def peak_memory() -> str:
     """Of the device if it says, or else of this whole process, with Python and its compiler."""
     if peak := (jax.devices()[0].memory_stats() or {}).get("peak_bytes_in_use"):
         return f"{peak >> 20:,}"

@@ -87,7 +87,9 @@ def test_boxes():
     [
         (lambda: models.toric_code(1), "size must be at least 2"),
         (lambda: models.x_cube((2, 2)), "one for each of 3 axes"),
-        (lambda: models.haah_code(100), "qubits in a model is 2,000,000, above the limit"),
+        (lambda: models.haah_code(300), "qubits is 54,000,000, above the limit"),
+        (lambda: models.cluster(40_000).state, "is 40,000, above the limit.*its .sparse"),
+        (lambda: js.qudits.toric_code(3, 3).sparse, "pure state of qubits can be sparse"),
         (lambda: models.toric_code(3, "one"), "logical must be"),
         (lambda: models.cluster(6).kitaev_preskill(), "two or more dimensions"),
         (lambda: models.toric_code((3, 4)).kitaev_preskill(), "no outside on a side of 3"),

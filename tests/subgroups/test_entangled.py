@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.subgroups.entangled import count_kept_qubits, entangled_part
+from jaxstab.subgroups.entangled import count_kept_qubits, shrink
 from tests.oracles import states as oracle
 from tests.oracles.cases import NOT_POSITIVE
 
@@ -60,7 +60,7 @@ def test_genuine_multi_entropies_of_a_batch_that_is_reduced_once(rng):
     padded = [oracle.tensor_product(paulis, oracle.ghz_groups(57)) for paulis in small]
     states = js.StabilizerState.from_paulis([oracle.scrambled(rng, p, labels) for p in padded])
     problem = states, js.Partition.from_labels(labels)
-    assert entangled_part(*problem)[0].num_qubits == 8
+    assert shrink(*problem)[0].num_qubits == 8
     # At n = 3 it is I3 / 9, here from Schmidt ranks.
     i3 = [
         sum(oracle.schmidt_entropy(paulis, [a, a + 4]) for a in range(4))

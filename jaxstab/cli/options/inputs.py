@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from jaxstab import models, qudits
+from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError
-from jaxstab.io import css_files, files, readings
+from jaxstab.io import css_files, readings
 from jaxstab.io.formats import READERS
 from jaxstab.io.source import Options, Source
+from jaxstab.models.lattice import state_at_hand
 from jaxstab.states.base import State
 
 
@@ -28,6 +30,8 @@ _MODELS: dict[str, list[Callable[..., models.Model]]] = {
     "haah-code": [models.haah_code],
     "happy": [models.happy],
 }
+# The command shows no types, so it takes the sparse route from where that is faster.
+_DENSE_BITS = 1 << 24
 _TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
 # Each kind of input, and the options that bear on it.
 _KINDS = {
@@ -88,17 +92,22 @@ def read(options: argparse.Namespace) -> Iterator[Input]:
 
     if kind == "files":
         format = given.pop("input_format", None)
-        yield from (Input(path, files.load(path, format, **given)) for path in options.files)
+        for path in options.files:
+            yield Input(path, readings.read(_open(path), format, Options(**given)))
     elif kind == "css":
         if len(options.css) > 2:
             raise InputError(f"--css takes one or two files, got {len(options.css)}")
-        yield Input(" ".join(options.css), css_files.load_css(*options.css, **given))
+        yield Input(" ".join(options.css), css_files.read_files(_open, options.css, **given))
     elif kind == "paulis":
         source = Source("--paulis", "\n".join(options.paulis).encode(errors="replace"))
         yield Input("paulis", readings.read(source, "paulis", Options(**given)))
     else:
         model = _build_model(options.model, given)
-        yield Input(options.model, model.state, model)
+        yield Input(options.model, state_at_hand(model), model)
+
+
+def _open(path: FilePath) -> Source:
+    return Source.open(path, _DENSE_BITS)
 
 
 def _build_model(text: str, given: dict[str, Any]) -> models.Model:

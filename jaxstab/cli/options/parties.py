@@ -3,6 +3,9 @@
 import argparse
 import re
 
+import numpy as np
+from numpy.typing import NDArray
+
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.cli.options import values
@@ -52,19 +55,19 @@ def choose(options: argparse.Namespace, given: Input, default_count: int) -> Par
 
 
 def _from_ranges(texts: list[str], size: int) -> Partition:
-    groups = [[] if text == "rest" else _qubits(text, size) for text in texts]
-    rest = sorted(set(range(size)).difference(*groups))
+    groups = [_qubits("" if text == "rest" else text, size) for text in texts]
+    rest = np.setdiff1d(np.arange(size), np.concatenate(groups))
     if texts.count("rest") > 1:
         raise InputError("only one party can be the rest")
     if "rest" in texts:
         groups[texts.index("rest")] = rest
-    elif rest:
+    elif rest.size:
         raise InputError(f"qubit {rest[0]} of {size} is in no party; add --party rest")
     return Partition(groups)
 
 
-def _qubits(text: str, size: int) -> list[int]:
-    qubits: list[int] = []
+def _qubits(text: str, size: int) -> NDArray[np.intp]:
+    ranges, count = [np.arange(0)], 0
     for item in text.split(",") if text.strip() else []:
         if not (ends := re.fullmatch(r" *([0-9]{1,9})(?:-([0-9]{1,9}))? *", item)):
             raise InputError(f"--party takes qubits such as 0-3,8, or rest, got {text!r}")
@@ -73,7 +76,8 @@ def _qubits(text: str, size: int) -> list[int]:
             raise InputError(f"the range {item} runs backwards")
         if last >= size:
             raise InputError(f"there is no qubit {last}: the state has qubits 0..{size - 1}")
-        qubits += range(first, last + 1)
-        if len(qubits) > 2 * size:
+        ranges.append(np.arange(first, last + 1))
+        # By now some qubit is listed twice, which the partition will report.
+        if (count := count + last + 1 - first) > size:
             break
-    return qubits
+    return np.concatenate(ranges)

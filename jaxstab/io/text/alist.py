@@ -1,18 +1,19 @@
 """The alist format: two sizes, two largest weights, every weight, and every list of ones."""
 
-import itertools
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import check_bit_matrix, quote
+from jaxstab.base.checks import first_index, quote
 from jaxstab.io.source import Source
+from jaxstab.io.table import bits_at
 
 _ONLY_BITS = "only GF(2) is read from an alist, so save the matrix as CSV or .npy"
 
 
-def read(source: Source) -> NDArray[np.bool_]:
+def read(source: Source) -> Any:
     """The matrix whose rows the file lists first. Many files mean its transpose."""
     entries = []
     for number, text in source.lines:
@@ -26,8 +27,6 @@ def read(source: Source) -> NDArray[np.bool_]:
     sizes = [value for value, _ in entries[:2]]
     if len(entries) < 4 + sum(sizes):
         raise source.error("it ends before the weights of all rows and columns")
-    with source.blamed():
-        check_bit_matrix(tuple(sizes), "the matrix")
 
     weights = [value for value, _ in entries[4 : 4 + sum(sizes)]]
     # Zeros only pad the shorter lists.
@@ -40,12 +39,26 @@ def read(source: Source) -> NDArray[np.bool_]:
     if len(listed) != sum(weights):
         raise source.error(f"the weights add up to {sum(weights)}, but it lists {len(listed)} ones")
 
-    halves, remaining = [np.zeros(sizes, bool), np.zeros(sizes[::-1], bool)], iter(listed)
-    for row, weight in zip(itertools.chain(*halves), weights, strict=True):
-        for index, number in itertools.islice(remaining, weight):
-            if index > len(row) or row[index - 1]:
-                raise source.error(f"index {index} is repeated, or outside 1..{len(row)}", number)
-            row[index - 1] = True
-    if (differences := np.argwhere(halves[0] != halves[1].T)).size:
-        raise source.error(f"its two halves disagree on entry {(differences[0] + 1).tolist()}")
-    return halves[0]
+    counts, first = sizes[0], sum(weights[: sizes[0]])
+    rows, columns = _places(source, listed[:first], weights[:counts], sizes[1])
+    turned_columns, turned_rows = _places(source, listed[first:], weights[counts:], sizes[0])
+    places = rows * sizes[1] + columns, turned_rows * sizes[1] + turned_columns
+    if (differences := np.setxor1d(*places, assume_unique=True)).size:
+        entry = [int(place) + 1 for place in divmod(differences[0], sizes[1])]
+        raise source.error(f"its two halves disagree on entry {entry}")
+    with source.blamed():
+        return bits_at(source, rows, columns, (sizes[0], sizes[1]))
+
+
+def _places(
+    source: Source, listed: list[tuple[int, int]], weights: list[int], width: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The row and column of each one in half of the file, from its index and line."""
+    rows = np.repeat(np.arange(len(weights)), weights)
+    indices = np.array([index for index, _ in listed], np.int64)
+    is_new = np.zeros(len(rows), bool)
+    is_new[np.unique(rows * (indices.max(initial=0) + 1) + indices, return_index=True)[1]] = True
+    if faulty := first_index(~is_new | (indices > width)):
+        index, number = listed[faulty[0]]
+        raise source.error(f"index {index} is repeated, or outside 1..{width}", number)
+    return rows, indices - 1

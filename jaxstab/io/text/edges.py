@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxstab.base.checks import check_bit_matrix, quote
+from jaxstab.base.checks import check_bit_matrix, first_index, quote
 from jaxstab.errors import option
 from jaxstab.io.fields import check_fields
 from jaxstab.io.rows import state_of_graph
@@ -17,6 +17,7 @@ from jaxstab.io.source import (
     require_first_index,
     require_same_cells,
 )
+from jaxstab.io.table import bits_at
 from jaxstab.io.text import remarks
 from jaxstab.io.text.entries import integer, tokens, whole_number
 from jaxstab.io.text.number_lines import data_lines, has_shape_of_row, is_prose
@@ -161,18 +162,23 @@ def _graph(source: Source, rows: list[_Row], options: Options) -> State:
             f"since it has {last + 1 - first} {options.sites}",
             line,
         )
-    with source.blamed():
-        check_bit_matrix((size, size), "the graph's adjacency")
-        if options.dimension is not None:
-            check_qudit_states(size)
+    edges = [row for row in rows if len(row.ends) == 2]
+    u, v = np.array([row.ends for row in edges], np.int64).reshape(-1, 2).T - first
+    if loop := first_index(u == v):
+        ends, line, _ = edges[loop[0]]
+        raise source.error(f"the graph has a loop at vertex {ends[0]}", line)
 
-    weights = np.zeros((size, size), bool if options.dimension is None else np.uint32)
-    for ends, line, weight in rows:
-        if len(ends) == 2:
-            u, v = (end - first for end in ends)
-            if u == v:
-                raise source.error(f"the graph has a loop at vertex {ends[0]}", line)
-            weights[u, v] = weights[v, u] = 1 if weight is None else weight
+    with source.blamed():
+        if options.dimension is None:
+            places = np.unique(np.concatenate([u * size + v, v * size + u]))
+            weights = bits_at(source, *np.divmod(places, size), (size, size))
+        else:
+            check_bit_matrix((size, size), "the graph's adjacency")
+            check_qudit_states(size)
+            weights = np.zeros((size, size), np.uint32)
+            weights[u, v] = weights[v, u] = [
+                1 if row.weight is None else row.weight for row in edges
+            ]
     return state_of_graph(source, weights, options)
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.base.types import Shape
 from jaxstab.circuits import zeros
 from jaxstab.errors import Fault, InputError, option
+from jaxstab.gf2.sparse.matrices import from_entries
 from jaxstab.io.rows import is_tableau, state_of_rows
 from jaxstab.io.source import (
     Line,
@@ -23,7 +25,7 @@ from jaxstab.io.text import layouts, remarks
 from jaxstab.io.text.layouts import SEPARATOR
 from jaxstab.states.base import State
 from jaxstab.states.mixed import QubitState
-from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse, spell_out
+from jaxstab.states.paulis import SPARSE, SparseString, parse_paulis, parse_sparse, spell_out
 from jaxstab.states.state import StabilizerState
 
 VERSION = 1
@@ -68,7 +70,15 @@ def read(source: Source, options: Options) -> State:
         with source.blamed():
             return zeros(*declared)
     blocks = _split_states(source, options)
-    items = _spell_out(source, [item for block in blocks for item in block], options)
+    items = [item for block in blocks for item in block]
+    if SPARSE.fullmatch(items[0].text):
+        strings, size, first = _read_sparse(source, items, options)
+        lines = [item.number for item in items]
+        factors = sum(len(letters) for _, letters in strings)
+        if len(blocks) == 1 and not declared and source.stays_sparse((len(items), size), factors):
+            return state_of_rows(source, *_sparse_rows(strings, size, first), lines, options)
+        with source.blamed():
+            items = list(map(Line, lines, spell_out(strings, size, first)))
     x, z, signs = _parse(source, items)
 
     shape: Shape = () if len(blocks) == 1 else (len(blocks),)
@@ -199,10 +209,10 @@ def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -
     yield from (Line(cell.number, word) for word in words) if apart else [cell]
 
 
-def _spell_out(source: Source, items: list[Line], options: Options) -> list[Line]:
-    """Sparse strings such as X0*Z3, if the file has those, with a letter for every qubit."""
-    if not SPARSE.fullmatch(items[0].text):
-        return items
+def _read_sparse(
+    source: Source, items: list[Line], options: Options
+) -> tuple[list[SparseString], int, int]:
+    """Strings such as X0*Z3, the number of qubits, and the number that the first one has."""
     with source.blamed([item.number for item in items]):
         strings = parse_sparse([item.text for item in items])
     rows = [(item.number, letters) for item, (_, letters) in zip(items, strings, strict=True)]
@@ -213,8 +223,17 @@ def _spell_out(source: Source, items: list[Line], options: Options) -> list[Line
     size = options.num_qubits or last + 1 - first
     if last - first >= size:
         raise source.error(f"there is no qubit {last}, with {option('num_qubits', size)}", line)
-    with source.blamed():
-        return [*map(Line, (item.number for item in items), spell_out(strings, size, first))]
+    return strings, size, first
+
+
+def _sparse_rows(strings: list[SparseString], size: int, first: int) -> tuple[Any, Any, Any]:
+    """x, z and the signs."""
+    rows = np.repeat(np.arange(len(strings)), [len(letters) for _, letters in strings])
+    qubits = np.array([qubit for _, letters in strings for qubit in letters]) - first
+    names = np.array([letter for _, letters in strings for letter in letters.values()])
+    has_x, has_z = np.isin(names, ["X", "Y"]), np.isin(names, ["Z", "Y"])
+    x, z = (from_entries(rows[has], qubits[has], (len(strings), size)) for has in (has_x, has_z))
+    return x, z, np.array([sign == "-" for sign, _ in strings])
 
 
 def _parse(source: Source, items: list[Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,123 @@
+"""Sparse elimination, which hands what is left to the dense kernels once that is the faster way."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxstab import kernels
+from jaxstab.base import limits
+from jaxstab.bits.words import packed_bytes
+from jaxstab.errors import LimitError
+from jaxstab.gf2.sparse import matrices
+from jaxstab.gf2.sparse.matrices import Indices, Matrix, Words
+from jaxstab.gf2.sparse.pivots import Pivots, choose_pivots
+from jaxstab.runtime.host import run_on_host
+
+# A sparse step, in the time that the dense kernels take for one bit of rows × rows × columns.
+_COST_OF_STEP, _COST_OF_ENTRY = 10**10, 5 * 10**5
+# A matrix that grows, in a step that finds a smaller share of its pivots, has filled in.
+_LEAST_PROGRESS = 1 / 400
+
+
+class _Step(NamedTuple):
+    """Rows of the echelon form, each with a one in its own pivot and none in another's so far."""
+
+    pivots: Indices
+    # Sparse, or packed in the last step. Their columns are the matrix's `columns`.
+    rows: Matrix | Words
+    columns: Indices
+
+
+def find_basis(matrix: Matrix, in_order: bool = False) -> Indices:
+    """Columns that are a basis of all. With `in_order`, those that add to the ones before them."""
+    found = [step.pivots for step in _eliminate(matrix, in_order)]
+    return np.sort(np.concatenate([np.zeros(0, np.int32), *found]))
+
+
+def rank(matrix: Matrix) -> int:
+    return len(find_basis(matrix))
+
+
+def null_space(matrix: Matrix, most: int | None = None) -> Matrix:
+    """Rows that are a basis of {x : M x = 0}, or the `most` first of them."""
+    steps, width = list(_eliminate(matrix, in_order=False)), matrix.shape[1]
+    is_free = np.ones(width, bool)
+    for step in steps:
+        is_free[step.pivots] = False
+    free = np.flatnonzero(is_free)[:most]
+
+    # Each solved column has a row in `values`, with its entry in every vector. Others are zero.
+    values = matrices.unit_rows(np.arange(len(free)), len(free))
+    places = np.full(width, -1, np.int32)
+    places[free] = np.arange(len(free))
+    for pivots, rows, columns in reversed(steps):
+        if isinstance(rows, np.ndarray):
+            rows = matrices.unpack_rows(rows, len(columns))
+        solved = values.shape[0]
+        new = matrices.multiply(matrices.move_columns(rows, places[columns], solved), values)
+        values = matrices.stack_rows([values, new])
+        places[pivots] = solved + np.arange(len(pivots))
+    column_at = np.argsort(places)[width - values.shape[0] :]
+    return matrices.move_columns(matrices.transposed(values), column_at, width)
+
+
+def _eliminate(matrix: Matrix, in_order: bool) -> Iterator[_Step]:
+    # No result depends on the seed, but for which basis is found.
+    random, columns = np.random.default_rng(0), np.arange(matrix.shape[1], dtype=np.int32)
+    while matrix.nnz:
+        matrix, columns = _without_empty_lines(matrix, columns)
+        pivots = None
+        if not _is_dense_faster(matrix, progress=1):
+            pivots = choose_pivots(matrix, in_order, random)
+        if pivots is None or _is_dense_faster(matrix, len(pivots.rows) / min(matrix.shape)):
+            yield _finish_densely(matrix, columns)
+            return
+        yield _Step(columns[pivots.columns], matrix[pivots.rows], columns)
+        before, matrix = matrix, _clear_columns(matrix, pivots)
+        if matrix.nnz > before.nnz:
+            _refuse_if_filled(before, pivots)
+
+
+def _without_empty_lines(matrix: Matrix, columns: Indices) -> tuple[Matrix, Indices]:
+    starts = matrix.indptr[np.diff(matrix.indptr, prepend=-1) > 0]
+    is_used = np.zeros(len(columns), bool)
+    is_used[matrix.indices] = True
+    shorter = matrices.from_rows(starts, matrix.indices, len(columns))
+    return matrices.keep_columns(shorter, is_used), columns[is_used]
+
+
+def _is_dense_faster(matrix: Matrix, progress: float) -> bool:
+    """Whether a sparse step costs more than it saves, if it finds that share of the pivots."""
+    height, width = matrix.shape
+    saved = min(1, 3 * progress) * height * width * min(height, width)
+    fits = packed_bytes(height, width) <= limits.FILLED_BYTES
+    return fits and saved <= _COST_OF_STEP + _COST_OF_ENTRY * matrix.nnz
+
+
+def _refuse_if_filled(matrix: Matrix, pivots: Pivots) -> None:
+    (height, width), size = matrix.shape, packed_bytes(*matrix.shape)
+    is_stuck = len(pivots.rows) < _LEAST_PROGRESS * min(height, width)
+    if size > limits.FILLED_BYTES and (is_stuck or 2 * matrix.nnz > limits.SPARSE_ENTRIES):
+        raise LimitError(
+            f"a sparse elimination fills in, with {height:,} rows and {width:,} columns left. "
+            f"Those need {size:,} bytes as a dense matrix, above the limit of "
+            f"{limits.FILLED_BYTES:,}",
+            advice="take fewer qubits, or generators that are more local",
+        )
+
+
+def _clear_columns(matrix: Matrix, pivots: Pivots) -> Matrix:
+    """Add each pivot's row to all rows that have its column, itself included."""
+    height, width = matrix.shape
+    row_of_pivot = np.full(width, -1, np.int32)
+    row_of_pivot[pivots.columns] = pivots.rows
+    added = matrices.move_columns(matrix, row_of_pivot, height)
+    sums = matrices.add(added, matrices.unit_rows(np.arange(height), height))
+    return matrices.multiply(sums, matrix)
+
+
+def _finish_densely(matrix: Matrix, columns: Indices) -> _Step:
+    reduced = run_on_host(kernels.reduce_rows, matrices.pack_rows(matrix))
+    reduced = reduced[reduced.any(-1)]
+    return _Step(columns[matrices.first_columns(reduced)], reduced, columns)

@@ -1,0 +1,1 @@
+"""Pure states held by sparse generators, and what their borders show."""

@@ -1,0 +1,139 @@
+"""The entanglement of a sparse state, from the generators that straddle a border.
+
+Restricted to a party a, two generators commute or not, which is a form ω_a of rank 2 S(a). These
+forms fix a pure state up to gates inside the parties, and a generator inside one party adds nothing
+to any of them.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from jaxstab import kernels
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count, check_states, is_traced
+from jaxstab.base.types import AnyArray
+from jaxstab.bits.words import num_words
+from jaxstab.errors import InputError
+from jaxstab.gf2.sparse import elimination, matrices
+from jaxstab.gf2.sparse.forms import factor_form
+from jaxstab.gf2.sparse.matrices import Indices, Matrix
+from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.host import run_on_host
+from jaxstab.states.generators import Generators
+from jaxstab.states.sparse.state import SparseState, rows_of
+from jaxstab.states.sparse.validation import commutation_form
+from jaxstab.states.state import StabilizerState
+
+
+class _Qubits(NamedTuple):
+    """Some qubits and their parties. Row k of x and z lists the generators that act on qubit k."""
+
+    x: Matrix
+    z: Matrix
+    labels: Indices
+
+    def form(self, inside: NDArray[np.bool_]) -> Matrix:
+        x, z = (matrices.transposed(part[inside]) for part in (self.x, self.z))
+        return commutation_form(x, z)
+
+
+def each_entry(known: AnyArray) -> Iterator[Any]:
+    """The entries of a batch of labels, (..., V), or of anything else that lists the qubits."""
+    if is_traced(known):
+        raise InputError(
+            "a SparseState is measured on the host, so its regions cannot be traced; call this "
+            "outside jit and vmap, with a batch of regions if you have several"
+        )
+    return iter(np.asarray(known).reshape(-1, known.shape[-1]))
+
+
+def cut_entropies(state: SparseState, labels: AnyArray, subsets: AnyArray) -> NDArray[np.int32]:
+    """S(R) = rank(ω_R) / 2 for sets R of parties, with party a at bit a of each of `subsets`."""
+    ranks = []
+    for own in each_entry(labels):
+        border = _find_border(state, own)
+        regions = (subset >> border.labels & 1 == 1 for subset in np.asarray(subsets))
+        ranks.append([elimination.rank(border.form(region)) for region in regions])
+    return np.array(ranks, np.int32).reshape(*labels.shape[:-1], len(subsets)) // 2
+
+
+def prefix_entropies(state: SparseState, order: AnyArray) -> NDArray[np.int32]:
+    """S of the first k qubits of `order`, for k = 0 … V: the rank of their columns, less k."""
+    rows, size = matrices.side_by_side(*rows_of(state)), state.num_qubits
+    profiles = []
+    for own in each_entry(order):
+        x_places = 2 * np.argsort(own)
+        columns = matrices.move_columns(rows, np.concatenate([x_places, x_places + 1]), 2 * size)
+        gains = np.bincount(elimination.find_basis(columns, in_order=True) // 2, minlength=size)
+        profiles.append(np.concatenate([[0], np.cumsum(gains - 1)]))
+    return np.array(profiles, np.int32).reshape(*order.shape[:-1], size + 1)
+
+
+def entangled_part(state: SparseState, labels: AnyArray) -> tuple[StabilizerState, Array]:
+    """Dense states of Σ_a S(a) qubits and their labels, one for each entry of the batch.
+
+    Those with fewer than the largest, or with none, get more qubits in |0>, in party 0.
+    """
+    parts = [_factor_forms(_find_border(state, own)) for own in each_entry(labels)]
+    batch, size = labels.shape[:-1], max([1, *(len(part.labels) for part in parts)])
+    check_states(size, batch)
+    x, z = np.zeros((2, len(parts), size, num_words(size)), np.uint32)
+    own_labels = np.zeros((len(parts), size), np.int32)
+    for k, part in enumerate(parts):
+        count = len(part.labels)
+        x[k, :count, : num_words(count)], z[k, :count, : num_words(count)] = part.x, part.z
+        z[k, count:] = matrices.pack_rows(matrices.unit_rows(np.arange(count, size), size))
+        own_labels[k, :count] = part.labels
+
+    def batched(array: NDArray[Any]) -> Array:
+        return to_device(array.reshape(*batch, *array.shape[1:]))
+
+    x, z = (run_on_host(kernels.transpose, by_qubit, width=size) for by_qubit in (x, z))
+    generators = Generators(batched(x), batched(z), batched(np.zeros(own_labels.shape, bool)))
+    return StabilizerState(generators), batched(own_labels)
+
+
+def _find_border(state: SparseState, labels: Indices) -> _Qubits:
+    """The straddling generators, on the qubits that they touch."""
+    x, z = rows_of(state)
+    # A row straddles if its qubits are not all in the party of any one of them.
+    party_of_row = np.zeros(x.shape[0], labels.dtype)
+    entries = [(matrices.row_of_each_entry(part), labels[part.indices]) for part in (x, z)]
+    for rows, parties in entries:
+        party_of_row[rows] = parties
+    straddles = np.zeros(x.shape[0], bool)
+    for rows, parties in entries:
+        straddles[rows[parties != party_of_row[rows]]] = True
+
+    # Rows with X come first, so that the entangled part of a CSS code is one too.
+    chosen = np.flatnonzero(straddles)
+    chosen = chosen[np.argsort(matrices.row_weights(x)[chosen] == 0, kind="stable")]
+    x, z = x[chosen], z[chosen]
+    is_touched = np.zeros(len(labels), bool)
+    is_touched[x.indices] = is_touched[z.indices] = True
+    x, z = (matrices.transposed(matrices.keep_columns(part, is_touched)) for part in (x, z))
+    return _Qubits(x, z, labels[is_touched])
+
+
+def _factor_forms(border: _Qubits) -> _Qubits:
+    """The fewest qubits and generators that have the same forms. Its x and z are packed."""
+    parties = np.unique(border.labels)
+    forms = [border.form(border.labels == party) for party in parties]
+    none = matrices.zeros(0, border.x.shape[1])
+    # Any other generator is a product of these and of stabilizers inside single parties.
+    basis = elimination.find_basis(matrices.stack_rows([none, *forms]))
+    as_count(
+        len(basis),
+        "the number of entangled qubits",
+        maximum=limits.QUBITS,
+        advice="take parties with shorter borders; entropies and informations have no such limit",
+    )
+    factors = [factor_form(form[basis][:, basis]) for form in forms]
+    no_rows = np.zeros((0, num_words(len(basis))), np.uint32)
+    x = np.concatenate([no_rows, *(own_x for own_x, _ in factors)])
+    z = np.concatenate([no_rows, *(own_z for _, own_z in factors)])
+    return _Qubits(x, z, np.repeat(parties, [len(own_x) for own_x, _ in factors]))
