@@ -9,7 +9,7 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import dynamics, four_parties, in_ranks, loops, processes, races, sparse
+from speed import dynamics, four_parties, in_ranks, loops, processes, races, small_regions, sparse
 
 PARTS = (
     "rank",
@@ -17,6 +17,7 @@ PARTS = (
     "in-ranks",
     "four-parties",
     "sparse",
+    "small-regions",
     "circuits",
     "dynamics",
     "own",
@@ -68,6 +69,8 @@ def main() -> None:
         four_parties.report(options.seed, options.rounds)
     if "sparse" in parts:
         sparse.report()
+    if "small-regions" in parts:
+        small_regions.report(options.seed, options.rounds)
     if "circuits" in parts:
         races.circuits(options.seed, options.rounds)
     if "dynamics" in parts:

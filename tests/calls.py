@@ -164,6 +164,9 @@ CALLS = {
     "coxeter_monotone": _on(lambda *on: js.coxeter_monotone(*on, invariants.coxeter("A3"))),
     "css_subgroup_ranks": _on(js.css_subgroup_ranks, make=code),
     "decompose": _decompose,
+    "ensembles.draw": lambda given: js.ensembles.draw(
+        "uniform", 3, qubits=QUBITS, parties=js.Partition.from_labels(given(LABELS[3][0]))
+    ),
     "SparseState.from_check_matrix": _sparse,
     "SparseState.from_css": _sparse_code,
     "SparseState.to_check_matrix": _sparse_code,

@@ -3,15 +3,16 @@
 import contextlib
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 
-def replace_file(path: Path, content: bytes, draft: Path) -> None:
+def replace_file(path: Path, content: bytes | Iterable[bytes], draft: Path) -> None:
     """`draft` is a name in the same folder that nobody else uses."""
     try:
         with draft.open("wb") as file:
             _copy_access(path, draft)
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

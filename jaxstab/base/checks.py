@@ -166,7 +166,8 @@ def check_qubit_lists(
             f"there is no qubit {qubits[index]}{place(index[:-1])}: "
             f"the state has qubits 0..{num_qubits - 1}"
         )
-    ordered = np.sort(qubits)
+    # NumPy takes its time even over lists of one.
+    ordered = np.sort(qubits) if qubits.shape[-1] > 1 else qubits
     if index := first_index(np.diff(ordered) == 0):
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 

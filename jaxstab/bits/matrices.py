@@ -42,6 +42,8 @@ def crossing_edges(graphs: Array, is_inside: Array) -> Array:
 def take_rows(matrix: Array, rows: Array) -> Array:
     """The rows whose numbers are in `rows`, (batch, count). Either batch may have length 1."""
     chex.assert_rank([matrix, rows], [3, 2])
+    if on_host() and len(matrix) == 1:
+        return xp.take(matrix[0], rows, axis=0)
     if on_host():
         return matrix[xp.arange(len(matrix))[:, None], rows]
     return take(matrix, rows[..., None], axis=1)

@@ -79,10 +79,17 @@ def numbered_circuits(
     depth: Any,
     periodic: bool,
     initial: QubitState | None = None,
+    every: int | None = None,
     **noises: ArrayLike,
 ) -> Any:
-    """The entries `numbers` of the endless batch that `monitored` begins. `depth` may be traced."""
+    """The entries `numbers` of the endless batch that `monitored` begins. `depth` may be traced.
+
+    With `every`, each entry is its circuit's states at the times of `monitored_history`.
+    """
     protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
+    if every is not None:
+        states = _follow(key, numbers, protocol, inputs, depth, every, lambda states: states)
+        return jax.tree.map(lambda array: array.swapaxes(0, 1), states)
     if is_traced(depth):
         return _states_at_any_depth(as_key(key), numbers, inputs, depth, protocol=protocol)
     return _final_states(as_key(key), numbers, inputs, depth=_as_depth(depth), protocol=protocol)
@@ -116,19 +123,32 @@ def monitored_history(
     (4, 100)
     """
     noises = _asked_for(dephasing=dephasing, erasure=erasure, reset=reset)
-    (protocol, inputs), depth = _check(num_qubits, periodic, initial, p, noises), _as_depth(depth)
-    every = as_count(every, "every", minimum=1, maximum=limits.DEPTH)
-    if depth % every:
-        raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
+    protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
     if not callable(measure):
         raise InputError(f"measure must be a function of the states, got {measure!r}")
-    numbers = _numbers(protocol, inputs, shape)
+    return _follow(key, _numbers(protocol, inputs, shape), protocol, inputs, depth, every, measure)
+
+
+def _follow(
+    key: Array,
+    numbers: AnyArray,
+    protocol: Protocol,
+    inputs: _Inputs,
+    depth: int,
+    every: int,
+    measure: Callable[[Any], T],
+) -> T:
+    depth, every = _as_depth(depth), as_count(every, "every", minimum=1, maximum=limits.DEPTH)
+    if depth % every:
+        raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
     columns, keys, rates = _start(as_key(key), numbers, inputs, protocol=protocol)
 
     def step(columns: Columns, time: Any) -> tuple[Columns, T]:
         columns = advance(columns, keys, rates, time, layers=every, protocol=protocol)
         is_deep = not is_traced(time) and bool(time >= protocol.geometry.period)
-        states = with_signs(columns, initial, keys, rates, time, protocol=protocol, is_deep=is_deep)
+        states = with_signs(
+            columns, inputs.start, keys, rates, time, protocol=protocol, is_deep=is_deep
+        )
         return columns, measure(states)
 
     times = np.arange(0, depth + 1, every, dtype=np.int32)

@@ -11,6 +11,7 @@ from jaxstab.cli.options import cluster, values
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.sources.monitored import STARTS
 from jaxstab.ensembles.sources.table import NAMES as SOURCE_NAMES
+from jaxstab.errors import InputError
 from jaxstab.io.files import load
 from jaxstab.measures import named
 from jaxstab.states.partition import Partition
@@ -34,6 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         ("--qubits", values.sizes, "V", "qubits per state, or a monitored lattice such as 8x8"),
         ("--p", values.reals, "P", "probability of a measurement, an edge, or a qubit in a check"),
         ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V on a ring)"),
+        ("--every", values.integers, "N", "measure it at the start and after every N layers"),
         ("--dephasing", values.reals, "P", "rate of dephasing in a monitored circuit"),
         ("--erasure", values.reals, "P", "rate of erasure there"),
         ("--reset", values.reals, "P", "rate of reset there"),
@@ -77,16 +79,28 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     runs.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     runs.add_argument("--out", metavar="DIR", help="save the run there, or resume or extend it")
     runs.add_argument("--piece", type=int, metavar="N", help="samples taken at once, and per save")
-    report.add_plot_option(runs)
+    runs.add_argument("--keep-samples", action="store_true", help="keep each sample's values too")
+    report.add_file_options(runs)
     cluster.add_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     cluster.join(options)
-    processes.on_first(lambda: report.check_plot(options.plot, made=options.out))
+    if options.samples_csv and not options.keep_samples:
+        raise InputError("--samples-csv needs --keep-samples")
+    processes.on_first(lambda: report.check_files(options, made=options.out))
     given = {
         name: getattr(options, name)
-        for name in ("p", "depth", "checks", "bond_qubits", "dimension", "initial", *NOISES)
+        for name in (
+            "p",
+            "depth",
+            "every",
+            "checks",
+            "bond_qubits",
+            "dimension",
+            "initial",
+            *NOISES,
+        )
     }
     given["periodic"] = False if options.open else None
     if options.initial not in (None, *STARTS):
@@ -104,6 +118,7 @@ def run(options: argparse.Namespace) -> None:
         out=options.out,
         piece=options.piece,
         progress=True,
+        keep_samples=options.keep_samples,
     )
     if jax.process_index() == 0:
         report.present(results, options)

@@ -13,6 +13,7 @@ from jaxstab.cli.messages import tell
 from jaxstab.cli.options import inputs, parties
 from jaxstab.cli.output import as_csv, as_table, plain_number, show
 from jaxstab.engines.evaluate import METHODS
+from jaxstab.ensembles.kept.table import name_entry
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.kinds import kind_of
@@ -150,9 +151,11 @@ def _measure(
         reading = log_z(states, partition, observable.invariant, method)
     else:
         reading = observable.measure(states, partition)
-    step = observable.unit * reading.step
-    numbers, signs = np.ravel(reading.numbers()).tolist(), np.ravel(reading.signs()).tolist()
-    columns = {name: [_value(step, *found) for found in zip(numbers, signs, strict=True)]}
+    step, shape = observable.unit * reading.step, reading.numbers().shape[len(states.shape) :]
+    columns: Columns = {}
+    for index in np.ndindex(shape):
+        found = (np.ravel(a[..., *index]).tolist() for a in (reading.numbers(), reading.signs()))
+        columns[name_entry(name, index)] = [_value(step, *own) for own in zip(*found, strict=True)]
     if observable.invariant:
         parts = kind_of(states).columns(reading.z)
         columns |= {f"{name}.{part}": cells for part, cells in parts.items()}
@@ -167,6 +170,9 @@ def _value(step: Fraction, number: float, sign: int) -> Fraction | float | None:
 
 
 def _render(rows: list[Row], style: str) -> str:
+    # Files may differ in their columns, as in the length of a profile.
+    empty = dict.fromkeys(name for row in rows for name in row)
+    rows = [empty | row for row in rows]
     if style == "table":
         cells = [["-" if cell is None else str(cell) for cell in row.values()] for row in rows]
         alignments = "".join("<" if name in ("source", "piece") else ">" for name in rows[0])

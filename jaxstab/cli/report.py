@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxstab import ensembles
+from jaxstab.base.atomic import replace_file
 from jaxstab.base.extras import require
 from jaxstab.cli.output import show
-from jaxstab.cli.statistics import render
+from jaxstab.cli.statistics import list_samples, render
 from jaxstab.ensembles.scaling.fit import Fitted, transitions
 from jaxstab.errors import InputError
 
@@ -19,7 +20,7 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out of `jaxstab ensemble`")
-    add_plot_option(parser)
+    add_file_options(parser)
     parser.add_argument(
         "--collapse",
         action="append",
@@ -28,16 +29,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_plot_option(parser: argparse._ActionsContainer) -> None:
+def add_file_options(parser: argparse._ActionsContainer) -> None:
     kinds = ", ".join(_PICTURES)
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"also draw the results: {kinds}")
+    parser.add_argument(
+        "--samples-csv", type=Path, metavar="FILE", help="also write a row for each kept sample"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
-    check_plot(options.plot)
+    check_files(options)
     if options.collapse and options.format == "csv":
         raise InputError("CSV has no place for a collapse; use --format json, or the table")
     results = ensembles.load(options.folder)
+    if options.samples_csv:
+        results.distributions[0]._require_kept()
     along = [name for name in results._swept() if name != "qubits"] or ["qubits"]
     if options.collapse and along[0] not in results.settings["sweep"]:
         raise InputError("a collapse needs a run that sweeps the qubits and one other parameter")
@@ -48,16 +54,21 @@ def run(options: argparse.Namespace) -> None:
     present(results, options, fits)
 
 
-def check_plot(path: Path | None, made: str | None = None) -> None:
+def check_files(options: argparse.Namespace, made: str | None = None) -> None:
     """Refuse now what would fail after a long run. That run will make the folder `made`."""
-    if path is None:
-        return
-    if path.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot must end in one of {', '.join(_PICTURES)}, got {path}")
-    folder = path.parent.resolve()
-    if not (folder.is_dir() or (made and Path(made).resolve().is_relative_to(folder))):
-        raise InputError(f"there is no folder {path.parent} for the plot")
-    require("matplotlib", "plot")
+    for flag, path, suffixes, purpose in [
+        ("--plot", options.plot, _PICTURES, "plot"),
+        ("--samples-csv", options.samples_csv, (".csv",), "samples"),
+    ]:
+        if path is None:
+            continue
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"{flag} must end in one of {', '.join(suffixes)}, got {path}")
+        folder = path.parent.resolve()
+        if not (folder.is_dir() or (made and Path(made).resolve().is_relative_to(folder))):
+            raise InputError(f"there is no folder {path.parent} for the {purpose}")
+    if options.plot:
+        require("matplotlib", "plot")
 
 
 def present(
@@ -65,6 +76,8 @@ def present(
 ) -> None:
     fits = list(asked or transitions(results))
     show(render(results, options.format, fits))
+    if path := options.samples_csv:
+        replace_file(path, list_samples(results), draft=path.with_name(f".{path.name}.partial"))
     if options.plot:
         from jaxstab.plot.statistics import draw_overview
 

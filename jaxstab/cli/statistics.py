@@ -3,20 +3,22 @@
 import dataclasses
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
 from jaxstab.cli import tables
 from jaxstab.cli.output import as_csv, plain_number
 from jaxstab.ensembles import Results
-from jaxstab.ensembles.scaling.curves import transition
+from jaxstab.ensembles.kept.table import list_columns, table_blocks
 from jaxstab.ensembles.scaling.fit import Fitted
+from jaxstab.ensembles.scaling.meetings import transition
 
 
 def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
     if style == "table":
         return tables.render(results, fits)
-    pairs = zip(results.distributions, results.rows(), strict=True)
+    pairs = list(results._rows())
     if style == "csv":
         rows = [
             row
@@ -41,7 +43,7 @@ def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
     crossings: list[dict[str, Any]] = [
         {"measure": measure, **crossing._asdict()}
         for measure in results.settings["measures"]
-        for crossing in transition(results, measure)
+        for crossing in transition(results, measure).crossings
     ]
     collapses = [
         {"measure": measure, "parameter": parameter, **dataclasses.asdict(fit)}
@@ -51,3 +53,17 @@ def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
     return json.dumps(
         run | {"results": entries, "crossings": crossings, "collapses": collapses}, indent=2
     )
+
+
+def list_samples(results: Results) -> Iterator[bytes]:
+    """The table of kept samples as CSV, some rows at a time."""
+    points = results._kept_points()
+    yield as_csv([list_columns(points)]).encode() + b"\n"
+    for block in table_blocks(points, exact=True):
+        if len(block["sample"]):
+            cells = (map(_plain_cell, column.tolist()) for column in block.values())
+            yield as_csv(zip(*cells, strict=True)).encode() + b"\n"
+
+
+def _plain_cell(cell: Any) -> Any:
+    return plain_number(cell) if isinstance(cell, Fraction) else cell

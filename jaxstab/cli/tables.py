@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from jaxstab.cli.output import as_table
 from jaxstab.ensembles import Distribution, Results
 from jaxstab.ensembles.results import describe_point
-from jaxstab.ensembles.scaling.curves import transition
 from jaxstab.ensembles.scaling.fit import Collapse, Fitted
+from jaxstab.ensembles.scaling.meetings import transition
 
 _BAR_WIDTH = 30
 _SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -29,11 +29,14 @@ def render(results: Results, fits: Sequence[Fitted] = ()) -> str:
         if settings["random_parties"]:
             parties = f"shuffled {parties}"
         lines = [f"{measure}: {quantity}; {parties}"]
-        lines += _sweep(group, swept) if swept else _histogram(group[0], results.samples)
-        for (small, large), value, error, point in transition(results, measure):
+        is_one_number = not (swept or group[0].shape)
+        lines += _histogram(group[0], results.samples) if is_one_number else _sweep(group, swept)
+        crossings, failures = transition(results, measure)
+        for (small, large), value, error, point in crossings:
             where = f", with {describe_point(point)}" if point else ""
             estimate = _estimate(value, error)
             lines.append(f"{small} and {large} qubits cross at p = {estimate}{where}")
+        lines += [f"no crossing: {failure}" for failure in failures]
         for name, parameter, fit in fits:
             lines += _collapse(parameter, fit) if name == measure else []
         sections.append("\n".join(lines))
@@ -97,8 +100,11 @@ def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
 
 def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
     rows = []
-    for found in group:
+    entries = [entry for whole in group for entry in whole._each_entry()]
+    for index, found in entries:
         row = {name: _number(found.point[name]) for name in swept}
+        if index is not None:
+            row["index"] = str(index)
         row["samples"] = str(found.samples)
         row["mean"], row["error"] = _rounded(found.mean, found.standard_error)
         row["exact"] = _number(found.exact_mean)
@@ -114,7 +120,7 @@ def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
     names = [name for name in max(rows, key=len) if any(row.get(name) for row in rows)]
     cells = [[row.get(name) or "-" for name in names] for row in rows]
     yield as_table([names, *cells], ">" * len(names))
-    if any(found.zero or found.negative for found in group):
+    if any(found.zero or found.negative for _, found in entries):
         yield "Only log2 mean Z includes the states with Z <= 0."
 
 

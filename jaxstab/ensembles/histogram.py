@@ -1,15 +1,18 @@
 """The exact distribution of a measure, in memory that does not grow with the sample count."""
 
+import functools
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 
 # A term this many bits below a sum cannot change its float.
@@ -29,19 +32,52 @@ class MeanZ(NamedTuple):
     effective_samples: float
 
 
+def _for_each_entry(dtype: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Lets a statistic of one number serve an array. Among floats, None becomes nan."""
+
+    def decorate(statistic: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(statistic)
+        def of_any_shape(self: "Histogram", *arguments: Any, **options: Any) -> Any:
+            if not self.shape:
+                return statistic(self, *arguments, **options)
+            found = (statistic(entry, *arguments, **options) for entry in self._entries)
+            return np.fromiter(found, object).astype(dtype).reshape(self.shape)
+
+        return of_any_shape
+
+    return decorate
+
+
 @dataclass(kw_only=True)
 class Histogram:
-    """Samples with Z ≤ 0 have no logarithm. They are counted apart, and enter only `mean_z`."""
+    """Samples with Z ≤ 0 have no logarithm. They are counted apart, and enter only `mean_z`.
 
+    If the measure gives an array of some `shape`, so does each statistic but `samples`.
+    """
+
+    shape: Shape = ()
+    # For an array, a histogram for each entry, in row-major order.
+    _entries: list["Histogram"] = field(default_factory=list)
     # Keyed by the sign of Z, or 1 if the measure has none, and the value, taken from |Z|.
     _bins: Counter[tuple[int, Fraction]] = field(default_factory=Counter)
     # The value per bit of log2 Z, if the measure is a multiple of that.
     _per_bit: Fraction | None = None
 
+    def __post_init__(self) -> None:
+        if self.shape and not self._entries:
+            self._entries = [
+                Histogram(_per_bit=self._per_bit) for _ in range(math.prod(self.shape))
+            ]
+
     def _add(self, numbers: ArrayLike, signs: ArrayLike, unit: Fraction) -> None:
-        """Count the values `unit` × `numbers`."""
+        """Count the values `unit` × `numbers`, which have a first axis for the samples."""
         numbers, signs = np.where(np.equal(signs, 0), 0, numbers), np.asarray(signs)
-        for sign in (-1, 0, 1):
+        if self.shape:
+            columns = (array.reshape(len(array), -1).T for array in (numbers, signs))
+            for entry, own_numbers, own_signs in zip(self._entries, *columns, strict=True):
+                entry._add(own_numbers, own_signs, unit)
+            return
+        for sign in np.unique(signs).tolist():
             distinct, counts = np.unique(numbers[signs == sign], return_counts=True)
             for number, count in zip(distinct.tolist(), counts.tolist(), strict=True):
                 self._bins[sign, unit * Fraction(number)] += count
@@ -50,33 +86,39 @@ class Histogram:
         return {value: n for (sign, value), n in sorted(self._bins.items()) if sign == wanted}
 
     @property
+    @_for_each_entry(object)
     def counts(self) -> dict[Fraction, int]:
         """How often each value came, in increasing order of value."""
         return self._with_sign(1)
 
     @property
+    @_for_each_entry(int)
     def zero(self) -> int:
         return sum(self._with_sign(0).values())
 
     @property
+    @_for_each_entry(int)
     def negative(self) -> int:
         return sum(self._with_sign(-1).values())
 
     @property
     def samples(self) -> int:
-        return self._bins.total()
+        return self._entries[0].samples if self.shape else self._bins.total()
 
     @property
+    @_for_each_entry(float)
     def mean(self) -> float | None:
         size, total, _ = self._moments()
         return float(total / size) if size else None
 
     @property
+    @_for_each_entry(float)
     def standard_error(self) -> float | None:
         """The sample standard deviation over √N, which takes two samples."""
         size, total, squares = self._moments()
         return math.sqrt((squares - total**2 / size) / (size * (size - 1))) if size > 1 else None
 
+    @_for_each_entry(float)
     def quantile(self, share: float) -> float | None:
         """The smallest value that at least this share of `counts` does not exceed."""
         if not (isinstance(share, Real) and 0 <= share <= 1):
@@ -90,12 +132,14 @@ class Histogram:
         return None
 
     @property
+    @_for_each_entry(float)
     def mean_log2_z(self) -> float | None:
         """The mean of log2 Z over samples with Z > 0, if the measure is an invariant's."""
         size, total, _ = self._moments()
         return float(total / size / self._per_bit) if size and self._per_bit else None
 
     @property
+    @_for_each_entry(object)
     def mean_z(self) -> MeanZ | None:
         """The mean of Z itself, if the measure is an invariant's. It never underflows."""
         if not (self._per_bit and self.samples):

@@ -56,13 +56,14 @@ def _each_state(function: Callable[..., Any], states: State, partition: Partitio
         result = function(state, partition if own is None else own)
         if isinstance(result, jax.Array | np.generic | np.ndarray | int | float):
             result = jnp.asarray(result)
-            if result.shape == () and result.dtype.kind in "biuf":
+            if result.dtype.kind in "biuf":
                 return Reading((result,))
-        elif isinstance(result, kind.value_type) and result.shape == ():
+        elif isinstance(result, kind.value_type):
             return kind.read(state, result)
         found = jax.typeof(result) if isinstance(result, jax.Array) else type(result).__name__
         raise InputError(
-            f"a measure must give one real number or one {kind.value_type.__name__}, got {found}"
+            f"a measure must give a real number, one array of those, or one "
+            f"{kind.value_type.__name__}, got {found}"
         )
 
     return jax.vmap(checked)(states, partition if partition.shape else None)

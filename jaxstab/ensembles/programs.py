@@ -8,12 +8,16 @@ from operator import itemgetter
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.devices import Devices
+from jaxstab.ensembles.kept.records import Field
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.shares import choose_share
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
@@ -22,6 +26,7 @@ from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import can_be_data, check_function
 from jaxstab.kinds import kind_of
+from jaxstab.kinds.reading import Reading
 from jaxstab.measures.named import Observable
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
@@ -46,17 +51,20 @@ class Program:
         self.host: HostDraw | None = None
         if isinstance(source.own, HostSource):
             self.host = HostDraw(source.own, point, study.seed, study.warnings_given)
-            self.kind, size = kind_of(self.host.shapes), size_of(self.host.shapes)
+            example = self.host.shapes
         elif source.own is not None:
             example = _check_source(study, self._draw)
-            self.kind, size = kind_of(example), size_of(example)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
-        else:
+        if source.own is None:
             self.kind, size = source.kind, source.size or point["qubits"]
+            states_per_sample = source.states_per_sample(point)
+        else:
+            self.kind, size = kind_of(example), size_of(example)
+            states_per_sample = math.prod(example.shape)
         study = study.for_kind(self.kind)
         if piece is None:
             needed = math.ceil(samples / jax.device_count())
-            share = choose_share(study, point, self.kind, size, needed)
+            share = choose_share(study, point, self.kind, size, needed, states_per_sample)
         else:
             share = math.ceil(min(piece, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
@@ -74,6 +82,10 @@ class Program:
         shapes = self._devices.result_shapes(self._measure, states)
         # For each measure, whether its number is log2 |Z|.
         self.logarithms = [isinstance(reading.z, InvariantValue) for reading in shapes.readings]
+        self.fields = [
+            _describe_field(*named, reading)
+            for named, reading in zip(study.observables.items(), shapes.readings, strict=True)
+        ]
 
     def in_pieces_of_at_most(self, piece: int) -> "Program":
         smaller = copy.copy(self)
@@ -122,6 +134,15 @@ class Program:
 
     def _for_whole_piece(self, array: Array) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct((self._devices.piece, *array.shape[1:]), array.dtype)
+
+
+def _describe_field(name: str, observable: Observable, shapes: Reading) -> Field:
+    first, *others = shapes.logs
+    shape = first.shape[1:]
+    entries = f"the number of entries in measure {name!r}"
+    as_count(math.prod(shape), entries, 1, limits.MEASURE_ENTRIES, "sum over some, or keep fewer")
+    kind = "<f8" if others or jnp.issubdtype(first.dtype, np.floating) else "<i8"
+    return Field(kind, shape, observable.unit * shapes.step, has_sign=shapes.sign is not None)
 
 
 def _check_source(study: Study, draw: Draw) -> State:

@@ -14,6 +14,7 @@ from jaxstab.invariants import Invariant, count_components
 from jaxstab.invariants.invariant import check_parties
 
 MAX_DESIGN_ORDER = 3
+_NEGLIGIBLE_BITS = 60
 _BELOW_EVERY_FLOAT = Fraction(1, 2**1100)
 
 
@@ -42,6 +43,19 @@ def entropy_distribution(num_qubits: int, size: int) -> dict[int, float]:
         entropy -= 1
     total = sum(weights.values())
     return {s: chance for s in sorted(weights) if (chance := float(weights[s] / total))}
+
+
+def page_curve(num_qubits: int) -> list[float]:
+    """The mean entropy of the first k qubits of a uniform state, for k = 0 … V."""
+
+    def mean(size: int) -> float:
+        # So far from the middle, no float shows how little is missing.
+        if num_qubits - 2 * size > _NEGLIGIBLE_BITS:
+            return float(size)
+        return math.fsum(s * chance for s, chance in entropy_distribution(num_qubits, size).items())
+
+    half = [mean(size) for size in range(num_qubits // 2 + 1)]
+    return [half[min(size, num_qubits - size)] for size in range(num_qubits + 1)]
 
 
 def haar_mean(sizes: Iterable[int], invariant: Invariant) -> Fraction:

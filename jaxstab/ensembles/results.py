@@ -1,11 +1,21 @@
 """What a run has found: one distribution for each point of its sweep and each measure."""
 
+import contextlib
 import math
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.base.types import Shape
 from jaxstab.ensembles.histogram import Histogram, MeanZ
-from jaxstab.errors import InputError
+from jaxstab.ensembles.kept.records import Samples
+from jaxstab.ensembles.kept.table import KeptPoint, name_entry, table_blocks
+from jaxstab.errors import InputError, option
 
 Scalar = bool | int | float | str
 Point = dict[str, Any]
@@ -25,7 +35,8 @@ COLUMNS = (
 class Distribution(Histogram):
     """The exact histogram of one measure at one point, and the statistics that follow from it.
 
-    For uniform states, the `exact_` fields hold what theory gives, where it is known.
+    For uniform states, the `exact_` fields hold what theory gives, where it is known. If the
+    measure gives an array, so do the statistics, and indexing gives the Distribution of one entry.
     """
 
     measure: str
@@ -35,30 +46,92 @@ class Distribution(Histogram):
     exact_log2_mean_z: float | None = None
     # Which named measure it is, whatever the user's label.
     _family: str | None = field(default=None, compare=False)
+    # The exact mean of each entry of an array, where that is known but its distribution not kept.
+    _exact_means: list[float] | None = None
+    _kept: "Kept | None" = field(default=None, compare=False)
+    # The bins as they were last saved, and the number of samples then.
+    _listed: tuple[int, dict[str, Any]] | None = field(default=None, compare=False, init=False)
 
     @property
-    def exact_mean(self) -> float | None:
+    def exact_mean(self) -> Any:
+        if self._exact_means is not None:
+            return np.reshape(self._exact_means, self.shape)[()]
         if self.exact_probabilities is None:
             return None
         return math.fsum(value * chance for value, chance in self.exact_probabilities.items())
 
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """Each sample's value, in order, (samples, *shape), from a run with `keep_samples=True`.
+
+        Each is the float nearest to the exact value, or nan where Z ≤ 0. Those of a saved run are
+        read from its folder each time.
+
+        >>> results = js.ensembles.run("uniform", "entropy", qubits=3, samples=5, keep_samples=True)
+        >>> results.distribution("entropy").values.shape
+        (5,)
+        """
+        samples, k, index = self._require_kept()
+        entry: Any = slice(None), *index
+        return np.concatenate([samples.values(block, k)[entry] for block in samples.blocks()])
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> "Distribution":
+        places = index if isinstance(index, tuple) else (index,)
+        if len(places) != len(self.shape) or not all(isinstance(k, Integral) for k in places):
+            raise IndexError(f"{self.measure!r} has the shape {self.shape}, and no entry {index!r}")
+        places = tuple(range(length)[k] for k, length in zip(places, self.shape, strict=True))
+        flat = int(np.ravel_multi_index(places, self.shape))
+        return replace(
+            self,
+            measure=name_entry(self.measure, places),
+            shape=(),
+            _entries=[],
+            _bins=self._entries[flat]._bins,
+            _exact_means=self._exact_means and [self._exact_means[flat]],
+            _kept=self._kept and self._kept._replace(entry=places),
+        )
+
     def __repr__(self) -> str:
+        subject = f"{self.measure!r}, {self.point}, samples={self.samples}"
+        if self.shape:
+            return f"Distribution({subject}, shape={self.shape})"
         estimate = f"mean={self.mean}, standard_error={self.standard_error}"
         if self.mean is not None and self.standard_error is not None:
             estimate = f"mean={self.mean:.6g}, standard_error={self.standard_error:.2g}"
         if self.zero or self.negative:
             estimate += f", zero={self.zero}, negative={self.negative}"
-        subject = f"{self.measure!r}, {self.point}, samples={self.samples}"
         return f"Distribution({subject}, {estimate})"
 
-    def _row(self) -> dict[str, Any]:
+    def _each_entry(self) -> Iterator[tuple[Any, "Distribution"]]:
+        """With its index: None for a plain number, an integer along one axis, or else a tuple."""
+        if not self.shape:
+            yield None, self
+            return
+        for index in np.ndindex(self.shape):
+            yield index if index[1:] else index[0], self[index]
+
+    def _require_kept(self) -> "Kept":
+        if self._kept is None:
+            raise InputError(
+                f"this run kept only histograms; run it with {option('keep_samples', True)}"
+            )
+        return self._kept
+
+    def _statistics(self) -> dict[str, Any]:
         return {
-            **self.point,
-            **{name: getattr(self, name) for name in _OWN},
+            **{name: getattr(self, name) for name in _OWN[1:]},
             **{name: self.quantile(share) for name, share in _QUANTILES.items()},
             **dict(zip(_OF_MEAN_Z, self.mean_z or [None] * len(MeanZ._fields), strict=True)),
             **{name: getattr(self, name) for name in _EXACT},
         }
+
+
+class Kept(NamedTuple):
+    """Where a distribution's samples are: their point's records, the measure, and its entry."""
+
+    samples: Samples
+    measure: int
+    entry: Shape = ()
 
 
 class Witness(NamedTuple):
@@ -97,8 +170,54 @@ class Results:
         return found[0]
 
     def rows(self) -> list[dict[str, Any]]:
-        """The point and statistics of each distribution, ready for `pandas.DataFrame`."""
-        return [distribution._row() for distribution in self.distributions]
+        """The point and statistics of each distribution, ready for `pandas.DataFrame`.
+
+        A measure that gives an array has a row for each entry, with its `index`.
+        """
+        return [row for _, row in self._rows()]
+
+    def table(self, exact: bool = False) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each kept sample, ready for `pandas.DataFrame`.
+
+        They are the point, the number of the `sample`, and each measure's `values`, or with `exact`
+        its Fractions. An invariant adds NAME.sign and NAME.log2, which give Z itself. An array has
+        a column NAME[k] for each entry.
+
+        >>> results = js.ensembles.run("uniform", ["ghz", "kempe"], qubits=3, keep_samples=True)
+        >>> list(results.table())
+        ['qubits', 'sample', 'ghz', 'kempe', 'kempe.sign', 'kempe.log2']
+        """
+        blocks = list(table_blocks(self._kept_points(), exact))
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+    def _rows(self) -> Iterator[tuple[Distribution, dict[str, Any]]]:
+        has_arrays = any(found.shape for found in self.distributions)
+        for found in self.distributions:
+            for index, entry in found._each_entry():
+                place = {"index": index} if has_arrays else {}
+                yield (
+                    entry,
+                    {**found.point, "measure": found.measure, **place, **entry._statistics()},
+                )
+
+    def _kept_points(self) -> list[KeptPoint]:
+        return [
+            KeptPoint(
+                group[0].point,
+                group[0]._require_kept().samples,
+                [(found.measure, found._per_bit) for found in group],
+            )
+            for group in self._by_point()
+        ]
+
+    def _samples(self) -> list[Samples]:
+        """Of each point, or none if the run does not keep them."""
+        return [group[0]._kept.samples for group in self._by_point() if group[0]._kept]
+
+    def _keep(self, of_each_point: list[Samples]) -> None:
+        for samples, group in zip(of_each_point, self._by_point(), strict=True):
+            for k, found in enumerate(group):
+                found._kept = Kept(samples, k)
 
     def __repr__(self) -> str:
         measures, swept = list(self.settings["measures"]), self._swept()
@@ -124,7 +243,7 @@ class Results:
 
     def _select(self, measure: str, point: Point) -> list[Distribution]:
         found = [d for d in self.distributions if d.measure == measure]
-        if not found:
+        if not (found := found or self._entries_named(measure)):
             raise InputError(f"no measure {measure!r} among {list(self.settings['measures'])}")
         for name, wanted in point.items():
             if name not in found[0].point:
@@ -132,6 +251,16 @@ class Results:
             values = list(dict.fromkeys(d.point[name] for d in found))
             if not (found := [d for d in found if _same(d.point[name], wanted)]):
                 raise InputError(f"no point has {name} = {wanted!r}; the values are {values}")
+        return found
+
+    def _entries_named(self, name: str) -> list[Distribution]:
+        """For a name such as "entropy-profile[3]", that entry at each point that has it."""
+        if not (parts := re.fullmatch(r"(.*)\[([0-9]{1,9}(?:, ?[0-9]{1,9})*)\]", str(name))):
+            return []
+        index, found = tuple(map(int, parts[2].split(","))), []
+        for whole in self.distributions:
+            with contextlib.suppress(IndexError):
+                found += [whole[index]] if whole.measure == parts[1] else []
         return found
 
 

@@ -16,10 +16,13 @@ from tqdm import tqdm
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles import processes, references, storage
+from jaxstab.ensembles import processes, references
+from jaxstab.ensembles.kept.records import Samples
+from jaxstab.ensembles.kept.table import list_columns, name_entry
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
-from jaxstab.ensembles.resuming import extend_witness, open_run
+from jaxstab.ensembles.saving import storage
+from jaxstab.ensembles.saving.resuming import extend_witness, open_run
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.sources.table import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
@@ -50,6 +53,7 @@ def run(
     out: FilePath | None = None,
     piece: int | None = None,
     progress: bool = False,
+    keep_samples: bool = False,
     **misplaced: Any,
 ) -> Results:
     """Measure `samples` states at every combination of `qubits` and `parameters`.
@@ -63,8 +67,9 @@ def run(
     the number of samples taken at once. With `out`, each piece is saved in that folder, and the
     same call resumes the run or extends it to more `samples`.
 
-    `progress` shows a bar on standard error. The result has a Distribution for each point and
-    measure.
+    The result has a Distribution for each point and measure. A measure may give an array, and does
+    if the source gives a batch of states for each sample. With `keep_samples`, each sample's values
+    are kept too: in the folder, or without one in memory. `progress` shows a bar on standard error.
 
     >>> results = js.ensembles.run("uniform", ["ghz", "entropy"], qubits=3)
     >>> round(results.distribution("ghz").mean, 1)
@@ -73,7 +78,9 @@ def run(
     for name, value in misplaced.items():
         _refuse_argument(name, value, source)
     refuse_in_fork("ensembles.run")
-    study = Study.check(source, measures, qubits, parameters, parties, random_parties, seed)
+    study = Study.check(
+        source, measures, qubits, parameters, parties, random_parties, seed, keep_samples
+    )
     samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
@@ -93,6 +100,10 @@ def _sample(
     study = study.for_kind(kind)
     blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
     results = Results(study.settings(kind), samples, blank)
+    _check_columns(results)
+    if study.keep_samples:
+        results._keep([Samples(program.fields) for program in programs])
+        list_columns(results._kept_points())
 
     with contextlib.ExitStack() as stack:
         if path:
@@ -102,6 +113,8 @@ def _sample(
         for number, (program, group) in enumerate(zip(programs, groups, strict=True)):
             for found in program.pieces(group[0].samples, samples):
                 _record(found, study, group)
+                if group[0]._kept:
+                    _keep(found, group[0]._kept.samples)
                 if path:
                     results._witnesses[number] = extend_witness(results._witnesses[number], found)
                     processes.on_first(lambda: storage.write(path, results))
@@ -147,27 +160,42 @@ def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
         numbers = reading.numbers()
         if index := first_index(~np.isfinite(numbers)):
             raise InputError(
-                f"measure {found.measure!r} is {numbers[index]} for sample "
+                f"measure {name_entry(found.measure, index[1:])!r} is {numbers[index]} for sample "
                 f"{found.samples + index[0]}; return the InvariantValue, to have Z <= 0 counted"
             )
         found._add(numbers, reading.signs(), study.observables[found.measure].unit * reading.step)
 
 
+def _keep(piece: Piece, samples: Samples) -> None:
+    records = samples.as_records(piece.readings)
+    if samples.path:
+        processes.on_first(lambda: storage.write_samples(samples, records))
+    samples.add(records)
+
+
+def _check_columns(results: Results) -> None:
+    if "index" in results.settings["sweep"] and any(d.shape for d in results.distributions):
+        raise InputError("beside a measure that gives arrays, a parameter cannot be named 'index'")
+
+
 def _blank(study: Study, point: Point, program: Program) -> Iterator[Distribution]:
-    columns = study.observables.items(), program.parties, program.logarithms
-    for (name, observable), parties, logarithm in zip(*columns, strict=True):
+    columns = study.observables.items(), program.parties, program.logarithms, program.fields
+    for (name, observable), parties, logarithm, field in zip(*columns, strict=True):
         sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
         per_bit = observable.unit if logarithm else None
         found = Distribution(
             measure=name,
             point=point,
             party_sizes=sizes,
+            shape=field.shape,
             _per_bit=per_bit,
             _family=observable.family,
         )
         if study.source.has_references:
             if observable.family == "entropy":
                 found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
+            if observable.family == "entropy-profile":
+                found._exact_means = references.page_curve(sum(sizes))
             invariant = observable.invariant
             if invariant and invariant.num_replicas <= references.MAX_DESIGN_ORDER:
                 top, bottom = references.haar_mean(sizes, invariant).as_integer_ratio()

@@ -13,7 +13,7 @@ from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.pieces import piece_bytes
 from jaxstab.runtime.transfers import has_accelerator
 
-_MAX_SHARE = 4096
+_MAX_SHARE, _MAX_STATES = 4096, 65_536
 _SHARE_STEP = 32
 # Python takes milliseconds for a sample.
 _HOST_SHARE = 256
@@ -24,14 +24,22 @@ _ACCELERATOR_FACTOR = 16
 _USUAL_MULTIPROCESSORS = 148
 
 
-def choose_share(study: Study, point: Point, kind: AnyKind, size: int, needed: int) -> int:
-    """For states of `size` qubits, of which each device has to draw so many in all."""
+def choose_share(
+    study: Study, point: Point, kind: AnyKind, size: int, needed: int, states_per_sample: int = 1
+) -> int:
+    """For states of `size` qubits, of which each device has to draw so many samples in all."""
     costs = [observable.cost(kind) for observable in study.observables.values()]
-    work = kind.bit_operations(costs, size) + study.source.extra_work(point, study.sweep)
+    work = states_per_sample * kind.bit_operations(costs, size) + study.source.extra_work(
+        point, study.sweep
+    )
     factor, fewest = 1, 1
     if has_accelerator():
-        factor, fewest = _ACCELERATOR_FACTOR, _fill_device(kind.state_bytes(size))
-    most = max(1, min(factor * _MAX_SHARE, factor * _SHARE_WORK // work))
+        factor, fewest = (
+            _ACCELERATOR_FACTOR,
+            _fill_device(states_per_sample * kind.state_bytes(size)),
+        )
+    most = max(1, factor * min(_MAX_SHARE, _MAX_STATES // states_per_sample))
+    most = max(1, min(most, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):
         most = min(most, _HOST_SHARE)
 

@@ -28,6 +28,7 @@ class Study(NamedTuple):
     parties: int | Partition
     random_parties: bool
     seed: int
+    keep_samples: bool
     # So that a sweep says and tries each thing once, rather than at every point.
     warnings_given: set[Hashable]
     measures_tried: set[tuple[str, int]]
@@ -43,6 +44,7 @@ class Study(NamedTuple):
         parties: Any,
         random_parties: Any,
         seed: Any,
+        keep_samples: Any = False,
     ) -> "Study":
         if not isinstance(parties, Partition):
             if np.iterable(parties):
@@ -62,6 +64,7 @@ class Study(NamedTuple):
             bool(random_parties),
             # JAX would cut a longer seed short, unless it is in 64-bit mode.
             as_count(seed, "seed", maximum=2**32 - 1),
+            bool(keep_samples),
             warnings_given=set(),
             measures_tried=set(),
             points_tried=itertools.count(),
@@ -103,4 +106,5 @@ class Study(NamedTuple):
             "labels": None if isinstance(parties, int) else np.asarray(parties.labels).tolist(),
             "random_parties": self.random_parties,
             "seed": self.seed,
+            **({"keep_samples": True} if self.keep_samples else {}),
         }

@@ -39,16 +39,21 @@ class Parties(NamedTuple):
     num_parties: int
     shuffled: bool
 
-    def partitions(self, key: Array, numbers: Array) -> Partition:
+    def partitions(self, key: Array, numbers: Array, batch_ndim: int = 1) -> Partition:
+        """All states of one sample share its partition, so it gets their number of batch axes."""
         partition = Partition.from_labels(self.labels, self.num_parties)
-        return numbered_shuffles(key, partition, numbers) if self.shuffled else partition
+        if not self.shuffled:
+            return partition
+        return numbered_shuffles(key, partition, numbers.reshape(-1, *[1] * (batch_ndim - 1)))
 
 
 class CountEntangled(NamedTuple):
     parties: Parties
 
     def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Array:
-        return count_entangled_qubits(states, self.parties.partitions(key, numbers))
+        return count_entangled_qubits(
+            states, self.parties.partitions(key, numbers, len(states.shape))
+        )
 
 
 class Measure(NamedTuple):
@@ -61,7 +66,9 @@ class Measure(NamedTuple):
     def __call__(self, key: Array, numbers: Array, states: Any) -> Piece:
         readings = []
         for observable, parties, kept in zip(*self, strict=True):
-            problem = states, parties.partitions(key, numbers)
+            # A user's function gets one sample at a time.
+            batch_ndim = 1 if observable.function else len(states.shape)
+            problem = states, parties.partitions(key, numbers, batch_ndim)
             if kept < len(parties.labels):
                 problem = keep_qubits(*problem, kept)
             with already_reduced():

@@ -30,6 +30,7 @@ class Kind(ABC, Generic[SomeState, Value]):
     has_environment: bool = False
     # Up to so many parties share only known pieces, if the dimension is prime.
     parties_with_pieces: int = 3
+    has_list_bell_pairs: bool = False
 
     # Entropies
 
@@ -38,6 +39,14 @@ class Kind(ABC, Generic[SomeState, Value]):
         self, state: SomeState, labels: Array, subsets: AnyArray, num_parties: int
     ) -> Logs:
         """S(R) for sets R of parties, (..., cuts), with party a at bit a of each of `subsets`."""
+
+    @abstractmethod
+    def list_entropies(self, state: SomeState, qubits: AnyArray) -> Logs:
+        """S of short lists, (..., regions, k), padded with -1: (..., regions)."""
+
+    def list_bell_pairs(self, state: SomeState, qubits: AnyArray, in_first: int) -> Logs:
+        """Between the start of each such list and its rest, if the kind `has_list_bell_pairs`."""
+        raise NotImplementedError
 
     @abstractmethod
     def prefix_entropies(self, state: SomeState, order: AnyArray) -> Logs:

@@ -28,6 +28,12 @@ class MixedQubits(Qubits):
         whole = with_environment(labels, num_parties)
         return super().cut_entropies(state.purify(), whole, subsets, num_parties + 1)
 
+    def list_entropies(self, state: Any, qubits: AnyArray) -> Logs:
+        return super().list_entropies(state.purify(), qubits)
+
+    def list_bell_pairs(self, state: Any, qubits: AnyArray, in_first: int) -> Logs:
+        return super().list_bell_pairs(state.purify(), qubits, in_first)
+
     def prefix_entropies(self, state: Any, order: AnyArray) -> Logs:
         return (_prefix_entropies(state, order),)
 

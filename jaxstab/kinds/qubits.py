@@ -18,7 +18,7 @@ from jaxstab.kinds.reading import Logs, Reading
 from jaxstab.pieces.totals import Totals
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups import cuts, decomposition, entangled
+from jaxstab.subgroups import cuts, decomposition, entangled, small_regions
 
 
 class Qubits(Kind[StabilizerState, InvariantValue]):
@@ -26,11 +26,18 @@ class Qubits(Kind[StabilizerState, InvariantValue]):
     unit_name = "bits"
     log_name = "log2"
     parties_with_pieces = 4
+    has_list_bell_pairs = True
 
     def cut_entropies(
         self, state: StabilizerState, labels: Array, subsets: AnyArray, num_parties: int
     ) -> Logs:
         return (cuts.cut_entropies(state, labels, subsets, num_parties=num_parties),)
+
+    def list_entropies(self, state: StabilizerState, qubits: AnyArray) -> Logs:
+        return (small_regions.entropies(state, qubits),)
+
+    def list_bell_pairs(self, state: StabilizerState, qubits: AnyArray, in_first: int) -> Logs:
+        return (small_regions.bell_pairs(state, qubits, in_first=in_first),)
 
     def prefix_entropies(self, state: StabilizerState, order: AnyArray) -> Logs:
         return (cuts.prefix_entropies(state, order),)

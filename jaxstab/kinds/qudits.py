@@ -39,6 +39,9 @@ class Qudits(Kind[QuditState, QuditValue]):
         regions = (subsets[..., None] >> labels[..., None, :]) & 1 == 1
         return cuts.entropies(state[..., None], regions)
 
+    def list_entropies(self, state: QuditState, qubits: AnyArray) -> Logs:
+        return cuts.list_entropies(state, qubits)
+
     def prefix_entropies(self, state: QuditState, order: AnyArray) -> Logs:
         return cuts.prefix_entropies(state, order)
 

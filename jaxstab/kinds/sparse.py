@@ -17,8 +17,13 @@ from jaxstab.subgroups.decomposition import GHZDecomposition
 
 
 class SparseQubits(Qubits):
+    has_list_bell_pairs = False
+
     def cut_entropies(self, state: Any, labels: Array, subsets: AnyArray, num_parties: int) -> Logs:
         return (borders.cut_entropies(state, labels, subsets),)
+
+    def list_entropies(self, state: Any, qubits: AnyArray) -> Logs:
+        return (borders.list_entropies(state, qubits),)
 
     def prefix_entropies(self, state: Any, order: AnyArray) -> Logs:
         return (borders.prefix_entropies(state, order),)

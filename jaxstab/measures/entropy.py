@@ -10,7 +10,8 @@ from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Logs
-from jaxstab.measures.regions import as_order, as_regions
+from jaxstab.measures import listed_regions
+from jaxstab.measures.regions import as_masks, as_order, as_short_lists, read_regions
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 
@@ -20,6 +21,14 @@ class EntropySum(NamedTuple):
 
     plus: tuple[str, ...]
     minus: tuple[str, ...] = ()
+
+    @property
+    def unions(self) -> tuple[str, ...]:
+        return self.plus + self.minus
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return (1,) * len(self.plus) + (-1,) * len(self.minus)
 
 
 ENTROPY = EntropySum(plus=("A",))
@@ -102,8 +111,10 @@ def log_negativity(state: State, a: Region, b: Region) -> AnyArray:
     >>> int(js.log_negativity(ghz, [0], [1])), int(js.log_negativity(ghz, [0], [1, 2]))
     (0, 1)
     """
-    regions = as_regions(state, a=a, b=b)
-    return kind_of(state).as_entropy(state, count_bell_pairs(state, regions))
+    regions, kind = read_regions(state, a=a, b=b), kind_of(state)
+    if kind.has_list_bell_pairs and (lists := as_short_lists(state, regions)):
+        return kind.as_entropy(state, listed_regions.count_bell_pairs(state, lists))
+    return kind.as_entropy(state, count_bell_pairs(state, as_masks(state, regions)))
 
 
 @program
@@ -112,9 +123,8 @@ def sum_entropies(state: State, regions: Sequence[Array], *, terms: EntropySum) 
     # Each qubit joins the party whose bits say which regions hold that qubit.
     labels: Any = sum(region.astype(np.int32) << k for k, region in enumerate(regions))
     num_parties = 2 ** len(regions)
-    unions = [*terms.plus, *terms.minus]
-    subsets = np.array([_parties_in(union, num_parties) for union in unions], np.int32)
-    signs = np.array([1] * len(terms.plus) + [-1] * len(terms.minus), np.int32)
+    subsets = np.array([_parties_in(union, num_parties) for union in terms.unions], np.int32)
+    signs = np.array(terms.signs, np.int32)
     logs = kind_of(state).cut_entropies(state, labels, subsets, num_parties)
     return tuple((signs * exponents).sum(-1, dtype=np.int32) for exponents in logs)
 
@@ -129,7 +139,12 @@ def count_bell_pairs(state: State, regions: Sequence[Array]) -> Logs:
 
 
 def _measure(state: State, terms: EntropySum, **regions: Region) -> AnyArray:
-    logs = sum_entropies(state, as_regions(state, **regions), terms=terms)
+    given = read_regions(state, **regions)
+    if lists := as_short_lists(state, given):
+        unions = tuple(tuple(map("ABC".index, union)) for union in terms.unions)
+        logs = listed_regions.sum_entropies(state, lists, unions=unions, signs=terms.signs)
+    else:
+        logs = sum_entropies(state, as_masks(state, given), terms=terms)
     return kind_of(state).as_entropy(state, logs)
 
 

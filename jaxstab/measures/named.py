@@ -8,11 +8,14 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
+from jax import Array
+
 from jaxstab import invariants
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
+from jaxstab.kinds import kind_of
 from jaxstab.kinds.kind import Kind
 from jaxstab.kinds.reading import Logs, Reading
 from jaxstab.measures import continuation, entropy
@@ -21,6 +24,8 @@ from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.subgroup_measures import fattal_entanglement
+from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition, check_qubits, equal_blocks
 from jaxstab.states.problem import as_problem
@@ -72,7 +77,8 @@ _FAMILIES: dict[str, Callable[..., Invariant]] = {
     "reflected-entropy:M,N": invariants.reflected_entropy,
     "coxeter:GROUP": invariants.coxeter,
 }
-NAMES = ("ghz", *_OF_REGIONS, "fattal", *(f"{name}:N" for name in _INDEXED), *_FAMILIES)
+_PROFILE = "entropy-profile"
+NAMES = ("ghz", *_OF_REGIONS, _PROFILE, "fattal", *(f"{name}:N" for name in _INDEXED), *_FAMILIES)
 
 
 class Observable(NamedTuple):
@@ -100,7 +106,8 @@ def parse(text: str, num_parties: int, has_environment: bool = False) -> Observa
         raise InputError(f"measure {text!r} needs a number of parties after @, as in i3@4")
     if at:
         num_parties = as_count(int(own), f"the parties of {text!r}", 1, limits.PARTIES)
-    if not has_environment:
+    # A profile runs through the qubits of a mixed state alone.
+    if not has_environment or name == _PROFILE:
         return _named(name, num_parties)
     with _counting_the_environment():
         return with_environment(_named(name, num_parties + 1))
@@ -159,6 +166,10 @@ def _named(name: str, parties: int) -> Observable:
         found = Observable(lambda _: "number of GHZ states", parties, _ghz_count)
     elif name == "fattal":
         found = Observable(lambda _: "generators that need every party", parties, _fattal)
+    elif name == _PROFILE:
+        found = Observable(
+            lambda kind: f"entropy of the first k qubits, in {kind.unit_name}", parties, _profile
+        )
     elif name in _OF_REGIONS:
         found = _of_regions(name, parties)
     elif family in _INDEXED:
@@ -262,6 +273,18 @@ def _from_family(name: str) -> Invariant:
 
 def _ghz_count(states: State, partition: Partition) -> Reading:
     return Reading((ghz_decomposition(states, partition).ghz,), dimension_of(states))
+
+
+def _profile(states: State, partition: Partition) -> Reading:
+    """The qubits come party by party."""
+    return Reading(
+        kind_of(states).prefix_entropies(states, _by_party(partition)), dimension_of(states)
+    )
+
+
+@program
+def _by_party(partition: Partition) -> Array:
+    return xp.argsort(partition.labels, stable=True).astype(xp.int32)
 
 
 def _fattal(states: Any, partition: Partition) -> Reading:

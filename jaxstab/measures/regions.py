@@ -4,27 +4,50 @@ import itertools
 from collections.abc import Iterator, Set
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
-from jaxstab.base.types import AnyArray
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
 from jaxstab.states.base import State, require_measurable, size_of
 
+# Regions with so many qubits in all, and at most this share of the state, are taken as lists.
+_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE = 32, 1 / 8
 
-def as_regions(state: State, **regions: Any) -> list[AnyArray]:
-    """Boolean masks, (..., V), that are disjoint and broadcast against the state."""
+
+def read_regions(state: State, **regions: Any) -> list[AnyArray]:
+    """Each as it was given, a mask (..., V) or a list (..., k). They must be disjoint."""
     require_measurable(state)
-    masks = {name: _as_mask(qubits, name, size_of(state)) for name, qubits in regions.items()}
-    checks.broadcast_batches(state=state.shape, **{name: m.shape[:-1] for name, m in masks.items()})
-    for (first, a), (second, b) in itertools.combinations(masks.items(), 2):
-        if not is_traced((a, b)) and (index := first_index(a & b)):
+    size = size_of(state)
+    found = {name: _read_region(qubits, name, size) for name, qubits in regions.items()}
+    checks.broadcast_batches(state=state.shape, **{name: r.shape[:-1] for name, r in found.items()})
+    for (first, a), (second, b) in itertools.combinations(found.items(), 2):
+        if not is_traced((a, b)) and (index := _first_shared(a, b, size)):
             raise InputError(
                 f"qubit {index[-1]} is in both {first} and {second}{in_batch(index[:-1])}; "
                 "regions must be disjoint"
             )
-    return list(masks.values())
+    return list(found.values())
+
+
+def as_masks(state: State, regions: list[AnyArray]) -> list[AnyArray]:
+    return [_as_mask(region, size_of(state)) for region in regions]
+
+
+def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | None:
+    """Lists that are padded with -1, if the regions are small enough for that to be faster."""
+    size = size_of(state)
+    batch = np.broadcast_shapes(state.shape, *(region.shape[:-1] for region in regions))
+    if 0 in batch or any(region.dtype == bool and is_traced(region) for region in regions):
+        return None
+    lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
+    if sum(lengths) > min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size):
+        return None
+    # Powers of two, so that a loop over the sizes of regions compiles few programs.
+    widths = [1 << max(0, length - 1).bit_length() for length in lengths]
+    return [_as_list(r, width, size) for r, width in zip(regions, widths, strict=True)]
 
 
 def as_order(state: State, order: Any) -> AnyArray:
@@ -42,17 +65,48 @@ def as_order(state: State, order: Any) -> AnyArray:
     return qubits.astype(np.int32)
 
 
-def _as_mask(qubits: Any, name: str, num_qubits: int) -> AnyArray:
+def _read_region(qubits: Any, name: str, num_qubits: int) -> AnyArray:
     region = as_array(list(qubits) if isinstance(qubits, Set | Iterator) else qubits, name)
     if region.dtype == bool:
         if region.shape[-1:] != (num_qubits,):
             raise InputError(f"a mask needs shape (..., {num_qubits}), got {region.shape}")
         return region
     region = as_integers(region if region.ndim else region[None], name)
+    if not is_traced(region):
+        checks.check_qubit_lists(region, num_qubits, in_batch, "; a mask must be boolean")
+    return region
+
+
+def _first_shared(a: AnyArray, b: AnyArray, num_qubits: int) -> Shape | None:
+    """A place in the batch, and then a qubit."""
+    if bool in (a.dtype, b.dtype) or a.shape[-1] * b.shape[-1] > num_qubits:
+        return first_index(_as_mask(a, num_qubits) & _as_mask(b, num_qubits))
+    are_equal = np.asarray(a)[..., :, None] == np.asarray(b)[..., None, :]
+    if index := first_index(are_equal):
+        return *index[:-2], int(np.broadcast_to(a[..., None], are_equal.shape)[index])
+    return None
+
+
+def _as_mask(region: AnyArray, num_qubits: int) -> AnyArray:
+    if region.dtype == bool:
+        return region
     if is_traced(region):
         return (region[..., None] == np.arange(num_qubits)).any(-2)
-
-    checks.check_qubit_lists(region, num_qubits, in_batch, "; a mask must be boolean")
     mask = np.zeros((*region.shape[:-1], num_qubits), bool)
     np.put_along_axis(mask, np.asarray(region), True, axis=-1)
     return mask
+
+
+def _as_list(region: AnyArray, width: int, num_qubits: int) -> AnyArray:
+    if region.dtype != bool:
+        library: Any = jnp if is_traced(region) else np
+        narrow = region.astype(np.int32)
+        if is_traced(region):
+            # It is unchecked, and a wider type must not wrap into the range of the qubits.
+            narrow = jnp.where(narrow.astype(region.dtype) == region, narrow, -1)
+        padding = [(0, 0)] * (region.ndim - 1) + [(0, width - region.shape[-1])]
+        return library.pad(narrow, padding, constant_values=-1) if padding[-1][1] else narrow
+    entries, qubits = np.divmod(np.flatnonzero(region), num_qubits)
+    lists = np.full((region.size // num_qubits, width), -1, np.int32)
+    lists[entries, np.arange(len(entries)) - np.searchsorted(entries, entries)] = qubits
+    return lists.reshape(*region.shape[:-1], width)

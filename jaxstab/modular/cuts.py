@@ -14,12 +14,36 @@ from jaxstab.states.partition import PARTITION, party_members
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState, weights_of
 from jaxstab.subgroups.decomposition import GHZDecomposition, pieces_from_ranks
+from jaxstab.subgroups.small_regions import LISTS
 
 
 @batched(state=QUDITS, region="bool[V]", largest=lambda V: 4 * V * V)
 def entropies(state: QuditState, region: Array) -> tuple[Array, ...]:
     """S(R), for a mask (..., V)."""
     return tuple(_exponent(weights_of(state), region, factor) for factor in factors_of(state.d))
+
+
+def _list_bytes(V: int, regions: int, k: int) -> int:
+    return 4 * regions * k * V
+
+
+@batched(state=QUDITS, qudits=LISTS, largest=_list_bytes)
+def list_entropies(state: QuditState, qudits: Array) -> tuple[Array, ...]:
+    """S of short lists of qudits, from their own rows of the graph: (..., regions)."""
+    size, k = state.num_qudits, qudits.shape[-1]
+
+    def of_some(lists: Array) -> tuple[Array, ...]:
+        lists = lists.swapaxes(0, 1)
+        is_member = lists >= 0
+        rows = take_rows(weights_of(state), xp.where(is_member, lists, 0).reshape(len(lists), -1))
+        is_inside = (lists[..., None] == xp.arange(size, dtype=xp.int32)).any(-2, keepdims=True)
+        leaving = xp.where(is_inside, 0, rows.reshape(len(rows), -1, k, size))
+        leaving = keep_rows(leaving, is_member)
+        factors = factors_of(state.d)
+        return tuple(row_exponents(leaving, f).sum(-1, dtype=xp.int32).T for f in factors)
+
+    items = max(len(state), len(qudits))
+    return tuple(a.T for a in map_parts(of_some, qudits.swapaxes(0, 1), items, 4 * k * size))
 
 
 @batched(state=QUDITS, order="int[V]", largest=lambda V: 8 * V * V)

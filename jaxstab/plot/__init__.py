@@ -9,7 +9,7 @@ require("matplotlib", "plot")
 
 from jaxstab.plot.drawings import graph_state, invariant  # noqa: E402
 from jaxstab.plot.lattices import lattice  # noqa: E402
-from jaxstab.plot.statistics import collapse, crossings, distribution, overview, sweep  # noqa: E402
+from jaxstab.plot.statistics import collapse, crossings, distribution, overview, profile, sweep  # noqa: E402
 
 __all__ = [
     "collapse",
@@ -19,5 +19,6 @@ __all__ = [
     "invariant",
     "lattice",
     "overview",
+    "profile",
     "sweep",
 ]

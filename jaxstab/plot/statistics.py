@@ -1,6 +1,7 @@
 """Pictures of an ensemble's results."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ from jaxstab import ensembles
 from jaxstab.base.checks import require_type
 from jaxstab.ensembles import Distribution, Results
 from jaxstab.ensembles.results import describe_point
-from jaxstab.ensembles.scaling.curves import Curve, list_curves, transition
+from jaxstab.ensembles.scaling.curves import Curve, Means, list_curves, name_measure
 from jaxstab.ensembles.scaling.fit import Collapse, Fitted
+from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
+from jaxstab.ensembles.sources.monitored import count_times
+from jaxstab.errors import InputError
 from jaxstab.plot import style
 from jaxstab.plot.canvas import given_or_new
 
@@ -31,6 +35,8 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
     '$S_A$'
     """
     require_type(found, Distribution, "the distribution")
+    if found.shape:
+        raise InputError(f"{found.measure!r} gives an array; index one entry, or use plot.profile")
     axes, size = given_or_new(axes), max(1, found.samples)
     values = np.array(list(found.counts), float)
     shares = np.array(list(found.counts.values())) / size
@@ -50,36 +56,82 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
     return axes
 
 
-def sweep(results: Results, measure: str, parameter: str, axes: Axes | None = None) -> Axes:
+def sweep(results: Means, measure: str | None, parameter: str, axes: Axes | None = None) -> Axes:
     """Means and standard errors against `parameter`, with a curve for each value of the others.
 
-    `measure` is one of those in `results`. It draws on `axes`, or on new ones, and returns those
-    axes.
+    `measure` is one of those in `results`, a run or a table. It draws on `axes`, or on new ones,
+    and returns those axes.
     """
-    curves, axes = list_curves(results, measure, parameter), given_or_new(axes)
+    curves = list_curves(results, measure, parameter)
+    return _draw_sweep(curves, _mean_label(results, measure), parameter, given_or_new(axes))
+
+
+def _draw_sweep(curves: list[Curve], label: str, parameter: str, axes: Axes) -> Axes:
     _draw_curves(curves, axes)
     exact = [(d.point[parameter], d.exact_mean) for c in curves for d in c.distributions]
     if known := [pair for pair in exact if pair[1] is not None]:
         axes.plot(*zip(*known, strict=True), "x", color="#c1432e", label="exact", zorder=3)
     if curves[0].values.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel=style.parameter_label(parameter), ylabel=style.measure_label(measure, True))
-    note = _left_out([found for curve in curves for found in curve.distributions])
-    if note or axes.get_legend_handles_labels()[0]:
-        axes.legend(*axes.get_legend_handles_labels(), frameon=False, title=note, fontsize="small")
+    axes.set(xlabel=style.parameter_label(parameter), ylabel=label)
+    _add_legend(axes, [found for curve in curves for found in curve.distributions])
+    return axes
+
+
+def profile(results: Results, measure: str | None = None, axes: Axes | None = None) -> Axes:
+    """The means of a measure that gives an array, along its last axis, in bands of one error.
+
+    There is a curve for each point of the run `results`, and for each index of the other axes.
+    `measure` is needed only among several. It draws on `axes`, or on new ones, and returns those.
+
+    >>> results = js.ensembles.run("uniform", "entropy-profile", qubits=3)
+    >>> plot.profile(results).get_xlabel()
+    'qubits in the region, $k$'
+    """
+    require_type(results, Results, "results")
+    group = results._select(measure := name_measure(results, measure), {})
+    if not all(found.shape for found in group):
+        raise InputError(f"{measure!r} gives no array; use plot.sweep or plot.distribution")
+    axes, is_profile = given_or_new(axes), group[0]._family == "entropy-profile"
+    curves, exact = [], []
+    for found in group:
+        every = found.point.get("every", 0) if results.settings["source"] == "monitored" else 0
+        # The first axis is then time, unless a user's function has made something else of it.
+        is_timed = every and found.shape[0] == count_times(found.point)
+        shows_depth = is_timed and len(found.shape) == 1
+        places = np.arange(found.shape[-1]) * (every if shows_depth else 1)
+        means, errors = found.mean, found.standard_error
+        for index in np.ndindex(found.shape[:-1]):
+            fixed = {name: found.point[name] for name in results._swept()}
+            if index:
+                fixed |= {"depth": index[0] * every} if is_timed else {"index": index[0]}
+                fixed |= {"then": index[1:]} if index[1:] else {}
+            curves.append(Curve(fixed, places, means[index], errors[index], []))
+        exact += [] if found.exact_mean is None else [(places, found.exact_mean)]
+    for curve, colour, label in _styled(curves):
+        axes.plot(curve.values, curve.means, color=colour, linewidth=1.2, label=label)
+        band = curve.means - curve.errors, curve.means + curve.errors
+        axes.fill_between(curve.values, *band, color=colour, alpha=0.3, linewidth=0)
+    if exact:
+        axes.plot(*np.hstack(exact), "x", color="#c1432e", markersize=4, label="exact")
+    along = "qubits in the region, $k$" if is_profile else "depth" if shows_depth else "index"
+    axes.set(xlabel=along, ylabel=style.measure_label(measure, True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _add_legend(axes, [entry for found in group for _, entry in found._each_entry()])
     return axes
 
 
 def crossings(
-    results: Results, measure: str, parameter: str = "p", axes: Axes | None = None
+    results: Means, measure: str | None = None, parameter: str = "p", axes: Axes | None = None
 ) -> Axes:
     """A sweep, close up on where the curves of successive sizes cross, with the last marked.
 
     `results`, `measure` and `parameter` are as for `ensembles.crossings`. It draws on `axes`, or on
     new ones, and returns those axes.
     """
-    found = ensembles.crossings(results, measure, parameter)
-    axes = sweep(results, measure, parameter, axes)
+    curves = list_curves(results, measure, parameter)
+    found = compare_sizes(curves, parameter).crossings
+    axes = _draw_sweep(curves, _mean_label(results, measure), parameter, given_or_new(axes))
     if not found:
         axes.set_title("no clear crossing", fontsize="medium")
         return axes
@@ -89,16 +141,18 @@ def crossings(
     estimate = _with_error(value, error)
     axes.set_title(f"{small} and {large} qubits: {parameter} = {estimate}", fontsize="medium")
 
-    curves = list_curves(results, measure, parameter)
-    after = int(np.searchsorted(curves[0].values, value))
-    near = slice(max(0, after - 3), after + 3)
-    bars = [c.means[near] + side * c.errors[near] for c in curves for side in (-1, 1)]
-    axes.set(xlim=_span(curves[0].values[near]), ylim=_span(bars))
+    values = np.unique(np.concatenate([curve.values for curve in curves]))
+    after = int(np.searchsorted(values, value))
+    near = values[max(0, after - 3) : after + 3]
+    bars = [
+        (c.means + side * c.errors)[np.isin(c.values, near)] for c in curves for side in (-1, 1)
+    ]
+    axes.set(xlim=_span(near), ylim=_span(np.concatenate(bars)))
     return axes
 
 
 def collapse(
-    results: Results, measure: str, parameter: str = "p", axes: Axes | None = None
+    results: Means, measure: str | None = None, parameter: str = "p", axes: Axes | None = None
 ) -> Axes:
     """The means against (p - p_c) V^(1/ν), from `ensembles.collapse`.
 
@@ -107,12 +161,13 @@ def collapse(
     `results`, `measure` and `parameter` are as for `ensembles.collapse`. It draws on `axes`, or on
     new ones, and returns those axes.
     """
+    results = list(results) if isinstance(results, Iterator) else results
     fit = ensembles.collapse(results, measure, parameter)
     return _draw_collapse(results, measure, parameter, fit, given_or_new(axes))
 
 
 def _draw_collapse(
-    results: Results, measure: str, parameter: str, fit: Collapse, axes: Axes
+    results: Means, measure: str | None, parameter: str, fit: Collapse, axes: Axes
 ) -> Axes:
     curves = [
         curve._replace(values=fit.scaled(curve.values, curve.fixed["qubits"]))
@@ -126,7 +181,7 @@ def _draw_collapse(
     shown = [c.means[(left < c.values) & (c.values < right)] for c in curves]
     axes.set(xlim=(left, right), ylim=_span(np.concatenate(shown)))
     p = style.parameter_symbol(parameter)
-    axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=style.measure_label(measure, True))
+    axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=_mean_label(results, measure))
     critical, nu = _with_error(fit.critical, fit.critical_error), _with_error(fit.nu, fit.nu_error)
     axes.set_title(rf"${p}_c$ = {critical},  $\nu$ = {nu}", fontsize="medium")
     note = rf"$\chi^2$ / d.o.f. = {fit.chi_squared:.1f}"
@@ -137,7 +192,8 @@ def _draw_collapse(
 def overview(results: Results) -> Figure:
     """A panel for each measure, much as `jaxstab report --plot` draws. Save it with `savefig`.
 
-    One point gives distributions, and a sweep gives means against its longest parameter.
+    One point gives distributions, and a sweep gives means against its longest parameter. A measure
+    that gives an array is drawn as by `profile`.
 
     `results` is a run, and the result is a Matplotlib figure.
     """
@@ -152,11 +208,14 @@ def draw_overview(results: Results, fits: list[Fitted]) -> Figure:
     along = max(swept, key=lambda name: (name != "qubits", len(values[name])), default=None)
     panels: list[tuple[Any, ...]] = []
     for measure in results.settings["measures"]:
+        if results._select(measure, {})[0].shape:
+            panels.append((profile, results, measure))
+            continue
         if along is None:
             panels.append((distribution, results.distribution(measure)))
             continue
         panels.append((sweep, results, measure, along))
-        if transition(results, measure):
+        if transition(results, measure).crossings:
             panels.append((crossings, results, measure, "p"))
         panels += [(_draw_collapse, results, *found) for found in fits if found.measure == measure]
 
@@ -170,9 +229,26 @@ def draw_overview(results: Results, fits: list[Fitted]) -> Figure:
     return figure
 
 
-def _draw_curves(curves: list[Curve], axes: Axes, joined: bool = True) -> None:
+def _mean_label(results: Means, measure: str | None) -> str:
+    if measure is None and not isinstance(results, Results):
+        return "mean"
+    return style.measure_label(name_measure(results, measure), True)
+
+
+def _add_legend(axes: Axes, shown: list[Distribution]) -> None:
+    if (note := _left_out(shown)) or axes.get_legend_handles_labels()[0]:
+        axes.legend(*axes.get_legend_handles_labels(), frameon=False, title=note, fontsize="small")
+
+
+def _styled(curves: list[Curve]) -> Iterator[tuple[Curve, Any, str | None]]:
+    """Each with its colour, and with its label if the legend has room."""
     for k, (curve, colour) in enumerate(zip(curves, style.curve_colours(len(curves)), strict=True)):
-        labelled = k % math.ceil(len(curves) / _MAX_LEGEND) == 0
+        is_labelled = curve.fixed and k % math.ceil(len(curves) / _MAX_LEGEND) == 0
+        yield curve, colour, style.literal(describe_point(curve.fixed)) if is_labelled else None
+
+
+def _draw_curves(curves: list[Curve], axes: Axes, joined: bool = True) -> None:
+    for k, (curve, colour, label) in enumerate(_styled(curves)):
         axes.errorbar(
             curve.values,
             curve.means,
@@ -183,7 +259,7 @@ def _draw_curves(curves: list[Curve], axes: Axes, joined: bool = True) -> None:
             linestyle="solid" if joined else "none",
             linewidth=1,
             capsize=2,
-            label=style.literal(describe_point(curve.fixed)) if labelled and curve.fixed else None,
+            label=label,
         )
 
 

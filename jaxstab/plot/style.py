@@ -24,6 +24,7 @@ _PARTY_COLOURS = (
 # For each named measure. {} stands for its index.
 _SYMBOLS = {
     "entropy": "S_A",
+    "entropy-profile": "S_k",
     "mutual-information": r"I(A\!:\!B)",
     "negativity": r"\mathcal{{E}}(A\!:\!B)",
     "i3": "I_3",

@@ -63,7 +63,7 @@ def cut_entropies(
         masks = keep_rows(outside[:, :, None], inside)
         return kernels.masked_ranks(adjacency, labels, masks, most_rows=num_qubits // 2)
 
-    columns = _columns(state)
+    columns = columns_of(state)
     masks = keep_rows(~xp.zeros(columns.shape[-1], xp.uint32), inside)
     rows = columns.reshape(len(columns), 2 * num_qubits, -1)
     ranks = kernels.masked_ranks(rows, xp.tile(labels, 2), masks, most_rows=num_qubits)
@@ -110,14 +110,14 @@ def block_matrices(adjacency: Array, labels: Array, couplings: Array) -> Array:
 @batched(state=STATE, order="int[V]", largest=lambda V: packed_bytes(2 * V, V))
 def prefix_entropies(state: StabilizerState, order: Array) -> Array:
     """S of the first k qubits of `order`, for k = 0 … V: the rank of their columns, less k."""
-    columns = _columns(state).reshape(len(state), 2 * state.num_qubits, -1)
+    columns = columns_of(state).reshape(len(state), 2 * state.num_qubits, -1)
     chosen = xp.stack([order, order + state.num_qubits], -1).reshape(len(order), -1)
     reduced = kernels.reduce_rows(take_rows(columns, chosen))
     gains = reduced.any(-1).reshape(len(reduced), -1, 2).sum(-1, dtype=xp.int32) - 1
     return xp.pad(gains.cumsum(-1, dtype=xp.int32), [(0, 0), (1, 0)])
 
 
-def _columns(state: StabilizerState) -> Array:
+def columns_of(state: StabilizerState) -> Array:
     """The packed generators that have X on each qubit, and then Z: (batch, 2, V, words)."""
     x, z, _ = generators_of(state)
     return kernels.transpose(xp.stack([x, z], 1), width=state.num_qubits)

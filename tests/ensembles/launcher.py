@@ -1,6 +1,6 @@
 """The command, for tests that start it as a process.
 
-With KILL_AT_SAVE=n, the process is killed while it writes its nth save, and with TERM_AT_SAVE=n it
+With KILL_AT_SAVE=n, the process is killed while it writes its nth file, and with TERM_AT_SAVE=n it
 is asked to stop. With HOST_SOURCE=1, the source is one in plain Python.
 """
 
@@ -27,7 +27,7 @@ def kill_at_save(last, signal_number):
 
     def flush(descriptor):
         if next(saves) == last:
-            os.ftruncate(descriptor, 100)
+            os.ftruncate(descriptor, os.fstat(descriptor).st_size - 100)
             os.kill(os.getpid(), signal_number)
 
     os.fsync = flush

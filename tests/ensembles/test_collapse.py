@@ -9,7 +9,8 @@ from scipy import stats
 
 import jaxstab as js
 from jaxstab import plot
-from jaxstab.ensembles import collapse, storage
+from jaxstab.ensembles import collapse
+from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.scaling import resampling
 from tests.ensembles import made_up
 

@@ -15,7 +15,8 @@ def test_crossings_scatter_as_their_errors_say(rng):
 
 
 def test_curves_that_only_merge_do_not_cross(rng):
-    assert crossings(made_up.transition(rng, 0.05), "m") == []
+    with pytest.warns(js.InputWarning, match="16 and 32 qubits keep one order"):
+        assert crossings(made_up.transition(rng, 0.05), "m") == []
 
 
 def test_bad_input(rng):

@@ -13,7 +13,8 @@ import pytest
 
 import jaxstab as js
 from jaxstab import circuits
-from jaxstab.ensembles import devices, host_source, load, run, storage
+from jaxstab.ensembles import devices, host_source, load, run
+from jaxstab.ensembles.saving import storage
 from jaxstab.runtime.recent import Recent
 from tests.oracles import states as oracle
 

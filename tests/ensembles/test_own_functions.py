@@ -156,8 +156,8 @@ def test_randomness_that_cannot_be_seeded(tmp_path):
     [
         (3, "host_source needs a function"),
         (lambda rng: "XX", "may also give a Stim or Qiskit object"),
-        (lambda rng: circuits.zeros(2, 3), "one whole state"),
-        (lambda rng: [stim.PauliString("XX")], "one whole state"),
+        (lambda rng: circuits.zeros(2, 0), "whole states"),
+        (lambda rng: [stim.PauliString("XX")], "whole states"),
         (lambda rng: stim.Tableau(int(rng.integers(2, 5))), "qubits, but sample 0 has"),
     ],
 )

@@ -6,13 +6,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import jaxstab as js
 from jaxstab.cli import main
 
 STUDY = "ensemble --source monitored --qubits 6 --p 0.1,0.2 --measure entropy --random-parties"
-STUDY += " --samples 101"
+STUDY += " --samples 101 --measure entropy-profile --keep-samples"
 
 
 def free_address():
@@ -26,8 +27,9 @@ def check_plain(tmp_path, capsys):
     table = capsys.readouterr().out
 
     def check(printed):
-        plain, found = (tmp_path / name / "run.npz" for name in ("plain", "run"))
-        assert found.read_bytes() == plain.read_bytes()
+        for file in ("run.npz", "samples-0.bin", "samples-1.bin"):
+            plain, found = (tmp_path / name / file for name in ("plain", "run"))
+            assert found.read_bytes() == plain.read_bytes()
         assert printed == table
 
     return check
@@ -59,9 +61,11 @@ def start_two(start):
     return run
 
 
-def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys):
-    assert start("--piece 40", KILL_AT_SAVE="6").returncode == -signal.SIGKILL
-    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions] == [101, 40]
+# Each piece flushes its samples, and then the archive that counts them.
+@pytest.mark.parametrize("flush", ["10", "11"])
+def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys, flush):
+    assert start("--piece 40", KILL_AT_SAVE=flush).returncode == -signal.SIGKILL
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::2]] == [101, 40]
     assert main([*STUDY.split(), "--out", str(tmp_path / "run")]) == 0
     check_plain(capsys.readouterr().out)
 
@@ -82,13 +86,18 @@ def test_a_host_source_is_the_same_on_two_processes_of_two_devices(start_two, tm
     assert (first.returncode, second.returncode) == (0, 0), first.stderr
     source = js.ensembles.host_source(lambda rng, qubits, p: nx.gnp_random_graph(qubits, p))
     options = {"qubits": 6, "parameters": {"p": [0.1, 0.2]}, "random_parties": True, "samples": 101}
-    assert js.ensembles.load(tmp_path / "run") == js.ensembles.run(source, "entropy", **options)
+    expected = js.ensembles.run(
+        source, ["entropy", "entropy-profile"], keep_samples=True, **options
+    )
+    found = js.ensembles.load(tmp_path / "run")
+    assert found == expected
+    np.testing.assert_equal(found.table(), expected.table())
 
 
 def test_sigterm_stops_a_run_that_has_a_coordinator(start, tmp_path):
     line = f"--piece 40 --coordinator {free_address()} --processes 1 --process-id 0"
-    assert start(line, TERM_AT_SAVE="3", no_proxy="127.0.0.1").returncode == -signal.SIGTERM
-    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions] == [40, 0]
+    assert start(line, TERM_AT_SAVE="4", no_proxy="127.0.0.1").returncode == -signal.SIGTERM
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::2]] == [40, 0]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.ensembles import load, programs, run, storage
+from jaxstab.ensembles import load, programs, run
+from jaxstab.ensembles.saving import storage
 from tests.oracles import states as oracle
 
 VERSION_1 = Path(__file__).parent / "version1"
@@ -156,7 +157,7 @@ def archive(**arrays):
         (b"", "is damaged"),
         (content(VERSION_1)[:-100], "is damaged"),
         (archive(mine=[1, 2]), "is not a saved run"),
-        (archive(about=b'{"format": "jaxstab ensemble", "version": 2}'), "format version 2"),
+        (archive(about=b'{"format": "jaxstab ensemble", "version": 3}'), "format version 3"),
     ],
     ids=["empty", "cut", "foreign", "newer"],
 )

@@ -17,7 +17,7 @@ import numpy as np
 
 import jaxstab as js
 from jaxstab import cli, plot
-from jaxstab.ensembles import storage
+from jaxstab.ensembles.saving import storage
 
 NAMESPACES = {
     "": js,
@@ -82,7 +82,7 @@ def unnamed_results():
         "reduce_quadratic_form()": js.gf2.reduce_quadratic_form(js.gf2.pack(edge)),
     }
     return {name: type(result) for name, result in results.items()} | {
-        "crossings()": js.ensembles.scaling.curves.Crossing,
+        "crossings()": js.ensembles.scaling.meetings.Crossing,
         "collapse()": js.ensembles.scaling.fit.Collapse,
     }
 

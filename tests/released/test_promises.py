@@ -28,6 +28,8 @@ def accepts_old_calls(old, new):
     """Whether `new` parameters only add optional ones, and leave the positions of the old."""
     if old is None or new is None:
         return old == new
+    # Every old call gave a required parameter, so none notices if it gets a default.
+    new = [[*p[:2], None] if [*p[:2], None] in old else p for p in new]
     positional = [p for p in old if p[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
     return (
         new[: len(positional)] == positional

@@ -1,18 +1,18 @@
-"""Means along one parameter of a sweep, and where the curves of two sizes cross."""
+"""Means along one parameter, from a run or from any table of means and errors."""
 
-import itertools
+import math
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.base.checks import require_type
-from jaxstab.ensembles.results import Distribution, Point, Results
+from jaxstab.ensembles.results import COLUMNS, Distribution, Point, Results, describe_point
 from jaxstab.errors import InputError
 
-# In standard errors: how clearly two curves must be in opposite orders on the two sides.
-_SIGNIFICANCE = 3
+# A run; or a DataFrame, a mapping of columns, a structured array, or a mapping for each row.
+Means = Results | Mapping[str, Any] | Iterable[Any]
 
 
 class Curve(NamedTuple):
@@ -22,25 +22,38 @@ class Curve(NamedTuple):
     values: NDArray[Any]
     means: NDArray[np.float64]
     errors: NDArray[np.float64]
+    # Empty for a table.
     distributions: list[Distribution]
 
 
-class Crossing(NamedTuple):
-    """The curves of two sizes meet at `value`. `point` holds any other swept parameters."""
-
-    qubits: tuple[int, int]
-    value: float
-    standard_error: float
-    point: Point
+def list_curves(given: Means, measure: str | None, parameter: str) -> list[Curve]:
+    """In the order of their fixed parameters. `measure` may be None if there is only one."""
+    if isinstance(given, Results):
+        return _curves_of_run(given, name_measure(given, measure), parameter)
+    return _curves_of_table(_as_rows(given), measure, parameter)
 
 
-def list_curves(results: Results, measure: str, parameter: str) -> list[Curve]:
-    require_type(results, Results, "results")
+def name_measure(given: Means, measure: str | None) -> str:
+    if not isinstance(given, Results):
+        return measure or "the table"
+    return _only_measure(list(given.settings["measures"])) if measure is None else measure
+
+
+def _only_measure(names: list[str]) -> str:
+    if len(names) > 1:
+        raise InputError(f"there are several measures; name one of {names}")
+    return names[0]
+
+
+def _curves_of_run(results: Results, measure: str, parameter: str) -> list[Curve]:
     if parameter not in (sweep := results.settings["sweep"]):
         raise InputError(f"no parameter {parameter!r} among {list(sweep)}")
     others = [name for name in results._swept() if name != parameter]
     groups = defaultdict(list)
     for found in sorted(results._select(measure, {}), key=lambda d: d.point[parameter]):
+        if found.shape:
+            first = found[(0,) * len(found.shape)].measure
+            raise InputError(f"{measure!r} gives an array; name one entry, as in {first!r}")
         groups[tuple(found.point[name] for name in others)].append(found)
     return [
         Curve(
@@ -54,65 +67,75 @@ def list_curves(results: Results, measure: str, parameter: str) -> list[Curve]:
     ]
 
 
-def crossings(results: Results, measure: str, parameter: str = "p") -> list[Crossing]:
-    """Where the mean of `measure` is the same for two successive sizes, smallest sizes first.
-
-    Each is a straight line between the two values of `parameter` that bracket it, and the error is
-    statistical alone. Sizes whose order does not clearly change give none.
-
-    `results` is a run that sweeps the size and `parameter`. The result lists each Crossing.
-
-    >>> sweep = {"qubits": [8, 24], "parameters": {"p": [0.05, 0.3]}, "samples": 1000}
-    >>> results = js.ensembles.run("monitored", "i3@4", **sweep)
-    >>> [crossing.qubits for crossing in js.ensembles.crossings(results, "i3@4")]
-    [(8, 24)]
-    """
-    curves = list_curves(results, measure, parameter)
-    if "qubits" not in curves[0].fixed or curves[0].values.dtype.kind not in "iuf":
-        raise InputError(f"crossings need several sizes, and {parameter} to be another number")
-    # Curves are compared only if they differ in nothing but their size.
-    comparable = defaultdict(list)
-    for curve in curves:
-        others = tuple((name, value) for name, value in curve.fixed.items() if name != "qubits")
-        comparable[others].append(curve)
-    found = []
-    for others, group in comparable.items():
-        for small, large in itertools.pairwise(group):
-            if meeting := _meeting(small, large):
-                sizes = small.fixed["qubits"], large.fixed["qubits"]
-                found.append(Crossing(sizes, *meeting, dict(others)))
-    return found
+def _as_rows(table: Any) -> list[Mapping[str, Any]]:
+    names = getattr(getattr(table, "dtype", None), "names", None)
+    if names or hasattr(table, "columns") or isinstance(table, Mapping):
+        names = list(names or getattr(table, "columns", table))
+        columns = [list(table[name]) if np.iterable(table[name]) else [] for name in names]
+        if len(set(map(len, columns))) > 1:
+            lengths = dict(zip(names, map(len, columns), strict=True))
+            raise InputError(f"the columns of a table must have one length, got {lengths}")
+        table = [dict(zip(names, cells, strict=True)) for cells in zip(*columns, strict=True)]
+    rows = list(table) if np.iterable(table) and not isinstance(table, str) else [table]
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        found = "no rows" if not rows else type(table).__name__
+        raise InputError(
+            f"results must be of type Results, or a table: a DataFrame, or a dict for each row; "
+            f"got {found}"
+        )
+    return rows
 
 
-def transition(results: Results, measure: str) -> list[Crossing]:
-    """The crossings that a report shows unasked: those of I3 against p."""
-    is_i3 = results._select(measure, {})[0]._family == "i3"
-    swept = results._swept()
-    return crossings(results, measure) if is_i3 and "qubits" in swept and "p" in swept else []
+def _curves_of_table(
+    rows: list[Mapping[str, Any]], measure: str | None, parameter: str
+) -> list[Curve]:
+    chosen = list(enumerate(rows))
+    if names := list(dict.fromkeys(row["measure"] for row in rows if "measure" in row)):
+        wanted = _only_measure(names) if measure is None else measure
+        chosen = [(number, row) for number, row in chosen if row.get("measure") == wanted]
+        if not chosen:
+            raise InputError(f"no measure {wanted!r} among {names}")
+
+    by_size: dict[int, dict[float, int]] = defaultdict(dict)
+    for number, row in chosen:
+        size, value = (_number(rows, number, name) for name in ("qubits", parameter))
+        if not (size >= 1 and size % 1 == 0 and math.isfinite(value)):
+            raise InputError(
+                f"row {number} needs a whole number of qubits and a finite {parameter}, got "
+                f"{row['qubits']!r} and {row[parameter]!r}"
+            )
+        if (earlier := by_size[int(size)].setdefault(value, number)) != number:
+            _refuse_repeat(rows, earlier, number, {"qubits": int(size), parameter: value})
+
+    curves = []
+    for size, places in sorted(by_size.items()):
+        values = sorted(places)
+        means, errors = (
+            np.array([_number(rows, places[value], name) for value in values])
+            for name in ("mean", "standard_error")
+        )
+        if (errors < 0).any():
+            raise InputError(f"row {places[values[np.argmax(errors < 0)]]} has a negative error")
+        curves.append(Curve({"qubits": size}, np.array(values), means, errors, []))
+    return curves
 
 
-def _meeting(first: Curve, second: Curve) -> tuple[float, float] | None:
-    """Where two curves cross, and the standard error of that, if they clearly do."""
-    gaps, errors = first.means - second.means, np.hypot(first.errors, second.errors)
-    # Where the curves coincide, neither is above the other.
-    known = np.isfinite(errors) & (gaps != 0)
-    values, gaps, errors = first.values[known], gaps[known], errors[known]
-    scores = gaps / np.maximum(errors, 1e-12 * abs(gaps))
+def _number(rows: list[Mapping[str, Any]], number: int, name: str) -> float:
+    """Text counts, as `csv.DictReader` gives it. An empty cell is nan."""
+    row = rows[number]
+    if name not in row:
+        raise InputError(f"row {number} has no column {name!r}, only {list(row)}")
+    try:
+        return math.nan if str(row[name]).strip() in ("", "None", "<NA>") else float(row[name])
+    except (TypeError, ValueError):
+        raise InputError(f"{name} in row {number} is {row[name]!r}, and no number") from None
 
-    def evidence(k: int) -> float:
-        """In standard errors: that the curves keep one order up to point k, and the other after."""
-        before = np.sign(gaps[k]) * scores[: k + 1]
-        after = np.sign(gaps[k + 1]) * scores[k + 1 :]
-        return min(side.sum() / np.sqrt(len(side)) for side in (before, after))
 
-    # Noise adds changes of sign wherever the curves run close together, so take the clearest.
-    sign_changes = np.flatnonzero(gaps[:-1] * gaps[1:] < 0).tolist()
-    k = max(sign_changes, key=evidence, default=None)
-    if k is None or evidence(k) < _SIGNIFICANCE:
-        return None
-    # The line through the two gaps is zero at this share of the step. Its error follows from the
-    # derivatives of that share by each gap.
-    left, right, step = gaps[k], gaps[k + 1], values[k + 1] - values[k]
-    share = left / (left - right)
-    share_error = np.hypot(right * errors[k], left * errors[k + 1]) / (left - right) ** 2
-    return float(values[k] + step * share), float(step * share_error)
+def _refuse_repeat(rows: list[Mapping[str, Any]], first: int, second: int, point: Point) -> None:
+    differing = [
+        name
+        for name, cell in rows[first].items()
+        if name not in COLUMNS and str(cell) != str(rows[second].get(name))
+    ]
+    advice = f"keep the rows with one value of {differing[0]}" if differing else "combine them"
+    raise InputError(f"rows {first} and {second} both have {describe_point(point)}", advice=advice)

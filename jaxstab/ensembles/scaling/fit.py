@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxstab.ensembles.results import Distribution, Results
-from jaxstab.ensembles.scaling.curves import crossings, list_curves, transition
+from jaxstab.ensembles.results import Results
+from jaxstab.ensembles.scaling.curves import Curve, Means, list_curves, name_measure
+from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
 from jaxstab.ensembles.scaling.one_curve import (
     Floats,
     Points,
@@ -29,6 +30,8 @@ _FEWEST_DIFFERING = 10
 _GOOD_QUALITY, _POOR_QUALITY = 0.05, 0.001
 # Few points can fit any ν by chance, so it must stay within this factor of the one that suits all.
 _MOST_NU_CHANGE = 1.7
+# From 0.3 to 26. On a lattice the exponent of V is the dimension times ν.
+_STARTING_NUS = 0.3 * (4 / 0.3) ** (np.arange(20) / 11)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,14 +65,18 @@ class Fitted(NamedTuple):
     fit: Collapse
 
 
-def collapse(results: Results, measure: str, parameter: str = "p") -> Collapse:
+class _NoFit(Exception):
+    """Its text says why."""
+
+
+def collapse(results: Means, measure: str | None = None, parameter: str = "p") -> Collapse:
     """Fit the means to f((p - p_c) V^(1/ν)), where the curves of three or more sizes cross.
 
     f is a smooth curve. The points furthest from p_c are left out until the fit is good. The errors
     are the spread of the fit over histograms that are drawn again from the measured ones.
 
-    `results` is a run that sweeps the size and `parameter`, which is p here, and `measure` names
-    the means to fit. The result is a Collapse.
+    `results`, `measure` and `parameter`, which is p here, are as for `crossings`: a run or a table.
+    The result is a Collapse.
 
     >>> sweep = {"qubits": [16, 32, 64], "parameters": {"p": np.linspace(0.12, 0.2, 9)}}
     >>> results = js.ensembles.run("monitored", "i3@4", samples=1000, **sweep)
@@ -81,49 +88,59 @@ def collapse(results: Results, measure: str, parameter: str = "p") -> Collapse:
     if others := [name for name in curves[0].fixed if name != "qubits"]:
         raise InputError(f"a collapse needs one value of {others[0]}, but the run sweeps it")
     if len(curves) < _FEWEST_SIZES:
+        subject = "run" if isinstance(results, Results) else "table"
         found = "sweeps no other" if parameter == "qubits" else f"has {len(curves)}"
-        raise InputError(f"a collapse needs at least {_FEWEST_SIZES} sizes, but the run {found}")
-    if not (met := crossings(results, measure, parameter)):
         raise InputError(
-            f"the curves of {measure!r} do not clearly cross, so they have no critical point; "
-            f"widen the range of {parameter}, take more samples, or use a measure such as i3"
+            f"a collapse needs at least {_FEWEST_SIZES} sizes, but the {subject} {found}"
         )
-    points = _usable_points([found for curve in curves for found in curve.distributions], parameter)
-    # Only a built-in source draws anew for each p.
-    independent = parameter == "p" and results.settings["source"] in NAMES
-    whole = _fit(points, met[-1].value, independent)
-    if whole is None:
+    name, (met, failures) = name_measure(results, measure), compare_sizes(curves, parameter)
+    if not met:
         raise InputError(
-            f"too few points near {parameter} = {met[-1].value:.4g} decide a collapse: it takes "
-            f"{_FEWEST_POINTS} whose samples vary, with three each at two sizes that lie on one "
-            "curve; add values there, or take larger sizes"
+            f"the curves of {name!r} do not clearly cross, so they have no critical point: "
+            f"{failures[-1]}"
         )
+    points = _usable_points(curves)
+    # Only a built-in source is known to draw anew for each p.
+    is_built_in = isinstance(results, Results) and results.settings["source"] in NAMES
+    independent = parameter == "p" and is_built_in
+    try:
+        whole = _fit(points, met[-1].value, independent, parameter)
+    except _NoFit as cause:
+        raise InputError(str(cause)) from None
     if whole.quality < _POOR_QUALITY:
         warn(
-            f"the curves of {measure!r} collapse poorly, with chi-squared {whole.chi_squared:.1f} "
+            f"the curves of {name!r} collapse poorly, with chi-squared {whole.chi_squared:.1f} "
             "per degree of freedom, so the errors are too small; take larger sizes"
         )
-    larger = points[points["size"] > whole.qubits[0]]
-    return dataclasses.replace(whole, without_smallest=_fit(larger, whole.critical, independent))
+    with contextlib.suppress(_NoFit):
+        larger = points[points["size"] > whole.qubits[0]]
+        without_smallest = _fit(larger, whole.critical, independent, parameter)
+        return dataclasses.replace(whole, without_smallest=without_smallest)
+    return whole
 
 
 def transitions(results: Results) -> Iterator[Fitted]:
     """The collapses that a report shows unasked: those of I3 against p, where the run allows."""
     for measure in results.settings["measures"]:
         with contextlib.suppress(InputError):
-            if transition(results, measure):
+            if transition(results, measure).crossings:
                 yield Fitted(measure, "p", collapse(results, measure))
 
 
-def _usable_points(distributions: list[Distribution], parameter: str) -> Points:
+def _usable_points(curves: list[Curve]) -> Points:
     fields = [(name, float) for name in ("value", "size", "mean", "error")] + [("counts", object)]
     rows = []
-    for found in distributions:
-        counts = found.counts
-        differing = sum(counts.values()) - max(counts.values(), default=0)
-        if differing >= _FEWEST_DIFFERING:
-            value, size = found.point[parameter], found.point["qubits"]
-            rows.append((value, size, found.mean, found.standard_error, counts))
+    for curve in curves:
+        for k, value in enumerate(curve.values):
+            mean, error = curve.means[k], curve.errors[k]
+            counts = curve.distributions[k].counts if curve.distributions else None
+            if counts is None:
+                is_usable = np.isfinite(mean + error) and error > 0
+            else:
+                differing = sum(counts.values()) - max(counts.values(), default=0)
+                is_usable = differing >= _FEWEST_DIFFERING
+            if is_usable:
+                rows.append((value, curve.fixed["qubits"], mean, error, counts))
     return np.array(rows, fields)
 
 
@@ -136,35 +153,43 @@ class _Window(NamedTuple):
     quality: float
 
 
-def _narrowing_windows(points: Points, guess: float) -> Iterator[_Window]:
-    """The plausible fits, as the tenth of the points furthest from p_c is left out each time."""
+def _narrowing_windows(points: Points, start: tuple[float, float]) -> Iterator[_Window]:
+    """The fits, as the tenth of the points furthest from p_c is left out each time."""
     from scipy.stats import chi2
 
-    starts = [(guess, nu) for nu in np.geomspace(0.3, 4, 12)]
-    start = min(starts, key=lambda start: (residuals(points, start) ** 2).sum())
     while len(points) >= _FEWEST_POINTS and sizes_overlap(points, start):
         estimate = refine(points, start)
-        if _is_plausible(points, estimate, start):
-            # The polynomial has degree + 1 coefficients, and p_c and ν are two more.
-            freedom = len(points) - degree(points) - 3
-            total = (residuals(points, estimate) ** 2).sum()
-            yield _Window(points, estimate, total / freedom, chi2.sf(total, freedom))
+        # The polynomial has degree + 1 coefficients, and p_c and ν are two more.
+        freedom = len(points) - degree(points) - 3
+        total = (residuals(points, estimate) ** 2).sum()
+        yield _Window(points, estimate, total / freedom, chi2.sf(total, freedom))
         distances = abs(scale(points["value"], points["size"], start))
         nearest = np.argsort(distances)[: len(points) * 9 // 10]
         points = points[np.sort(nearest)]
 
 
-def _fit(points: Points, guess: float, independent: bool) -> Collapse | None:
+def _fit(points: Points, guess: float, independent: bool, parameter: str) -> Collapse:
     """On the widest window that fits well, or else on the one that fits best."""
+    too_few = f"too few points near {parameter} = {guess:.4g} decide a collapse"
     if len(points) < _FEWEST_POINTS:
-        return None
-    windows = []
-    for window in _narrowing_windows(points, guess):
+        raise _NoFit(
+            f"{too_few}: it takes {_FEWEST_POINTS} whose samples vary, and there are "
+            f"{len(points)}; add values there, or take more samples"
+        )
+    starts = [(guess, nu) for nu in _STARTING_NUS]
+    start = min(starts, key=lambda start: (residuals(points, start) ** 2).sum())
+    windows, faults = [], []
+    for window in _narrowing_windows(points, start):
+        if fault := _find_fault(window, start, parameter):
+            faults.append(fault)
+            continue
         windows.append(window)
         if window.quality >= _GOOD_QUALITY:
             break
+    if faults and not windows:
+        raise _NoFit(faults[0])
     if not windows:
-        return None
+        raise _NoFit(f"{too_few}: {_describe_gap(start[1])}")
 
     # A very poor quality underflows to 0, and then chi-squared decides.
     best = max(windows, key=lambda window: (window.quality, -window.chi_squared))
@@ -184,10 +209,30 @@ def _fit(points: Points, guess: float, independent: bool) -> Collapse | None:
     )
 
 
-def _is_plausible(points: Points, estimate: Floats, start: tuple[float, float]) -> bool:
-    critical, nu = estimate
-    return bool(
-        points["value"].min() < critical < points["value"].max()
-        and 1 / _MOST_NU_CHANGE < nu / start[1] < _MOST_NU_CHANGE
-        and sizes_overlap(points, estimate)
+def _find_fault(window: _Window, start: tuple[float, float], parameter: str) -> str | None:
+    """Why a fit does not count, if it does not."""
+    (critical, nu), values = window.estimate, window.points["value"]
+    if not values.min() < critical < values.max():
+        return (
+            f"the best collapse has its critical point at {parameter} = {critical:.4g}, outside "
+            "the points; widen their range"
+        )
+    least, most = _STARTING_NUS[0] / _MOST_NU_CHANGE, _STARTING_NUS[-1] * _MOST_NU_CHANGE
+    if not least < nu < most:
+        return (
+            f"the best collapse needs nu = {nu:.3g} or beyond, but the fit takes only {least:.2g} "
+            f"to {most:.0f}; check that the measure scales, and that qubits is the size"
+        )
+    if not 1 / _MOST_NU_CHANGE < nu / start[1] < _MOST_NU_CHANGE:
+        return (
+            f"the points do not decide nu: {start[1]:.2g} suits the crossing, but a free fit "
+            f"moves to {nu:.2g}; take more samples, or sizes that differ more"
+        )
+    return None if sizes_overlap(window.points, window.estimate) else _describe_gap(nu)
+
+
+def _describe_gap(nu: float) -> str:
+    return (
+        f"scaled with nu = {nu:.2g}, no two sizes each have three points within the range of the "
+        "others; add values near the crossing, above all for the larger sizes"
     )

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_LEAST_NU, _MOST_NU = 0.1, 10.0
+_LEAST_NU, _MOST_NU = 0.1, 50.0
 
 Floats = NDArray[np.float64]
-# A record for each point: its `value` of the parameter, `size`, `mean`, `error` and `counts`.
-# They are in order of size, and then of value.
+# A record for each point: its `value` of the parameter, `size`, `mean`, `error` and `counts`,
+# which a table lacks. They are in order of size, and then of value.
 Points = NDArray[Any]
 
 
@@ -20,7 +20,9 @@ def scale(values: ArrayLike, sizes: ArrayLike, estimate: Any) -> Floats:
 
 def degree(points: Points) -> int:
     """Of the polynomial: high enough not to bias the fit, too low to follow each size alone."""
-    return int(np.clip(len(points) // 5, 3, 9))
+    # Two sizes have few points, but over a range that a cubic cannot follow without moving p_c.
+    least = min(5, len(points) // 3) if len(np.unique(points["size"])) == 2 else 3
+    return int(np.clip(len(points) // 5, least, 9))
 
 
 def residuals(points: Points, estimate: Any) -> Floats:

@@ -32,9 +32,12 @@ def _spread(copies: Points, estimate: Floats) -> Floats:
 
 
 def _resampled(points: Points) -> Points:
-    """Copies of the points, each with the means of new histograms."""
+    """Copies of the points, each with the means of new histograms, or else with normal noise."""
     rng, copies = np.random.default_rng(0), np.tile(points, (RESAMPLINGS, 1))
     for column, counts in enumerate(points["counts"]):
+        if counts is None:
+            copies["mean"][:, column] += points["error"][column] * rng.normal(size=RESAMPLINGS)
+            continue
         values, frequencies = np.array(list(counts.items()), float).T
         total = int(frequencies.sum())
         drawn = rng.multinomial(total, frequencies / total, RESAMPLINGS)

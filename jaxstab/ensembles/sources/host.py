@@ -61,7 +61,6 @@ class HostDraw:
         # What sample 0 has, such as "12 qubits", once it is drawn.
         self._sites: str | None = None
         first = self([0])
-        self._sites = describe_sites(first)
         self.shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), first)
 
     def __call__(self, numbers: Iterable[int]) -> State:
@@ -133,12 +132,15 @@ class HostDraw:
         else:
             x, _, signs = found
             size, sites, shape = x.shape[-1], f"{x.shape[-1]} qubits", signs.shape
-        if shape != (size,):
+        if shape[-1] != size or 0 in shape:
             raise InputError(
-                f"a source must give one whole state, but sample {number} has generators of shape "
+                f"a source must give whole states, but sample {number} has generators of shape "
                 f"{shape} on {sites}"
             )
-        if self._sites not in (None, sites):
+        if shape[:-1]:
+            sites += f" in a batch of shape {shape[:-1]}"
+        self._sites = self._sites or sites
+        if self._sites != sites:
             raise InputError(f"sample {number} has {sites}, but sample 0 has {self._sites}")
         return found
 

@@ -63,6 +63,13 @@ def default_depth(point: Point) -> int:
     return 4 * len(sides) * max(sides)
 
 
+def count_times(point: Point) -> int:
+    """At how many depths a circuit's state is taken."""
+    if "every" not in point:
+        return 1
+    return as_count(point["depth"], "depth") // as_count(point["every"], "every", minimum=1) + 1
+
+
 def sides_of(lattice: Any, qubits: int) -> tuple[int, ...]:
     """Of the lattice with these qubits, and with proportions such as "1x2"."""
     parts = str(lattice).split("x")

@@ -50,6 +50,7 @@ class Source(NamedTuple):
     has_references: bool = False
     # Bit operations to draw one state of a point in a sweep, beyond a few eliminations.
     extra_work: Callable[[Point, Mapping[str, list[Any]]], int] = lambda point, sweep: 0
+    states_per_sample: Callable[[Point], int] = lambda point: 1
 
 
 def _circuit_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
@@ -75,12 +76,13 @@ _SOURCES = [
         {"p": None, "depth": monitored.default_depth, "periodic": True},
         ("p",),
         extra_work=_circuit_work,
+        states_per_sample=monitored.count_times,
     ),
     Source("network", numbered_grids, {"bond_qubits": 1}, extra_work=_network_work),
 ]
 NAMES = tuple(dict.fromkeys(source.name for source in _SOURCES))
 # A monitored circuit has these only if they are given. So runs that lack them stay as they were.
-_OPTIONAL = ("lattice", "initial", *NOISES)
+_OPTIONAL = ("lattice", "initial", "every", *NOISES)
 
 
 def as_source(source: Any, parameters: Any) -> Source:
@@ -173,7 +175,7 @@ def data_of(source: Source, sweep: Mapping[str, list[Scalar]], point: Point) -> 
     """The parameters of a named source that are traced, so that one program serves many points."""
     data: dict[str, Any] = {name: np.float32(point[name]) for name in source.traced}
     # A single depth stays static, since a loop of known length suits a GPU better.
-    if source.name == "monitored" and len(sweep.get("depth", [])) > 1:
+    if source.name == "monitored" and len(sweep.get("depth", [])) > 1 and "every" not in sweep:
         data["depth"] = np.int32(as_count(point["depth"], "depth", maximum=limits.DEPTH))
     return data
 
@@ -217,10 +219,8 @@ def _call_with_each_key(
         state = function(jax.random.fold_in(key, number), *size, **parameters)
         advice = "for other libraries' objects, wrap the function in ensembles.host_source"
         require_state(state, "what a source gives for a key", advice)
-        if state.shape:
-            raise InputError(
-                f"a source must give one {type(state).__name__} for a key, got {state!r}"
-            )
+        if 0 in state.shape:
+            raise InputError(f"a source must give at least one state for a key, got {state!r}")
         return state
 
     return jax.vmap(draw)(numbers)

@@ -61,6 +61,18 @@ def cut_entropies(state: SparseState, labels: AnyArray, subsets: AnyArray) -> ND
     return np.array(ranks, np.int32).reshape(*labels.shape[:-1], len(subsets)) // 2
 
 
+def list_entropies(state: SparseState, qubits: AnyArray) -> NDArray[np.int32]:
+    """S of lists of qubits, (..., k), padded with -1: the rank of their columns, less k."""
+    columns, found = matrices.transposed(matrices.side_by_side(*rows_of(state))), []
+    for padded in each_entry(qubits):
+        own = padded[padded >= 0]
+        rows = columns[np.concatenate([own, own + state.num_qubits])]
+        touched, places = np.unique(rows.indices, return_inverse=True)
+        narrow = matrices.from_rows(rows.indptr, places, len(touched))
+        found.append(elimination.rank(narrow) - len(own))
+    return np.array(found, np.int32).reshape(qubits.shape[:-1])
+
+
 def prefix_entropies(state: SparseState, order: AnyArray) -> NDArray[np.int32]:
     """S of the first k qubits of `order`, for k = 0 … V: the rank of their columns, less k."""
     rows, size = matrices.side_by_side(*rows_of(state)), state.num_qubits

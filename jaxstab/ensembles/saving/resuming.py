@@ -9,10 +9,11 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.ensembles import processes, storage
+from jaxstab.ensembles import processes
 from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
+from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
@@ -32,11 +33,20 @@ def open_run(
 
     def claim() -> bytes | None:
         stack.enter_context(storage.sole_writer(path.parent))
-        return storage.read(path)
+        content = storage.read(path)
+        strays = sorted(path.parent.glob(storage.SAMPLE_FILES.format("*")))
+        if content is None and strays and blank._samples():
+            raise InputError(
+                f"{strays[0]} has no {path.name} beside it, and would be overwritten; choose "
+                "another folder"
+            )
+        return content
 
     content = processes.on_first(claim)
+    storage.place_samples(blank, path.parent)
     results = blank if content is None else storage.decode(content, path)
     _require_same_run(results, blank, path.parent)
+    processes.on_first(lambda: storage.verify_samples(results))
 
     fingerprint = _fingerprint(programs[len(programs) // 2])
     if content is not None and fingerprint != results._fingerprint:
@@ -112,7 +122,7 @@ def _as_table(piece: Piece) -> NDArray[np.float64]:
     """A row for each sample. Any change here would stop saved runs from resuming."""
     columns = [piece.hashes]
     for reading in piece.readings:
-        columns += [reading.numbers(), reading.signs()]
+        columns += [a.reshape(len(a), -1) for a in (reading.numbers(), reading.signs())]
     return np.column_stack(columns).astype("<f8")
 
 
@@ -120,7 +130,14 @@ def _require_same_run(saved: Results, wanted: Results, folder: Path) -> None:
     def flatten(results: Results) -> list[tuple[str, Any]]:
         settings, order = results.settings, [(d.point, d.measure) for d in results.distributions]
         named = [(name, value) for name, value in settings.items() if name != "sweep"]
-        return [*named, *settings["sweep"].items(), ("its points in the order", order)]
+        return [
+            *named,
+            ("keep_samples", bool(results._samples())),
+            *settings["sweep"].items(),
+            ("its points in the order", order),
+            ("measures of the shapes", [found.shape for found in results.distributions]),
+            ("samples of the types", [[f.type for f in s.fields] for s in results._samples()]),
+        ]
 
     before, now = dict(flatten(saved)), dict(flatten(wanted))
     for name in before | now:

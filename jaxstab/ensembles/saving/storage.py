@@ -1,4 +1,7 @@
-"""A run on disk: one NumPy archive, replaced atomically. docs/saved-runs.md gives the format."""
+"""A run on disk: a NumPy archive that is replaced atomically, and any files of samples beside it.
+
+docs/saved-runs.md gives the format.
+"""
 
 import contextlib
 import errno
@@ -16,11 +19,13 @@ import numpy as np
 
 from jaxstab.base.atomic import replace_file
 from jaxstab.base.types import FilePath
+from jaxstab.ensembles.kept.records import Field, Records, Samples
 from jaxstab.ensembles.results import Distribution, Results, Witness
 from jaxstab.errors import InputError
 
 FILE_NAME = "run.npz"
-FORMAT, VERSION = "jaxstab ensemble", 1
+FORMAT, VERSION = "jaxstab ensemble", 2
+SAMPLE_FILES = "samples-{}.bin"
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
@@ -32,7 +37,20 @@ def load(folder: FilePath) -> Results:
     content = read(path)
     if content is None:
         raise InputError(f"there is no saved run at {path}")
-    return decode(content, path)
+    results = decode(content, path)
+    verify_samples(results)
+    return results
+
+
+def place_samples(results: Results, folder: Path) -> None:
+    """Say where each point's samples are saved, if the run keeps them."""
+    for number, samples in enumerate(results._samples()):
+        samples.path = folder.absolute() / SAMPLE_FILES.format(number)
+
+
+def verify_samples(results: Results) -> None:
+    for samples in results._samples():
+        samples.verify()
 
 
 def as_folder(folder: Any) -> Path:
@@ -77,33 +95,51 @@ def _take(lock: filelock.BaseFileLock) -> Any:
         ) from None
 
 
-def write(path: Path, results: Results) -> None:
+@contextlib.contextmanager
+def _saving() -> Iterator[None]:
     try:
-        replace_file(path, encode(results), draft=path.with_suffix(".partial"))
+        yield
     except OSError as error:
         advice = "earlier pieces are kept, and the same run resumes from them"
         raise OSError(error.errno, f"{error.strerror}; {advice}") from None
 
 
+def write_samples(samples: Samples, records: Records) -> None:
+    """Before `write`, which is what makes them count."""
+    with _saving():
+        samples.write(records)
+
+
+def write(path: Path, results: Results) -> None:
+    with _saving():
+        replace_file(path, encode(results), draft=path.with_suffix(".partial"))
+
+
 def encode(results: Results) -> bytes:
+    has_arrays, kept = any(found.shape for found in results.distributions), results._samples()
     about = {
         "format": FORMAT,
-        "version": VERSION,
+        # The oldest that can hold the run, so that older releases still read what they can.
+        "version": VERSION if has_arrays or kept else 1,
         "settings": results.settings,
         "samples": results.samples,
         "fingerprint": results._fingerprint,
         "witnesses": results._witnesses,
         "distributions": list(map(_describe, results.distributions)),
     }
-    names = [*results.distributions[0].point, "measure", "distribution"]
-    names += ["sign", "value", "fraction", "count"]
-    rows = [
-        (*found.point.values(), found.measure, number, sign, float(value), str(value), count)
+    if kept:
+        about["kept"] = list(map(_describe_samples, kept))
+
+    bins = list(map(_list_bins, results.distributions))
+    lengths = [len(own["count"]) for own in bins]
+    labels = [
+        {**found.point, "measure": found.measure, "distribution": number}
         for number, found in enumerate(results.distributions)
-        for (sign, value), count in sorted(found._bins.items())
     ]
-    columns = {name: np.array([row[k] for row in rows]) for k, name in enumerate(names)}
-    counts = np.empty(len(rows), [(name, column.dtype) for name, column in columns.items()])
+    columns = {name: np.repeat([own[name] for own in labels], lengths) for name in labels[0]}
+    names = [name for name in bins[0] if has_arrays or name != "index"]
+    columns |= {name: np.concatenate([own[name] for own in bins]) for name in names}
+    counts = np.empty(sum(lengths), [(name, column.dtype) for name, column in columns.items()])
     for name, column in columns.items():
         counts[name] = column
     content = io.BytesIO()
@@ -122,8 +158,10 @@ def decode(content: bytes, path: Path) -> Results:
             about = json.loads(member("about").item())
             if about["format"] != FORMAT:
                 raise ValueError(f"its format is {about['format']!r}")
-            if about["version"] == VERSION:
-                return _restore(about, member("counts"))
+            if about["version"] in range(1, VERSION + 1):
+                results = _restore(about, member("counts"))
+                place_samples(results, path.parent)
+                return results
     # Each library on the way has its own errors for bytes that it cannot read.
     except Exception as error:
         raise InputError(
@@ -135,9 +173,44 @@ def decode(content: bytes, path: Path) -> Results:
     )
 
 
+def _list_bins(found: Distribution) -> dict[str, Any]:
+    """Columns with a row for each bin. They are kept until more samples come, for the next save."""
+    if found._listed is None or found._listed[0] != found.samples:
+        rows = [
+            (index, sign, float(value), str(value), count)
+            for index, entry in enumerate(found._entries or [found])
+            for (sign, value), count in sorted(entry._bins.items())
+        ]
+        types = {"index": int, "sign": int, "value": float, "fraction": str, "count": int}
+        columns: dict[str, Any] = {
+            name: np.array([row[k] for row in rows], dtype)
+            for k, (name, dtype) in enumerate(types.items())
+        }
+        found._listed = found.samples, columns
+    return found._listed[1]
+
+
+def _describe_samples(samples: Samples) -> dict[str, Any]:
+    fields = [own._asdict() | {"unit": str(own.unit)} for own in samples.fields]
+    return {"fields": fields, "checksum": samples.checksum}
+
+
+def _restore_samples(entry: dict[str, Any], group: list[Distribution]) -> Samples:
+    fields = [
+        Field(own["type"], tuple(own["shape"]), Fraction(own["unit"]), own["has_sign"])
+        for own in entry["fields"]
+    ]
+    fits = [own.shape for own in fields] == [found.shape for found in group]
+    if not fits or any(own.type not in ("<i8", "<f8") for own in fields):
+        raise ValueError("its samples do not fit its measures")
+    return Samples(fields, group[0].samples, entry["checksum"])
+
+
 def _describe(found: Distribution) -> dict[str, Any]:
     exact = found.exact_probabilities
+    of_array = {"shape": found.shape, "exact_means": found._exact_means} if found.shape else {}
     return {
+        **of_array,
         "measure": found.measure,
         "family": found._family,
         "point": found.point,
@@ -159,21 +232,30 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
             _per_bit=entry["value_per_log2_z"] and Fraction(entry["value_per_log2_z"]),
             exact_probabilities=entry["exact_probabilities"] and dict(entry["exact_probabilities"]),
             exact_log2_mean_z=entry["exact_log2_mean_z"],
+            shape=tuple(entry.get("shape", ())),
+            _exact_means=entry.get("exact_means"),
         )
         for entry in about["distributions"]
     ]
-    for number, sign, value, count in counts[
-        ["distribution", "sign", "fraction", "count"]
-    ].tolist():
-        distributions[number]._bins[sign, Fraction(value)] = count
-    if [d.samples for d in distributions] != [entry["samples"] for entry in about["distributions"]]:
-        raise ValueError("its counts do not add up")
+    # Without arrays, a column of that name is a parameter.
+    has_arrays = any(found.shape for found in distributions)
+    indices = counts["index"].tolist() if has_arrays else [0] * len(counts)
+    bins = counts[["distribution", "sign", "fraction", "count"]].tolist()
+    for index, (number, sign, value, count) in zip(indices, bins, strict=True):
+        found = distributions[number]
+        (found._entries or [found])[index]._bins[sign, Fraction(value)] = count
+    for found, entry in zip(distributions, about["distributions"], strict=True):
+        if {own.samples for own in found._entries or [found]} != {entry["samples"]}:
+            raise ValueError("its counts do not add up")
     witnesses = [Witness(*entry) for entry in about.get("witnesses", [])]
     results = Results(
         about["settings"], about["samples"], distributions, about["fingerprint"], witnesses
     )
     if witnesses and len(witnesses) != len(results._by_point()):
         raise ValueError("it does not have one witness for each point")
+    if about["settings"].get("keep_samples"):
+        pairs = zip(about["kept"], results._by_point(), strict=True)
+        results._keep([_restore_samples(*pair) for pair in pairs])
     return results
 
 

@@ -1,0 +1,1 @@
+"""The samples that a run keeps one by one: their records, and their table."""
