@@ -107,7 +107,9 @@ def command(capsys):
     """Runs `jaxstab LINE` in this process, checks its exit status, and returns its output."""
 
     def run(line, status=0):
-        found, output = main(shlex.split(line)), capsys.readouterr()
+        # On Windows a backslash is part of a path.
+        words = shlex.split(line.replace("\\", "\\\\") if os.name == "nt" else line)
+        found, output = main(words), capsys.readouterr()
         assert found == status, output.err
         return output
 

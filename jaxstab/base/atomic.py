@@ -1,10 +1,29 @@
 """Replaces a file so that, whatever fails, it holds either the old content or the new."""
 
 import contextlib
+import math
 import os
 import shutil
-from collections.abc import Iterable
+import sys
+import time
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Only Windows refuses to replace a file that is open, or to open one that is being replaced.
+_PATIENCE_SECONDS = 60 if sys.platform == "win32" else 0
+
+
+def patiently(action: Callable[[], T], seconds: float = math.inf) -> T:
+    """Try again while another process, such as a reader or a virus scanner, is in the way."""
+    deadline = time.monotonic() + min(seconds, _PATIENCE_SECONDS)
+    while time.monotonic() < deadline:
+        with contextlib.suppress(PermissionError):
+            return action()
+        time.sleep(0.02)
+    return action()
 
 
 def replace_file(path: Path, content: bytes | Iterable[bytes], draft: Path) -> None:
@@ -15,7 +34,7 @@ def replace_file(path: Path, content: bytes | Iterable[bytes], draft: Path) -> N
             file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     except OSError as error:
         raise OSError(error.errno, f"cannot save {path}: {error.strerror}") from None
     finally:

@@ -1,6 +1,7 @@
 """Rows of results as text, on standard output."""
 
 import csv
+import errno
 import io
 import json
 import os
@@ -23,6 +24,9 @@ def show(text: str) -> None:
     except OSError as error:
         # Python would try the same output again at exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # That is how Windows reports a closed pipe.
+        if sys.platform == "win32" and error.errno == errno.EINVAL:
+            raise BrokenPipeError from None
         raise OSError(error.errno, f"cannot write the result: {error.strerror}") from None
 
 

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxstab.kernels import cpu, ffi, portable
 from jaxstab.kernels.cuda import trust
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.selection import mention_slow_kernels, select_cuda_kernels, select_kernels
 from jaxstab.runtime.arrays import on_host, require_compiler
 from jaxstab.runtime.pieces import map_pieces, piece_size
 
@@ -28,6 +28,8 @@ def run(operation: str, *arrays: Array, **for_portable: Any) -> Any:
     compiled: dict[str, Callable[..., Any]] = {}
     if native:
         compiled["cpu"] = partial(cpu.call, operation)
+    elif not select_cuda_kernels().forced:
+        mention_slow_kernels()
     if operation in ffi.OPERATIONS and (
         kernel := select_cuda_kernels().find(operation, arrays[0].shape)
     ):

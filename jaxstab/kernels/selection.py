@@ -4,9 +4,10 @@ import functools
 import os
 from typing import NamedTuple
 
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda.trust import CudaKernels
+from jaxstab.runtime.transfers import has_accelerator
 
 _SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS, "cuda")
 
@@ -34,6 +35,19 @@ def select_kernels() -> Selection:
     if chosen is None:
         raise InputError(f"{forced}, but this processor lacks that instruction set")
     return Selection(chosen, f"forced by {forced}" if setting else "the widest this processor has")
+
+
+@functools.cache
+def mention_slow_kernels() -> None:
+    """Once, before a CPU first compiles portable kernels that nobody asked for."""
+    if _read_setting() != "portable" and not has_accelerator():
+        warn(
+            "jaxstab is using its portable kernels. They give the same answers, but every small "
+            "call compiles, and large ones take several times as long, or for your own circuits a "
+            f"hundred. The cause: {select_kernels().reason}. "
+            "JAXSTAB_KERNELS=portable silences this",
+            RuntimeWarning,
+        )
 
 
 @functools.cache

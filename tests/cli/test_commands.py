@@ -105,7 +105,7 @@ def test_a_plot_without_matplotlib_gives_the_install_command(command, monkeypatc
         (f"{SMALL} --measure i3", "ask for i3@4"),
         (f"{SMALL} --measure i3@four", "a number of parties after @"),
         (f"{SMALL} --plot figure.doc", "--plot must end in"),
-        (f"{SMALL} --plot no/such/figure.png", "no folder no/such"),
+        (f"{SMALL} --plot no/such/figure.png", f"no folder no{os.sep}such"),
         (f"{SMALL} --processes 2", "go together"),
         (f"{SMALL} --coordinator 127.0.0.1 --processes 2 --process-id 0", "HOST:PORT"),
         (f"{SMALL} --coordinator 127.0.0.1:1 --processes 2 --process-id 2", "--process-id is 2"),

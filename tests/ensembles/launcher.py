@@ -17,9 +17,10 @@ from jaxstab import ensembles
 from jaxstab.cli import launch
 
 # JAX has no setting for where its CPU collectives listen, and would take the host's own address.
-_jax.make_gloo_tcp_collectives = functools.partial(
-    _jax.make_gloo_tcp_collectives, hostname="127.0.0.1"
-)
+if sys.platform == "linux":
+    _jax.make_gloo_tcp_collectives = functools.partial(
+        _jax.make_gloo_tcp_collectives, hostname="127.0.0.1"
+    )
 
 
 def kill_at_save(last, signal_number):

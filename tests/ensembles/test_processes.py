@@ -14,6 +14,7 @@ from jaxstab.cli import main
 
 STUDY = "ensemble --source monitored --qubits 6 --p 0.1,0.2 --measure entropy --random-parties"
 STUDY += " --samples 101 --measure entropy-profile --keep-samples"
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 
 
 def free_address():
@@ -46,6 +47,9 @@ def start(python, tmp_path):
 
 @pytest.fixture
 def start_two(start):
+    if sys.platform != "linux":
+        pytest.skip("keeping JAX's processes on loopback is tried only on Linux")
+
     def run(*options, **variables):
         address = free_address()
 
@@ -62,6 +66,7 @@ def start_two(start):
 
 
 # Each piece flushes its samples, and then the archive that counts them.
+@needs_signals
 @pytest.mark.parametrize("flush", ["10", "11"])
 def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys, flush):
     assert start("--piece 40", KILL_AT_SAVE=flush).returncode == -signal.SIGKILL
@@ -94,6 +99,7 @@ def test_a_host_source_is_the_same_on_two_processes_of_two_devices(start_two, tm
     np.testing.assert_equal(found.table(), expected.table())
 
 
+@needs_signals
 def test_sigterm_stops_a_run_that_has_a_coordinator(start, tmp_path):
     line = f"--piece 40 --coordinator {free_address()} --processes 1 --process-id 0"
     assert start(line, TERM_AT_SAVE="4", no_proxy="127.0.0.1").returncode == -signal.SIGTERM

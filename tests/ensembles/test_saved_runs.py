@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import jaxstab as js
+from jaxstab.base import atomic
 from jaxstab.ensembles import load, programs, run
 from jaxstab.ensembles.saving import storage
 from tests.oracles import states as oracle
@@ -179,3 +180,18 @@ def test_asking_for_what_a_run_lacks():
     for point, message in [({}, "give p too"), ({"p": 0.2}, r"the values are \[0.1, 0.3\]")]:
         with pytest.raises(js.InputError, match=message):
             results.distribution("entropy", **point)
+
+
+def test_a_save_waits_for_a_reader(folder, monkeypatch):
+    """As on Windows, where an open file cannot be replaced."""
+    refusals, replace = [PermissionError(errno.EACCES, "Access denied")] * 3, Path.replace
+
+    def refuse_at_first(*paths):
+        if refusals:
+            raise refusals.pop()
+        return replace(*paths)
+
+    monkeypatch.setattr(Path, "replace", refuse_at_first)
+    monkeypatch.setattr(atomic, "_PATIENCE_SECONDS", 60)
+    assert run(**STUDY | {"samples": 50}, out=folder) == load(folder)
+    assert (refusals, load(folder).samples) == ([], 50)

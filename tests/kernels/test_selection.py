@@ -1,6 +1,5 @@
 import shutil
 import sys
-import zipfile
 
 import jax
 import jaxlib.version
@@ -11,7 +10,9 @@ from jaxstab import InputError, gf2
 from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_kernels
 
-needs_compiler = pytest.mark.skipif(not shutil.which("c++"), reason="no C++ compiler")
+# These two have none by default, and build with Zig.
+can_build = shutil.which("c++") or sys.platform in ("win32", "darwin")
+needs_compiler = pytest.mark.skipif(not can_build, reason="no C++ compiler")
 
 
 @pytest.fixture
@@ -77,11 +78,17 @@ def test_runtime_older_than_the_headers(select, monkeypatch):
     assert "but this is 0.7.10" in reason
 
 
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
-def test_a_wheel_builds_without_a_working_compiler(python, tmp_path, compiler):
-    build = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, CXX=compiler)
-    assert build.returncode == 0, build.stderr
-    (wheel,) = tmp_path.glob("jaxstab-*-py3-none-any.whl")
-    with zipfile.ZipFile(wheel) as archive:
-        assert "jaxstab/py.typed" in archive.namelist()
-        assert "_jaxstab_kernels.so" not in archive.namelist()
+@pytest.mark.parametrize(("setting", "count"), [("", 1), ("portable", 0)])
+def test_missing_kernels_are_mentioned_once_with_the_cure(python, setting, count):
+    program = """
+import sys
+sys.modules["_jaxstab_kernels"] = None
+import jaxstab as js
+print("imported", file=sys.stderr)
+for rows in (1, 2):
+    print(js.gf2.rank(js.gf2.pack([[1]] * rows)))
+"""
+    run = python("-W", "always", "-c", program, JAXSTAB_KERNELS=setting, JAX_PLATFORMS="cpu")
+    assert run.stdout.split() == ["1", "1"]
+    later = run.stderr.partition("imported")[2]
+    assert later.count("using its portable kernels") == later.count("fetch ziglang") == count

@@ -17,7 +17,7 @@ from typing import Any
 import filelock
 import numpy as np
 
-from jaxstab.base.atomic import replace_file
+from jaxstab.base.atomic import patiently, replace_file
 from jaxstab.base.types import FilePath
 from jaxstab.ensembles.kept.records import Field, Records, Samples
 from jaxstab.ensembles.results import Distribution, Results, Witness
@@ -61,7 +61,7 @@ def as_folder(folder: Any) -> Path:
 
 def read(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
+        return patiently(path.read_bytes, seconds=1)
     except FileNotFoundError:
         return None
     except OSError as error:

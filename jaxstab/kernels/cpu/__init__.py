@@ -92,7 +92,10 @@ def use_instruction_set(name: str) -> bool:
 def _load() -> ctypes.CDLL:
     spec = importlib.util.find_spec("_jaxstab_kernels")
     if spec is None:
-        raise OSError("no native kernels were built; reinstall with a C++17 compiler on the path")
+        raise OSError(
+            "no native kernels were built; reinstall where pip can fetch ziglang, or with a C++17 "
+            "compiler on the path, and add -v to see why a build fails"
+        )
     library = ctypes.CDLL(spec.origin)
     if not hasattr(library, "jaxstab_interface") or library.jaxstab_interface() != _INTERFACE:
         raise OSError("the native kernels are those of another version of jaxstab; reinstall")

@@ -7,6 +7,10 @@
 #include <system_error>
 #include <thread>
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 #include "kernels.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -60,6 +64,20 @@ ffi::Error Handle(ffi::ThreadPool pool, ffi::RemainingArgs inputs, ffi::Remainin
   const char* failure = Run(name, job, {&pool, std::max<int64_t>(pool.num_threads() - 1, 0)});
   return failure ? ffi::Error(ffi::ErrorCode::kResourceExhausted, failure) : ffi::Error::Success();
 }
+
+#if defined(__x86_64__)
+// Whether the processor has these features, and the system saves these registers for each thread.
+// Under Zig, __builtin_cpu_supports finds nothing.
+bool Supports(uint32_t features, uint32_t registers) {
+  uint32_t a, b, c, d;
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE)) return false;
+  __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+  if ((a & registers) != registers) return false;
+  return __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & features) == features;
+}
+
+constexpr uint32_t kAvxRegisters = 0x06, kAvx512Registers = 0xE6;
+#endif
 
 }  // namespace
 
@@ -116,8 +134,8 @@ extern "C" bool jaxstab_use_instruction_set(const char* text) {
   const std::string_view name = text;
   const Kernel* choice = name == "baseline" ? baseline::kKernels : nullptr;
 #if defined(__x86_64__)
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
-  const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+  const bool avx2 = Supports(bit_AVX2 | bit_BMI2, kAvxRegisters);
+  const bool avx512 = Supports(bit_AVX512F | bit_AVX512DQ, kAvx512Registers);
   if (name == "avx2" && avx2) choice = avx2::kKernels;
   if (name == "avx512" && avx2 && avx512) choice = avx512::kKernels;
 #endif
