@@ -20,7 +20,8 @@ theme:
 hooks: [scripts/manual_pages.py]
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-_.]+'
   - mkdocstrings:
       handlers:
         python:
@@ -45,7 +46,7 @@ markdown_extensions:
   - pymdownx.superfences
 
 nav:
-  - index.md
+  - Home: index.md
   - Start: [installing.md, tutorial.md, recipes.md, conventions.md]
   - States: [formats.md, models.md, sparse.md, circuits.md, qudits.md]
   - Statistics: [ensembles.md, saved-runs.md]

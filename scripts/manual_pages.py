@@ -15,6 +15,12 @@ ROOT = Path(__file__).resolve().parents[1]
 TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 MODULES = "circuits dense ensembles gf2 graphs invariants models networks plot qudits"
 
+_LATEX = re.compile(r'(?s)<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>')
+_NOT_PROSE = re.compile(r"(?s)(<code.*?</code>|<math.*?</math>|<h\d.*?</h\d>|<[^>]*>)")
+# As in G_AB and Σ_{g ∈ N}: after one letter alone, so that names from the code are left.
+_INDEX = re.compile(r"(?<=[^\W\d_]|⊗)(?<![A-Za-z_].)_(?:([^\W_]{1,3})(?![^\W_])|\{([^{}]*)\})")
+_POWER = re.compile(r"(?<=\S)\^(?:([-⊗]?[^\W_]+(?:\[\w\])?)|\(((?:[^()]|\([^()]*\))*)\))")
+
 
 def on_files(files: Files, config: Any) -> Files:
     pages = {page: (ROOT / name).read_text("utf-8") for name, page in TOP_PAGES.items()}
@@ -31,13 +37,17 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 
 def on_page_content(content: str, **_: Any) -> str:
-    """As MathML, which needs no script."""
+    """LaTeX becomes MathML, which needs no script. Plain formulas get real indices and powers."""
 
     def typeset(match: re.Match[str]) -> str:
         display = "block" if match[1] == "div" else "inline"
-        return convert(html.unescape(match[2]), display=display)
+        # The converter would set a logarithm right against its argument.
+        return convert(html.unescape(match[2]).replace(r"\log", r"\log\,"), display=display)
 
-    return re.sub(r'(?s)<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>', typeset, content)
+    parts = _NOT_PROSE.split(_LATEX.sub(typeset, content))
+    for k in range(0, len(parts), 2):
+        parts[k] = _POWER.sub(r"<sup>\1\2</sup>", _INDEX.sub(r"<sub>\1\2</sub>", parts[k]))
+    return "".join(parts)
 
 
 def reference() -> str:
