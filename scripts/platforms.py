@@ -52,9 +52,10 @@ PLATFORMS = {
         {
             "WINEPREFIX": str(WORK / "wine"),
             "WINEDEBUG": "-all",
-            # With Wine's own C runtime, NumPy and JAX crash. The last two would offer downloads.
+            # With Wine's own C runtime, NumPy and JAX crash, and with its wbemprox, Python does.
+            # The last two would offer downloads.
             "WINEDLLOVERRIDES": "ucrtbase,msvcp140,msvcp140_1,msvcp140_2,vcruntime140,"
-            "vcruntime140_1,concrt140=n,b;mscoree,mshtml=",
+            "vcruntime140_1,concrt140=n,b;wbemprox,mscoree,mshtml=",
         },
     ),
     "linux-arm64": Platform(
