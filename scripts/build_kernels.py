@@ -150,11 +150,14 @@ def compile_library(folder: Path, compiler: list[str], target: Target) -> Path:
 
 
 def hide_runtime(folder: Path, target: Target) -> list[str]:
-    """Zig links its C++ runtime in, which must not replace that of the process."""
-    if target.system == "darwin":
-        (folder / "exports").write_text("_jaxstab_*\n")
-        return [f"-Wl,-exported_symbols_list,{folder / 'exports'}"]
-    return []
+    """Zig links its C++ runtime in, and would export that runtime's `operator new`.
+
+    Its linker for macOS ignores such a list. There they stay, as weak symbols over `malloc`.
+    """
+    if target.system != "linux":
+        return []
+    (folder / "exports").write_text("{ global: jaxstab_*; local: *; };\n")
+    return [f"-Wl,--version-script={folder / 'exports'}"]
 
 
 class KernelBuildHook(BuildHookInterface):
