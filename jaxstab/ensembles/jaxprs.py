@@ -155,7 +155,8 @@ def _inner_programs(equation: Any) -> list[Any]:
 
 
 def _is_program(value: Any) -> bool:
-    return isinstance(value, core.Jaxpr | core.ClosedJaxpr)
+    """JAX has one or two types for these, depending on its version."""
+    return hasattr(value, "eqns")
 
 
 def _flatten(value: Any) -> Iterator[Any]:

@@ -59,7 +59,7 @@ def run(
     """Measure `samples` states at every combination of `qubits` and `parameters`.
 
     `source` is "uniform", "graph", "css", "monitored", "network", a `host_source`, or a JAX
-    function that gives one state from `(key, qubits, **parameters)`. `measures` lists names such as
+    function that gives a state from `(key, qubits, **parameters)`. `measures` lists names such as
     "ghz" or "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`.
     `parties` counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
