@@ -18,7 +18,8 @@ import jaxstab as js
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / ".venv" / "platforms"
-PYTHON = "3.12"
+# From 3.12 on, Python calls functions of Windows that Wine 8 lacks.
+PYTHON = "3.11"
 TESTS = ["tests/kernels/test_twins.py"]
 TEST_PACKAGES = ["hypothesis", "pytest"]
 EVALUATE = "evaluate --model toric-code:24 --parties kitaev-preskill --format csv --measure i3"
@@ -52,10 +53,9 @@ PLATFORMS = {
         {
             "WINEPREFIX": str(WORK / "wine"),
             "WINEDEBUG": "-all",
-            # With Wine's own C runtime, NumPy and JAX crash, and with its wbemprox, Python does.
-            # The last two would offer downloads.
+            # With Wine's own C runtime, NumPy and JAX crash. The last two would offer downloads.
             "WINEDLLOVERRIDES": "ucrtbase,msvcp140,msvcp140_1,msvcp140_2,vcruntime140,"
-            "vcruntime140_1,concrt140=n,b;wbemprox,mscoree,mshtml=",
+            "vcruntime140_1,concrt140=n,b;mscoree,mshtml=",
         },
     ),
     "linux-arm64": Platform(

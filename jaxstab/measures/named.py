@@ -218,7 +218,7 @@ def _genuine(n: int, parties: int) -> Observable:
     def measure(states: State, partition: Partition) -> Reading:
         if parties == 3 and continuation.has_continuation(states, parties):
             return replace(_ghz_count(states, partition), scale=Fraction(2 - n, 2 * n))
-        return read_genuine_sum(states, partition, n)
+        return read_genuine_sum(*as_problem(states, partition), n)
 
     def cost(kind: AnyKind) -> int:
         # The merges of five and six parties each cost about what four parties do.
@@ -238,7 +238,7 @@ def _continued(n: Fraction, parties: int, is_genuine: bool) -> Observable:
             as_whole_index(int(n) if n == 1 else float(n), states, parties)
         # Two parties have only Bell pairs, whose E_n is the same at every n.
         return continuation.read_exactly(
-            formula, states, partition, n if parties > 2 else Fraction(1)
+            formula, *as_problem(states, partition), n if parties > 2 else Fraction(1)
         )
 
     cost = 8 if parties < 4 else 256

@@ -137,6 +137,24 @@ def test_local_states_and_batches_of_partitions(rng, size):
     check_against_dense(state, dense, js.Partition.from_labels(shuffled, 4))
 
 
+@pytest.mark.parametrize("parties", [2, 3, 4, 5])
+def test_every_named_measure_of_a_model(command, write, parties):
+    names = ["entropy", "entropy-profile", "mutual-information", "negativity", "fattal"]
+    names += ["multi-entropy:2", "multi-entropy:3", "renyi:3@2", "i3@4", f"coxeter:A{parties}"]
+    if parties == 3:
+        names += ["ghz", "kempe", "partial-transpose:3", "realignment:2", "reflected-entropy:2,2"]
+    if parties >= 3:
+        names += ["genuine-multi-entropy:3", "genuine-multi-entropy:4"]
+    if parties in (3, 4):
+        names += ["multi-entropy:1.5", "genuine-multi-entropy:1"]
+    options = f"--parties {parties} --format csv --measure " + " --measure ".join(names)
+    js.save("dense.txt", models.toric_code((5, 2)).state)
+    found = command(f"evaluate --model toric-code:5x2 {options}").out
+    assert (
+        found.replace("toric-code:5x2", "dense.txt") == command(f"evaluate dense.txt {options}").out
+    )
+
+
 def test_an_empty_batch_of_regions():
     assert js.entropy(BELL, np.zeros((0, 2), bool)).shape == (0,)
     assert js.entropy_profile(BELL, np.zeros((0, 2), int)).shape == (0, 3)
