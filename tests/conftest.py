@@ -41,6 +41,8 @@ def pytest_collection_modifyitems(items):
 
 def pytest_configure(config):
     """Halves compilation, which is most of the suite's time, unless the caller sets XLA_FLAGS."""
+    # Without native kernels the tests of those are skipped, and the others must still pass.
+    config.addinivalue_line("filterwarnings", "ignore:jaxstab is using its portable kernels")
     if "XLA_FLAGS" in os.environ:
         return
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
