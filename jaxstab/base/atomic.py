@@ -44,7 +44,8 @@ def replace_file(path: Path, content: bytes | Iterable[bytes], draft: Path) -> N
 
 def _copy_access(old: Path, new: Path) -> None:
     """Before any content is there. Some file systems have no modes, and only root may give away."""
-    with contextlib.suppress(OSError, AttributeError):
-        os.chown(new, old.stat().st_uid if os.getuid() == 0 else -1, old.stat().st_gid)
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.chown(new, old.stat().st_uid if os.getuid() == 0 else -1, old.stat().st_gid)
     with contextlib.suppress(OSError):
         shutil.copymode(old, new)

@@ -40,7 +40,9 @@ def piece_size(item_bytes: int, array_bytes: int | None = None) -> int:
 
 
 def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def round_up(size: int) -> int:
