@@ -88,9 +88,9 @@ class Source:
                     chunks.append(chunk)
                     check_size((len(chunks) - 1 << 20) + len(chunk), name)
         except (OSError, EOFError, zlib.error) as error:
-            raise InputError(
-                f"cannot read {name}: {getattr(error, 'strerror', 0) or error}"
-            ) from None
+            # Windows calls a folder a matter of permission.
+            cause = "Is a directory" if os.path.isdir(name) else getattr(error, "strerror", None)
+            raise InputError(f"cannot read {name}: {cause or error}") from None
         return cls(name, b"".join(chunks), dense_bits)
 
     def stays_sparse(self, shape: Sequence[int], entries: int) -> bool:

@@ -37,7 +37,11 @@ class Finger:
 
     def _press(self):
         self.timer, self.pressed = None, time.monotonic()
-        os.kill(os.getpid(), signal.SIGINT)
+        if os.name == "nt":
+            # There `kill` would end the process outright.
+            signal.raise_signal(signal.SIGINT)
+        else:
+            os.kill(os.getpid(), signal.SIGINT)
 
 
 def many_qudits():
