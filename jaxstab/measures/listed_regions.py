@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxstab.base.checks import is_traced
@@ -62,8 +61,7 @@ def _for_each_list(
     """`function` gets the batch axes that the state lacks as one last axis of regions."""
     own = lists.shape[:-1]
     of_state = (1,) * (len(own) - len(state.shape)) + state.shape
-    # Axes that are sharded over devices cannot be merged.
-    inner = [k for k in range(len(own)) if of_state[k] == 1 and not _is_sharded(lists, k)]
+    inner = [k for k in range(len(own)) if of_state[k] == 1]
     outer = [k for k in range(len(own)) if k not in inner]
     inner_shape = [own[k] for k in inner]
     kept = [1 if k in inner else length for k, length in enumerate(own)]
@@ -81,7 +79,3 @@ def _without_faults(lists: AnyArray, num_qubits: int) -> AnyArray:
     places = np.arange(lists.shape[-1])
     is_repeat = ((lists[..., None] == lists[..., None, :]) & (places < places[:, None])).any(-1)
     return xp.where((lists >= 0) & (lists < num_qubits) & ~is_repeat, lists, -1)
-
-
-def _is_sharded(array: AnyArray, axis: int) -> bool:
-    return is_traced(array) and bool(jax.typeof(array).sharding.spec[axis])

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Set
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -41,6 +42,10 @@ def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | No
     size = size_of(state)
     batch = np.broadcast_shapes(state.shape, *(region.shape[:-1] for region in regions))
     if 0 in batch or any(region.dtype == bool and is_traced(region) for region in regions):
+        return None
+    # The lists' batch axes get merged, which explicitly sharded axes cannot be.
+    arrays = (leaf for leaf in jax.tree.leaves((state, regions)) if isinstance(leaf, jax.Array))
+    if any(any(jax.typeof(array).sharding.spec) for array in arrays):
         return None
     lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
     if sum(lengths) > min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size):

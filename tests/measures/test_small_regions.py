@@ -102,3 +102,16 @@ def test_a_traced_list_ignores_repeats_and_padding(circuits):
 def test_lists_must_be_disjoint(circuits):
     with pytest.raises(js.InputError, match=r"qubit 4 is in both a and b \(batch entry \[1\]\)"):
         js.mutual_information(circuits[0], [[0, 1], [3, 4]], [4])
+
+
+def test_sharded_states_keep_their_shards(python):
+    program = """
+import jax, numpy as np, jaxstab as js
+mesh = jax.make_mesh((2,), ("x",), axis_types=(jax.sharding.AxisType.Explicit,))
+chains = js.stack([js.models.cluster(16).state] * 2)[:, None]
+with jax.set_mesh(mesh):
+    found = js.entropy(jax.device_put(chains, jax.P("x")), [[0, 1], [4, 5], [3, 9]])
+print(found.tolist(), found.sharding.spec[0])
+"""
+    run = python("-c", program, JAX_PLATFORMS="cpu", JAX_NUM_CPU_DEVICES="2")
+    assert run.stdout == "[[1, 2, 2], [1, 2, 2]] x\n", run.stderr
