@@ -151,10 +151,10 @@ def _measure(
         reading = log_z(states, partition, observable.invariant, method)
     else:
         reading = observable.measure(states, partition)
-    step, shape = observable.unit * reading.step, reading.numbers().shape[len(states.shape) :]
+    step, numbers, signs = observable.unit * reading.step, reading.numbers(), reading.signs()
     columns: Columns = {}
-    for index in np.ndindex(shape):
-        found = (np.ravel(a[..., *index]).tolist() for a in (reading.numbers(), reading.signs()))
+    for index in np.ndindex(numbers.shape[len(states.shape) :]):
+        found = (np.ravel(a[..., *index]).tolist() for a in (numbers, signs))
         columns[name_entry(name, index)] = [_value(step, *own) for own in zip(*found, strict=True)]
     if observable.invariant:
         parts = kind_of(states).columns(reading.z)
