@@ -40,6 +40,26 @@ class State(Batch):
         return other
 
 
+class StateOfQubits(State):
+    """What pure, mixed and sparse states have in common."""
+
+    @property
+    @abstractmethod
+    def num_qubits(self) -> int: ...
+
+    @property
+    def _size(self) -> int:
+        return self.num_qubits
+
+    @property
+    def _dimension(self) -> int:
+        return 2
+
+    @property
+    def _sites(self) -> str:
+        return "qubits"
+
+
 SomeState = TypeVar("SomeState", bound=State)
 
 

@@ -21,7 +21,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State
+from jaxstab.states.base import State, StateOfQubits
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.paulis import parse_paulis
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
@@ -30,7 +30,7 @@ from jaxstab.states.validation import as_rows, find_independent, select_generato
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class MixedState(State):
+class MixedState(StateOfQubits):
     """Mixed stabilizer states of V qubits, ρ = Σ_{g ∈ G} g / 2^V, for a group G of any size.
 
     It is an immutable pytree with any leading batch axes, whose arrays depend on V alone. So the
@@ -53,14 +53,6 @@ class MixedState(State):
     @property
     def num_qubits(self) -> int:
         return self._pure.num_qubits
-
-    @property
-    def _size(self) -> int:
-        return self.num_qubits
-
-    @property
-    def _dimension(self) -> int:
-        return 2
 
     @property
     def _sites(self) -> str:

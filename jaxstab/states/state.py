@@ -21,7 +21,7 @@ from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State
+from jaxstab.states.base import StateOfQubits
 from jaxstab.states.css_codes import code_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import (
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilizerState(State):
+class StabilizerState(StateOfQubits):
     """Pure stabilizer states of V qubits: an immutable pytree with any leading batch axes.
 
     Build one with a `from_*` constructor. Indexing, `len` and iteration act on the batch axes.
@@ -61,18 +61,6 @@ class StabilizerState(State):
     @property
     def num_qubits(self) -> int:
         return self._generators.signs.shape[-1]
-
-    @property
-    def _size(self) -> int:
-        return self.num_qubits
-
-    @property
-    def _dimension(self) -> int:
-        return 2
-
-    @property
-    def _sites(self) -> str:
-        return "qubits"
 
     @classmethod
     def from_paulis(

@@ -13,7 +13,7 @@ from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.programs import HostValue
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State
+from jaxstab.states.base import StateOfQubits
 from jaxstab.states.css_codes import logical_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.logical import check_code_options
@@ -22,7 +22,7 @@ from jaxstab.states.state import StabilizerState, generators_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SparseState(State, HostValue):
+class SparseState(StateOfQubits, HostValue):
     """One pure state of up to millions of qubits, held by generators that each act on few.
 
     Every measure takes it, at a cost that follows the borders of the regions. It keeps no signs,
@@ -49,18 +49,6 @@ class SparseState(State, HostValue):
     @property
     def num_qubits(self) -> int:
         return self._x.shape[1]
-
-    @property
-    def _size(self) -> int:
-        return self.num_qubits
-
-    @property
-    def _dimension(self) -> int:
-        return 2
-
-    @property
-    def _sites(self) -> str:
-        return "qubits"
 
     @classmethod
     def from_check_matrix(cls, x: ArrayLike, z: ArrayLike) -> "SparseState":
