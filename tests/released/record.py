@@ -1,14 +1,17 @@
 """What a release promises, as plain data: its names, flags, seeded results and stored files.
 
 With a release on the path, `python tests/released/record.py FOLDER` records it for the tests.
+`pickled.py` adds its pickles.
 """
 
 import dataclasses
 import hashlib
 import inspect
+import itertools
 import json
 import random
 import sys
+from fractions import Fraction
 from pathlib import Path
 from unittest import mock
 
@@ -18,6 +21,8 @@ import numpy as np
 import jaxstab as js
 from jaxstab import cli, plot
 from jaxstab.ensembles.saving import storage
+from jaxstab.ensembles.study import Study
+from jaxstab.kinds import MIXED_QUBITS, QUBITS, QUDITS
 
 NAMESPACES = {
     "": js,
@@ -47,6 +52,16 @@ QUTRIT_RUN = {
     "parties": 4,
     "seed": 7,
     "piece": 8,
+}
+
+KEPT_RUN = {
+    "source": "monitored",
+    "measures": ["entropy-profile", "kempe@2", "genuine-multi-entropy:1.5"],
+    "qubits": 6,
+    "parameters": {"p": [0.1, 0.3], "depth": 4, "every": 2, "erasure": 0.05},
+    "seed": 7,
+    "piece": 8,
+    "keep_samples": True,
 }
 
 
@@ -79,6 +94,7 @@ def unnamed_results():
         "topology()": js.invariants.topology(kempe),
         "project()": js.graphs.project(edge, 0, "+X"),
         "product_overlap()": js.graphs.product_overlap(edge, "+X"),
+        "decompose() piece": next(iter(js.decompose(ghz, parties))),
         "reduce_quadratic_form()": js.gf2.reduce_quadratic_form(js.gf2.pack(edge)),
     }
     return {name: type(result) for name, result in results.items()} | {
@@ -134,8 +150,7 @@ def _own_circuit(key):
 def _histograms(source, **settings):
     """The bins of a short run, as text. A run has a seed of its own, and needs no key."""
     results = js.ensembles.run(source, ["entropy", "ghz"], samples=40, seed=2601, **settings)
-    text = repr([sorted(found.counts.items()) for found in results.distributions])
-    return [list(text.encode())]
+    return _text([sorted(found.counts.items()) for found in results.distributions])
 
 
 def _graph_on_host(rng, qubits):
@@ -147,6 +162,47 @@ def _graph_on_host(rng, qubits):
 
 def _network(key):
     return js.networks.random(key, [(0, 1), (1, 2)], [0, 0, 1, 2], 3, 5).to_check_matrix()
+
+
+def _text(value):
+    return [list(repr(value).encode())]
+
+
+def _noisy_circuit(key):
+    state = js.circuits.noise(js.random_states(key, 33, 3), "erase", where=np.arange(33) % 4 == 0)
+    found = js.circuits.measure(js.circuits.noise(state, "Y", [1, 2]), "X", [0, 1, 32], key=key)
+    return _text([js.trace_out(found.state, [3]).to_paulis(), found.outcomes.tolist()])
+
+
+def _noisy_lattice(key):
+    start, rates = js.MixedState.maximally_mixed(17), {"dephasing": 0.02, "reset": 0.05}
+    found = js.circuits.monitored(key, (4, 4), 9, 0.1, 3, initial=start, erasure=0.02, **rates)
+    return _text(found.to_paulis())
+
+
+def _sparse_states(_):
+    models = js.models.toric_code(6), js.models.x_cube(4, "plus"), js.models.cluster((6, 6))
+    arrays = []
+    for model in models:
+        part, parties = js.entangled_part(model.sparse, model.kitaev_preskill())
+        arrays += [bits.toarray() for bits in model.sparse.to_check_matrix()]
+        arrays += [*model.state.to_check_matrix(), *part.to_check_matrix(), parties.labels]
+    return arrays
+
+
+def _purified_codes(key):
+    """The logical operators are a choice, on which the purified state depends."""
+    x, z, signs = js.random_states(key, 100, 2).to_check_matrix()
+    qubits = js.StabilizerState.from_check_matrix(x[:, :30], z[:, :30], signs[:, :30], purify=True)
+    ones = np.ones((1, 12), int)
+    qudits = [js.qudits.QuditState.from_css(ones, d, ones, purify=True) for d in (3, 12)]
+    return [part for state in (qubits, *qudits) for part in state.to_check_matrix()]
+
+
+def _pieces(key):
+    parties = js.Partition.from_sizes([6, 6, 6, 6])
+    found = [js.decompose(state, parties) for state in js.random_states(key, 24, 40)]
+    return _text([[(p.name, n, p.state.to_paulis()) for p, n in own.items()] for own in found])
 
 
 SEEDED = {
@@ -165,6 +221,11 @@ SEEDED = {
     "depth sweep": lambda _: _histograms(
         "monitored", qubits=12, parameters={"p": 0.1, "depth": [0, 1, 5, 33]}
     ),
+    "noisy circuit": _noisy_circuit,
+    "noisy lattice": _noisy_lattice,
+    "sparse states": _sparse_states,
+    "purified codes": _purified_codes,
+    "pieces": _pieces,
 }
 
 
@@ -173,8 +234,65 @@ def digest(name):
     return hashlib.sha256(b"".join(np.asarray(a, np.uint8).tobytes() for a in arrays)).hexdigest()
 
 
+def multi_entropies():
+    """Each float as text that holds all its bits."""
+    key = jax.random.key(2601)
+    qubits = js.random_states(key, 12, 6)
+    weights = np.triu(np.arange(64).reshape(8, 8) % 11, 1)
+    # The states, their numbers of parties, and the values of n.
+    cases = {
+        "qubits": (qubits, (2, 3, 4), (1, 1.5, 2, 3, 4, 7)),
+        "qubits in many parties": (js.models.cluster(12, periodic=True).state, (5, 6), (2, 3)),
+        "mixed": (js.trace_out(qubits, [0, 1, 2]), (2, 3), (1, 2.5, 3)),
+        "sparse": (js.models.toric_code(3).sparse, (3, 4), (1, 2, 4)),
+        "qutrits": (js.qudits.random_states(key, 8, 3, 3), (3, 4), (2, 3)),
+        "dimension 8": (js.qudits.QuditState.from_graph(weights + weights.T, 8), (3, 4), (2,)),
+    }
+    found = {}
+    for name, (states, counts, indices) in cases.items():
+        size = getattr(states, "num_qubits", None) or states.num_qudits
+        for q, n in itertools.product(counts, indices):
+            on = states, js.Partition.from_labels(np.arange(size) % q), n
+            values = [js.multi_entropy(*on), js.multi_entropy(*on, normalized=True)]
+            if (whole := q + isinstance(states, js.MixedState)) > 2:
+                values.append(js.genuine_multi_entropy(*on))
+            if whole == 4:
+                values += [js.genuine_multi_entropy(*on, a=a) for a in (0.1, Fraction(1, 9))]
+            found[f"{name}, q = {q}, n = {n}"] = list(map(repr, np.ravel(values).tolist()))
+    return found
+
+
+def wording():
+    """What a saved run calls each measure. It resumes only if these words stay the same."""
+    names = [
+        *("entropy", "entropy-profile", "mutual-information", "negativity", "i3", "fattal"),
+        *("multi-entropy:3", "multi-entropy:1", "genuine-multi-entropy:4"),
+        *("genuine-multi-entropy:3/2", "coxeter:A4"),
+    ]
+    of_three = ["ghz", "kempe", "partial-transpose:4", "realignment:2", "reflected-entropy:2,2"]
+    of_three += ["multi-entropy:1.5", "genuine-multi-entropy:2"]
+    own = {"invariant": js.invariants.multi_entropy(2, 4), "function": lambda *_: 0}
+    found = {}
+    for label, kind in [("qubits", QUBITS), ("mixed", MIXED_QUBITS), ("qudits", QUDITS)]:
+        four, three, two = (count - kind.has_environment for count in (4, 3, 2))
+        measures = [*names, *(f"{name}@{three}" for name in of_three), f"renyi:3@{two}"]
+        # A user's own source may give any type of state.
+        study = Study.check(
+            print, dict(zip(measures, measures, strict=True)) | own, 8, None, four, False, 0
+        )
+        found[label] = study.for_kind(kind).settings(kind)
+    return found
+
+
 def saved_states():
-    return js.random_states(jax.random.key(2601), 33, (2, 2))
+    """By the name of the file."""
+    key = jax.random.key(2601)
+    pure = js.random_states(key, 33, (2, 2))
+    return {
+        "states.txt": pure,
+        "mixed.txt": js.circuits.noise(pure, "erase", where=np.tri(2, 33, 3, bool)),
+        "qudits.txt": js.qudits.random_states(key, 9, 11, (2, 2)),
+    }
 
 
 def _store_unfinished_run(folder):
@@ -207,10 +325,14 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(exist_ok=True)
     tables = {"names": names(), "flags": flags(), "seeded": {name: digest(name) for name in SEEDED}}
+    tables |= {"multi-entropies": multi_entropies(), "wording": wording()}
     for name, table in tables.items():
         (folder / f"{name}.json").write_text(_one_line_each(table))
-    js.save(folder / "states.txt", saved_states())
+    for name, states in saved_states().items():
+        js.save(folder / name, states)
     _store_unfinished_run(folder / "unfinished")
     _store_run(folder / "extended", MONITORED_RUN, 40)
     _store_run(folder / "qutrits", QUTRIT_RUN, 16)
     _store_run(folder / "qutrits-extended", QUTRIT_RUN, 40)
+    _store_run(folder / "kept", KEPT_RUN, 16)
+    _store_run(folder / "kept-extended", KEPT_RUN, 40)
