@@ -152,11 +152,21 @@ def test_the_notebook_runs(write, monkeypatch, capsys, command):
         assert part in report
 
 
-@pytest.mark.parametrize(("has_plugin", "extras"), [(True, "[plot]"), (False, "[plot,cuda]")])
-def test_the_notebook_never_installs_a_second_plugin(monkeypatch, has_plugin, extras):
-    found = {"jax_cuda12_plugin": has_plugin or None}
+@pytest.mark.parametrize(
+    ("plugin", "has_gpu", "extras"),
+    [
+        (12, True, "[plot,cuda]"),
+        # Colab has the plugin even in a runtime without a GPU.
+        (12, False, "[plot,cuda]"),
+        (13, True, "[plot,cuda13]"),
+        (None, True, "[plot,cuda]"),
+        (None, False, "[plot]"),
+    ],
+)
+def test_the_notebook_upgrades_the_plugin_that_is_there(monkeypatch, plugin, has_gpu, extras):
+    found = {f"jax_cuda{plugin}_plugin": True}
     monkeypatch.chdir(NOTEBOOK.parent)
     with mock.patch("importlib.util.find_spec", found.get), mock.patch("subprocess.run") as run:
-        monkeypatch.setattr("shutil.which", lambda name: name)
+        monkeypatch.setattr("shutil.which", lambda name: name if has_gpu else None)
         exec(cells()[0], {})
     assert run.call_args.args[0][-1] == f"jaxstab{extras} @ {NOTEBOOK.parents[1].as_uri()}"

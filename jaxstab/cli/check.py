@@ -22,6 +22,7 @@ from jaxstab.kernels.cuda import plugins, trust
 from jaxstab.kernels.dispatch import run_portable
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.kernels.trials import Trial, are_equal, make_trial
+from jaxstab.runtime.tracing import usual_promotion
 
 SUMMARY = "hold every kernel set on this machine to the others, and time them"
 EXAMPLE = "jaxstab check"
@@ -106,10 +107,12 @@ def _sets_without_cuda() -> Iterator[_KernelSet]:
 
 def _cuda_sets(facts: dict[str, str], faults: list[str]) -> Iterator[_KernelSet]:
     """One for each kind of GPU. Every variant is tried first, since the races use only some."""
-    if not (gpus := trust.local_gpus()):
-        return
-    if conflict := plugins.describe_conflict():
+    gpus = trust.local_gpus()
+    # JAX may find no GPU for this very reason.
+    if (gpus or shutil.which("nvidia-smi")) and (conflict := plugins.describe_conflict()):
         faults.append(conflict)
+    if not gpus:
+        return
     try:
         library, shared_bytes = trust.load(gpus)
     except OSError as error:
@@ -142,7 +145,8 @@ def _race(work: str, sets: list[_KernelSet], faults: list[str]) -> dict[str, flo
         )
         times[kernels.name] = None
         try:
-            seconds, found = _time(kernels, operation, trial, copies)
+            with usual_promotion():
+                seconds, found = _time(kernels, operation, trial, copies)
         except jax.errors.JaxRuntimeError as error:
             faults.append(f"{kernels.name} failed to run {work}: {error}")
             continue

@@ -1,15 +1,19 @@
 """Finds nvcc, and compiles the CUDA kernels with it."""
 
+import contextlib
 import importlib.util
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TypeVar
 
 import jax
 
 from jaxstab.kernels.cuda import plugins
+
+T = TypeVar("T")
 
 SOURCES = Path(__file__).parent
 # The T4's. Code for it also runs on any GPU that is newer than nvcc.
@@ -20,7 +24,23 @@ _LIBRARY_FLAGS = ["-shared", "-Xcompiler", "-fPIC,-fvisibility=hidden"]
 
 
 def find_nvcc() -> list[str]:
-    """The command for $CUDACXX, or else for the nvcc that suits JAX's plugin."""
+    """The command for the first nvcc that has a host compiler."""
+    return with_any_nvcc(lambda nvcc: nvcc)
+
+
+def with_any_nvcc(action: Callable[[list[str]], T]) -> T:
+    """Give `action` the command for each nvcc in turn, until it raises no OSError."""
+    failures = []
+    for path in _list_nvcc():
+        try:
+            return action(_with_host_compiler(path))
+        except OSError as error:
+            failures.append(str(error))
+    raise OSError("; then ".join(failures))
+
+
+def _list_nvcc() -> list[str]:
+    """$CUDACXX, or else all that there are, from the one that best suits JAX's plugin."""
     nvidia = importlib.util.find_spec("nvidia")
     folders = nvidia.submodule_search_locations or [] if nvidia else []
     from_pip = [f"{folder}/cu13/bin/nvcc" for folder in folders]
@@ -31,21 +51,41 @@ def find_nvcc() -> list[str]:
     candidates = of_system + from_pip if has_old_plugin else from_pip + of_system
     if chosen := os.environ.get("CUDACXX"):
         candidates = [chosen]
-    if not (nvcc := next(filter(None, map(shutil.which, candidates)), None)):
+    if not (found := list(filter(None, map(shutil.which, candidates)))):
         if chosen:
             raise OSError(f"there is no CUDACXX={chosen}")
         # The extra "cuda13" would add a second plugin.
-        extra = "nvcc" if has_old_plugin else "cuda13"
+        extra = "cuda,nvcc" if has_old_plugin else "cuda13"
         raise OSError(
             f'there is no nvcc; in the jaxstab clone, run pip install ".[{extra}]" if the NVIDIA '
             "driver is 580 or later. Or install a CUDA toolkit, or run jaxstab build on a host "
             "that has one"
         )
-    compilers = filter(None, [os.environ.get("CXX"), "g++", "c++", "clang++"])
-    if not (compiler := next(filter(None, map(shutil.which, compilers)), None)):
-        raise OSError("nvcc needs a C++17 compiler, and there is none on the path")
+    first_names: dict[str, str] = {}
+    for path in found:
+        first_names.setdefault(os.path.realpath(path), path)
+    return list(first_names.values())
+
+
+def _with_host_compiler(nvcc: str) -> list[str]:
+    """$CXX; or else nvcc's own choice, which suits its toolkit where the newest GCC may not."""
     # The nvcc from pip does not know where its own libraries are.
-    return [nvcc, "-ccbin", compiler, "-L", str(Path(nvcc).parents[1] / "lib")]
+    command = [nvcc, "-L", str(Path(nvcc).parents[1] / "lib")]
+    if not (compiler := shutil.which(os.environ.get("CXX", ""))):
+        with contextlib.suppress(OSError):
+            _describe_host_compiler(command)
+            return command
+        compiler = next(filter(None, map(shutil.which, ["g++", "c++", "clang++"])), None)
+    if not compiler:
+        raise OSError("nvcc needs a C++17 compiler, and there is none on the path")
+    return [*command, "-ccbin", compiler]
+
+
+def _describe_host_compiler(nvcc: list[str]) -> str:
+    if "-ccbin" in nvcc:
+        return run(nvcc[nvcc.index("-ccbin") + 1], "--version")
+    macros = run(nvcc[0], "--preprocess", "-x", "c++", "-Xcompiler", "-dM", os.devnull)
+    return "\n".join(line for line in macros.splitlines() if "__VERSION__" in line)
 
 
 def check_architectures(architectures: Iterable[int]) -> None:
@@ -73,8 +113,7 @@ def describe_sources() -> list[str]:
 
 
 def describe_compilers(nvcc: list[str]) -> list[str]:
-    host_compiler = nvcc[nvcc.index("-ccbin") + 1]
-    return [run(compiler, "--version") for compiler in (nvcc[0], host_compiler)]
+    return [run(nvcc[0], "--version"), _describe_host_compiler(nvcc)]
 
 
 def compile_library(nvcc: list[str], architectures: Iterable[int], library: Path) -> None:

@@ -13,6 +13,7 @@ import platform
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import filelock
@@ -34,10 +35,11 @@ def built_library(architectures: Iterable[int]) -> Iterator[Path]:
     build.check_architectures(wanted)
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            library = _with_own_compilers(wanted, Path(scratch))
+            library = build.with_any_nvcc(partial(_find_or_build, wanted, Path(scratch)))
         except OSError:
-            # A host that cannot compile takes what another has built. Any library runs on any GPU,
-            # since the driver compiles its portable code if need be.
+            # A host that cannot compile takes what another has built. For another GPU, the driver
+            # must compile its portable code, which it can unless it is older than that nvcc. The
+            # checks before first use find out.
             libraries = _find("*", wanted) or _find("*", [])
             if not libraries:
                 raise
@@ -49,19 +51,22 @@ def build_ahead(architectures: Iterable[int]) -> Path:
     """Put a library for these architectures in the cache. Failures raise OSError."""
     wanted = sorted(set(architectures))
     build.check_architectures(wanted)
-    known = build.known_architectures(build.find_nvcc(), wanted)
-    if unknown := [number for number in wanted if number not in known]:
-        raise OSError(f"this nvcc cannot compile for compute capability {unknown[0] / 10}")
     folder = cache_folder()
-    with tempfile.TemporaryDirectory() as scratch:
-        library = _with_own_compilers(wanted, Path(scratch)) if folder else None
+
+    def build_all(nvcc: list[str]) -> Path | None:
+        known = build.known_architectures(nvcc, wanted)
+        if unknown := [number for number in wanted if number not in known]:
+            raise OSError(f"this nvcc cannot compile for compute capability {unknown[0] / 10}")
+        with tempfile.TemporaryDirectory() as scratch:
+            return _find_or_build(wanted, Path(scratch), nvcc) if folder else None
+
+    library = build.with_any_nvcc(build_all)
     if library is None or library.parent != folder:
         raise OSError("the cache cannot be written to; set XDG_CACHE_HOME to a folder that can")
     return library
 
 
-def _with_own_compilers(architectures: list[int], scratch: Path) -> Path:
-    nvcc = build.find_nvcc()
+def _find_or_build(architectures: list[int], scratch: Path, nvcc: list[str]) -> Path:
     compilers = _short_digest(build.describe_compilers(nvcc))
     if libraries := _find(compilers, architectures):
         return libraries[0]
@@ -102,7 +107,7 @@ def _publish(content: bytes, library: Path) -> None:
     """Never replaces a whole library: on NFS that would crash the processes that have it mapped."""
     unique = library.with_name(f".{uuid.uuid4().hex}")
     # A loader ignores what follows a library, and crashes on one that was cut short.
-    replace_file(unique, content + _digest(content), draft=unique.with_suffix(".partial"))
+    replace_file(unique, content + _digest(content))
     try:
         os.link(unique, library)
     except OSError:

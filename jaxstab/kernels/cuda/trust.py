@@ -16,6 +16,7 @@ from jaxstab.kernels.cuda.library import Library, Variant
 from jaxstab.kernels.cuda.store import built_library
 from jaxstab.kernels.trials import are_equal, make_trial
 from jaxstab.runtime.programs import own_compiler_options
+from jaxstab.runtime.tracing import usual_promotion
 
 PLATFORM = "CUDA"
 # The T4's, which is the least. It serves where a program is compiled without its device.
@@ -47,9 +48,11 @@ def find_fault(library: Library, variant: Variant, gpu: Any) -> str | None:
     trial = make_trial(variant.operation, batch, variant.rows - 1, variant.words)
     kernels = partial(library.call, variant), getattr(portable, variant.operation)
     try:
-        arguments = jax.device_put(trial.arguments, gpu)
-        compiled = (jax.jit(kernel, compiler_options=own_compiler_options()) for kernel in kernels)
-        found, twin = (jax.device_get(kernel(*arguments)) for kernel in compiled)
+        # A new thread starts from JAX's global settings, which may be strict.
+        with usual_promotion(), jax.transfer_guard("allow"):
+            arguments, options = jax.device_put(trial.arguments, gpu), own_compiler_options()
+            compiled = (jax.jit(kernel, compiler_options=options) for kernel in kernels)
+            found, twin = (jax.device_get(kernel(*arguments)) for kernel in compiled)
     # JAX has several errors for a call that it cannot compile or launch.
     except Exception as error:
         return f"{variant} failed to run on the {gpu.device_kind}: {error}"
@@ -77,7 +80,7 @@ class CudaKernels:
         if not self._wanted:
             return None
         if self.library is None:
-            # Whether a second plugin does harm varies by process, so say so even if all goes well.
+            # Whether a wrong plugin does harm varies by process, so say so even if all goes well.
             conflict = plugins.describe_conflict()
             if conflict and self._gpus:
                 warn(conflict, RuntimeWarning)
@@ -105,8 +108,8 @@ class CudaKernels:
         return partial(self.library.call, variant)
 
     def _give_up(self, cause: str) -> None:
-        if plugins.describe_conflict():
-            cause += "; the likely reason is that JAX has two plugins for CUDA"
+        if conflict := plugins.describe_conflict():
+            cause += f"; the likely reason is that {conflict}"
         if self.forced:
             raise InputError(f"JAXSTAB_KERNELS=cuda, but {cause}")
         self.library, self.reason, self._wanted = None, cause, False

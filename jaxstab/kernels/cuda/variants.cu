@@ -24,10 +24,21 @@ constexpr int kPlainSharedBytes = 48 << 10;
 constexpr int64_t kMostGlobalBlocks = 512;
 // Places within one matrix are ints, even with padding.
 constexpr int64_t kMostWords = 1 << 30;
-// Blocks share the matrices of a short batch. Each panel then takes two launches, which pays only
-// from 2048² on, and for a longer batch only from a larger size.
-bool IsFewAndLarge(int64_t batch, int64_t words) {
-  return batch <= 32 && words >= std::max<int64_t>(4, batch) << 15;
+
+// Whether blocks should share each matrix. Costs are in words that one block would update.
+//
+// Sharing saves that block a pass over the matrix for each panel of rows that has pivots, and the
+// columns allow only so many of those. But every panel takes two launches, with a block for each
+// tile, whether it has pivots or not. So a square matrix pays from 2048² on, a longer batch only
+// from a larger size, and a thin matrix never.
+bool SharingPays(const Job& job) {
+  if (job.batch > 32) return false;
+  const SpreadMatrix matrix(job);
+  const int64_t panels = matrix.rows / kWarp, tiles = int64_t{matrix.bands} * matrix.chunks;
+  const int64_t saved = std::min<int64_t>(panels, job.words) * job.rows * job.words;
+  // These two are estimates: the wait for a panel's launches, and the start of its blocks.
+  const int64_t waiting = std::max<int64_t>(4, job.batch) << 15, starting = 32 * job.batch * tiles;
+  return saved >= panels * std::max(waiting, starting);
 }
 
 // For the launch that is the job's `step`.
@@ -204,10 +215,11 @@ const void* jaxstab_variant(int variant) {
 int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t words,
                    int64_t shared_bytes) {
   if (rows * words > kMostWords) return -1;
+  const Job job{batch, int(rows), int(words)};
   for (int variant = 0; variant < kCount; ++variant) {
     if (std::string_view(operation) != kVariants[variant].operation) continue;
-    if (kVariants[variant].place == kSpread && !IsFewAndLarge(batch, rows * words)) continue;
-    const Plan plan = kVariants[variant].plan({batch, int(rows), int(words)});
+    if (kVariants[variant].place == kSpread && !SharingPays(job)) continue;
+    const Plan plan = kVariants[variant].plan(job);
     if (plan.blocks && plan.shared_bytes <= shared_bytes) return variant;
   }
   return -1;

@@ -10,6 +10,7 @@ from jaxstab.kernels.cuda import build
 from jaxstab.kernels.ffi import OPERATIONS
 from tests.kernel_choice import using_kernels
 
+pytestmark = pytest.mark.slow
 # The T4, which Colab lends, and the A100. scripts/gpu compiles for five more.
 ARCHITECTURES = (75, 80)
 

@@ -10,6 +10,7 @@ from jaxstab.kernels.ffi import ELIMINATIONS, MODULAR, OPERATIONS
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import ON_STATES, case, modular_case
 from tests.kernels.cuda.emulation import SHARED_BYTES
+from tests.marks import slow
 
 ON_BITS = [name for name in OPERATIONS if name not in MODULAR]
 
@@ -60,8 +61,34 @@ def test_both_sides_of_every_border_in_registers(library, operation):
         )
 
 
-@pytest.mark.parametrize("device", SHARED_BYTES)
-@pytest.mark.parametrize("operation", ON_BITS)
+@pytest.mark.parametrize(
+    ("shape", "is_shared"),
+    [
+        ((1, 2048, 64), True),
+        ((16, 4096, 128), True),
+        ((1, 65_536, 2048), True),
+        ((1, 1024, 32), False),
+        ((33, 8192, 256), False),
+        # Almost all of their panels have no pivot, and each would take two launches.
+        ((1, 2**23 + 1, 1), False),
+        ((1, 2**20, 8), False),
+        ((4, 2**16, 4), False),
+    ],
+    ids=str,
+)
+def test_blocks_share_a_matrix_only_where_that_pays(library, shape, is_shared):
+    variant = library.choose("reduce_rows", shape, SHARED_BYTES["A100"])
+    assert (variant.place == "several blocks") == is_shared
+
+
+def devices_and_operations():
+    for operation in ON_BITS:
+        quick = ["T4"] if operation == "sweep_mixed_ring" else ["T4", "A100"]
+        for device in SHARED_BYTES:
+            yield (operation, device) if device in quick else slow(operation, device)
+
+
+@pytest.mark.parametrize(("operation", "device"), list(devices_and_operations()))
 def test_both_sides_of_each_devices_shared_memory(library, operation, device):
     def place(size):
         shape = shape_of(operation, 1, size, -(-size // 32))

@@ -14,6 +14,7 @@ from jaxstab.kernels.ffi import MODULAR
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import ON_STATES, case
 
+pytestmark = pytest.mark.slow
 BARRIERS = [
     f"{path.relative_to(SOURCES).as_posix()}:{number}"
     for path in sorted(SOURCES.rglob("*.h"))

@@ -90,6 +90,32 @@ def test_another_host_compiler_gives_another_library(nvcc, monkeypatch, tmp_path
     assert path_for(80) != first
 
 
+def test_nvcc_chooses_its_own_host_compiler_unless_told_or_unable(nvcc, monkeypatch, tmp_path):
+    log, script = nvcc(BUILD), tmp_path / "nvcc"
+    monkeypatch.delenv("CXX", raising=False)
+    path_for(80)
+    monkeypatch.setenv("CXX", "g++")
+    path_for(80)
+    monkeypatch.delenv("CXX")
+    script.write_text(script.read_text().replace("in --*)", "in --preprocess) exit 1;; --*)"))
+    path_for(90)
+    assert ["-ccbin" in line for line in log.read_text().splitlines()] == [False, True, True]
+
+
+def test_after_a_failure_the_next_nvcc_is_tried(nvcc, monkeypatch, tmp_path):
+    log, toolkit = nvcc(BUILD), tmp_path / "toolkit" / "bin"
+    toolkit.mkdir(parents=True)
+    shutil.move(tmp_path / "nvcc", toolkit)
+    nvcc("echo 'error: unsupported GNU version'; exit 1")
+    monkeypatch.delenv("CUDACXX")
+    monkeypatch.setenv("CUDA_HOME", str(toolkit.parent))
+    # Of all the places where one may be, only these two count.
+    scripts = {"nvcc": str(tmp_path / "nvcc"), str(toolkit / "nvcc"): str(toolkit / "nvcc")}
+    monkeypatch.setattr(shutil, "which", scripts.get)
+    path_for(80)
+    assert len(log.read_text().splitlines()) == 2
+
+
 def test_many_processes_build_once_and_map_one_file(nvcc):
     log = nvcc(f"sleep 2; {BUILD}")
     program = (

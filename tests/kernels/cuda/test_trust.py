@@ -1,9 +1,11 @@
 """Whatever goes wrong with the CUDA kernels, the answers stay right and the user hears why."""
 
 import json
+import re
 import shutil
 
 import jax
+import jaxlib.version
 import numpy as np
 import pytest
 
@@ -11,10 +13,12 @@ import jaxstab as js
 from jaxstab.cli import check
 from jaxstab.kernels import trials
 from jaxstab.kernels.cuda import build, plugins, trust
+from jaxstab.kernels.ffi import OPERATIONS
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import case
 from tests.kernels.cuda.test_sanitized import BARRIERS
+from tests.marks import slow
 from tests.oracles import gf2 as oracle
 
 # Large enough for shared memory.
@@ -50,7 +54,7 @@ def uses_cuda(matrices):
 def check_fallback(cause, command):
     with pytest.warns(RuntimeWarning, match=cause) as caught:
         found = js.gf2.rank(MATRICES), js.gf2.rank(MATRICES[:2, :, :8]), js.gf2.echelon(MATRICES)
-    assert len(caught) == 1
+    assert len(caught) == 1, [str(note.message) for note in caught]
     np.testing.assert_array_equal(found[0], RANKS)
     assert not uses_cuda(MATRICES[:1, :5])
     state = json.loads(command("info --format json").out)["cuda_kernels"]
@@ -136,11 +140,53 @@ def test_two_plugins_are_reported_even_where_they_do_no_harm(install_plugins, co
     assert "both CUDA 12 and CUDA 13" in command("info").out
 
 
+@pytest.mark.usefixtures("emulated_gpu")
+@pytest.mark.parametrize("cuda", [12, 13])
+def test_a_plugin_that_an_upgrade_left_behind_is_named(install_plugins, command, tmp_path, cuda):
+    def set_version(version):
+        record.write_text(f"Name: jax-cuda{cuda}-plugin\nVersion: {version}\n")
+
+    record = tmp_path / "site" / f"jax_cuda{cuda}_plugin-0.dist-info" / "METADATA"
+    record.parent.mkdir(parents=True)
+    set_version("0.7.2")
+    install_plugins(cuda)
+    advice = f'pip install "jax[cuda{cuda}]=={jax.__version__}"'
+    with pytest.warns(RuntimeWarning, match=f"has version 0.7.2.*{re.escape(advice)}"):
+        np.testing.assert_array_equal(js.gf2.rank(MATRICES), RANKS)
+    assert "has version 0.7.2" in command("info").out
+    set_version(jaxlib.version.__version__)
+    assert "has version" not in command("info").out
+
+
+@pytest.mark.usefixtures("emulated_gpu")
+@pytest.mark.parametrize(
+    ("setting", "value"),
+    [
+        ("jax_numpy_rank_promotion", "raise"),
+        slow("jax_numpy_dtype_promotion", "strict"),
+        slow("jax_transfer_guard", "disallow"),
+    ],
+)
+def test_strict_global_settings_fail_no_trial(setting, value):
+    """A trial runs in a new thread, which sees only the global settings."""
+    library, (gpu, *_) = emulation.library(), jax.devices("cpu")
+    smallest = {variant.operation: variant for variant in reversed(library.variants)}
+    names = [name for name in jax.config.values if name.startswith(setting)]
+    before = {name: jax.config.values[name] for name in names}
+    jax.config.update(setting, value)
+    try:
+        faults = [trust.find_fault(library, variant, gpu) for variant in smallest.values()]
+    finally:
+        for name in sorted(names):
+            jax.config.update(name, before[name])
+    assert faults == [None] * len(OPERATIONS)
+
+
 def test_the_advice_never_adds_a_second_plugin(install_plugins, monkeypatch):
     install_plugins(12)
     monkeypatch.delenv("CUDACXX", raising=False)
     monkeypatch.setattr(shutil, "which", lambda _: None)
-    with pytest.raises(OSError, match=r"pip install ..\[nvcc\]"):
+    with pytest.raises(OSError, match=r"pip install ..\[cuda,nvcc\]"):
         build.find_nvcc()
 
 
@@ -169,6 +215,7 @@ def test_the_known_answers_are_the_oracles(operation):
     assert set(answers[:, 1]) == {-1, 0, 1}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("emulated_gpu")
 def test_the_check_command(command, monkeypatch):
     work = {"ranks": ("rank", 16, 300, 10), "layers": ("sweep_ring", 16, 9, 1)}

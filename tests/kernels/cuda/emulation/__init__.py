@@ -69,6 +69,7 @@ def stand_in(monkeypatch, gpus):
     """Has jaxstab take the emulation for an A100's kernels, and `gpus` for its CUDA devices."""
     loaded = library(), SHARED_BYTES["A100"]
     monkeypatch.setattr(dispatch, "select_kernels", lambda: Selection(None, "as on a GPU"))
+    monkeypatch.setattr(dispatch, "mention_slow_kernels", lambda: None)
     monkeypatch.setattr(trust, "PLATFORM", "cpu")
     monkeypatch.setattr(trust, "local_gpus", lambda: gpus)
     monkeypatch.setattr(trust, "load", lambda _: loaded)
