@@ -8,6 +8,7 @@ from jaxstab.errors import LimitError, warn
 from jaxstab.interop.qiskit_gates import GateError, Tableaux
 from jaxstab.interop.qiskit_steps import Step, flatten
 from jaxstab.interop.readout import Readout, follow_choice
+from jaxstab.interop.resets import BeforeReset, run_and_check_resets
 from jaxstab.interop.trajectories import CheckMatrix, new_simulator, simulator_state
 
 
@@ -20,8 +21,11 @@ def circuit_state(
         tableaux = _find_tableaux(steps)
     except RecursionError:
         raise LimitError("the circuit's gate definitions nest too deeply") from None
-    steps = follow_choice(steps, partial(_shorten, steps), before_readout, circuit.num_qubits)
-    _run(steps, simulator, tableaux, outcomes={})
+    operations = ((s.kind, s.qubits) for step in steps for s in step.walk() if s.kind != "choice")
+    chosen = follow_choice(
+        steps, partial(_shorten, steps), operations, before_readout, circuit.num_qubits
+    )
+    run_and_check_resets(lambda *given: _run(chosen, tableaux, {}, *given), simulator)
     x, z, signs = simulator_state(simulator)
     order = _qubit_order(circuit, undo_layout)
     return x[:, order], z[:, order], signs
@@ -55,19 +59,24 @@ def _shorten(steps: list[Step], readout: Readout) -> list[Step]:
 
 
 def _run(
-    steps: list[Step], simulator: Any, tableaux: dict[int, Any], outcomes: dict[int, bool]
+    steps: list[Step],
+    tableaux: dict[int, Any],
+    outcomes: dict[int, bool],
+    simulator: Any,
+    before_reset: BeforeReset,
 ) -> None:
     for step in steps:
         if step.kind == "measure":
             outcomes[step.bits[0]] = simulator.measure(*step.qubits)
         elif step.kind == "reset":
+            before_reset(simulator, *step.qubits)
             simulator.reset(*step.qubits)
         elif step.kind == "gate":
             simulator.do_tableau(tableaux[id(step.operation)], step.qubits)
         else:
             number = sum(outcomes.get(bit, 0) << k for k, bit in enumerate(step.bits))
             allowed = (b.steps for b in step.branches if b.values is None or number in b.values)
-            _run(next(allowed, []), simulator, tableaux, outcomes)
+            _run(next(allowed, []), tableaux, outcomes, simulator, before_reset)
 
 
 def _qubit_order(circuit: Any, undo_layout: bool | None) -> list[int]:

@@ -3,13 +3,15 @@
 import re
 import time
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
-from jaxstab.interop.readout import Readout, follow_choice
+from jaxstab.interop.readout import Operation, Readout, follow_choice
+from jaxstab.interop.resets import BeforeReset, run_and_check_resets
 from jaxstab.interop.trajectories import (
     CheckMatrix,
     new_simulator,
@@ -17,6 +19,8 @@ from jaxstab.interop.trajectories import (
 )
 
 _STRETCH_SECONDS = 0.05
+# Unlike MR, these record no outcome.
+_RESETS = {"R", "RX", "RY"}
 _ANNOTATIONS = {"TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS"}
 # Stim ignores tags. Other simulators keep gates that are not Clifford in them, mostly on these.
 _CARRIERS = re.compile("II?(_ERROR)?|(S|SPP|SQRT_[XYZ]+)(_DAG)?")
@@ -38,33 +42,58 @@ def circuit_state(circuit: Any, seed: int, before_readout: bool | None) -> Check
     def shorten(readout: Readout) -> list[Any]:
         return _Shortener(readout, circuit.num_qubits).block(clean)
 
-    parts = follow_choice([clean], shorten, before_readout, circuit.num_qubits)
+    parts = follow_choice([clean], shorten, _operations(clean), before_readout, circuit.num_qubits)
     try:
-        _run(simulator, _assemble(parts))
+        run_and_check_resets(partial(_run, _assemble(parts)), simulator)
     except (ValueError, IndexError) as error:
         raise InputError(f"Stim cannot run the circuit: {error}") from None
     return simulator_state(simulator)
 
 
-def _run(simulator: Any, circuit: Any) -> None:
+def _run(circuit: Any, simulator: Any, before_reset: BeforeReset) -> None:
     """As `simulator.do`, but in short stretches, since Ctrl-C cannot interrupt Stim.
 
     How the circuit is cut up changes no outcome.
     """
     for item in circuit:
+        if item.name in _RESETS:
+            for qubit in _qubits(item.targets_copy()):
+                before_reset(simulator, qubit)
         if item.name != "REPEAT":
             simulator.do(item)
             continue
         body, turns_left, turns = item.body_copy(), item.repeat_count, 1
+        # Each reset must be seen, so such a body runs one turn at a time.
+        may_join_turns = not _has_reset(body)
         while turns_left:
             start = time.monotonic()
             if turns == 1:
-                _run(simulator, body)
+                _run(body, simulator, before_reset)
             else:
                 simulator.do(body * turns)
             turns_left -= turns
             is_quick = time.monotonic() - start < _STRETCH_SECONDS
-            turns = min(2 * turns if is_quick else turns, turns_left)
+            turns = min(2 * turns if is_quick and may_join_turns else turns, turns_left)
+
+
+def _has_reset(circuit: Any) -> bool:
+    return any(
+        _has_reset(item.body_copy()) if item.name == "REPEAT" else item.name in _RESETS
+        for item in circuit
+    )
+
+
+def _operations(circuit: Any) -> Iterator[Operation]:
+    """Of a REPEAT block, only the first turns, which show how each qubit is used."""
+    gate_data = require("stim", "stim").gate_data
+    for item in circuit:
+        if item.name == "REPEAT":
+            for _ in range(min(item.repeat_count, 3)):
+                yield from _operations(item.body_copy())
+        elif item.name not in _ANNOTATIONS:
+            gate = gate_data(item.name)
+            kinds = ["measure"] * gate.produces_measurements + ["reset"] * gate.is_reset
+            yield from ((k, group) for group in _groups(item) for k in kinds or ["gate"])
 
 
 def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:
@@ -146,6 +175,8 @@ class _Shortener:
             item = circuit[stop]
             if item.name == "REPEAT":
                 parts.extendleft(reversed(self._repeat(item)))
+            elif item.name in ("TICK", "DETECTOR"):
+                self._readout.end_layer()
             elif item.name not in _ANNOTATIONS:
                 dropped = self._dropped_groups(item)
                 whole = circuit[stop : stop + 1]
@@ -177,7 +208,7 @@ class _Shortener:
             return []
 
         dropped = []
-        for qubits in reversed(_measured_groups(item)):
+        for qubits in reversed(_groups(item)):
             self._later_outcomes += gate.produces_measurements
             if not gate.produces_measurements:
                 dropped.append(readout.reset(*qubits))
@@ -198,7 +229,7 @@ def _qubits(targets: list[Any]) -> list[int]:
     return [qubit for target in targets if (qubit := target.qubit_value) is not None]
 
 
-def _measured_groups(item: Any) -> list[list[int]]:
-    """The qubits of each measurement or reset in an instruction."""
+def _groups(item: Any) -> list[list[int]]:
+    """The qubits of each operation in an instruction."""
     groups = item.target_groups()
     return [[] if item.name == "MPAD" else _qubits(group) for group in groups]

@@ -1,5 +1,6 @@
 """What circuits from Stim and from Qiskit share: limits, and a simulator."""
 
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError
 
 CheckMatrix = tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]
+
+_MOST_SHOWN = 16
 
 
 def new_simulator(num_qubits: int, operations: int, seed: int) -> Any:
@@ -33,6 +36,13 @@ def new_simulator(num_qubits: int, operations: int, seed: int) -> Any:
     simulator = require("stim", "stim").TableauSimulator(seed=seed)
     simulator.set_num_qubits(num_qubits)
     return simulator
+
+
+def list_qubits(qubits: Set[int]) -> str:
+    """For a message."""
+    shown = ", ".join(map(str, sorted(qubits)[:_MOST_SHOWN]))
+    more = f" and {len(qubits) - _MOST_SHOWN} more" if len(qubits) > _MOST_SHOWN else ""
+    return f"qubit{'s' * (len(qubits) > 1)} {shown}{more}"
 
 
 def simulator_state(simulator: Any) -> CheckMatrix:

@@ -173,6 +173,7 @@ QUBIT = st.integers(0, 3)
 STEP = st.tuples(st.sampled_from(["H", "CX", "M", "M", "R", "feedback"]), QUBIT, st.integers(1, 3))
 
 
+@pytest.mark.filterwarnings("ignore:it is unclear whether", "ignore:the circuit resets")
 @settings(max_examples=150)
 @given(st.lists(STEP, max_size=3), st.lists(STEP, max_size=4), st.lists(STEP, max_size=3))
 def test_stim_rolled_or_not_and_qiskit_have_one_readout(before, body, after):

@@ -34,10 +34,12 @@ def run_in_stim(circuit, seed):
         lambda: StabilizerState.from_qiskit([qiskit_coins() for _ in range(3)]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the circuit resets")
 def test_copies_of_one_trajectory_warn(read):
     with pytest.warns(js.InputWarning, match="same trajectory.*seed=range") as notes:
         states = read()
-    assert (len(notes), len(set(states))) == (1, 1)
+    others = [note for note in notes if "while entangled" not in str(note.message)]
+    assert (len(others), len(set(states))) == (1, 1)
 
 
 def test_copies_without_random_outcomes_do_not_warn():
