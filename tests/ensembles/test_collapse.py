@@ -17,6 +17,7 @@ from tests.ensembles import made_up
 CRITICAL, NU = 0.163, 1.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "shared"), [("monitored", False), ("function", True)])
 def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch, source, shared):
     monkeypatch.setattr(resampling, "RESAMPLINGS", 30)
@@ -41,6 +42,7 @@ def test_dropping_the_smallest_size_shows_a_drift(rng):
     assert again == whole
 
 
+@pytest.mark.slow
 def test_a_tiny_nu_that_only_moves_the_sizes_apart_is_no_fit():
     # Eight qubits are too few to scale. Here 14 of the points fit ν = 0.24 by chance.
     sweep = {"qubits": [8, 16, 32], "parameters": {"p": np.linspace(0.1, 0.22, 13)}}

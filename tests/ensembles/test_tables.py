@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -135,3 +136,40 @@ def test_no_collapse_says_why(rng):
 def test_bad_tables(rng, change, message):
     with pytest.raises(js.InputError, match=message):
         crossings(change(table(rng)))
+
+
+def read(name):
+    return pd.read_csv(Path(__file__).parent / "tables" / name)
+
+
+def test_small_sizes_that_drift_do_not_shrink_the_window_to_nothing():
+    """The table was made with p_c = 0.16 and nu = 1.3."""
+    with pytest.warns(js.InputWarning, match="collapse poorly"):
+        fit = collapse(read("small_sizes_drift.csv"))
+    assert fit.points > 100
+    assert (fit.critical, fit.nu) == pytest.approx((0.16, 1.3), rel=0.02)
+
+
+def test_sizes_that_are_too_close_to_cross_still_collapse():
+    close = read("close_sizes.csv")
+    for rows in (close[close.qubits.isin([32, 48, 64])], close):
+        fit = collapse(rows)
+        assert abs(fit.critical - 0.16) < 3 * fit.critical_error < 0.015
+
+
+@pytest.mark.parametrize("error", [0, 1e-17])
+def test_errors_of_zero_prove_no_crossing(error):
+    with pytest.warns(js.InputWarning, match="errors of zero"):
+        assert crossings(read("zero_errors.csv").assign(standard_error=error)) == []
+
+
+@pytest.mark.parametrize(
+    "header", ["qubits, p, mean, standard_error", "\ufeffQubits,P,Mean,Standard Error"]
+)
+def test_a_table_that_was_typed_by_hand(rng, header):
+    rows = table(rng)
+    lines = [", ".join(map(str, row.values())) for row in rows]
+    text = "\n".join([header, *lines[:5], ",,,", "", " , , , ", *lines[5:], ",,,"])
+    expected = [crossing.value for crossing in crossings(rows)]
+    for given in (csv.DictReader(io.StringIO(text)), pd.read_csv(io.StringIO(text))):
+        assert [crossing.value for crossing in crossings(given)] == pytest.approx(expected)

@@ -1,8 +1,9 @@
 """Means along one parameter, from a run or from any table of means and errors."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from jaxstab.errors import InputError
 
 # A run; or a DataFrame, a mapping of columns, a structured array, or a mapping for each row.
 Means = Results | Mapping[str, Any] | Iterable[Any]
+
+_ROUNDING = 1e-10
 
 
 class Curve(NamedTuple):
@@ -29,8 +32,18 @@ class Curve(NamedTuple):
 def list_curves(given: Means, measure: str | None, parameter: str) -> list[Curve]:
     """In the order of their fixed parameters. `measure` may be None if there is only one."""
     if isinstance(given, Results):
-        return _curves_of_run(given, name_measure(given, measure), parameter)
-    return _curves_of_table(_as_rows(given), measure, parameter)
+        curves = _curves_of_run(given, name_measure(given, measure), parameter)
+    else:
+        curves = _curves_of_table(_as_rows(given), measure, parameter)
+    return list(map(_without_rounding_errors, curves))
+
+
+def _without_rounding_errors(curve: Curve) -> Curve:
+    """The spread of equal floats need not come out as exactly zero."""
+    sizes = np.nan_to_num(np.abs(curve.means))
+    # A mean of zero may be what is left of floats of the usual size.
+    size = np.maximum(sizes, np.median(sizes[sizes > 0]) if sizes.any() else 0)
+    return curve._replace(errors=np.where(curve.errors <= _ROUNDING * size, 0, curve.errors))
 
 
 def name_measure(given: Means, measure: str | None) -> str:
@@ -89,8 +102,14 @@ def _as_rows(table: Any) -> list[Mapping[str, Any]]:
 def _curves_of_table(
     rows: list[Mapping[str, Any]], measure: str | None, parameter: str
 ) -> list[Curve]:
-    chosen = list(enumerate(rows))
-    if names := list(dict.fromkeys(row["measure"] for row in rows if "measure" in row)):
+    columns = ("qubits", parameter, "mean", "standard_error", "measure")
+    rows = [_with_usual_names(row, columns) for row in rows]
+    chosen = [
+        (number, row) for number, row in enumerate(rows) if not all(map(_is_empty, row.values()))
+    ]
+    if not chosen:
+        raise InputError("the table has only blank rows")
+    if names := list(dict.fromkeys(row["measure"] for _, row in chosen if "measure" in row)):
         wanted = _only_measure(names) if measure is None else measure
         chosen = [(number, row) for number, row in chosen if row.get("measure") == wanted]
         if not chosen:
@@ -120,13 +139,37 @@ def _curves_of_table(
     return curves
 
 
+def _with_usual_names(row: Mapping[Any, Any], columns: Sequence[str]) -> dict[Any, Any]:
+    """A header such as " Standard Error" names the column standard_error, if no other does."""
+
+    def plain(name: Any) -> str:
+        return re.sub(r"[\s-]+", "_", str(name).lstrip("\ufeff").strip().lower())
+
+    cells = {name: cell.strip() if isinstance(cell, str) else cell for name, cell in row.items()}
+    for column in columns:
+        others = (name for name in cells if name not in columns)
+        alike = [] if column in cells else [name for name in others if plain(name) == plain(column)]
+        if len(alike) > 1:
+            raise InputError(f"the columns {alike} could each be {column!r}; rename all but one")
+        if alike:
+            cells[column] = cells.pop(alike[0])
+    return cells
+
+
+def _is_empty(cell: Any) -> bool:
+    """`csv.DictReader` gives the cells past its header as one list."""
+    if isinstance(cell, list):
+        return all(map(_is_empty, cell))
+    return str(cell).strip() in ("", "None", "<NA>", "nan")
+
+
 def _number(rows: list[Mapping[str, Any]], number: int, name: str) -> float:
     """Text counts, as `csv.DictReader` gives it. An empty cell is nan."""
     row = rows[number]
     if name not in row:
         raise InputError(f"row {number} has no column {name!r}, only {list(row)}")
     try:
-        return math.nan if str(row[name]).strip() in ("", "None", "<NA>") else float(row[name])
+        return math.nan if _is_empty(row[name]) else float(row[name])
     except (TypeError, ValueError):
         raise InputError(f"{name} in row {number} is {row[name]!r}, and no number") from None
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jaxstab.ensembles.results import Results
 from jaxstab.ensembles.scaling.curves import Curve, Means, list_curves, name_measure
-from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
+from jaxstab.ensembles.scaling.meetings import compare_sizes, guess_critical_points, transition
 from jaxstab.ensembles.scaling.one_curve import (
     Floats,
     Points,
@@ -30,6 +31,9 @@ _FEWEST_DIFFERING = 10
 _GOOD_QUALITY, _POOR_QUALITY = 0.05, 0.001
 # Few points can fit any ν by chance, so it must stay within this factor of the one that suits all.
 _MOST_NU_CHANGE = 1.7
+# An error of a larger share of ν says that it is not known.
+_MOST_NU_ERROR = 0.5
+_MOST_GUESSES = 8
 # From 0.3 to 26. On a lattice the exponent of V is the dimension times ν.
 _STARTING_NUS = 0.3 * (4 / 0.3) ** (np.arange(20) / 11)
 
@@ -72,8 +76,8 @@ class _NoFit(Exception):
 def collapse(results: Means, measure: str | None = None, parameter: str = "p") -> Collapse:
     """Fit the means to f((p - p_c) V^(1/ν)), where the curves of three or more sizes cross.
 
-    f is a smooth curve. The points furthest from p_c are left out until the fit is good. The errors
-    are the spread of the fit over histograms that are drawn again from the measured ones.
+    f is a smooth curve. The points furthest from p_c are left out for as long as that mends the
+    fit. The errors are its spread over histograms that are drawn again from the measured ones.
 
     `results`, `measure` and `parameter`, which is p here, are as for `crossings`: a run or a table.
     The result is a Collapse.
@@ -93,24 +97,26 @@ def collapse(results: Means, measure: str | None = None, parameter: str = "p") -
         raise InputError(
             f"a collapse needs at least {_FEWEST_SIZES} sizes, but the {subject} {found}"
         )
-    name, (met, failures) = name_measure(results, measure), compare_sizes(curves, parameter)
-    if not met:
+    name, failures = name_measure(results, measure), compare_sizes(curves, parameter).failures
+    guesses = list(itertools.islice(guess_critical_points(curves, parameter), _MOST_GUESSES))
+    if not guesses:
         raise InputError(
             f"the curves of {name!r} do not clearly cross, so they have no critical point: "
             f"{failures[-1]}"
         )
-    points = _usable_points(curves)
     # Only a built-in source is known to draw anew for each p.
     is_built_in = isinstance(results, Results) and results.settings["source"] in NAMES
     independent = parameter == "p" and is_built_in
-    try:
-        whole = _fit(points, met[-1].value, independent, parameter)
-    except _NoFit as cause:
-        raise InputError(str(cause)) from None
+    points, whole = _first_fit(_usable_points(curves), guesses, independent, parameter)
     if whole.quality < _POOR_QUALITY:
         warn(
             f"the curves of {name!r} collapse poorly, with chi-squared {whole.chi_squared:.1f} "
             "per degree of freedom, so the errors are too small; take larger sizes"
+        )
+    if whole.nu_error > _MOST_NU_ERROR * whole.nu:
+        warn(
+            f"the {whole.points} points that collapse leave nu undecided, at {whole.nu:.2g} with "
+            f"an error of {whole.nu_error:.2g}; take more samples, or sizes that differ more"
         )
     with contextlib.suppress(_NoFit):
         larger = points[points["size"] > whole.qubits[0]]
@@ -123,7 +129,7 @@ def transitions(results: Results) -> Iterator[Fitted]:
     """The collapses that a report shows unasked: those of I3 against p, where the run allows."""
     for measure in results.settings["measures"]:
         with contextlib.suppress(InputError):
-            if transition(results, measure).crossings:
+            if any(transition(results, measure)):
                 yield Fitted(measure, "p", collapse(results, measure))
 
 
@@ -168,6 +174,25 @@ def _narrowing_windows(points: Points, start: tuple[float, float]) -> Iterator[_
         points = points[np.sort(nearest)]
 
 
+def _first_fit(
+    points: Points, guesses: list[float], independent: bool, parameter: str
+) -> tuple[Points, Collapse]:
+    """From the first guess that leads to one. Small sizes that allow none are left out."""
+    sizes, causes = np.unique(points["size"]), []
+    for skipped in range(max(1, len(sizes) - _FEWEST_SIZES + 1)):
+        larger = points[~np.isin(points["size"], sizes[:skipped])]
+        for guess in guesses:
+            try:
+                fit = _fit(larger, guess, independent, parameter)
+            except _NoFit as cause:
+                causes.append(str(cause))
+                continue
+            if skipped:
+                warn(f"sizes below {sizes[skipped]:.0f} qubits allow no collapse, and are left out")
+            return larger, fit
+    raise InputError(causes[0])
+
+
 def _fit(points: Points, guess: float, independent: bool, parameter: str) -> Collapse:
     """On the widest window that fits well, or else on the one that fits best."""
     too_few = f"too few points near {parameter} = {guess:.4g} decide a collapse"
@@ -178,10 +203,13 @@ def _fit(points: Points, guess: float, independent: bool, parameter: str) -> Col
         )
     starts = [(guess, nu) for nu in _STARTING_NUS]
     start = min(starts, key=lambda start: (residuals(points, start) ** 2).sum())
-    windows, faults = [], []
+    windows, faults = list[_Window](), []
     for window in _narrowing_windows(points, start):
         if fault := _find_fault(window, start, parameter):
             faults.append(fault)
+            continue
+        # Fewer points always look better, since they test less. They must also fit more closely.
+        if windows and window.chi_squared >= windows[-1].chi_squared:
             continue
         windows.append(window)
         if window.quality >= _GOOD_QUALITY:

@@ -1,8 +1,9 @@
 """Where the curves of two sizes cross, or why they do not."""
 
+import contextlib
 import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -88,10 +89,23 @@ def compare_sizes(curves: list[Curve], parameter: str) -> Comparison:
     return found
 
 
+def guess_critical_points(curves: list[Curve], parameter: str) -> Iterator[float]:
+    """Where any two sizes clearly cross. Successive sizes come first, and then the furthest apart.
+
+    Sizes that are close together differ too little to cross clearly, however many there are.
+    """
+    successive = list(itertools.pairwise(curves))[::-1]
+    others = [(small, large) for k, small in enumerate(curves) for large in curves[k + 2 :]]
+    others.sort(key=lambda pair: pair[0].fixed["qubits"] / pair[1].fixed["qubits"])
+    for small, large in successive + others:
+        with contextlib.suppress(_NoCrossing):
+            yield _meeting(small, large, parameter)[0]
+
+
 def _meeting(first: Curve, second: Curve, parameter: str) -> tuple[float, float]:
     """Where two curves cross, and the standard error of that, if they clearly do."""
     values, gaps, noise = _find_gaps(first, second, parameter)
-    errors = np.maximum(np.linalg.norm(noise, axis=1), 1e-12 * abs(gaps))
+    errors = np.linalg.norm(noise, axis=1)
     scores, noise_of_scores = gaps / errors, noise / errors[:, None]
 
     def evidence(k: int, choose: Callable[[Floats], float]) -> float:
@@ -107,7 +121,7 @@ def _meeting(first: Curve, second: Curve, parameter: str) -> tuple[float, float]
     if not sign_changes:
         raise _NoCrossing(
             f"keep one order from {parameter} = {values[0]:.4g} to {values[-1]:.4g}; widen that "
-            "range, or use a measure such as i3"
+            "range, if the measure is one whose curves cross at a transition"
         )
     # Noise adds changes of sign wherever the curves run close together, so take the clearest.
     clarity, k = max((evidence(k, lambda sums: sums[-1]), k) for k in sign_changes)
@@ -118,7 +132,7 @@ def _meeting(first: Curve, second: Curve, parameter: str) -> tuple[float, float]
             raise _NoCrossing(
                 f"change order between {parameter} = {values[k]:.4g} and {values[k + 1]:.4g}, but "
                 f"on one side they differ by only {clarity:.1f} standard errors, which could be "
-                "noise; take more samples, or values further from there"
+                "noise; take more samples, values further from there, or sizes that differ more"
             )
 
     # The line through the two gaps is zero at this share of the step. Its error follows from the
@@ -152,7 +166,13 @@ def _find_gaps(first: Curve, second: Curve, parameter: str) -> tuple[Floats, Flo
     # Where the curves coincide, neither is above the other.
     if not (differ := gaps != 0).any():
         raise _NoCrossing("coincide; use a measure that depends on the size")
-    return values[differ], gaps[differ], noise[differ]
+    # A few samples that happen to be equal give an error of zero, which proves nothing.
+    if not (known := differ & noise.any(-1)).any():
+        raise _NoCrossing(
+            "have errors of zero wherever they differ, so nothing tells a crossing from noise; "
+            "take more samples, or for exact values, give small errors"
+        )
+    return values[known], gaps[known], noise[known]
 
 
 def _known_part(curve: Curve) -> Curve:
