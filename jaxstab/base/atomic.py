@@ -1,11 +1,13 @@
 """Replaces a file so that, whatever fails, it holds either the old content or the new."""
 
 import contextlib
+import glob
 import math
 import os
 import shutil
 import sys
 import time
+import uuid
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
@@ -26,20 +28,36 @@ def patiently(action: Callable[[], T], seconds: float = math.inf) -> T:
     return action()
 
 
-def replace_file(path: Path, content: bytes | Iterable[bytes], draft: Path) -> None:
-    """`draft` is a name in the same folder that nobody else uses."""
+def replace_file(
+    path: Path, content: bytes | Iterable[bytes], last_check: Callable[[], None] = lambda: None
+) -> None:
+    """`last_check` may raise, once the new content is on the disk, to keep the old."""
+    draft = path.with_name(f"{_start_of_drafts(path)}{uuid.uuid4().hex}.partial")
     try:
         with draft.open("wb") as file:
             _copy_access(path, draft)
             file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
+        last_check()
         patiently(lambda: draft.replace(path))
     except OSError as error:
         raise OSError(error.errno, f"cannot save {path}: {error.strerror}") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def remove_drafts(path: Path) -> None:
+    """Those of writers that were killed."""
+    for draft in path.parent.glob(f"{glob.escape(_start_of_drafts(path))}*.partial"):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _start_of_drafts(path: Path) -> str:
+    # A whole name, with the rest, could be too long for the file system.
+    return f".{path.name[:32]}."
 
 
 def _copy_access(old: Path, new: Path) -> None:

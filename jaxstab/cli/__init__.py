@@ -12,7 +12,7 @@ import jax
 from jaxstab import __version__
 from jaxstab.cli import build, check, ensemble, evaluate, info, report
 from jaxstab.cli.cache import heal, keep_compiled_programs
-from jaxstab.cli.messages import Flags, tell
+from jaxstab.cli.messages import Flags, ForgivingStream, tell
 from jaxstab.errors import InputError, MissingExtraError, describe_failure, spelled
 
 
@@ -24,6 +24,7 @@ class _Parser(argparse.ArgumentParser):
 def launch() -> int:
     """The entry point of a process that runs only the command, and so may configure JAX."""
     keep_compiled_programs()
+    sys.stderr = ForgivingStream(sys.stderr)
     return main()
 
 

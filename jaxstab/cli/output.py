@@ -4,16 +4,22 @@ import csv
 import errno
 import io
 import json
-import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from jaxstab.cli.messages import printable
+from jaxstab.cli.messages import discard_output, printable
 
+_MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|"
+    "oct(ober)?|nov(ember)?|dec(ember)?"
+)
+# A number, a sum of money, a date or a time has a digit, and otherwise only these marks and words.
+_MARKS = rf"[-+/:.,%() \d$£€¥₹]|(?<=[\d ])(?:[ap]m?|[etz])|{_MONTHS}"
+# What a spreadsheet converts: a formula, one of its constants, or one of those.
 _NOT_TEXT = re.compile(
-    r"(?i) *([-+=@']|[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+|[-/: ][-/: 0-9]*|%)? *$|(true|false)$)"
+    rf"(?i) *([-+=@']|(true|false|#n/a|#.*[!?]) *$|(?=.*\d)({_MARKS})+$)",
 )
 
 
@@ -22,8 +28,7 @@ def show(text: str) -> None:
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except OSError as error:
-        # Python would try the same output again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output(sys.stdout)
         # That is how Windows reports a closed pipe.
         if sys.platform == "win32" and error.errno == errno.EINVAL:
             raise BrokenPipeError from None

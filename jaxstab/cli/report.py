@@ -1,6 +1,8 @@
 """`jaxstab report`: the statistics of a saved run."""
 
 import argparse
+import contextlib
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -75,10 +77,18 @@ def present(
     results: ensembles.Results, options: argparse.Namespace, asked: Sequence[Fitted] = ()
 ) -> None:
     fits = list(asked or transitions(results))
-    show(render(results, options.format, fits))
-    if path := options.samples_csv:
-        replace_file(path, list_samples(results), draft=path.with_name(f".{path.name}.partial"))
-    if options.plot:
-        from jaxstab.plot.statistics import draw_overview
+    # Files come first, since the output may go to a reader that stops early, such as `head`.
+    # Whichever step fails, the others are still taken.
+    with contextlib.ExitStack() as last_to_first:
+        last_to_first.callback(lambda: show(render(results, options.format, fits)))
+        if options.plot:
+            last_to_first.callback(_save_plot, results, fits, options.plot)
+        if options.samples_csv:
+            replace_file(options.samples_csv, list_samples(results))
 
-        draw_overview(results, fits).savefig(options.plot, dpi=130)
+
+def _save_plot(results: ensembles.Results, fits: list[Fitted], path: Path) -> None:
+    from jaxstab.plot.statistics import draw_overview
+
+    draw_overview(results, fits).savefig(picture := io.BytesIO(), format=path.suffix[1:], dpi=130)
+    replace_file(path.resolve(), picture.getvalue())

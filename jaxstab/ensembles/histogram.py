@@ -69,18 +69,24 @@ class Histogram:
                 Histogram(_per_bit=self._per_bit) for _ in range(math.prod(self.shape))
             ]
 
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """A pickle from before measures gave arrays has no entries."""
+        vars(self).update({"_entries": []} | fields)
+
     def _add(self, numbers: ArrayLike, signs: ArrayLike, unit: Fraction) -> None:
         """Count the values `unit` × `numbers`, which have a first axis for the samples."""
         numbers, signs = np.where(np.equal(signs, 0), 0, numbers), np.asarray(signs)
-        if self.shape:
-            columns = (array.reshape(len(array), -1).T for array in (numbers, signs))
-            for entry, own_numbers, own_signs in zip(self._entries, *columns, strict=True):
-                entry._add(own_numbers, own_signs, unit)
-            return
+        histograms = self._entries or [self]
         for sign in np.unique(signs).tolist():
-            distinct, counts = np.unique(numbers[signs == sign], return_counts=True)
-            for number, count in zip(distinct.tolist(), counts.tolist(), strict=True):
-                self._bins[sign, unit * Fraction(number)] += count
+            has_sign = signs == sign
+            distinct, codes = np.unique(numbers[has_sign], return_inverse=True)
+            keys = [(sign, unit * Fraction(number)) for number in distinct.tolist()]
+            # One count for all entries of an array, of which there may be very many.
+            entries = np.flatnonzero(has_sign) % len(histograms)
+            pairs, counts = np.unique(entries * len(keys) + codes, return_counts=True)
+            for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+                entry, code = divmod(pair, len(keys))
+                histograms[entry]._bins[keys[code]] += count
 
     def _with_sign(self, wanted: int) -> dict[Fraction, int]:
         return {value: n for (sign, value), n in sorted(self._bins.items()) if sign == wanted}

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -36,7 +37,7 @@ class Distribution(Histogram):
     """The exact histogram of one measure at one point, and the statistics that follow from it.
 
     For uniform states, the `exact_` fields hold what theory gives, where it is known. If the
-    measure gives an array, so do the statistics, and indexing gives the Distribution of one entry.
+    measure gives an array, so do the statistics, and indexing gives the Distribution of an entry.
     """
 
     measure: str
@@ -77,19 +78,29 @@ class Distribution(Histogram):
 
     def __getitem__(self, index: int | tuple[int, ...]) -> "Distribution":
         places = index if isinstance(index, tuple) else (index,)
-        if len(places) != len(self.shape) or not all(isinstance(k, Integral) for k in places):
+        if len(places) > len(self.shape) or not all(isinstance(k, Integral) for k in places):
             raise IndexError(f"{self.measure!r} has the shape {self.shape}, and no entry {index!r}")
-        places = tuple(range(length)[k] for k, length in zip(places, self.shape, strict=True))
-        flat = int(np.ravel_multi_index(places, self.shape))
+        places = tuple(range(length)[k] for k, length in zip(places, self.shape, strict=False))
+        if not places:
+            return self
+        rest = self.shape[len(places) :]
+        first = int(np.ravel_multi_index(places + (0,) * len(rest), self.shape))
+        chosen = slice(first, first + math.prod(rest))
         return replace(
             self,
             measure=name_entry(self.measure, places),
-            shape=(),
-            _entries=[],
-            _bins=self._entries[flat]._bins,
-            _exact_means=self._exact_means and [self._exact_means[flat]],
-            _kept=self._kept and self._kept._replace(entry=places),
+            shape=rest,
+            _entries=self._entries[chosen] if rest else [],
+            _bins=Counter() if rest else self._entries[first]._bins,
+            _exact_means=self._exact_means and self._exact_means[chosen],
+            _kept=self._kept and self._kept._replace(entry=self._kept.entry + places),
         )
+
+    def __iter__(self) -> Iterator["Distribution"]:
+        """Along the first axis, as for an array."""
+        if not self.shape:
+            raise TypeError(f"{self.measure!r} gives one number, and has no entries; see .counts")
+        return (self[row] for row in range(self.shape[0]))
 
     def __repr__(self) -> str:
         subject = f"{self.measure!r}, {self.point}, samples={self.samples}"
@@ -155,6 +166,10 @@ class Results:
     _fingerprint: str = field(default="", compare=False)
     # One for each point, if the run is saved.
     _witnesses: list[Witness] = field(default_factory=list, compare=False)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """A pickle of an early release has no witnesses."""
+        vars(self).update({"_witnesses": []} | fields)
 
     def distribution(self, measure: str, /, **point: Scalar) -> Distribution:
         """One measure at one point. Parameters that the run did not sweep may be left out.

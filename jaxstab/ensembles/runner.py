@@ -23,6 +23,7 @@ from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.saving.resuming import extend_witness, open_run
+from jaxstab.ensembles.saving.writer import Writer
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.sources.table import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
@@ -105,20 +106,23 @@ def _sample(
         results._keep([Samples(program.fields) for program in programs])
         list_columns(results._kept_points())
 
+    writer = Writer(path) if path else None
     with contextlib.ExitStack() as stack:
-        if path:
-            results = open_run(path, results, study, programs, stack)
+        if writer:
+            results = open_run(writer, results, study, programs, stack)
         groups = results._by_point()
         bar = stack.enter_context(_progress_bar(results, groups, progress))
         for number, (program, group) in enumerate(zip(programs, groups, strict=True)):
             for found in program.pieces(group[0].samples, samples):
                 _record(found, study, group)
                 if group[0]._kept:
-                    _keep(found, group[0]._kept.samples)
-                if path:
+                    _keep(found, group[0]._kept.samples, writer)
+                if writer:
                     results._witnesses[number] = extend_witness(results._witnesses[number], found)
-                    processes.on_first(lambda: storage.write(path, results))
+                    processes.on_first(lambda: writer.save(results))
                 bar.update(len(found.hashes))
+        if writer:
+            processes.on_first(lambda: writer.tidy(results))
     return results
 
 
@@ -166,10 +170,10 @@ def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
         found._add(numbers, reading.signs(), study.observables[found.measure].unit * reading.step)
 
 
-def _keep(piece: Piece, samples: Samples) -> None:
+def _keep(piece: Piece, samples: Samples, writer: Writer | None) -> None:
     records = samples.as_records(piece.readings)
-    if samples.path:
-        processes.on_first(lambda: storage.write_samples(samples, records))
+    if writer:
+        processes.on_first(lambda: writer.save_samples(samples, records))
     samples.add(records)
 
 

@@ -1,7 +1,6 @@
 """`load` and `save`."""
 
 import gzip
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -88,4 +87,4 @@ def save(path: FilePath, states: State) -> None:
     target = Path(name).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"cannot save {name}: it is not a plain file")
-    replace_file(target, content, draft=target.with_name(f".{uuid.uuid4().hex}.partial"))
+    replace_file(target, content)

@@ -15,6 +15,7 @@ from jaxstab.base.extras import require
 from jaxstab.invariants import Invariant
 from jaxstab.plot import style
 from jaxstab.plot.canvas import add_legend, given_or_new, single_labels
+from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
@@ -72,7 +73,8 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     >>> ring = js.models.cluster(6, periodic=True).state
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))
     """
-    require_type(state, StabilizerState, "state")
+    purified = "pass its .purify(), with a party for the qubits that this adds"
+    require_one_of(state, ["StabilizerState"], if_mixed=purified)
     labels = single_labels(state.num_qubits, state.shape, partition)
     size = as_count(state.num_qubits, "the number of qubits to draw", maximum=limits.DRAWN_VERTICES)
     edges = np.argwhere(np.triu(state.to_graph().adjacency))

@@ -139,7 +139,8 @@ def crossings(
     axes.axvspan(value - error, value + error, color="0.85", zorder=0)
     axes.axvline(value, color="0.4", linewidth=0.8)
     estimate = _with_error(value, error)
-    axes.set_title(f"{small} and {large} qubits: {parameter} = {estimate}", fontsize="medium")
+    title = f"{small} and {large} qubits: {parameter} = {estimate}"
+    axes.set_title(style.literal(title), fontsize="medium")
 
     values = np.unique(np.concatenate([curve.values for curve in curves]))
     after = int(np.searchsorted(values, value))

@@ -43,7 +43,11 @@ _SYMBOLS = {
 
 def measure_label(name: str, mean: bool = False) -> str:
     """A symbol for a named measure. A user's own name stays as it is."""
-    parts = re.fullmatch(r"([a-z0-9-]+)(?::([\w,()^./]+))?(@\d+)?", name, re.ASCII)
+    parts = re.fullmatch(
+        r"([a-z0-9-]+)(?::((?:[A-Za-z0-9,()./]|_(?=\d)|(?<=[\d)])\^\d+(?![_\d^]))+))?(@\d+)?",
+        name,
+        re.ASCII,
+    )
     template = _SYMBOLS.get(parts[1], "") if parts else ""
     needs_index = template.format(0) != template.format(1)
     if not parts or not template or needs_index != bool(parts[2]):
@@ -53,21 +57,24 @@ def measure_label(name: str, mean: bool = False) -> str:
 
 
 def parameter_symbol(name: str) -> str:
-    """For use between dollar signs."""
+    """For use between dollar signs. A name that is not plain text there is shown as x."""
     if name == "qubits":
         return "V"
-    return name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\ ") + "}"
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_ ]*|[^\W\d_]", name):
+        return "x"
+    return name if len(name) == 1 else r"\mathrm{" + re.sub("[_ ]", r"\\ ", name) + "}"
 
 
 def parameter_label(name: str) -> str:
     if name == "qubits":
         return "qubits, $V$"
-    return f"${name}$" if len(name) == 1 and name.isascii() else name.replace("_", " ")
+    return f"${name}$" if re.fullmatch("[A-Za-z]", name) else literal(name.replace("_", " "))
 
 
 def literal(text: str) -> str:
     """Matplotlib would read what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    # It would also leave a label out of the legend for a first underscore.
+    return re.sub("^_", " _", text.replace("$", r"\$"))
 
 
 def curve_colours(count: int) -> Any:

@@ -2,7 +2,9 @@ import csv
 import json
 import re
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 import jaxstab as js
 from tests.oracles.cases import NOT_POSITIVE
@@ -81,7 +83,9 @@ def test_cycles_keep_the_sign(command, write, sign):
     assert list(found.values())[2:] == [None, sign, case["log2"] or 0]
 
 
-@pytest.mark.parametrize("name", ["=1+1", "@sum", "+1", "007", "1e5", "12-25", "TRUE"])
+@pytest.mark.parametrize(
+    "name", ["=1+1", "@sum", "+1", "007", "1e5", "12-25", "TRUE", "1-Jan", "SEPT2", "$5", "5pm"]
+)
 def test_a_file_name_stays_text_in_a_spreadsheet(command, write, name):
     write(name, GHZ + "---\nXXII\nZZII\nIIXI\nIIIX\n")
     line = f"evaluate {name} {write('plain.txt', GHZ)} --parties 1+1+2 --measure kempe --format csv"
@@ -90,6 +94,20 @@ def test_a_file_name_stays_text_in_a_spreadsheet(command, write, name):
         [source, state, "-2", "1", "-2"]
         for source, state in [(f"'{name}", "0"), (f"'{name}", "1"), ("plain.txt", "0")]
     ]
+
+
+def test_a_large_code_stays_css_whatever_its_generators(command, write):
+    """Each star is multiplied by a plaquette. The command takes this size by the sparse route."""
+    x, z = (part.toarray() for part in js.models.toric_code(46).sparse.to_check_matrix())
+    stars, plaquettes = np.flatnonzero(x.any(1)), np.flatnonzero(z.any(1))
+    lines = "evaluate {} --parties 2 --measure renyi:2 --method css --format json"
+    found = []
+    for name in ("plain.npz", "mixed.npz"):
+        sparse.save_npz(name := write(name, ""), sparse.csr_array(np.hstack([x, z])))
+        found.append(json.loads(command(lines.format(name)).out)[0]["renyi:2"])
+        z[stars] ^= z[plaquettes[: len(stars)]]
+    # Half of the torus has two borders, each of which cuts 46 stars. One relation ties them all.
+    assert found == [2 * 46 - 1] * 2
 
 
 def test_notes_name_the_commands_own_flags(command, write):

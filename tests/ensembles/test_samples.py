@@ -1,9 +1,13 @@
 """Kept samples, and measures that give arrays."""
 
+import contextlib
 import io
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 from collections import Counter
 from fractions import Fraction
 from pathlib import Path
@@ -17,8 +21,11 @@ from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab import plot
+from jaxstab.base.atomic import replace_file
 from jaxstab.ensembles import draw, load, run
 from jaxstab.ensembles.kept import records
+from jaxstab.ensembles.saving import storage
+from jaxstab.ensembles.saving.writer import Writer
 from tests.ensembles import made_up
 from tests.oracles import contraction
 from tests.oracles import states as oracle
@@ -125,16 +132,93 @@ def flip_a_bit(folder):
         (lambda f: shutil.copy(f / "samples-0.bin", f / "samples-1.bin"), "another run"),
         (lambda f: (f / "samples-0.bin").write_bytes(bytes(150)), "ends before sample 2"),
         (lambda f: (f / "samples-0.bin").unlink(), "cannot read the samples"),
-        (lambda f: (f / "run.npz").unlink(), "no saved run|would be overwritten"),
     ],
 )
-def test_damage_is_refused_and_left(folder, damage, message):
+def test_damaged_samples_are_refused_and_left_but_the_histograms_are_read(folder, damage, message):
+    whole = load(folder).rows()
     damage(folder)
     before = contents(folder)
-    for attempt in (lambda: load(folder), lambda: run(**STUDY | {"samples": 50}, out=folder)):
+    with pytest.warns(js.InputWarning, match=f"{message}.*histograms are intact"):
+        damaged = load(folder)
+    assert repr(damaged.rows()) == repr(whole)
+    for attempt in (damaged.table, lambda: run(**STUDY | {"samples": 50}, out=folder)):
         with pytest.raises(js.InputError, match=message):
             attempt()
     assert contents(folder) == before
+
+
+def test_samples_without_their_run_are_left(folder):
+    (folder / "run.npz").unlink()
+    before = contents(folder)
+    with pytest.raises(js.InputError, match="no saved run"):
+        load(folder)
+    with pytest.raises(js.InputError, match="would be overwritten"):
+        run(**STUDY, out=folder)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("moment", ["save_samples", "save"])
+def test_a_writer_that_sees_the_work_of_another_stops(tmp_path, monkeypatch, moment):
+    """The other is on a host that cannot see the lock, and overtakes this one at some moment."""
+
+    def overtaken(*arguments):
+        calls.append(moment)
+        if len(calls) == 3:
+            run(**STUDY, out=tmp_path)
+        step(*arguments)
+
+    calls, step = [], getattr(Writer, moment)
+    monkeypatch.setattr(storage, "sole_writer", lambda _: contextlib.nullcontext())
+    monkeypatch.setattr(Writer, moment, overtaken)
+    with pytest.raises(js.InputError, match="another run is writing"):
+        run(**STUDY, out=tmp_path)
+    assert load(tmp_path) == load(VERSION_2)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "run.npz",
+        "samples-0.bin",
+        "samples-1.bin",
+    }
+
+
+def test_two_writers_never_share_a_draft(tmp_path):
+    def meanwhile():
+        yield b"first"
+        replace_file(path, b"second")
+        yield b" and whole"
+
+    replace_file(path := tmp_path / "file", meanwhile())
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"first and whole", [path])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="closes a pipe as a shell does")
+@pytest.mark.parametrize(
+    "line", ["ensemble --qubits 3 --measure ghz --samples 50 --keep-samples", "report RUN"]
+)
+def test_files_are_written_though_nobody_reads_the_output(tmp_path, line):
+    table, picture = tmp_path / "s.csv", tmp_path / "s.svg"
+    words = [VERSION_2 if word == "RUN" else word for word in line.split()]
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "jaxstab", *words, "--samples-csv", table, "--plot", picture]
+    settings = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    subprocess.run(command, stdout=writer, stderr=writer, env=settings, timeout=300, check=False)
+    os.close(writer)
+    assert len(pd.read_csv(table)) == (80 if "RUN" in line else 50)
+    assert "</svg>" in picture.read_text(encoding="utf-8")
+
+
+def test_a_distribution_iterates_as_an_array_does():
+    def grid(state, _):
+        return js.entropy(state, [0]) * np.arange(6).reshape(2, 3)
+
+    results = run(lambda key: js.models.bell().state, {"grid": grid, "s": "entropy"}, samples=3)
+    rows = list(results.distribution("grid"))
+    assert [[entry.counts for entry in row] for row in rows] == [
+        [{3 * row + column: 3} for column in range(3)] for row in range(2)
+    ]
+    assert rows[1].mean.tolist() == [3, 4, 5]
+    with pytest.raises(TypeError, match="gives one number"):
+        list(results.distribution("s"))
 
 
 def test_keeping_cannot_begin_or_end_midway(folder, tmp_path):

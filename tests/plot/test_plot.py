@@ -122,3 +122,20 @@ def test_every_named_measure_has_a_symbol(name):
 def test_a_users_own_name_stays_as_it_is():
     labels = [style.measure_label(name) for name in ("mine", "ghz:3", "renyi", "$5")]
     assert labels == ["mine", "ghz:3", "renyi", r"\$5"]
+
+
+@pytest.mark.parametrize("name", [r"$\bad$", "$", "a^b^c", "renyi:2^", "_x", "%#"])
+def test_any_name_of_a_measure_or_a_parameter_can_be_drawn(rng, name):
+    results = made_up.scaling(rng, 0.16, 1.3, samples=300)
+    results.settings["measures"] = {name: "made up"}
+    results.settings["sweep"][name] = results.settings["sweep"].pop("p")
+    for found in results.distributions:
+        found.measure, found.point[name] = name, found.point.pop("p")
+    figure = Figure()
+    first, second, third = figure.subplots(3)
+    plot.sweep(results, name, name, first)
+    plot.crossings(results, name, name, second)
+    plot.distribution(results.distributions[0], third)
+    figure.canvas.draw_idle()
+    figure.savefig(io.BytesIO(), format="svg")
+    assert first.get_xlabel().replace(r"\$", "$").strip() == name.replace("_", " ").strip()

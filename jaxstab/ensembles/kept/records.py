@@ -62,17 +62,27 @@ class Samples:
         return records
 
     def write(self, records: Records) -> None:
-        """Put them on the disk, after those that count. `add` must follow, in every process."""
+        """Put them on the disk, after those that count. `add` must follow, in every process.
+
+        The file never gets shorter here. So a second writer of the same run, which has the same
+        records for the same places, does no harm.
+        """
         assert self.path is not None
         try:
-            with open(self.path, "r+b" if self.path.exists() else "wb") as file:
+            self.path.touch()
+            with open(self.path, "r+b") as file:
                 file.seek(self.count * self.dtype.itemsize)
                 file.write(records.tobytes())
-                file.truncate()
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
             raise OSError(error.errno, f"cannot save {self.path}: {error.strerror}") from None
+
+    def trim(self) -> None:
+        """Remove any records past those that count."""
+        size = self.count * self.dtype.itemsize
+        if self.path and self.path.stat().st_size > size:
+            os.truncate(self.path, size)
 
     def add(self, records: Records) -> None:
         self.count += len(records)

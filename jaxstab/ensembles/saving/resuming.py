@@ -14,6 +14,7 @@ from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
 from jaxstab.ensembles.saving import storage
+from jaxstab.ensembles.saving.writer import Writer
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
@@ -27,13 +28,17 @@ _FEW_POINTS = 8
 
 
 def open_run(
-    path: Path, blank: Results, study: Study, programs: list[Program], stack: contextlib.ExitStack
+    writer: Writer,
+    blank: Results,
+    study: Study,
+    programs: list[Program],
+    stack: contextlib.ExitStack,
 ) -> Results:
     """Take the folder for as long as `stack` lasts, and return the run to continue."""
+    path = writer.path
 
     def claim() -> bytes | None:
-        stack.enter_context(storage.sole_writer(path.parent))
-        content = storage.read(path)
+        content = writer.open(stack)
         strays = sorted(path.parent.glob(storage.SAMPLE_FILES.format("*")))
         if content is None and strays and blank._samples():
             raise InputError(
@@ -54,7 +59,7 @@ def open_run(
     results._witnesses = _check_every_point(results, study, programs, path.parent)
     if content is None or results.samples != blank.samples:
         results.samples, results._fingerprint = blank.samples, fingerprint
-        processes.on_first(lambda: storage.write(path, results))
+        processes.on_first(lambda: writer.save(results))
     return results
 
 

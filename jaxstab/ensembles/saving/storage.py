@@ -9,7 +9,7 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,9 @@ import numpy as np
 
 from jaxstab.base.atomic import patiently, replace_file
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles.kept.records import Field, Records, Samples
+from jaxstab.ensembles.kept.records import Field, Samples
 from jaxstab.ensembles.results import Distribution, Results, Witness
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, warn
 
 FILE_NAME = "run.npz"
 FORMAT, VERSION = "jaxstab ensemble", 2
@@ -30,7 +30,10 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def load(folder: FilePath) -> Results:
-    """The run that `run(…, out=folder)` saved, as far as it has got. It may still be running."""
+    """The run that `run(…, out=folder)` saved, as far as it has got. It may still be running.
+
+    If a file of kept samples is damaged, that warns. The histograms do not depend on those files.
+    """
     path = as_folder(folder)
     if not path.is_file():
         path /= FILE_NAME
@@ -38,7 +41,10 @@ def load(folder: FilePath) -> Results:
     if content is None:
         raise InputError(f"there is no saved run at {path}")
     results = decode(content, path)
-    verify_samples(results)
+    try:
+        verify_samples(results)
+    except InputError as error:
+        warn(f"{error}. The histograms are intact, and can be read without the samples")
     return results
 
 
@@ -76,6 +82,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"cannot make the folder {folder}: a file is in the way") from None
     try:
+        # Without `flock`, a recent filelock makes this file the marker by itself.
         lock = _take(filelock.FileLock(folder / "run.lock"))
     except (NotImplementedError, OSError) as error:
         if getattr(error, "errno", errno.ENOSYS) not in _NO_LOCKS:
@@ -95,24 +102,10 @@ def _take(lock: filelock.BaseFileLock) -> Any:
         ) from None
 
 
-@contextlib.contextmanager
-def _saving() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        advice = "earlier pieces are kept, and the same run resumes from them"
-        raise OSError(error.errno, f"{error.strerror}; {advice}") from None
-
-
-def write_samples(samples: Samples, records: Records) -> None:
-    """Before `write`, which is what makes them count."""
-    with _saving():
-        samples.write(records)
-
-
-def write(path: Path, results: Results) -> None:
-    with _saving():
-        replace_file(path, encode(results), draft=path.with_suffix(".partial"))
+def write(path: Path, results: Results, last_check: Callable[[], None] = lambda: None) -> bytes:
+    """Returns the file's new content."""
+    replace_file(path, content := encode(results), last_check)
+    return content
 
 
 def encode(results: Results) -> bytes:
