@@ -12,6 +12,7 @@ from jaxstab.graphs.overlaps import overlap
 from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
+from jaxstab.io.pickles import keep_earlier_paths as _keep_earlier_paths
 from jaxstab.kinds.products import tensor_product
 from jaxstab.measures.entangled_part import entangled_part
 from jaxstab.measures.entropy import (
@@ -27,6 +28,7 @@ from jaxstab.measures.invariant import choose_method, evaluate
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose
+from jaxstab.runtime.interrupts import repeat_swallowed_interrupts as _repeat_swallowed_interrupts
 from jaxstab.sampling.families import (
     random_css_states,
     random_graph_states,
@@ -43,6 +45,9 @@ from jaxstab.subgroups.decomposition import GHZDecomposition
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 __version__ = "0.1.0"
+
+_keep_earlier_paths()
+_repeat_swallowed_interrupts()
 
 __all__ = [
     "GHZDecomposition",

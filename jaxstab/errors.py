@@ -16,14 +16,24 @@ class Fault(enum.Enum):
     INCONSISTENT = enum.auto()
     # A code has logical qubits, and no option says what to do with them.
     LOGICAL_QUBITS = enum.auto()
+    # The manual gives the same call a meaning when it is traced.
+    ONLY_IF_EAGER = enum.auto()
 
 
 class InputError(ValueError):
     """An argument is invalid. The message names the cause and a witness."""
 
     def __init__(
-        self, cause: str, rows: Sequence[int] = (), *, advice: str = "", fault: Fault | None = None
+        self,
+        cause: str = "",
+        rows: Sequence[int] = (),
+        *,
+        advice: str = "",
+        fault: Fault | None = None,
+        message: str = "",
     ) -> None:
+        # Releases have called the first argument by both names.
+        cause = cause or message
         super().__init__(f"{cause}; {advice}" if advice else cause)
         # These fields are for jaxstab's own code, which never searches or rewrites a message.
         self.cause, self.fault = cause, fault

@@ -13,15 +13,10 @@ from jaxstab.base.ownership import owned, view_in_numpy
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError, LimitError
 
-FEWER_QUBITS = (
-    "number the qubits without gaps, take a product state factor by factor, or if the generators "
-    "are local, use a SparseState"
-)
+FEWER_QUBITS = "number the qubits without gaps, or take a product state factor by factor"
+TO_SPARSE = f"{FEWER_QUBITS}, or if the generators are local, use a SparseState"
 TO_QUDITS = "for integers modulo d, use jaxstab.qudits"
-TO_DENSE = (
-    "a SparseState is only for measures; use js.entangled_part, or for the whole state, "
-    "StabilizerState.from_check_matrix(*state.to_check_matrix())"
-)
+FROM_SUPPORTS = "if each row lists the qubits of a check, write it as a row of 0s and 1s"
 SPLIT_FIELD = "docs/qudits.md shows how to split a qudit over GF(p^m) into m of dimension p"
 
 
@@ -78,7 +73,7 @@ def _read_array(value: Any, name: str) -> AnyArray:
     return array
 
 
-def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
+def as_bits(value: Any, name: str, meaning: str = "0 or 1", advice: str = "") -> AnyArray:
     """A boolean array from entries that are all 0 or 1."""
     check_field(value, name, 2)
     array = _read_array(value, name)
@@ -87,15 +82,18 @@ def as_bits(value: Any, name: str, meaning: str = "0 or 1") -> AnyArray:
     if isinstance(array, np.ndarray):
         index = first_index((array != 0) & (array != 1))
         if index is not None:
-            refuse_entry(name, index, array[index], meaning)
+            refuse_entry(name, index, array[index], meaning, advice)
     return array != 0
 
 
-def refuse_entry(name: str, index: Shape, entry: Any, meaning: str = "0 or 1") -> NoReturn:
+def refuse_entry(
+    name: str, index: Shape, entry: Any, meaning: str = "0 or 1", advice: str = ""
+) -> NoReturn:
     """For an entry that is no bit."""
-    is_residue = name in ("x", "z", "hx", "hz", "adjacency") and entry.dtype.kind in "iu"
-    cause = f"{name} must be {meaning}, but entry {list(index)} is {entry}"
-    raise InputError(cause, advice=TO_QUDITS if is_residue else "")
+    if name in ("x", "z", "hx", "hz", "adjacency") and entry.dtype.kind in "iu":
+        advice = f"{TO_QUDITS}; {FROM_SUPPORTS}" if name in ("hx", "hz") else TO_QUDITS
+    place = f"entry {list(index)}" if index else "it"
+    raise InputError(f"{name} must be {meaning}, but {place} is {entry}", advice=advice)
 
 
 def check_field(value: Any, name: str, d: int) -> None:
@@ -172,28 +170,10 @@ def check_qubit_lists(
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
-def require_type(value: object, kind: type, name: str, advice: str = "", called: str = "") -> None:
-    """Raise unless `value` is a `kind`, which the message calls by its name or by `called`."""
-    if isinstance(value, kind):
-        return
-    # A model is not asked for a state that it would have to build.
-    fields = getattr(value, "__dict__", {})
-    state = fields["sparse"] if "sparse" in fields else getattr(value, "state", value)
-    if "sparse" in fields and hasattr(kind, "_dimension") and not hasattr(kind, "num_qudits"):
-        advice = "pass its .state, or to measure a large model, its .sparse"
-    elif isinstance(state, kind):
-        advice = "pass its .state"
-    elif getattr(value, "_is_only_for_measures", False):
-        advice = TO_DENSE
-    elif hasattr(value, "purify") and hasattr(kind, "to_graph"):
-        advice = "this is only for pure states; pass its .purify()"
-    elif hasattr(state, "num_qudits") and hasattr(kind, "num_qubits"):
-        advice = (
-            "this is only for qubits. For qudits, build a state with jaxstab.qudits, and measure "
-            "it with evaluate, entropy or multi_entropy"
-        )
-    cause = f"{name} must be of type {called or kind.__name__}, got {type(value).__name__}"
-    raise InputError(cause, advice=advice)
+def require_type(value: object, kind: type, name: str, advice: str = "") -> None:
+    if not isinstance(value, kind):
+        cause = f"{name} must be of type {kind.__name__}, got {type(value).__name__}"
+        raise InputError(cause, advice=advice)
 
 
 def broadcast_batches(**shapes: Shape) -> Shape:
@@ -217,9 +197,9 @@ def check_bit_matrix(shape: Shape, name: str) -> None:
     check_memory(size, task, "take fewer states at once, or fewer qubits", limits.UNPACKED_BITS)
 
 
-def check_states(num_qubits: int, shape: Shape = ()) -> None:
+def check_states(num_qubits: int, shape: Shape = (), advice: str = FEWER_QUBITS) -> None:
     """Before states are made from something smaller than themselves."""
-    as_count(num_qubits, "the number of qubits", maximum=limits.QUBITS, advice=FEWER_QUBITS)
+    as_count(num_qubits, "the number of qubits", maximum=limits.QUBITS, advice=advice)
     needed = math.prod(max(1, n) for n in shape) * num_qubits * (1 + 8 * -(-num_qubits // 32))
     task = f"a batch of shape {shape}, of states of {num_qubits:,} qubits,"
     check_memory(needed, task, "take fewer at once, as ensembles.run does", limits.STATE_BYTES)

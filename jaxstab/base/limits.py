@@ -39,6 +39,7 @@ DENSE_TERMS = 1 << 23  # A term adds up to 2 to a sum, and float32 holds every i
 # Circuits
 GATE_QUBITS = 16
 DEPTH = 1 << 30
+HISTORY_TIMES = 1 << 24
 CIRCUIT_QUBITS = 1 << 15
 CIRCUIT_OPERATIONS = 1 << 28
 CIRCUIT_WORK = (

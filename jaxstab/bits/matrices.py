@@ -8,7 +8,7 @@ from jaxstab.bits.words import (
     pack,
     prefix_mask,
 )
-from jaxstab.runtime.arrays import count_ones, on_host, scan, take, xp
+from jaxstab.runtime.arrays import on_host, take, xp
 
 MATRIX = "uint32[rows, words]"
 
@@ -67,19 +67,6 @@ def select_rows(matrix: Array, wanted: Array, size: int) -> Array:
     return place_rows(matrix, xp.where(wanted, xp.cumsum(wanted, -1) - 1, size), size)
 
 
-def inner_products(left: Array, right: Array) -> Array:
-    """left · rightᵀ: (..., m, words) and (..., n, words) to (..., m, ceil(n / 32))."""
-
-    # With words first, each step reads contiguous memory. The loop keeps that memory at m × n.
-    lefts, rights = xp.moveaxis(left, -1, 0)[..., None], xp.moveaxis(right, -1, 0)[..., None, :]
-    sums, _ = scan(
-        lambda sums, pair: (sums ^ (pair[0] & pair[1]), None),
-        lefts[0] & rights[0],
-        (lefts[1:], rights[1:]),
-    )
-    return pack(count_ones(sums) & 1 == 1)
-
-
 def products_bytes(left_rows: int, right_rows: int) -> int:
-    """The largest array of `inner_products`, which holds a word for each pair of rows."""
+    """The largest array of `kernels.inner_products`, which may hold a word for each pair."""
     return 4 * left_rows * right_rows

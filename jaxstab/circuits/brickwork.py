@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, as_shape, broadcast_batches, is_traced
+from jaxstab.base.checks import as_count, as_shape, broadcast_batches, check_states, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.circuits.evolution import Columns, Protocol, advance, first_columns, layers_at_once
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.circuits.signs import with_signs
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, option
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import Keys, as_key
@@ -60,6 +60,9 @@ def monitored(
     `p`, the rates and `initial` broadcast against `shape`. Entry i, in row-major order, depends
     only on `key`, on i and on its own arguments. A deeper circuit continues a shallower one.
 
+    The signs are drawn last, so they cannot be compared between two starts, even with one key. To
+    follow several starts through one circuit, start from a state that has reference qubits.
+
     >>> js.circuits.monitored(jax.random.key(0), 16, 64, [0.1, 0.2], (100, 2))
     StabilizerState(num_qubits=16, shape=(100, 2))
     >>> js.circuits.monitored(jax.random.key(0), (4, 4), 8, 0.1, 100, erasure=0.02)
@@ -88,6 +91,8 @@ def numbered_circuits(
     """
     protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
     if every is not None:
+        size = protocol.geometry.num_qubits if initial is None else initial.num_qubits
+        check_states(size, (len(numbers), count_times(depth, every)))
         states = _follow(key, numbers, protocol, inputs, depth, every, lambda states: states)
         return jax.tree.map(lambda array: array.swapaxes(0, 1), states)
     if is_traced(depth):
@@ -129,6 +134,16 @@ def monitored_history(
     return _follow(key, _numbers(protocol, inputs, shape), protocol, inputs, depth, every, measure)
 
 
+def count_times(depth: Any, every: Any) -> int:
+    """At how many depths a history takes the states."""
+    return as_count(
+        _as_depth(depth) // as_count(every, "every", minimum=1) + 1,
+        "the number of times in a history",
+        maximum=limits.HISTORY_TIMES,
+        advice=f"raise {option('every')}",
+    )
+
+
 def _follow(
     key: Array,
     numbers: AnyArray,
@@ -141,6 +156,7 @@ def _follow(
     depth, every = _as_depth(depth), as_count(every, "every", minimum=1, maximum=limits.DEPTH)
     if depth % every:
         raise InputError(f"depth must be a multiple of every, got {depth} and {every}")
+    count_times(depth, every)
     columns, keys, rates = _start(as_key(key), numbers, inputs, protocol=protocol)
 
     def step(columns: Columns, time: Any) -> tuple[Columns, T]:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import as_bits
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.bits.words import packed_bytes
-from jaxstab.circuits.operations import as_groups, batch_shape, change_mixed
+from jaxstab.circuits.groups import as_operations
+from jaxstab.circuits.operations import change_mixed
 from jaxstab.errors import InputError
 from jaxstab.kernels.portable.circuits import DEPHASE, MEASURE
 from jaxstab.runtime.arrays import xp
@@ -44,8 +44,7 @@ def noise(
     """
     if not isinstance(kind, str) or kind not in STEPS:
         raise InputError(f"unknown noise {kind!r}; choose from {', '.join(STEPS)}")
-    groups, wanted = as_groups(state, qubits, 1), as_bits(where, "where")
-    shape = batch_shape(state, groups, where=wanted.shape)
+    groups, wanted, shape = as_operations(state, qubits, 1, where)
     return _noise(state, groups, wanted, kind=kind, shape=shape)
 
 

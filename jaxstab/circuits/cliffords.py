@@ -6,6 +6,7 @@ bits of X, k bits of Z and a sign, as Qiskit's `Clifford.tableau` does.
 
 import functools
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import gate_tableau
 from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.exact import float_library
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
@@ -117,20 +119,27 @@ def as_tableaux(gate: Any) -> AnyArray:
     return tableaux
 
 
+@program
+def skip_unless_clifford(tableaux: Array, wanted: Array) -> Array:
+    """For traced gates, which cannot be refused."""
+    return wanted & ~_broken_relations(tableaux[..., :-1]).any((-2, -1))
+
+
 def _with_objects_as_bits(gate: Any) -> Any:
     if isinstance(gate, list | tuple):
         return [entry if type(entry) is int else _with_objects_as_bits(entry) for entry in gate]
     return gate_tableau(gate)
 
 
-def _broken_relations(matrices: Any) -> NDArray[np.bool_]:
+def _broken_relations(matrices: Any) -> Any:
     """The pairs of rows that do not commute as the Paulis that they replace do."""
-    size = matrices.shape[-1] // 2
+    size, library = matrices.shape[-1] // 2, float_library(matrices)
     # With the batch last, each operation runs over all gates at once.
-    rows = np.ascontiguousarray(np.moveaxis(matrices, (-1, -2), (0, 1)), bool)
+    rows = library.moveaxis(matrices, (-1, -2), (0, 1)).copy().astype(bool)
     crossings = functools.reduce(
-        np.logical_xor, (x[:, None] & z for x, z in zip(rows[:size], rows[size:], strict=True))
+        operator.xor, (x[:, None] & z for x, z in zip(rows[:size], rows[size:], strict=True))
     )
     anticommute = crossings ^ crossings.swapaxes(0, 1)
     wanted = np.roll(np.eye(2 * size, dtype=bool), size, -1)
-    return np.moveaxis(anticommute ^ wanted[..., *[None] * (rows.ndim - 2)], (0, 1), (-2, -1))
+    broken = anticommute ^ wanted[..., *[None] * (rows.ndim - 2)]
+    return library.moveaxis(broken, (0, 1), (-2, -1))

@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
 from jaxstab.base.checks import as_integers, first_index, is_traced
 from jaxstab.base.extras import comes_from
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import is_pauli, pauli_rows
+from jaxstab.runtime.programs import program
 from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse
 
 
@@ -44,14 +46,33 @@ def as_products(pauli: Any) -> Products:
     return Products(given.astype(np.int32), np.array(False))
 
 
+@program
+def skip_unless_paulis(codes: Array, wanted: Array) -> Array:
+    """For traced codes, which cannot be refused."""
+    return wanted & ((codes >= 0) & (codes <= 3)).all(-1)
+
+
 def split_sparse(pauli: Any, qubits: Any) -> tuple[Any, Any]:
-    """Turn a string such as "-Z0*X3" into its letters and its qubits. Others are left alone."""
-    if not (isinstance(pauli, str) and SPARSE.fullmatch(pauli.strip())):
+    """Turn strings such as "-Z0*X3", alone or in nested lists, into their letters and qubits.
+
+    The lighter ones are filled up with identities. Anything else is left alone.
+    """
+    first = pauli
+    while isinstance(first, list | tuple) and first:
+        first = first[0]
+    if not (isinstance(first, str) and SPARSE.fullmatch(first.strip())):
         return pauli, qubits
     if qubits is not None:
-        raise InputError(f"{pauli!r} names its own qubits, so leave out the argument qubits")
-    ((sign, letters),) = parse_sparse([pauli.strip()])
-    return sign + "".join(letters.values()), list(letters)
+        raise InputError(f"{first!r} names its own qubits, so leave out the argument qubits")
+    table = np.array(pauli, object)
+    strings = parse_sparse([str(text).strip() for text in table.flat])
+    size = max(len(letters) for _, letters in strings)
+    for _, letters in strings:
+        unused = [qubit for qubit in range(size) if qubit not in letters]
+        letters |= dict.fromkeys(unused[: size - len(letters)], "I")
+    texts = [sign + "".join(letters.values()) for sign, letters in strings]
+    groups = np.array([list(letters) for _, letters in strings])
+    return np.reshape(texts, table.shape).tolist(), groups.reshape(*table.shape[:-1], -1)
 
 
 def _has_signed_entries(value: Any) -> bool:

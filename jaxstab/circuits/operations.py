@@ -13,21 +13,19 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.base.checks import (
     as_bits,
-    as_integers,
     as_num_qubits,
     as_shape,
-    broadcast_batches,
-    check_qubit_lists,
     check_states,
     first_index,
     in_batch,
     is_traced,
 )
-from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
+from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.words import packed_bytes
-from jaxstab.circuits.cliffords import as_tableaux
-from jaxstab.circuits.observables import as_products, split_sparse
-from jaxstab.errors import InputError, warn
+from jaxstab.circuits.cliffords import as_tableaux, skip_unless_clifford
+from jaxstab.circuits.groups import as_operations
+from jaxstab.circuits.observables import as_products, skip_unless_paulis, split_sparse
+from jaxstab.errors import Fault, InputError
 from jaxstab.kernels.portable.circuits import LOGICAL, MEASURE
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
@@ -35,7 +33,7 @@ from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.states.generators import Generators
-from jaxstab.states.mixed import MIXED, MixedState, QubitState, parts_of, require_qubits
+from jaxstab.states.mixed import MIXED, MixedState, QubitState, parts_of
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
 
 Qubits = TypeVar("Qubits", StabilizerState, MixedState)
@@ -74,15 +72,20 @@ def apply(
     Stim's Tableau and Qiskit's Clifford serve as tableaux.
     `qubits`, (..., m k), defaults to all. Groups are skipped unless `where`, (..., m).
 
+    A group that repeats a qubit or is out of range is an error, and so is a gate that is not
+    Clifford. A traced call cannot raise those, and skips the group.
+
     The result is the new state; `state` itself never changes.
 
     >>> plus = js.circuits.apply(js.circuits.zeros(3), "H", [0])
     >>> js.circuits.apply(plus, "CX", [0, 1, 1, 2]).to_paulis()
     ['+XXX', '+ZZI', '+IZZ']
     """
-    tableaux, wanted = as_tableaux(gate), as_bits(where, "where")
-    groups = as_groups(state, qubits, tableaux.shape[-1] // 2)
-    shape = batch_shape(state, groups, gate=tableaux.shape[:-2], where=wanted.shape)
+    tableaux = as_tableaux(gate)
+    size = tableaux.shape[-1] // 2
+    groups, wanted, shape = as_operations(state, qubits, size, where, gate=tableaux.shape[:-2])
+    if is_traced(tableaux):
+        wanted = skip_unless_clifford(tableaux, wanted)
     return _apply(state, groups, tableaux, wanted, shape=shape)
 
 
@@ -100,7 +103,7 @@ def measure(
     `pauli` is a string such as "Z" or "-XX", or codes 0 to 3 for I, X, Y, Z: (k,), or (..., m, k).
     Stim's and Qiskit's Paulis serve too, and so does a list with a product for each group.
     `qubits` and `where` are as in `apply`; a skipped group reports outcome 0. A sparse string, such
-    as "Z0*Z3", names its own qubits.
+    as "Z0*Z3", names its own qubits, and so does a list of those.
 
     Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
     A traced call cannot raise it: there the certain outcome stands, and is the one reported.
@@ -113,13 +116,14 @@ def measure(
     (['-ZI', '+ZZ'], [True, False])
     """
     pauli, qubits = split_sparse(pauli, qubits)
-    (codes, negative), wanted = as_products(pauli), as_bits(where, "where")
-    groups = as_groups(state, qubits, codes.shape[-1])
+    codes, negative = as_products(pauli)
     if (key is None) == (outcomes is None):
         raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
     forced = as_bits(False if outcomes is None else outcomes, "outcomes", "0 for +1 or 1 for -1")
-    shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape, "where": wanted.shape}
-    shape = batch_shape(state, groups, **shapes)
+    shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape}
+    groups, wanted, shape = as_operations(state, qubits, codes.shape[-1], where, **shapes)
+    if is_traced(codes):
+        wanted = skip_unless_paulis(codes, wanted)
     coins = forced if key is None else as_key(key)
     result = _measure(state, groups, codes, coins, wanted, negative, shape=shape)
 
@@ -128,45 +132,10 @@ def measure(
         if index := first_index((found != forced) & wanted):
             raise InputError(
                 f"measurement {index[-1]} is certain to give {found[index]:d}, so the other "
-                f"outcome cannot be forced{in_batch(index[:-1])}"
+                f"outcome cannot be forced{in_batch(index[:-1])}",
+                fault=Fault.ONLY_IF_EAGER,
             )
     return result
-
-
-def as_groups(state: QubitState, qubits: Any, size: int) -> AnyArray:
-    """(..., m, k), with k different qubits of the state in each group."""
-    require_qubits(state)
-    listed = as_integers(np.arange(state.num_qubits) if qubits is None else qubits, "qubits")
-    *batch, count = listed.shape or (1,)
-    if count % size:
-        raise InputError(f"an operation on {size} qubits needs whole groups, got {count} qubits")
-    is_array = qubits is None or hasattr(qubits, "shape")
-    if not is_array and len(batch) == 1 and count == size and batch[0]:
-        flat = str(listed.ravel()[:8].tolist() if isinstance(listed, np.ndarray) else "[a, b, ...]")
-        warn(
-            f"a list of {batch[0]} groups of qubits gives a batch of {batch[0]} states, with one "
-            f"group each; to act on all in turn, pass them flat, as in {flat}, and for a batch, "
-            "pass an array"
-        )
-    groups = listed.reshape(*batch, count // size, size)
-    if not is_traced(groups):
-        check_qubit_lists(
-            groups, state.num_qubits, lambda at: f" in group {at[-1]}{in_batch(at[:-1])}"
-        )
-    return groups.astype(np.int32)
-
-
-def batch_shape(state: QubitState, groups: AnyArray, **shapes: Shape) -> Shape:
-    """(..., m), given each argument's shape up to its axis of groups."""
-    count = groups.shape[-2]
-    for name, shape in shapes.items():
-        if shape[-1:] not in [(), (1,), (count,)]:
-            raise InputError(
-                f"{name} has {shape[-1]} entries for {count} groups of qubits; to give one to each "
-                "state, add an axis of length 1 after its batch axes"
-            )
-    batches = {name: shape[:-1] for name, shape in shapes.items()}
-    return (*broadcast_batches(state=state.shape, qubits=groups.shape[:-2], **batches), count)
 
 
 @program

@@ -11,25 +11,24 @@ from jaxstab.base.checks import (
     as_array,
     as_integers,
     broadcast_batches,
-    check_qubit_lists,
     check_states,
     first_index,
     in_batch,
     is_traced,
-    require_type,
 )
 from jaxstab.base.types import AnyArray, ArrayLike, Region
-from jaxstab.bits.matrices import place_rows, select_rows
+from jaxstab.bits.matrices import select_rows
 from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
 from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import tableau_of
+from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations
 from jaxstab.circuits.observables import as_products
 from jaxstab.circuits.operations import apply, zeros
-from jaxstab.errors import InputError
+from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import join_in_halves
+from jaxstab.states.base import join_in_halves, require_one_of
 from jaxstab.states.generators import Generators
 from jaxstab.states.mixed import (
     MIXED,
@@ -85,7 +84,7 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
     >>> js.discard(js.StabilizerState.from_paulis(["XIX", "ZIZ", "IYI"]), [1])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
-    require_type(state, StabilizerState, "state")
+    require_one_of(state, ["StabilizerState"], if_mixed="use trace_out")
     listed = _as_removed(state, qubits, "discarded")
     if not is_traced(entropy := _entropy_of(state, listed)) and (
         (index := first_index(entropy)) is not None
@@ -93,7 +92,8 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
         raise InputError(
             f"the qubits to discard are entangled with the rest, with an entropy of "
             f"{np.asarray(entropy)[index]}{in_batch(index)}; measure them first, or use "
-            "trace_out, which gives a mixed state"
+            "trace_out, which gives a mixed state",
+            fault=Fault.ONLY_IF_EAGER,
         )
     return measure_out(state, listed)[0]
 
@@ -112,11 +112,9 @@ def dephase(
     >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
-    require_type(state, StabilizerState, "state")
-    listed = _as_list(state, qubits)
-    count = listed.shape[-1]
-    if not is_traced(listed):
-        check_qubit_lists(listed[..., None], state.num_qubits, lambda at: in_batch(at[:-1]))
+    require_one_of(state, ["StabilizerState"], if_mixed="use circuits.noise(state, basis, qubits)")
+    groups, where, _ = as_operations(state, _as_list(state, qubits), 1, where)
+    listed, count = groups[..., 0], groups.shape[-2]
     if isinstance(basis, str) and basis.upper() not in ("X", "Y", "Z"):
         raise InputError(f'basis must be "X", "Y" or "Z", or their codes, got {basis!r}')
     codes, _ = as_products(basis if isinstance(basis, str) else as_array(basis, "basis")[..., None])
@@ -139,7 +137,7 @@ def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState,
     requests = qubits[..., None], xp.full_like(qubits, 3)[..., None], none, ~none
     (x, z, signs), outcomes, _ = kernels.measure_paulis(generators_of(state), *requests)
     # What generators have left on these qubits is Z, which is now a number.
-    signs = signs ^ (weight(z & pack(_as_mask(qubits, outcomes, size))[:, None]) % 2 == 1)
+    signs = signs ^ (weight(z & pack(as_mask(qubits, outcomes, size))[:, None]) % 2 == 1)
     count = size - qubits.shape[-1]
     x, z = _other_columns((x, z), qubits, size)
     independent = kernels.reduce_rows(xp.concatenate([x, z], -1)).any(-1)
@@ -159,7 +157,7 @@ def _without(state: MixedState, qubits: Array) -> MixedState:
 
 def _other_columns(parts: tuple[Array, Array], qubits: Array, size: int) -> tuple[Array, Array]:
     numbers = xp.broadcast_to(xp.arange(size, dtype=xp.int32), (len(qubits), size))[..., None]
-    is_kept = ~_as_mask(qubits, xp.ones_like(qubits, bool), size)
+    is_kept = ~as_mask(qubits, xp.ones_like(qubits, bool), size)
     kept = select_rows(numbers, is_kept, size - qubits.shape[-1])[..., 0]
     x, z = (kernels.take_columns(part, kept, size) for part in parts)
     return x, z
@@ -174,11 +172,10 @@ def _with_logical(pure: StabilizerState, parts: Sequence[Array]) -> MixedState:
 def _as_removed(state: QubitState, qubits: Any, verb: str) -> AnyArray:
     listed = _as_list(state, qubits)
     broadcast_batches(state=state.shape, qubits=listed.shape[:-1])
-    if not is_traced(listed):
-        check_qubit_lists(listed, state.num_qubits, in_batch)
+    listed = as_distinct_qubits(listed, state.num_qubits)
     if listed.shape[-1] >= state.num_qubits:
         raise InputError(f"a state needs a qubit, so not all {state.num_qubits} can be {verb}")
-    return listed.astype(np.int32)
+    return listed
 
 
 def _as_list(state: QubitState, qubits: Any) -> AnyArray:
@@ -200,13 +197,9 @@ def _as_list(state: QubitState, qubits: Any) -> AnyArray:
     return np.nonzero(given)[-1].reshape(*given.shape[:-1], counts.max(initial=0))
 
 
-def _as_mask(qubits: Array, values: Array, size: int) -> Array:
-    return place_rows(values[..., None], qubits, size)[..., 0]
-
-
 @batched(state=STATE, qubits="int[k]")
 def _entropy_of(state: StabilizerState, qubits: Array) -> Array:
-    return entropies(state, _as_mask(qubits, xp.ones_like(qubits, bool), state.num_qubits))
+    return entropies(state, as_mask(qubits, xp.ones_like(qubits, bool), state.num_qubits))
 
 
 @program

@@ -83,7 +83,7 @@ def _suits_pieces(invariant: Invariant, num_qubits: int) -> bool:
 def way_out(state: StabilizerState, partition: Partition, invariant: Invariant) -> str:
     """What to do about a problem that is too large for an engine. It is checked to fit."""
     if method := _method_that_fits(state, partition, invariant):
-        return f"use {option('method', method)}, which needs no such graph"
+        return f"use {option('method', method)}, which can take it"
     index, parties = multi_entropy_index(invariant), invariant.num_parties
     for n in range(min((index or 0) - 1, limits.FOURIER_INDEX), 1, -1):
         if _method_that_fits(state, partition, multi_entropy(n, parties)):

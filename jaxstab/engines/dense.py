@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from jaxstab.base import limits
 from jaxstab.base.checks import check_memory, is_traced
-from jaxstab.dense.contraction import tensordot
-from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
+from jaxstab.dense.contraction import join_scaled
+from jaxstab.dense.network import Plan, plan_contraction, run_plan
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant
@@ -24,8 +24,6 @@ from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.vector import unit_amplitudes
 
 _BYTES_PER_ENTRY = 8
-
-_Scaled = tuple[Array, Array]  # tensor · 2^exponent
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
@@ -75,20 +73,13 @@ def _evaluate(
     def contract_one(amplitudes: Array) -> InvariantValue:
         ket = amplitudes.reshape((2,) * len(qubit_order)).transpose(qubit_order).reshape(plan.shape)
         unscaled = jnp.int32(0)
-        total, exponent = run_plan(plan, (ket, unscaled), (ket.conj(), unscaled), _join)
+        total, exponent = run_plan(plan, (ket, unscaled), (ket.conj(), unscaled), join_scaled)
         sign = total.real.astype(jnp.int32)
         log2_norm = _log2(jnp.count_nonzero(ket))
         return signed_value(sign, exponent - plan.num_replicas * log2_norm)
 
     require_compiler()
     return jax.vmap(contract_one)(unit_amplitudes(generators_of(state)).astype(jnp.complex64))
-
-
-def _join(left: _Scaled, right: _Scaled, axes: Axes) -> _Scaled:
-    tensor = tensordot(left[0], right[0], axes)
-    scale = jnp.maximum(abs(tensor.real), abs(tensor.imag)).max(initial=1)
-    unit = lax.complex(tensor.real / scale, tensor.imag / scale)
-    return unit, left[1] + right[1] + _log2(scale)
 
 
 def _log2(power_of_two: Array) -> Array:

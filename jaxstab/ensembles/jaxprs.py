@@ -12,6 +12,8 @@ from jax.extend import core
 
 # These say how to transform a call, which changes nothing about the call itself.
 _RULES = {"rule", "jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees"}
+# The operation that `batched` leaves in a trace.
+_CORE = "custom_vmap_call"
 
 
 class Summary(NamedTuple):
@@ -54,6 +56,15 @@ def summarise(program: Any) -> Summary:
     return summary._replace(digest=digest.digest())
 
 
+def _without_probes(jaxpr: Any) -> Iterator[Any]:
+    """`is_tracing` leaves an unused operation, also as a cache fills in the first trace alone."""
+    used = {id(variable) for equation in jaxpr.eqns for variable in equation.invars}
+    used.update(map(id, jaxpr.outvars))
+    for equation in jaxpr.eqns:
+        if equation.primitive.name != "stop_gradient" or id(equation.outvars[0]) in used:
+            yield equation
+
+
 def _structure(program: Any) -> _Structure:
     if program not in _structures:
         _structures[program] = _Reader().read(program)
@@ -72,7 +83,7 @@ class _Reader:
         jaxpr = getattr(program, "jaxpr", program)
         constants, operations = list(getattr(program, "consts", ())), 0
         self._take_in(self._describe([*jaxpr.constvars, *jaxpr.invars]))
-        for equation in jaxpr.eqns:
+        for equation in _without_probes(jaxpr):
             wiring = self._describe(equation.invars), self._describe(equation.outvars)
             self._take_in(self._describe_call(equation), wiring)
             sizes = []
@@ -143,6 +154,26 @@ def outline(program: Any) -> Outline:
             constants |= inner.constants
             has_callback |= inner.has_callback
     return Outline(steps, constants, has_callback)
+
+
+def longest_plain_loop(program: Any) -> int:
+    """The most turns of any `scan` that calls none of jaxstab's cores, and is inside none."""
+    longest = 0
+    for equation in getattr(program, "jaxpr", program).eqns:
+        if equation.primitive.name == _CORE:
+            continue
+        for inner in _inner_programs(equation):
+            longest = max(longest, longest_plain_loop(inner))
+            if equation.primitive.name == "scan" and not _calls_a_core(inner):
+                longest = max(longest, equation.params["length"])
+    return longest
+
+
+def _calls_a_core(program: Any) -> bool:
+    return any(
+        equation.primitive.name == _CORE or any(map(_calls_a_core, _inner_programs(equation)))
+        for equation in getattr(program, "jaxpr", program).eqns
+    )
 
 
 def rounded(constant: Any) -> bytes:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -19,15 +19,16 @@ from jaxstab.ensembles import processes
 from jaxstab.ensembles.devices import Devices
 from jaxstab.ensembles.kept.records import Field
 from jaxstab.ensembles.results import Point
-from jaxstab.ensembles.shares import choose_share
+from jaxstab.ensembles.shares import choose_share, most_for_results
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
-from jaxstab.ensembles.sources.table import data_of
+from jaxstab.ensembles.sources.table import call_with_key, data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
-from jaxstab.ensembles.traced import can_be_data, check_function
+from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
 from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Reading
 from jaxstab.measures.named import Observable
+from jaxstab.runtime.arrays import to_device
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
@@ -37,6 +38,7 @@ _MIN_REDUCED_COST = 256
 _MIN_KEPT_QUBITS = 32
 # A user's source is tried at every point, but at length only at the first few.
 _THOROUGH_POINTS = 8
+_REHEARSED_SAMPLES = 8
 
 
 class Program:
@@ -78,7 +80,7 @@ class Program:
             states = jax.tree.map(self._for_whole_piece, self.host.shapes)
         else:
             states = self._devices.result_shapes(self._draw, self._data)
-        _check_measures(study, size, self.parties, states)
+        self._unrehearsed = _check_measures(study, size, self.parties, states)
         shapes = self._devices.result_shapes(self._measure, states)
         # For each measure, whether its number is log2 |Z|.
         self.logarithms = [isinstance(reading.z, InvariantValue) for reading in shapes.readings]
@@ -86,6 +88,9 @@ class Program:
             _describe_field(*named, reading)
             for named, reading in zip(study.observables.items(), shapes.readings, strict=True)
         ]
+        if piece is None:
+            entries = sum(math.prod(field.shape) for field in self.fields)
+            self._devices = Devices.with_share(min(share, most_for_results(entries)))
 
     def in_pieces_of_at_most(self, piece: int) -> "Program":
         smaller = copy.copy(self)
@@ -101,6 +106,8 @@ class Program:
 
     def compute(self, first: int) -> Piece:
         states = self._states(first)
+        while self._unrehearsed:
+            self._unrehearsed.pop()(processes.gather(states))
         kept = list(self._measure.kept)
         for k, observable in enumerate(self._measure.observables):
             is_costly = observable.cost(self.kind) >= _MIN_REDUCED_COST
@@ -151,7 +158,11 @@ def _check_source(study: Study, draw: Draw) -> State:
     advice = "wrap a function of a NumPy generator in ensembles.host_source"
     is_early = next(study.points_tried) < _THOROUGH_POINTS
     own = study.source.own
-    check_function("the source", advice, own, draw.__call__, *arguments, thorough=is_early)
+    trace = check_function("the source", advice, own, draw.__call__, *arguments, thorough=is_early)
+    if is_early and trace.is_new:
+        key = jax.random.key(study.seed, impl="threefry2x32")
+        sample = partial(call_with_key, own, key, **{"qubits": None} | dict(draw.static))
+        rehearse("the source", trace, sample, _REHEARSED_SAMPLES)
     return jax.eval_shape(lambda *given: draw(*given), *arguments)
 
 
@@ -174,19 +185,38 @@ def _with_floats_as_data(draw: Draw, study: Study) -> tuple[Draw, dict[str, floa
     return taking(data), data
 
 
-def _check_measures(study: Study, size: int, parties: Sequence[Parties], states: Any) -> None:
-    """Try the measures that are a user's functions, once for each number of qubits."""
+def _check_measures(
+    study: Study, size: int, parties: Sequence[Parties], states: Any
+) -> list[Callable[[Any], None]]:
+    """Try the measures that are a user's functions, once for each number of qubits.
+
+    Returns their rehearsals, which must wait for the first states.
+    """
     advice = (
         "draw in the source instead, through ensembles.host_source if need be, or pass "
         "random_parties=True"
     )
+    rehearsals: list[Callable[[Any], None]] = []
     for (name, observable), own in zip(study.observables.items(), parties, strict=True):
         if observable.function and (name, size) not in study.measures_tried:
             study.measures_tried.add((name, size))
             state = jax.tree.map(lambda a: jax.ShapeDtypeStruct((1, *a.shape[1:]), a.dtype), states)
             partition = Partition.from_labels(own.labels, own.num_parties)
-            call = partial(_measure_on, observable, partition)
-            check_function(f"measure {name!r}", advice, observable.function, call, state)
+            call, subject = partial(_measure_on, observable, partition), f"measure {name!r}"
+            trace = check_function(subject, advice, observable.function, call, state)
+            if trace.is_new:
+                rehearsals.append(partial(_rehearse_measure, subject, trace, observable, partition))
+    return rehearsals
+
+
+def _rehearse_measure(
+    name: str, trace: Trace, observable: Observable, partition: Partition, states: State
+) -> None:
+    def measure(number: int) -> None:
+        assert observable.function is not None
+        observable.function(jax.tree.map(to_device, states[number]), partition)
+
+    rehearse(name, trace, measure, min(len(states), _REHEARSED_SAMPLES))
 
 
 def _measure_on(observable: Observable, partition: Partition, states: State) -> Any:

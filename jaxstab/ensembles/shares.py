@@ -15,6 +15,8 @@ from jaxstab.runtime.transfers import has_accelerator
 
 _MAX_SHARE, _MAX_STATES = 4096, 65_536
 _SHARE_STEP = 32
+# Counting an entry takes some fifty bytes for a moment.
+_MAX_ENTRIES = 1 << 23
 # Python takes milliseconds for a sample.
 _HOST_SHARE = 256
 # Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
@@ -47,6 +49,11 @@ def choose_share(
     pieces = min(math.ceil(needed / most), max(1, needed // fewest))
     share = math.ceil(needed / pieces)
     return share + -share % _SHARE_STEP if share > _SHARE_STEP else share
+
+
+def most_for_results(entries: int) -> int:
+    """The largest share whose measures, with so many entries for each sample, fit the host."""
+    return max(1, _MAX_ENTRIES // entries)
 
 
 def _fill_device(state_bytes: int) -> int:

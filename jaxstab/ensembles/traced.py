@@ -4,22 +4,26 @@ import contextlib
 import inspect
 import pickle
 import random
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxstab.ensembles.jaxprs import Summary, outline, rounded, summarise
+from jaxstab.ensembles.jaxprs import longest_plain_loop, outline, rounded, summarise
 from jaxstab.ensembles.sources import global_generators
-from jaxstab.errors import InputError, warn
+from jaxstab.errors import Fault, InputError, collecting_warnings, warn
 from jaxstab.runtime.recent import Recent
+from jaxstab.runtime.rehearsals import rehearsing
 
 # A random choice between a few programs may come out the same twice, so a function is traced up to
 # so many times. A long one is slow to trace, and stops once it has had so many operations in all.
 _MOST_TRACES, _MOST_OPERATIONS = 16, 20_000
 # XLA compiles each call anew, at one to three thousand operations a second on a CPU.
 _SLOW_OPERATIONS = 40_000
+# A rehearsal takes a fraction of a second, and stays in NumPy, if it has at most so many calls of
+# jaxstab, and no longer loop without any.
+_REHEARSED_CALLS, _MOST_PLAIN_TURNS = 192, 256
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _JITTED: Any = type(jax.jit(abs))
 _NEEDS_VALUE = (
@@ -30,6 +34,17 @@ _NEEDS_VALUE = (
 
 # A function's code, with a digest of its trace, that has passed a thorough check before.
 _passed: Recent[bool] = Recent(256)
+_rehearsed: Recent[bool] = Recent(256)
+
+
+class Trace(NamedTuple):
+    program: Any
+    # The function's code, with a digest of that program.
+    version: Hashable
+
+    @property
+    def is_new(self) -> bool:
+        return not _rehearsed.get(self.version)
 
 
 def check_function(
@@ -39,20 +54,20 @@ def check_function(
     call: Callable[..., Any],
     *arguments: Any,
     thorough: bool = True,
-) -> None:
+) -> Trace:
     """Refuse the user's function `own` unless its arguments alone decide what it computes.
 
     `call(*arguments)` runs the function. It is traced at least twice, and more if `thorough`. The
     traces must agree, and must leave the random generators that the function can see alike.
     """
 
-    def trace() -> Summary:
+    def trace() -> Any:
         for part in (own, *_values_named_by(own)):
             if isinstance(part, _JITTED):
                 part.clear_cache()
         try:
             # A new lambda each time, since JAX would reuse the trace of a function that it knows.
-            return summarise(jax.make_jaxpr(lambda *given: call(*given))(*arguments))
+            return jax.make_jaxpr(lambda *given: call(*given))(*arguments)
         except _NEEDS_VALUE as error:
             raise InputError(
                 f"{name} is traced, so Python and NumPy cannot see its random values, as in an "
@@ -61,7 +76,7 @@ def check_function(
 
     with global_generators.reserved():
         before = _generator_states(own)
-        first = trace()
+        first = summarise(program := trace())
         after_first = _generator_states(own)
         if after_first != before:
             # A function that seeds a generator itself leaves it in the same state each time. One
@@ -72,7 +87,7 @@ def check_function(
         if thorough and not _passed.get(version):
             traces = min(_MOST_TRACES, _MOST_OPERATIONS // (1 + first.operations))
         for _ in range(max(traces, 2) - 1):
-            if trace().digest != first.digest or _generator_states(own) != after_first:
+            if summarise(trace()).digest != first.digest or _generator_states(own) != after_first:
                 raise InputError(
                     f"{name} draws random numbers that do not come from a JAX key, as NumPy, "
                     "random, NetworkX and Stim do. It is traced only once, so every sample would "
@@ -85,6 +100,30 @@ def check_function(
             f"{name} unrolls into {first.operations:,} operations, which may take minutes to "
             f"compile; write its loops with jax.lax.scan, or {advice}"
         )
+    return Trace(program, version)
+
+
+def rehearse(name: str, trace: Trace, run_sample: Callable[[int], Any], samples: int) -> None:
+    """Run the first samples of a user's function eagerly, with the checks that need values.
+
+    Only their start is run if they are long, so a rare fault may pass.
+    """
+    unroll_loops = longest_plain_loop(trace.program) <= _MOST_PLAIN_TURNS
+    with (
+        global_generators.reserved(),
+        collecting_warnings(),
+        rehearsing(_REHEARSED_CALLS, unroll_loops),
+    ):
+        for number in range(samples):
+            try:
+                run_sample(number)
+            except InputError as error:
+                if error.fault is not Fault.ONLY_IF_EAGER:
+                    raise type(error)(f"in sample {number} of {name}, {error}") from error
+            # It has been traced, which is all that it has to allow.
+            except Exception:
+                break
+    _rehearsed.put(trace.version, True)
 
 
 def can_be_data(call: Callable[[dict[str, float]], Any], values: dict[str, float]) -> bool:

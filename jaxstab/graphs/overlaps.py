@@ -2,13 +2,14 @@
 
 from jaxstab import kernels
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, broadcast_batches, require_type
-from jaxstab.bits.matrices import below_diagonal, inner_products, products_bytes
+from jaxstab.base.checks import as_count, broadcast_batches
+from jaxstab.bits.matrices import below_diagonal, products_bytes
 from jaxstab.bits.words import pack, weight
 from jaxstab.errors import InputError
 from jaxstab.graphs.amplitudes import Overlap
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.states.base import require_one_of
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,
@@ -30,8 +31,9 @@ def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
     >>> js.overlap(bell, others).value.tolist()
     [0.5, 0.0]
     """
-    require_type(first, StabilizerState, "first")
-    require_type(second, StabilizerState, "second")
+    as_pure = "if its entropy is 0, pass StabilizerState.from_paulis(state.to_paulis())"
+    for name, state in [("first", first), ("second", second)]:
+        require_one_of(state, ["StabilizerState"], name, if_mixed=as_pure)
     if first.num_qubits != second.num_qubits:
         raise InputError(f"the states have {first.num_qubits} and {second.num_qubits} qubits")
     as_count(first.num_qubits, "the number of qubits in an overlap", maximum=limits.OVERLAP_QUBITS)
@@ -57,7 +59,7 @@ def _undo_circuit(first: Generators, second: Generators) -> Generators:
     p = phases(second) + 2 * weight(second.x & second.z & h)
     x, z = exchange(second.x, second.z, h[:, 0])
     p, z = p + 3 * weight(x & s) + 2 * weight(x & flips), z ^ (x & s)
-    edges_inside = weight(x & inner_products(x, adjacency & below_diagonal(x.shape[-2])))
-    p, z = p + 2 * edges_inside, z ^ inner_products(x, adjacency)
+    edges_inside = weight(x & kernels.inner_products(x, adjacency & below_diagonal(x.shape[-2])))
+    p, z = p + 2 * edges_inside, z ^ kernels.inner_products(x, adjacency)
     # The last Hadamards exchange X and Z, which negates each Y.
     return Generators(z, x, (p + weight(x & z)) % 4 == 2)

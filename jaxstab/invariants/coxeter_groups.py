@@ -9,7 +9,7 @@ import numpy as np
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, require_type
 from jaxstab.base.types import ArrayLike
-from jaxstab.errors import InputError, option
+from jaxstab.errors import InputError
 from jaxstab.invariants.cayley import cayley_permutations
 from jaxstab.invariants.coloured_graph import count_components, face_length
 from jaxstab.invariants.coxeter_input import as_coxeter_matrix
@@ -49,7 +49,6 @@ def bipartition_exponents(invariant: Invariant) -> tuple[int, ...]:
         len(matrix),
         "the rank in the Coxeter formula",
         maximum=limits.COXETER_FORMULA_RANK,
-        advice=f"for a small group, use {option('method', 'elimination')}",
     )
     return _count_descent_sets(matrix)
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from jaxstab.base import limits
-from jaxstab.base.checks import SPLIT_FIELD, TO_QUDITS
+from jaxstab.base.checks import FROM_SUPPORTS, SPLIT_FIELD, TO_QUDITS
 from jaxstab.errors import option
 from jaxstab.io.source import Source
 from jaxstab.kernels.modular import is_prime
@@ -36,7 +36,9 @@ def describe_entry(source: Source | None, value: complex) -> str:
     """Why an entry other than 0 or 1 is refused for qubits. `source` is None unless it is text."""
     fields = {2: "GF(3) or GF(4)", 3: "GF(4)", -1: "GF(3) or the integers"}
     field = next((name for entry, name in fields.items() if entry == value), "another field")
-    return f"it has an entry {value:g}, as a matrix over {field} would; {only_bits(source)}"
+    cause = f"it has an entry {value:g}, as a matrix over {field} would; {only_bits(source)}"
+    could_be_qubit = value.imag == 0 and value.real > 0 and value.real % 1 == 0
+    return f"{cause}; {FROM_SUPPORTS}" if could_be_qubit else cause
 
 
 def only_bits(source: Source | None) -> str:

@@ -25,7 +25,8 @@ _BY_TEXT = [
     (
         r"""^\s*(OPENQASM\s+3|include\s+"stdgates.inc"|qubit\s*(\[[0-9]+\]\s*|\s)\w+\s*;)""",
         "OpenQASM 3",
-        "load it with qiskit.qasm3, and use StabilizerState.from_qiskit",
+        "load it with qiskit.qasm3, which needs the package qiskit-qasm3-import, and use "
+        "StabilizerState.from_qiskit",
     ),
     (
         r"""\A[\[\s]*\{\s*["'][^"'\n]*["']\s*:""",

@@ -9,14 +9,17 @@ import chex
 from jax import Array
 
 from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
-from jaxstab.bits.words import num_words, pad_axis
+from jaxstab.bits.words import WORD_BITS, num_words, pack, pad_axis
 from jaxstab.kernels import dispatch
 from jaxstab.kernels.portable import circuits
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import count_ones, scan, xp
 from jaxstab.runtime.batching import batched, fill_piece
 
 # The x, z and signs of V generators.
 Tableau = tuple[Array, Array, Array]
+
+# From here on, the tables of `multiply` repay a transpose.
+_LEAST_MULTIPLIED_ROWS = 256
 
 
 @batched(matrices=MATRIX)
@@ -115,6 +118,20 @@ def follow_chains(graphs: Array, parties: Array, *, stages: int) -> tuple[Array,
 def take_columns(matrices: Array, columns: Array, width: int) -> Array:
     """Of matrices of `width` columns, those whose numbers are in `columns`, (batch, count)."""
     return transpose(take_rows(transpose(matrices, width=width), columns), width=matrices.shape[1])
+
+
+def inner_products(left: Array, right: Array) -> Array:
+    """left · rightᵀ: (..., m, words) and (..., n, words) to (..., m, ceil(n / 32))."""
+    if min(left.shape[-2], right.shape[-2]) >= _LEAST_MULTIPLIED_ROWS:
+        return multiply(left, transpose(right, width=WORD_BITS * right.shape[-1]))
+    # With words first, each step reads contiguous memory. The loop keeps that memory at m × n.
+    lefts, rights = xp.moveaxis(left, -1, 0)[..., None], xp.moveaxis(right, -1, 0)[..., None, :]
+    sums, _ = scan(
+        lambda sums, pair: (sums ^ (pair[0] & pair[1]), None),
+        lefts[0] & rights[0],
+        (lefts[1:], rights[1:]),
+    )
+    return pack(count_ones(sums) & 1 == 1)
 
 
 def symmetrize(triangle: Array) -> Array:

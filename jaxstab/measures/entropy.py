@@ -1,6 +1,7 @@
 """The entanglement entropy of a region, and the measures that combine a few regions."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from jaxstab.kernels.modular import require_prime
 from jaxstab.kinds import kind_of
 from jaxstab.kinds.reading import Logs
 from jaxstab.measures import listed_regions
-from jaxstab.measures.regions import as_masks, as_order, as_short_lists, read_regions
+from jaxstab.measures.regions import as_order, as_short_lists, measure_masks, read_regions
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 
@@ -114,7 +115,7 @@ def log_negativity(state: State, a: Region, b: Region) -> AnyArray:
     regions, kind = read_regions(state, a=a, b=b), kind_of(state)
     if kind.has_list_bell_pairs and (lists := as_short_lists(state, regions)):
         return kind.as_entropy(state, listed_regions.count_bell_pairs(state, lists))
-    return kind.as_entropy(state, count_bell_pairs(state, as_masks(state, regions)))
+    return kind.as_entropy(state, measure_masks(count_bell_pairs, state, regions))
 
 
 @program
@@ -144,7 +145,7 @@ def _measure(state: State, terms: EntropySum, **regions: Region) -> AnyArray:
         unions = tuple(tuple(map("ABC".index, union)) for union in terms.unions)
         logs = listed_regions.sum_entropies(state, lists, unions=unions, signs=terms.signs)
     else:
-        logs = sum_entropies(state, as_masks(state, given), terms=terms)
+        logs = measure_masks(partial(sum_entropies, terms=terms), state, given)
     return kind_of(state).as_entropy(state, logs)
 
 

@@ -1,7 +1,8 @@
 """Regions that a user gives as lists of qubits or as masks."""
 
 import itertools
-from collections.abc import Iterator, Set
+import math
+from collections.abc import Callable, Iterator, Set
 from typing import Any
 
 import jax
@@ -12,10 +13,18 @@ from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
+from jaxstab.kinds.reading import Logs
+from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.tracing import is_tracing
 from jaxstab.states.base import State, require_measurable, size_of
+from jaxstab.states.sparse.state import SparseState
 
 # Regions with so many qubits in all, and at most this share of the state, are taken as lists.
 _MOST_LISTED_QUBITS, _MOST_LISTED_SHARE = 32, 1 / 8
+# A sparse state passes over all its generators for each mask, so longer lists still pay.
+_MOST_SPARSE_SHARE = 1 / 32
+# So many entries of masks are made at once. Each becomes a label of four bytes.
+_MOST_MASK_ENTRIES = 1 << 22
 
 
 def read_regions(state: State, **regions: Any) -> list[AnyArray]:
@@ -25,7 +34,7 @@ def read_regions(state: State, **regions: Any) -> list[AnyArray]:
     found = {name: _read_region(qubits, name, size) for name, qubits in regions.items()}
     checks.broadcast_batches(state=state.shape, **{name: r.shape[:-1] for name, r in found.items()})
     for (first, a), (second, b) in itertools.combinations(found.items(), 2):
-        if not is_traced((a, b)) and (index := _first_shared(a, b, size)):
+        if not is_traced((a, b)) and (index := _first_shared(a, b)):
             raise InputError(
                 f"qubit {index[-1]} is in both {first} and {second}{in_batch(index[:-1])}; "
                 "regions must be disjoint"
@@ -33,8 +42,23 @@ def read_regions(state: State, **regions: Any) -> list[AnyArray]:
     return list(found.values())
 
 
-def as_masks(state: State, regions: list[AnyArray]) -> list[AnyArray]:
-    return [_as_mask(region, size_of(state)) for region in regions]
+def measure_masks(
+    measure: Callable[[State, list[AnyArray]], Logs], state: State, regions: list[AnyArray]
+) -> Logs:
+    """`measure` of the regions as masks. Those of a long batch on one state are made in turn."""
+    size, batch = size_of(state), np.broadcast_shapes(*(r.shape[:-1] for r in regions))
+    count, step = math.prod(batch), max(1, _MOST_MASK_ENTRIES // size)
+    if count <= step or state.shape or is_traced((state, regions)) or is_tracing():
+        return measure(state, [_as_mask(region, size) for region in regions])
+
+    whole, found = [np.broadcast_to(r, (*batch, r.shape[-1])) for r in regions], []
+    # The last step overlaps the one before, so that one program serves all.
+    for start in range(0, count, step):
+        first = min(start, count - step)
+        chosen = np.unravel_index(np.arange(first, first + step), batch)
+        logs = measure(state, [_as_mask(region[chosen], size) for region in whole])
+        found.append([np.asarray(exponents)[start - first :] for exponents in logs])
+    return tuple(to_device(np.concatenate(own).reshape(batch)) for own in zip(*found, strict=True))
 
 
 def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | None:
@@ -48,7 +72,10 @@ def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | No
     if any(any(jax.typeof(array).sharding.spec) for array in arrays):
         return None
     lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
-    if sum(lengths) > min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size):
+    most = min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size)
+    if isinstance(state, SparseState):
+        most = max(most, _MOST_SPARSE_SHARE * size)
+    if sum(lengths) > most:
         return None
     # Powers of two, so that a loop over the sizes of regions compiles few programs.
     widths = [1 << max(0, length - 1).bit_length() for length in lengths]
@@ -82,14 +109,25 @@ def _read_region(qubits: Any, name: str, num_qubits: int) -> AnyArray:
     return region
 
 
-def _first_shared(a: AnyArray, b: AnyArray, num_qubits: int) -> Shape | None:
+def _first_shared(a: AnyArray, b: AnyArray) -> Shape | None:
     """A place in the batch, and then a qubit."""
-    if bool in (a.dtype, b.dtype) or a.shape[-1] * b.shape[-1] > num_qubits:
-        return first_index(_as_mask(a, num_qubits) & _as_mask(b, num_qubits))
-    are_equal = np.asarray(a)[..., :, None] == np.asarray(b)[..., None, :]
-    if index := first_index(are_equal):
-        return *index[:-2], int(np.broadcast_to(a[..., None], are_equal.shape)[index])
-    return None
+    if a.dtype == b.dtype == bool:
+        return first_index(a & b)
+    batch = np.broadcast_shapes(a.shape[:-1], b.shape[:-1])
+    listed, other = (
+        np.broadcast_to(r, (*batch, r.shape[-1])) for r in sorted((a, b), key=_is_mask)
+    )
+    if _is_mask(other):
+        is_shared = np.take_along_axis(other, listed, -1)
+    else:
+        listed = np.sort(np.concatenate([listed, other], -1))
+        is_shared = np.diff(listed) == 0
+    index = first_index(is_shared)
+    return index and (*index[:-1], int(listed[index]))
+
+
+def _is_mask(region: AnyArray) -> bool:
+    return bool(region.dtype == bool)
 
 
 def _as_mask(region: AnyArray, num_qubits: int) -> AnyArray:

@@ -1,8 +1,11 @@
 """A state on a lattice, and ways to cut the lattice into regions."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import dataclasses
+import sys
+from collections.abc import Callable
+from types import FrameType
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +15,20 @@ from jaxstab.base.checks import as_array, as_count, is_traced
 from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
+from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 
+# The form of its state that a model was not given, once that has been built.
+_other_forms: "WeakKeyDictionary[Model, Any]" = WeakKeyDictionary()
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+def _is_replace(caller: FrameType) -> bool:
+    """`dataclasses.replace` reads each field only to pass it on, and has no hook to say so."""
+    return caller.f_globals is vars(dataclasses) and caller.f_code.co_name.endswith("replace")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
 class Model:
     """A `state` whose qubits have `coordinates`, (V, d), in a lattice of `size` unit cells.
 
@@ -32,14 +44,51 @@ class Model:
     periodic: bool
     num_logical: int = 0
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "coordinates", detached(self.coordinates))
-        if isinstance(self.state, SparseState):
-            fields = vars(self)
-            fields["sparse"] = fields.pop("state")
-            fields["num_logical"] = self.num_logical or count_settled_qubits(self.sparse)
+    def __init__(
+        self,
+        state: Any = None,
+        coordinates: NDArray[np.float64] | None = None,
+        size: tuple[int, ...] | None = None,
+        periodic: bool | None = None,
+        num_logical: int = 0,
+        *,
+        sparse: SparseState | None = None,
+    ) -> None:
+        """With `sparse` in place of `state`, `Model(**vars(model))` is a copy of any model."""
+        given = sparse if state is None else state
+        if is_sparse := isinstance(given, SparseState):
+            num_logical = num_logical or count_settled_qubits(given)
+        vars(self)["sparse" if is_sparse else "state"] = given
+        fields = {"coordinates": detached(coordinates), "size": size, "periodic": periodic}
+        vars(self).update(fields, num_logical=num_logical)
+        if missing := [name for name, value in vars(self).items() if value is None]:
+            raise TypeError(f"Model needs the argument {missing[0]}")
 
-    @cached_property
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """A pickle may hold both forms of the state. The one that was given comes first."""
+        _, *built = (name for name in fields if name in ("state", "sparse"))
+        vars(self).update({name: value for name, value in fields.items() if name not in built})
+
+    @property
+    def _given(self) -> Any:
+        return vars(self).get("sparse", vars(self).get("state"))
+
+    if not TYPE_CHECKING:
+
+        @property
+        def state(self) -> Any:
+            """The dense state, which gates, `stack` and `save` need."""
+            if not isinstance(self._given, SparseState) or _is_replace(sys._getframe(1)):
+                return self._given
+            as_count(
+                self._given.num_qubits,
+                "the number of qubits in a model's dense state",
+                maximum=limits.MODEL_QUBITS,
+                advice="measure its .sparse, or take a smaller lattice",
+            )
+            return self._other_form(to_dense)
+
+    @property
     def sparse(self) -> SparseState:
         """The state by its sparse generators, which every measure takes.
 
@@ -47,22 +96,14 @@ class Model:
         >>> int(js.entropy(toric.sparse, toric.box(0, 100)))
         398
         """
-        return from_dense(self.state)
+        return self._given if isinstance(self._given, SparseState) else self._other_form(from_dense)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """Builds `state`, which stays a field, so that `dataclasses.replace` takes it."""
-            if name != "state" or "sparse" not in vars(self):
-                raise AttributeError(f"'Model' object has no attribute {name!r}")
-            as_count(
-                self.sparse.num_qubits,
-                "the number of qubits in a model's dense state",
-                maximum=limits.MODEL_QUBITS,
-                advice="measure its .sparse, or take a smaller lattice",
-            )
-            vars(self)["state"] = to_dense(self.sparse)
-            return self.state
+    def _other_form(self, build: Callable[[Any], Any]) -> Any:
+        if self not in _other_forms:
+            # It outlives any trace in which it is first asked for.
+            with eager_if_known():
+                _other_forms[self] = build(self._given)
+        return _other_forms[self]
 
     def box(self, start: ArrayLike, stop: ArrayLike) -> NDArray[np.bool_]:
         """The mask, (V,), of qubits with start ≤ coordinates < stop. It wraps round a torus.
@@ -137,7 +178,7 @@ class Model:
 
 def state_at_hand(model: Model) -> Any:
     """Its sparse state or its dense one, whichever needs no building."""
-    return vars(model)["sparse" if "sparse" in vars(model) else "state"]
+    return model._given
 
 
 def as_size(size: Any, name: str, axes: int | None, minimum: int = 1) -> tuple[int, ...]:

@@ -27,7 +27,7 @@ def ghz(num_qubits: int = 3) -> Model:
     ['+XXX', '+ZZI', '+ZIZ']
     """
     size = (as_count(num_qubits, "num_qubits", minimum=1),)
-    coordinates = _cells(size, 1).astype(float)
+    coordinates = _cells(size, 1, entries=3).astype(float)
     qubits = np.arange(len(coordinates))
     all_x = matrices.from_rows(np.array([0, len(qubits)]), qubits, len(qubits))
     neighbours = _supports(np.stack([qubits[:-1], qubits[1:]], -1), len(qubits))
@@ -52,7 +52,8 @@ def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     ['+XZI', '+ZXZ', '+IZX']
     """
     size = as_size(size, "size", axes=None)
-    cells = _cells(size, 1)
+    # Each qubit has an X, and up to two Zs for each axis. Its coordinates count as much.
+    cells = _cells(size, 1, entries=1 + sum(1 + (length > 2) for length in size))
     count, edges = len(cells), matrices.zeros(len(cells), len(cells))
     for axis, step in enumerate(np.eye(len(size), dtype=int)):
         (starts,) = np.nonzero((cells[:, axis] < size[axis] - 1) | (periodic and size[axis] > 2))
@@ -132,7 +133,7 @@ def _code(
     check_logical(logical)
     per_cell, dimension = basis.shape
     size = as_size(size, "size", dimension, minimum=2)
-    cells = _cells(size, per_cell)
+    cells = _cells(size, per_cell, entries=sum(map(len, x_terms + z_terms)))
     num_qubits = per_cell * len(cells)
 
     def translates(term: _Term) -> Matrix:
@@ -169,8 +170,10 @@ def _supports(qubits: NDArray[np.integer], num_qubits: int) -> Matrix:
     return matrices.from_rows(weight * np.arange(rows + 1), qubits.ravel(), num_qubits)
 
 
-def _cells(size: tuple[int, ...], per_cell: int) -> NDArray[np.intp]:
+def _cells(size: tuple[int, ...], per_cell: int, entries: int) -> NDArray[np.intp]:
+    """Of a lattice with so many qubits, and letters of its generators, in each cell."""
     check_sparse_qubits(per_cell * math.prod(size))
+    matrices.check_entries(entries * math.prod(size))
     return np.indices(size).reshape(len(size), -1).T
 
 

@@ -8,17 +8,15 @@ from jax import Array
 from jaxstab.base.checks import (
     as_integers,
     broadcast_batches,
-    check_qubit_lists,
-    in_batch,
-    is_traced,
-    require_type,
 )
 from jaxstab.base.types import ArrayLike
 from jaxstab.circuits.cliffords import tableau_of
+from jaxstab.circuits.groups import as_distinct_qubits
 from jaxstab.circuits.operations import apply
 from jaxstab.circuits.subsystems import measure_out
 from jaxstab.errors import InputError
 from jaxstab.runtime.programs import program
+from jaxstab.states.base import require_one_of
 from jaxstab.states.state import StabilizerState
 
 # CX, and then H on the first qubit. It takes |00> + |11> to |00>.
@@ -45,22 +43,23 @@ def contract(state: StabilizerState, pairs: ArrayLike) -> Contraction:
     >>> swapped == bell, bool(zero)
     (True, False)
     """
-    require_type(state, StabilizerState, "state")
+    purified = "pass its .purify(), and then trace_out the qubits that this adds, which stay last"
+    require_one_of(state, ["StabilizerState"], if_mixed=purified)
     legs = as_integers(pairs if hasattr(pairs, "shape") else _listed(pairs), "pairs")
     legs = legs.reshape(0, 2) if legs.shape == (0,) else legs
     if legs.ndim < 2 or legs.shape[-1] != 2:
         raise InputError(f"pairs must have shape (..., m, 2), as [(0, 1)] has, got {legs.shape}")
     *batch, count, _ = legs.shape
     broadcast_batches(state=state.shape, pairs=tuple(batch))
-    legs = legs.reshape(*batch, 2 * count)
-    if not is_traced(legs):
-        check_qubit_lists(legs, state.num_qubits, in_batch, "; a leg can be contracted only once")
+    legs = as_distinct_qubits(
+        legs.reshape(*batch, 2 * count), state.num_qubits, "; a leg can be contracted only once"
+    )
     if 2 * count >= state.num_qubits:
         raise InputError(
             f"contracting all {state.num_qubits} qubits leaves no state; to learn whether a closed "
             "network is zero, add a spare qubit with tensor_product"
         )
-    return _project(apply(state, _UNDO_BELL, legs), legs.astype(np.int32))
+    return _project(apply(state, _UNDO_BELL, legs), legs)
 
 
 def _listed(pairs: Any) -> Any:

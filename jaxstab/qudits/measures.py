@@ -5,7 +5,6 @@ from typing import Any
 
 from jax import Array
 
-from jaxstab.base.checks import require_type
 from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.invariants import Invariant
 from jaxstab.measures import entropy as entropies
@@ -13,9 +12,9 @@ from jaxstab.measures import ghz
 from jaxstab.measures import invariant as any_invariant
 from jaxstab.measures import multi_entropy as multi_entropies
 from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState
-from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 
@@ -80,11 +79,5 @@ def ghz_decomposition(state: QuditState, partition: Partition) -> GHZDecompositi
 
 
 def _of_qudits(state: Any) -> QuditState:
-    advice = ""
-    if isinstance(state, StabilizerState):
-        advice = (
-            "for qubits, use QuditState.from_check_matrix(*state.to_check_matrix()[:2], d=2), or "
-            "the function of the same name in jaxstab"
-        )
-    require_type(state, QuditState, "state", advice)
+    require_one_of(state, ["QuditState"])
     return state

@@ -1,8 +1,9 @@
 """The base class of states, partitions and results."""
 
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import jax
 import numpy as np
@@ -15,7 +16,7 @@ from jaxstab.errors import InputError
 from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.paths import forced_path, suits_numpy
-from jaxstab.runtime.tracing import eager_if_known, is_tracing, usual_promotion
+from jaxstab.runtime.tracing import is_tracing, usual_promotion
 
 
 class Batch(ABC):
@@ -58,29 +59,41 @@ class Batch(ABC):
         """One answer for the whole batch: whether the shapes and all entries are the same."""
         if self is other:
             return True
-        if not isinstance(other, Batch) or type(other) is not type(self):
+        if not self._compares_with(other):
             return NotImplemented
+        assert isinstance(other, Batch)
         if is_traced((self, other)):
             raise InputError(
                 f"== needs values, so it cannot compare a traced {type(self).__name__}"
             )
-        return self._identity() == other._identity()
+        return self._has_values() and other._has_values() and self._equals(other)
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(self._hash_key()) if self._has_values() else id(self)
 
-    def _canonical(self) -> Any:
-        """A pytree of integers that is the same exactly for equal values."""
-        return self
+    def _compares_with(self, other: object) -> bool:
+        """Whether `_equals` takes it. Refuses what could mean the same, in another form."""
+        if type(other) is type(self):
+            return True
+        is_number = isinstance(other, numbers.Number | np.ndarray | jax.Array)
+        if _is_exact_number(self) and (is_number or _is_exact_number(other)):
+            self._refuse_to_compare(other, "compare its .value")
+        return False
 
-    def _identity(self) -> Hashable:
-        # JAX also fills pytrees with tracers, shapes and axes, which have no values to compare.
+    def _refuse_to_compare(self, other: object, advice: str) -> NoReturn:
+        names = f"{type(self).__name__} with {type(other).__name__}"
+        raise InputError(f"== cannot compare {names}", advice=advice)
+
+    def _has_values(self) -> bool:
+        """JAX also fills pytrees with tracers, shapes and axes, which have none to compare."""
         leaves = jax.tree.leaves(self)
-        if is_traced(self) or not leaves or not all(hasattr(leaf, "tolist") for leaf in leaves):
-            return id(self)
-        with eager_if_known():
-            leaves, structure = jax.tree.flatten(self._canonical())
-        return structure, *((np.shape(leaf), _values(np.asarray(leaf))) for leaf in leaves)
+        return bool(leaves) and not is_traced(self) and all(hasattr(a, "tolist") for a in leaves)
+
+    def _equals(self, other: Any) -> bool:
+        return self._hash_key() == other._hash_key()
+
+    def _hash_key(self) -> Hashable:
+        return jax.tree.structure(self), *entries_of(self)
 
     def __len__(self) -> int:
         if not self.shape:
@@ -103,6 +116,16 @@ class Batch(ABC):
 
     def __bool__(self) -> bool:
         return self.shape[:1] != (0,)
+
+
+def entries_of(tree: Any) -> list[tuple[Shape, Any]]:
+    """The shape and the values of each array of integers."""
+    return [(np.shape(leaf), _values(np.asarray(leaf))) for leaf in jax.tree.leaves(tree)]
+
+
+def _is_exact_number(value: object) -> bool:
+    """Such as Z or an overlap, whose `value` is a float."""
+    return isinstance(value, Batch) and hasattr(type(value), "value")
 
 
 def _as_index(entry: Any) -> Any:

@@ -1,6 +1,7 @@
 """Notices when this process is a fork of one in which JAX had started.
 
-A fork copies no threads, so XLA would wait for ever for its own. NumPy and the kernels still work.
+A fork copies no threads, so XLA would wait for ever for its own. NumPy and the CPU kernels still
+work, unless the arrays live on an accelerator.
 """
 
 import contextlib

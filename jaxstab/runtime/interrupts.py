@@ -4,14 +4,17 @@ Python handles a signal only between its own steps. So long work runs on other t
 caller waits. If that wait ends in an exception, the kernels are told to stop.
 """
 
+import _thread
 import atexit
 import contextlib
 import ctypes
+import inspect
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from types import FrameType
 from typing import Any, TypeVar
 
 import jax
@@ -23,6 +26,8 @@ T = TypeVar("T")
 CANCELLATIONS = ctypes.c_uint32(0)
 # The portable kernels cannot be cancelled, so the wait for cancelled work must have an end.
 _MOST_SECONDS, _POLL_SECONDS = 1.0, 0.01
+# JAX raises the second for a program that it has run before.
+_PROGRAM_FAILURES = (jax.errors.JaxRuntimeError, ValueError)
 # For each program that outlasted that wait, the function that tells whether it has ended.
 _outlasting: list[Callable[[], bool]] = []
 
@@ -48,7 +53,45 @@ def finish(start: Callable[[], T]) -> T:
         _cancel_kernels(_outlasting[-1])
         if _outlasting[-1]():
             _outlasting.pop()
-    return _repeated_if_cancelled(attempt)
+    try:
+        return _repeated_if_cancelled(attempt)
+    except _PROGRAM_FAILURES as error:
+        # Ctrl-C has struck JAX's own code around a callback. Only the text tells.
+        if "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None
+        raise
+
+
+def interruptible(callback: Callable[..., T]) -> Callable[..., T]:
+    """For `jax.pure_callback`, where XLA would turn Ctrl-C into an error of its own."""
+
+    def call(*arguments: Any) -> T:
+        try:
+            return callback(*arguments)
+        except KeyboardInterrupt:
+            _interrupt_when_program_fails()
+            raise
+
+    return call
+
+
+def _interrupt_when_program_fails() -> None:
+    """The caller may be a user's own jitted function, with no code of ours to catch the error.
+
+    So the frames that wait for it are watched, as by a debugger. What a trace function raises
+    replaces the error, and ends the tracing.
+    """
+
+    def watch(_frame: FrameType, event: str, details: Any) -> Any:
+        if event == "exception" and issubclass(details[0], _PROGRAM_FAILURES):
+            raise KeyboardInterrupt from None
+        return watch
+
+    if sys.gettrace() is None:
+        frame = inspect.currentframe()
+        while frame := frame and frame.f_back:
+            frame.f_trace = watch
+        sys.settrace(lambda *_: None)
 
 
 def run_kernel(kernel: Callable[[], None], may_be_long: bool) -> None:
@@ -133,6 +176,21 @@ def _cancel_at_exit() -> None:
     if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
         arrays = jax.live_arrays()
         _cancel_kernels(lambda: _are_ready(arrays))
+
+
+def repeat_swallowed_interrupts() -> None:
+    """JAX has a callback for garbage collection. Python ignores a Ctrl-C that strikes in there."""
+    report = sys.unraisablehook
+
+    def hook(ignored: Any) -> None:
+        is_in_jax = str(getattr(ignored.object, "__module__", "")).startswith("jax.")
+        if is_in_jax and ignored.exc_type is KeyboardInterrupt:
+            # From another thread and later, or it would strike in this hook.
+            threading.Timer(_POLL_SECONDS, _thread.interrupt_main).start()
+        else:
+            report(ignored)
+
+    sys.unraisablehook = hook
 
 
 def watch_exit() -> None:

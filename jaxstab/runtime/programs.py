@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import owned
-from jaxstab.runtime import forks, interrupts, paths, transfers
+from jaxstab.runtime import forks, interrupts, paths, rehearsals, transfers
 from jaxstab.runtime.arrays import NeedsCompiler, on_host
 from jaxstab.runtime.recent import Recent
 from jaxstab.runtime.tracing import is_tracing, usual_promotion
@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 # Both tables are keyed by a function, its static arguments, and the shapes of the others.
 _numpy_calls: Recent[int] = Recent(4096)
+# In place of that count, once such calls have been sent to XLA.
+_COMPILED = -1
 # A compiled program takes up to 230 memory maps, and Linux allows a process 65,530.
 _compiled: Recent[Callable[..., Any]] = Recent(160)
 
@@ -43,6 +45,8 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
     def call(*args: Any, **kwargs: Any) -> T:
         if on_host():
             return function(*args, **kwargs)
+        if rehearsals.CALLS_LEFT.get() is not None:
+            return rehearsals.take_step(lambda: call(*args, **kwargs))
 
         fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
         given, structure = jax.tree.flatten((args, kwargs))
@@ -63,7 +67,8 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
             shapes = tuple(getattr(array, "shape", ()) for array in arrays)
             key = function, structure, shapes, tuple(fixed.items()), may_use_numpy
 
-            compiled = None if forced == "numpy" else _compiled.get(key)
+            has_left_numpy = not may_use_numpy or _numpy_calls.get(key) == _COMPILED
+            compiled = _compiled.get(key) if has_left_numpy and forced != "numpy" else None
             # JAX takes compiler options only for an outermost call.
             if (compiled is None or own_compiler_options()) and is_tracing():
                 return run(for_tracing)
@@ -93,9 +98,14 @@ def own_compiler_options() -> dict[str, Any] | None:
     return {"xla_gpu_shard_autotuning": False} if jax.distributed.is_initialized() else None
 
 
-def forget_calls() -> None:
-    """Choose paths as a new process would, and free the compiled programs."""
+def forget_paths() -> None:
+    """Choose between NumPy and XLA as a new process would. Compiled programs are kept."""
     _numpy_calls.clear()
+
+
+def forget_calls() -> None:
+    """Also free the compiled programs."""
+    forget_paths()
     _compiled.clear()
 
 
@@ -103,7 +113,8 @@ def _try_numpy(
     key: Hashable, run: Callable[[list[Any]], T], arrays: list[Any], is_forced: bool
 ) -> T | None:
     """The result, or None if this call must be compiled."""
-    calls = _numpy_calls.get(key) or 0
+    # A small call whose program was dropped comes back to NumPy, and does not compile at once.
+    calls = max(0, _numpy_calls.get(key) or 0)
     if calls >= paths.NUMPY_CALLS and not is_forced:
         return None
     in_numpy = transfers.fetch(arrays)
@@ -124,8 +135,7 @@ def _as_result(array: Any) -> Any:
 def _compile(key: Hashable, function: Callable[..., T]) -> Callable[..., T]:
     """Each key has a `jit` of its own, because JAX frees programs only together with their jit."""
     forks.refuse_in_fork("this call")
-    # If the program is ever dropped, a small call goes back to NumPy, and does not compile at once.
-    _numpy_calls.put(key, 0)
+    _numpy_calls.put(key, _COMPILED)
     return _compiled.get(key) or _compiled.put(key, _jit(function, own_compiler_options()))
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxstab.runtime import forks
+
 # The most that a call fetches from an accelerator, before it knows that NumPy will take the call.
 FETCH_BYTES = 256 << 10
 
@@ -19,6 +21,7 @@ _sources: dict[int, Any] = {}
 
 def put(arrays: Any) -> Any:
     """`jax.device_put`, for NumPy arrays that will never change."""
+    _refuse_accelerator_in_fork()
     placed = jax.device_put(arrays)
     if has_accelerator():
         for source, array in zip(jax.tree.leaves(arrays), jax.tree.leaves(placed), strict=True):
@@ -32,6 +35,7 @@ def put(arrays: Any) -> Any:
 
 def fetch(arrays: list[Any]) -> list[Any]:
     """The arrays in NumPy. All that must come from a device travel together."""
+    _refuse_accelerator_in_fork()
     if has_accelerator():
         arrays = jax.device_get([_sources.get(id(array), array) for array in arrays])
     return [np.asarray(array) for array in arrays]
@@ -42,6 +46,12 @@ def is_cheap_to_fetch(arrays: list[Any]) -> bool:
         return True
     remote = [a for a in arrays if isinstance(a, jax.Array) and id(a) not in _sources]
     return sum(array.nbytes for array in remote) <= FETCH_BYTES
+
+
+def _refuse_accelerator_in_fork() -> None:
+    """Even a call in NumPy reads from the default device, and leaves its results there."""
+    if forks.is_fork() and has_accelerator():
+        forks.refuse_in_fork(f"moving arrays to and from a {jax.default_backend().upper()}")
 
 
 def has_accelerator() -> bool:

@@ -1,24 +1,46 @@
 """What every kind of state has in common."""
 
+import hashlib
+import numbers
+import weakref
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxstab.base.checks import TO_DENSE, is_traced, require_type
+from jaxstab.base import limits
+from jaxstab.base.checks import is_traced
+from jaxstab.base.extras import comes_from
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.batch import Batch
+from jaxstab.runtime.batch import Batch, entries_of
+from jaxstab.runtime.tracing import eager_if_known
+
+# A larger state is hashed by its size, so that a sparse one need not be written out.
+_MOST_HASHED_QUBITS = 4096
+_CONSTRUCTORS = {"stim": "from_stim", "qiskit": "from_qiskit", "networkx": "from_graph"}
+
+
+class _Digests(NamedTuple):
+    """Each is the same exactly for equal states, whatever their types and generators."""
+
+    without_signs: bytes
+    with_signs: bytes
+
+
+# By the id of a state, for as long as it lives. States that differ only in their signs have one
+# hash, so a set of them makes many comparisons.
+_digests: dict[int, _Digests] = {}
 
 
 class State(Batch):
     """States of qubits or qudits: an immutable pytree with any leading batch axes."""
 
-    # Such a state cannot be stacked, joined, saved or traced.
-    _is_only_for_measures = False
+    # If either side of `==` keeps none, it compares up to signs.
+    _keeps_signs = True
 
     @property
     @abstractmethod
@@ -38,6 +60,52 @@ class State(Batch):
     def _adopt(self, other: "State") -> "State":
         """The other state in this one's type, if it can be written so."""
         return other
+
+    @abstractmethod
+    def _canonical(self) -> tuple[Any, Any]:
+        """Pytrees of integers that equal states share: one that ignores signs, and the signs."""
+
+    def _compares_with(self, other: object) -> bool:
+        if _held_state(other) is not None:
+            self._refuse_to_compare(other, "compare with its .state")
+        if constructor := _constructor_for(other):
+            self._refuse_to_compare(other, f"convert it with StabilizerState.{constructor}")
+        return isinstance(other, State)
+
+    def _equals(self, other: "State") -> bool:
+        if self._outline() != other._outline():
+            return False
+        own, theirs = self._find_digests(), other._find_digests()
+        if self._keeps_signs and other._keeps_signs:
+            return own == theirs
+        return own.without_signs == theirs.without_signs
+
+    def _hash_key(self) -> Hashable:
+        if self._size > _MOST_HASHED_QUBITS:
+            return self._outline()
+        return self._outline(), self._find_digests().without_signs
+
+    def _outline(self) -> Hashable:
+        return self.shape, self._size, self._dimension
+
+    def _find_digests(self) -> _Digests:
+        if id(self) in _digests:
+            return _digests[id(self)]
+        with eager_if_known():
+            found = _Digests(*map(_digest, self._canonical()))
+        # Whoever put NumPy's arrays in a state may still change them.
+        if not any(isinstance(leaf, np.ndarray) for leaf in jax.tree.leaves(self)):
+            _digests[id(self)] = found
+            weakref.finalize(self, _digests.pop, id(self), None)
+        return found
+
+
+def _digest(tree: Any) -> bytes:
+    digest = hashlib.sha256()
+    for shape, values in entries_of(tree):
+        digest.update(repr(shape).encode())
+        digest.update(values)
+    return digest.digest()
 
 
 class StateOfQubits(State):
@@ -78,13 +146,93 @@ def describe_sites(state: State) -> str:
 
 def require_state(value: object, name: str = "state", advice: str = "") -> None:
     """A state that is a pytree of arrays."""
-    require_measurable(value, name, advice)
-    if getattr(value, "_is_only_for_measures", False):
-        raise InputError(f"{name} must be a dense state", advice=TO_DENSE)
+    require_one_of(value, _ALL_TYPES[:-1], name, advice)
 
 
-def require_measurable(value: object, name: str = "state", advice: str = "") -> None:
-    require_type(value, State, name, advice, called="StabilizerState, MixedState or QuditState")
+def require_measurable(value: object, name: str = "state") -> None:
+    require_one_of(value, _ALL_TYPES, name)
+
+
+# By name, since the types themselves build on this module.
+_ALL_TYPES = ("StabilizerState", "MixedState", "QuditState", "SparseState")
+
+
+def require_one_of(
+    value: object, types: Sequence[str], name: str = "state", advice: str = "", if_mixed: str = ""
+) -> None:
+    """Refuse any other type, with a way to one of these. Otherwise the way out is `advice`.
+
+    A function that takes only pure states says in `if_mixed` what does its job for a mixed one.
+    """
+    if _type_name(value) not in types:
+        wanted = " or ".join(filter(None, [", ".join(types[:-1]), types[-1]]))
+        cause = f"{name} must be of type {wanted}, got {type(value).__name__}"
+        raise InputError(cause, advice=_advise(value, types, advice, if_mixed))
+
+
+def _type_name(value: object) -> str | None:
+    if not isinstance(value, State):
+        return None
+    return next(kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _ALL_TYPES)
+
+
+def _advise(value: object, types: Sequence[str], advice: str, if_mixed: str) -> str:
+    if (held := _held_state(value)) is not None:
+        if _type_name(held) != "SparseState":
+            fits = _type_name(held) in types
+            return "pass its .state" if fits else _advise(held, types, advice, if_mixed)
+        if held._size <= limits.MODEL_QUBITS and "StabilizerState" in types:
+            return "pass its .state"
+        return "pass its .sparse" if "SparseState" in types else _advise(held, types, advice, "")
+
+    match _type_name(value):
+        case None:
+            return advice or _advise_on_foreign(value)
+        case _ if "StabilizerState" not in types:
+            return "this is only for qudits; for qubits, use the function of this name in jaxstab"
+        case "QuditState":
+            return "this is only for qubits; measure qudits with evaluate, entropy or multi_entropy"
+        case "MixedState":
+            return f"this is only for pure states; {if_mixed}"
+    assert isinstance(value, State)
+    smaller = "a SparseState is only for measures; for a dense state, use js.entangled_part"
+    if value._size**2 > limits.UNPACKED_BITS:
+        return smaller
+    whole = "StabilizerState.from_check_matrix(*state.to_check_matrix())"
+    return f"{smaller}, or for the whole of it, {whole}"
+
+
+def _advise_on_foreign(value: object) -> str:
+    if constructor := _constructor_for(value):
+        return f"convert it with StabilizerState.{constructor}"
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if isinstance(first, State):
+        return "join a list of states into a batch with stack"
+    if isinstance(first, str):
+        return "for Pauli strings, use StabilizerState.from_paulis"
+    if isinstance(first, numbers.Number | np.ndarray | jax.Array) and np.iterable(value):
+        return (
+            "for a vector of amplitudes, dense.contract(vector, dims, invariant) gives Z, and with "
+            "invariants.renyi(2), an entropy is -log2 Z"
+        )
+    return ""
+
+
+def _held_state(value: object) -> State | None:
+    """Of a model or a result. A model is not asked for a state that it would have to build."""
+    if isinstance(value, State) or not comes_from(value, "jaxstab"):
+        return None
+    fields = value._asdict() if hasattr(value, "_asdict") else getattr(value, "__dict__", {})
+    held = fields.get("sparse", fields.get("state"))
+    return held if isinstance(held, State) else None
+
+
+def _constructor_for(value: object) -> str | None:
+    """For an object of another library that stands for a state."""
+    names = ("Tableau", "TableauSimulator", "Circuit", "StabilizerState", "Clifford")
+    if type(value).__name__ not in (*names, "QuantumCircuit", "Graph"):
+        return None
+    return next((own for name, own in _CONSTRUCTORS.items() if comes_from(value, name)), None)
 
 
 def are_of_one_kind(first: State, second: State) -> bool:

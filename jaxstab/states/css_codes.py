@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxstab import gf2, kernels
 from jaxstab.base.checks import (
+    TO_SPARSE,
     as_bits,
     broadcast_batches,
     check_bit_matrix,
@@ -19,7 +20,6 @@ from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import (
     MATRIX,
     identity,
-    inner_products,
     place_rows,
     products_bytes,
 )
@@ -35,7 +35,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     """The checked arguments of `StabilizerState.from_css`, as generators."""
     check_code_options(hz is not None, logical, purify, "qubits")
     hx = _as_checks(hx, "hx")
-    check_states(num_qubits := hx.shape[-1], hx.shape[:-2])
+    check_states(num_qubits := hx.shape[-1], hx.shape[:-2], TO_SPARSE)
     if hz is None:
         return logical_state(gf2.pack(hx), num_qubits=num_qubits, logical="zero")
 
@@ -102,7 +102,7 @@ def refuse_anticommuting_checks(x_row: int, z_row: int, place: str = "") -> NoRe
 
 @batched(x="uint32[left_rows, words]", z="uint32[right_rows, words]", largest=products_bytes)
 def _first_partners(x: Array, z: Array) -> Array:
-    return first_set_bit(inner_products(x, z))
+    return first_set_bit(kernels.inner_products(x, z))
 
 
 def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArray:

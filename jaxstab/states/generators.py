@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxstab.bits.matrices import MATRIX, below_diagonal, inner_products
+from jaxstab import kernels
+from jaxstab.bits.matrices import MATRIX, below_diagonal
 from jaxstab.bits.words import pack, weight
 from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.batching import batched
 
 
 class Generators(NamedTuple):
@@ -20,10 +22,10 @@ class Generators(NamedTuple):
 GENERATORS = (MATRIX, MATRIX, "bool[rows]")
 
 
-def commutation_matrix(generators: Generators) -> Array:
+@batched(x=MATRIX, z=MATRIX)
+def commutation_matrix(x: Array, z: Array) -> Array:
     """The packed matrix that is 1 where two rows anticommute: x zᵀ + z xᵀ."""
-    x, z, _ = generators
-    return inner_products(xp.concatenate([x, z], -1), xp.concatenate([z, x], -1))
+    return kernels.inner_products(xp.concatenate([x, z], -1), xp.concatenate([z, x], -1))
 
 
 def phases(generators: Generators) -> Array:
@@ -44,7 +46,8 @@ def product_phases(generators: Generators, choices: Array) -> Array:
 
     own = phases(generators)
     # Moving each X to the left, past the Zs of earlier factors, costs a sign.
-    crossings = inner_products(choices, inner_products(x, z) & below_diagonal(signs.shape[-1]))
+    passes = kernels.inner_products(x, z) & below_diagonal(signs.shape[-1])
+    crossings = kernels.inner_products(choices, passes)
     return (count(own & 1 == 1) + 2 * (count(own & 2 == 2) + weight(crossings & choices))) % 4
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from jax import Array
 
 from jaxstab import gf2, kernels
-from jaxstab.base.checks import as_num_qubits, as_shape, check_states, is_traced, require_type
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count, as_num_qubits, as_shape, check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes, shift_columns, weight
@@ -21,7 +22,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State, StateOfQubits
+from jaxstab.states.base import State, StateOfQubits, require_one_of
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.paulis import parse_paulis
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
@@ -105,6 +106,12 @@ class MixedState(StateOfQubits):
         >>> js.MixedState.maximally_mixed(1).purify() == js.models.bell().state
         True
         """
+        as_count(
+            self.num_qubits,
+            "the number of qubits in a mixed state that is measured or purified",
+            maximum=limits.QUBITS // 2,
+            advice="first trace_out the qubits that you do not need",
+        )
         check_states(2 * self.num_qubits, self.shape)
         return _purify(self)
 
@@ -122,8 +129,8 @@ class MixedState(StateOfQubits):
     def _adopt(self, other: State) -> State:
         return as_mixed(other) if isinstance(other, StabilizerState) else other
 
-    def _canonical(self) -> Any:
-        return self.purify()._canonical()
+    def _canonical(self) -> tuple[Any, Any]:
+        return (self.purify() if np.asarray(self._logical).any() else self._pure)._canonical()
 
     def __repr__(self) -> str:
         if not isinstance(self._logical, jax.Array | np.ndarray):
@@ -147,8 +154,7 @@ def parts_of(state: MixedState) -> tuple[StabilizerState, Array]:
 
 
 def require_qubits(state: Any, name: str = "state") -> None:
-    if not isinstance(state, MixedState):
-        require_type(state, StabilizerState, name, called="StabilizerState or MixedState")
+    require_one_of(state, ["StabilizerState", "MixedState"], name)
 
 
 @program

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.checks import check_bit_matrix, check_states, in_batch, quote
 from jaxstab.errors import InputError
+from jaxstab.interop.objects import is_pauli, pauli_rows
 
 Bits = NDArray[np.bool_]
 
@@ -28,7 +29,8 @@ def parse_paulis(strings: Any, *, sparse: bool = False) -> tuple[Bits, Bits, Bit
     """
     if isinstance(strings, str):
         raise InputError(f'expected a list of Pauli strings, such as ["XX", "ZZ"], got {strings!r}')
-    table = np.array(list(strings) if np.iterable(strings) else strings, dtype=object)
+    strings = _with_objects_as_text(strings)
+    table = np.array(strings, dtype=object)
     if table.size == 0 or table.ndim == 0:
         raise InputError(f"expected at least one Pauli string, got {strings!r}")
     if sparse and SPARSE.fullmatch(str(table.flat[0]).strip()):
@@ -56,6 +58,18 @@ def parse_paulis(strings: Any, *, sparse: bool = False) -> tuple[Bits, Bits, Bit
     codes = np.frombuffer("".join(rows).encode(), "S1").reshape(*table.shape, -1)
     is_y = codes == b"Y"
     return is_y | (codes == b"X"), is_y | (codes == b"Z"), np.reshape(signs, table.shape)
+
+
+def _with_objects_as_text(strings: Any) -> Any:
+    """NumPy would read Stim's and Qiskit's Paulis as lists of codes."""
+    if is_pauli(strings):
+        return format_paulis(*pauli_rows([strings]))[0]
+    if isinstance(strings, str) or not np.iterable(strings):
+        return strings
+    entries = list(strings)
+    if entries and all(map(is_pauli, entries)):
+        return format_paulis(*pauli_rows(entries))
+    return list(map(_with_objects_as_text, entries))
 
 
 def parse_sparse(texts: Sequence[str]) -> list[SparseString]:

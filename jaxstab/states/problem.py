@@ -9,8 +9,8 @@ from jaxstab.base.checks import broadcast_batches
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import State, require_measurable, size_of
-from jaxstab.states.mixed import MixedState, QubitState, require_qubits
+from jaxstab.states.base import State, require_measurable, require_one_of, size_of
+from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.partition import Partition, check_qubits
 from jaxstab.states.sparse import borders
 from jaxstab.states.sparse.state import SparseState
@@ -23,8 +23,7 @@ def as_qubit_problem(
     state: AnyQubitState, partition: Partition
 ) -> tuple[StabilizerState, Partition]:
     """As `as_problem`, for a function that takes only qubits."""
-    if not isinstance(state, SparseState):
-        require_qubits(state)
+    require_one_of(state, ["StabilizerState", "MixedState", "SparseState"])
     return as_problem(state, partition)
 
 

@@ -1,48 +1,47 @@
 """Purifies a code space, by pairing each logical qubit with a new reference qubit."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jaxstab import gf2, kernels
 from jaxstab.base.checks import check_bit_matrix
-from jaxstab.gf2 import null_space, pack, unpack
+from jaxstab.bits.words import WORD_BITS, num_words
+from jaxstab.gf2.sparse import matrices
+from jaxstab.gf2.sparse.forms import take_pairs
+from jaxstab.gf2.sparse.matrices import Words
 from jaxstab.runtime.arrays import to_device
-from jaxstab.states.generators import Generators
+from jaxstab.runtime.host import run_on_host
+from jaxstab.states.generators import Generators, commutation_matrix
 
 
 def purified(stabilizers: Generators, num_qubits: int) -> Generators:
     """Append k qubits, and generators X̄_j X_j and Z̄_j Z_j, to V - k independent generators."""
     *batch, count = stabilizers.signs.shape
     logical = num_qubits - count
-    total = num_qubits + logical
+    total, words = num_qubits + logical, num_words(num_qubits)
     check_bit_matrix((*batch, total, 2 * total), "the purified generators")
-    x, z = np.zeros((2, *batch, total, total), bool)
-    old_x, old_z = unpack(stabilizers.x, num_qubits), unpack(stabilizers.z, num_qubits)
-    x[..., :count, :num_qubits], z[..., :count, :num_qubits] = old_x, old_z
+    x, z = np.zeros((2, *batch, total, num_words(total)), np.uint32)
+    x[..., :count, :words], z[..., :count, :words] = stabilizers.x, stabilizers.z
+    for index in np.ndindex(*batch):
+        operators = _logical_pairs(x[index][:count, :words], z[index][:count, :words], num_qubits)
+        x[index][count:, :words], z[index][count:, :words] = np.hsplit(operators, 2)
 
-    basis = null_space(pack(np.concatenate([old_z, old_x], -1)), 2 * num_qubits)
-    commuting = np.asarray(unpack(basis, 2 * num_qubits), bool)[..., :total, :]
-    pairs = [_logical_pairs(commuting[index]) for index in np.ndindex(*batch)]
-    operators = np.reshape(pairs, (*batch, 2 * logical, 2 * num_qubits))
-    x[..., count:, :num_qubits], z[..., count:, :num_qubits] = np.split(operators, 2, axis=-1)
-    x[..., count::2, num_qubits:] = z[..., count + 1 :: 2, num_qubits:] = np.eye(logical)
+    references = matrices.pack_rows(matrices.unit_rows(np.arange(num_qubits, total), total))
+    x[..., count::2, :] |= references
+    z[..., count + 1 :: 2, :] |= references
     signs = np.concatenate([stabilizers.signs, np.zeros((*batch, 2 * logical), bool)], -1)
-    return Generators(pack(x), pack(z), to_device(signs))
+    return Generators(*map(to_device, (x, z, signs)))
 
 
-def _logical_pairs(rows: NDArray[np.bool_]) -> list[NDArray[np.bool_]]:
-    """Symplectic Gram-Schmidt on [x | z] rows: X̄_0, Z̄_0, X̄_1, …, without the centre."""
-
-    def anticommute(rows: NDArray[np.bool_], pauli: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return np.logical_xor.reduce(rows[:, np.roll(pauli, len(pauli) // 2)], axis=1)
-
-    pairs = []
-    while len(rows):
-        first, rows = rows[0], rows[1:]
-        against_first = anticommute(rows, first)
-        if against_first.any():
-            second = rows[against_first.argmax()]
-            rows = (
-                rows ^ np.outer(anticommute(rows, second), first) ^ np.outer(against_first, second)
-            )
-            pairs += [first, second]
-    return pairs
+def _logical_pairs(x: Words, z: Words, num_qubits: int) -> Words:
+    """X̄_0, Z̄_0, X̄_1, … of one code, each as the words of its x and then those of its z."""
+    words = x.shape[-1]
+    partners = np.hstack([z, x])
+    commuting = run_on_host(gf2.null_space, partners, width=WORD_BITS * 2 * words)
+    # The unused bits of the last words commute with everything, and are no qubits.
+    commuting = commuting & np.tile(run_on_host(gf2.pack, np.ones(num_qubits, bool)), 2)
+    # Those that add to the stabilizers and to earlier ones are a basis of the logical operators.
+    reduced = run_on_host(kernels.reduce_rows, np.vstack([np.hstack([x, z]), commuting]))
+    logical = commuting[reduced[len(x) :].any(-1)]
+    form = run_on_host(commutation_matrix, *np.hsplit(logical, 2))
+    pairs = np.concatenate(list(take_pairs(np.hstack([form, logical]))))
+    return pairs.reshape(len(logical), -1)[:, form.shape[-1] :]

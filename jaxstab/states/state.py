@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import as_bits, broadcast_batches, is_traced
+from jaxstab.base.checks import TO_SPARSE, as_bits, broadcast_batches, is_traced
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import packed_bytes
@@ -45,7 +45,7 @@ class StabilizerState(StateOfQubits):
     """Pure stabilizer states of V qubits: an immutable pytree with any leading batch axes.
 
     Build one with a `from_*` constructor. Indexing, `len` and iteration act on the batch axes.
-    `==` compares the states, whatever their generators.
+    `==` compares the states, whatever their generators and their types.
 
     >>> js.StabilizerState.from_paulis(["XX", "-ZZ"])
     StabilizerState.from_paulis(['+XX', '-ZZ'])
@@ -68,8 +68,8 @@ class StabilizerState(StateOfQubits):
     ) -> "StabilizerState":
         """The state that a list of Pauli strings stabilizes; nested lists give a batch.
 
-        The leftmost letter is qubit 0. Strings may instead be sparse, as "X0*Z3" is.
-        Redundant ones are dropped if their signs agree.
+        The leftmost letter is qubit 0. Strings may instead be sparse, as "X0*Z3" is, or be Stim's
+        or Qiskit's Paulis. Redundant ones are dropped if their signs agree.
         With `purify`, each missing generator adds a reference qubit after the others.
 
         >>> js.StabilizerState.from_paulis(["XX", "ZZ", "-YY"]).to_paulis()
@@ -92,7 +92,7 @@ class StabilizerState(StateOfQubits):
         >>> js.StabilizerState.from_check_matrix([[1, 1], [0, 0]], [[0, 0], [1, 1]], [0, 1])
         StabilizerState.from_paulis(['+XX', '-ZZ'])
         """
-        given, num_qubits = as_rows(x, z, signs)
+        given, num_qubits = as_rows(x, z, signs, TO_SPARSE)
         # Known values are checked even inside a jitted function.
         with eager_if_known(given):
             return cls(state_generators(given, num_qubits, signed=signs is not None, purify=purify))
@@ -253,9 +253,9 @@ class StabilizerState(StateOfQubits):
         """
         return state_vector(self._generators)
 
-    def _canonical(self) -> Any:
+    def _canonical(self) -> tuple[Any, Any]:
         adjacency, gates = self.to_graph()
-        return pack(adjacency), gates
+        return (pack(adjacency), gates.h, gates.s), gates.z
 
     def __repr__(self) -> str:
         if not isinstance(self._generators.signs, jax.Array | np.ndarray):

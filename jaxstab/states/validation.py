@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxstab import kernels
 from jaxstab.base.checks import (
+    FEWER_QUBITS,
     as_bits,
     broadcast_batches,
     check_states,
@@ -37,8 +38,10 @@ _MAX_QUOTED_ROWS = 8
 _MAX_QUOTED_QUBITS = 40
 
 
-def as_rows(x: ArrayLike, z: ArrayLike, signs: ArrayLike | None) -> tuple[Generators, int]:
-    """A user's check matrix in packed form, and its number of qubits."""
+def as_rows(
+    x: ArrayLike, z: ArrayLike, signs: ArrayLike | None, advice: str = FEWER_QUBITS
+) -> tuple[Generators, int]:
+    """A user's check matrix in packed form, and its number of qubits. `advice` is for too many."""
     x, z = as_bits(x, "x"), as_bits(z, "z")
     if x.ndim < 2 or x.shape[-2:] != z.shape[-2:] or x.shape[-1] == 0:
         raise InputError(
@@ -46,7 +49,7 @@ def as_rows(x: ArrayLike, z: ArrayLike, signs: ArrayLike | None) -> tuple[Genera
             f"got {x.shape} and {z.shape}"
         )
     *_, rows, num_qubits = x.shape
-    check_states(num_qubits)
+    check_states(num_qubits, advice=advice)
     negative = as_bits(np.zeros(rows) if signs is None else signs, "signs", "0 for + or 1 for -")
     if negative.shape[-1:] != (rows,):
         raise InputError(f"{rows} generators need {rows} signs, got shape {negative.shape}")
@@ -159,7 +162,7 @@ def _pairs_bytes(rows: int) -> int:
 def _survey(given: Generators) -> tuple[Array, Array]:
     """For each row: the first that it anticommutes with, and whether it adds to earlier rows."""
     reduced = kernels.reduce_rows(xp.concatenate([given.x, given.z], -1))
-    return first_set_bit(commutation_matrix(given)), reduced.any(-1)
+    return first_set_bit(commutation_matrix(given.x, given.z)), reduced.any(-1)
 
 
 @batched(given=GENERATORS, largest=_pairs_bytes)

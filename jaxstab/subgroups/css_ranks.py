@@ -13,7 +13,7 @@ from jaxstab.base.checks import as_count, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX
 from jaxstab.bits.words import packed_bytes
-from jaxstab.errors import InputError
+from jaxstab.errors import Fault, InputError
 from jaxstab.gf2 import pack
 from jaxstab.gf2.sparse import elimination
 from jaxstab.gf2.sparse.matrices import keep_columns
@@ -115,5 +115,6 @@ def _refuse_excess(both_ranks: AnyArray | int, state: AnyQubitState, task: str) 
         raise InputError(
             f"{task} needs an X-stabilizer (CSS) state, but strings of X alone and of Z alone "
             f"give only {state.num_qubits - excess[index]} of this state's "
-            f"{state.num_qubits} generators{in_batch(index)}"
+            f"{state.num_qubits} generators{in_batch(index)}",
+            fault=Fault.ONLY_IF_EAGER,
         )

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from jax import Array
 
 from jaxstab import kernels
-from jaxstab.bits.matrices import inner_products, take_rows
+from jaxstab.bits.matrices import take_rows
 from jaxstab.bits.words import WORD_BITS, pack, packed_bytes, unpack
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, map_parts
@@ -55,7 +55,7 @@ def bell_pairs(state: StabilizerState, qubits: Array, *, in_first: int) -> Array
         in_use = lists[..., None, :in_first] >= 0
         x, z = (stabilizers[..., part : 2 * in_first : 2] & in_use for part in (0, 1))
         own, swapped = (pack(xp.concatenate(pair, -1)) for pair in ([x, z], [z, x]))
-        return kernels.rank(inner_products(own, swapped)) // 2
+        return kernels.rank(kernels.inner_products(own, swapped)) // 2
 
     return _for_each_region(count, state, qubits)
 

@@ -53,6 +53,14 @@ REQUESTS = [
     (lambda: js.Partition.from_labels([0, HUGE]), "1,000,000,001", "without gaps"),
     (lambda: js.subgroup_ranks(RING, js.Partition.from_labels([0] * 5, 40)), "is 40", "one region"),
     (lambda: js.models.toric_code(10**5), "20,000,000,000", "smaller"),
+    (lambda: js.models.cluster((2,) * 23), "entries", "fewer"),
+    (
+        lambda: js.ensembles.run(
+            "monitored", "entropy", qubits=4, parameters={"p": 0.1, "depth": 2**30, "every": 1}
+        ),
+        "1,073,741,825",
+        "every",
+    ),
     (lambda: js.invariants.coxeter("E8").permutations, "348,364,800", "evaluate"),
     (lambda: js.Invariant.from_cycles([f"(1 {HUGE})"]), "1,000,000,000", "named family"),
     (lambda: js.evaluate(RING, SINGLES, js.invariants.multi_entropy(300, 5)), "vertices", "fewer"),

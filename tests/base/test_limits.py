@@ -5,12 +5,22 @@ from pathlib import Path
 import pytest
 
 from jaxstab.base import limits
+from tests.base.hungry import JOBS
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_each_limit_refuses_before_it_allocates(python, tmp_path):
     run = python("-m", "tests.base.oversized", tmp_path, JAX_PLATFORMS="cpu")
     assert re.fullmatch(r"tried \d+\n", run.stdout), run.stdout + run.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
+@pytest.mark.parametrize("job", JOBS)
+def test_memory_is_in_proportion_to_the_job(python, job):
+    run = python("-m", "tests.base.hungry", job.__name__, JAX_PLATFORMS="cpu")
+    assert run.returncode == 0, run.stderr
+    assert int(run.stdout) < JOBS[job]
 
 
 def read_number(text):

@@ -70,3 +70,19 @@ def test_stims_tableaux_and_qiskits_cliffords_are_gates():
 def test_edges_in_any_container_warn_that_they_give_a_batch(container):
     with pytest.warns(js.InputWarning, match=r"batch of 2 states.*flat, as in \[0, 1, 1, 2\]"):
         apply(zeros(3), "CZ", container(nx.path_graph(3).edges))
+
+
+@pytest.mark.parametrize(
+    ("strings", "outcomes"),
+    [(["Z0*Z1", "-Z2", "Z2*Z1*Z0"], [1, 1, 1]), ([["Z0"], ["Z1*Z2"]], [[1], [0]])],
+)
+def test_a_list_of_sparse_strings(strings, outcomes):
+    assert measure(ONE_ZERO_ZERO, strings, key=KEY).outcomes.tolist() == outcomes
+
+
+@pytest.mark.parametrize("kind", [js.MixedState, js.StabilizerState])
+def test_states_from_the_paulis_of_other_libraries(kind):
+    expected = kind.from_paulis(["-XY", "ZZ"])
+    assert kind.from_paulis([stim.PauliString("-XY"), stim.PauliString("ZZ")]) == expected
+    assert kind.from_paulis(qi.PauliList(["-YX", "ZZ"])) == expected
+    assert kind.from_paulis([[qi.Pauli("-YX"), qi.Pauli("ZZ")]] * 2)[1] == expected

@@ -92,3 +92,28 @@ def test_refusal_comes_before_any_allocation():
 def test_bad_input(vector, dims, message):
     with pytest.raises(js.InputError, match=message):
         js.dense.contract(vector, dims, js.invariants.renyi(2))
+
+
+SIX_BELL_PAIRS = np.eye(64).ravel() / 8
+
+
+@pytest.mark.parametrize("given", [SIX_BELL_PAIRS.astype(complex), SIX_BELL_PAIRS.tolist()])
+def test_a_vector_of_doubles_keeps_its_precision(given):
+    z = js.dense.contract(given, (64, 64), js.invariants.renyi(23))
+    assert (z.dtype, z) == (np.complex128, 2.0 ** (-6 * 22))
+    assert not jax.config.jax_enable_x64
+
+
+def test_a_result_that_its_type_cannot_hold_is_never_silent():
+    def contract(vector):
+        return js.dense.contract(vector, (64, 64), js.invariants.renyi(23))
+
+    single = SIX_BELL_PAIRS.astype(np.complex64)
+    with pytest.warns(RuntimeWarning, match=r"2\^-132, which complex64 cannot hold"):
+        contract(single)
+    with pytest.warns(RuntimeWarning, match=r"2\^328, which complex64 cannot hold"):
+        contract(1024 * single)
+    assert np.isnan(jax.jit(contract)(single))
+    # As the warning advises.
+    assert contract(8 * single) == 2.0 ** (-6 * 22) * 8**46
+    assert contract(0 * single) == 0

@@ -148,7 +148,7 @@ QUTRITS, QUQUARTS = (QuditState.from_css([[1, 1]], d) for d in (3, 4))
         (lambda: js.tensor_product(js.models.bell().state, QUTRITS), "states of one kind"),
         (lambda: js.log_negativity(QUQUARTS, [0], [1]), "the negativity needs a prime d"),
         (lambda: js.entropy(js.qudits.toric_code(2, 3), [0]), "pass its .state"),
-        (lambda: js.entropy("XX", [0]), "MixedState or QuditState, got str"),
+        (lambda: js.entropy("XX", [0]), "QuditState or SparseState, got str"),
     ],
 )
 def test_bad_input(call, message):

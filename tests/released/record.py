@@ -302,7 +302,7 @@ def _store_unfinished_run(folder):
     def write_until_killed(*arguments):
         if next(saves, None) is None:
             raise KeyboardInterrupt
-        write(*arguments)
+        return write(*arguments)
 
     with mock.patch.object(storage, "write", write_until_killed):
         try:

@@ -1,16 +1,18 @@
 """Programs written against a release keep working, and what it stored still opens.
 
-Each folder here was written by `record.py` at the commit that it is named after. Never edit one.
+Each folder here was written by `record.py` and `pickled.py`, at the commit that it is named after.
+Never edit one.
 """
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
 import pytest
 
 import jaxstab as js
-from tests.released import record
+from tests.released import pickled, record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 
@@ -18,6 +20,11 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.js
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request):
     return request.param
+
+
+def having(name):
+    """The releases that recorded a file or folder. Older ones may lack what it needs."""
+    return [pytest.param(path, id=path.name) for path in RELEASES if (path / name).exists()]
 
 
 def recorded(release, table):
@@ -39,7 +46,7 @@ def accepts_old_calls(old, new):
 
 
 def test_every_release_is_recorded():
-    assert {"8d88c29", "6b9d168"} <= {path.name for path in RELEASES}
+    assert {"8d88c29", "6b9d168", "b9c069d"} <= {path.name for path in RELEASES}
 
 
 @pytest.mark.parametrize(
@@ -82,8 +89,19 @@ def test_seeds_give_the_same_bits(name):
 
 
 def test_saved_states_open_whole(release):
-    loaded = js.load(release / "states.txt")
-    assert loaded.to_paulis() == record.saved_states().to_paulis()
+    for name, states in record.saved_states().items():
+        if name == "states.txt" or (release / name).exists():
+            assert pickled.read(js.load(release / name)) == pickled.read(states)
+
+
+@pytest.mark.parametrize("release", having("multi-entropies.json"))
+def test_multi_entropies_keep_every_bit(release):
+    assert record.multi_entropies() == recorded(release, "multi-entropies")
+
+
+@pytest.mark.parametrize("release", having("wording.json"))
+def test_saved_runs_keep_their_wording(release):
+    assert record.wording() == recorded(release, "wording")
 
 
 def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):
@@ -93,8 +111,50 @@ def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):
     assert extended == js.ensembles.load(folder) == js.ensembles.load(release / "extended")
 
 
-@pytest.mark.parametrize("release", [path for path in RELEASES if (path / "qutrits").exists()])
+@pytest.mark.parametrize("release", having("qutrits"))
 def test_a_run_of_qudits_extends(release, tmp_path):
     folder = shutil.copytree(release / "qutrits", tmp_path / "run")
     extended = js.ensembles.run(**record.QUTRIT_RUN, samples=40, out=folder)
     assert extended == js.ensembles.load(release / "qutrits-extended")
+
+
+@pytest.mark.parametrize("release", having("kept"))
+def test_a_run_with_kept_samples_extends(release, tmp_path):
+    folder = shutil.copytree(release / "kept", tmp_path / "run")
+    extended = js.ensembles.run(**record.KEPT_RUN, samples=40, out=folder)
+    assert extended == js.ensembles.load(release / "kept-extended")
+    for name in ("samples-0.bin", "samples-1.bin"):
+        assert (folder / name).read_bytes() == (release / "kept-extended" / name).read_bytes()
+
+
+def without_additions(now, then):
+    """A later release may give a type more attributes, and a table more columns."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        names = [name for name in now if name in then or "type" not in then]
+        return {name: without_additions(now[name], then.get(name)) for name in names}
+    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
+        return list(map(without_additions, now, then))
+    return now
+
+
+def unpickled(release, name):
+    return pickle.loads(pickle.loads((release / "pickles.pickle").read_bytes())[name])
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(release, name, id=f"{release.name}-{name}")
+        for release in RELEASES
+        for name in recorded(release, "pickles")
+    ],
+)
+def test_a_pickle_shows_what_it_did(release, name):
+    value, then = unpickled(release, name), recorded(release, "pickles")[name]
+    for copy in (value, pickle.loads(pickle.dumps(value))):
+        assert without_additions(pickled.read(copy), then) == then
+
+
+def test_an_error_takes_its_message_by_either_name():
+    for error in (js.InputError(message="bad"), js.InputError(cause="bad"), js.LimitError("bad")):
+        assert str(error) == str(pickle.loads(pickle.dumps(error))) == "bad"

@@ -19,7 +19,10 @@ RNG = np.random.default_rng(0)
 
 
 class Finger:
-    """Presses Ctrl-C once half a second has passed without XLA compiling anything."""
+    """Presses Ctrl-C once half a second has passed without XLA compiling anything.
+
+    Python may swallow one, so like a person it presses again after a while.
+    """
 
     def __init__(self):
         self.timer, self.pressed = None, None
@@ -31,12 +34,18 @@ class Finger:
             if "backend_compile" in event:
                 self.get_ready()
 
-    def get_ready(self):
-        self.timer = threading.Timer(0.5, self._press)
+    def get_ready(self, seconds=0.5):
+        self.timer = threading.Timer(seconds, self._press)
+        self.timer.daemon = True
         self.timer.start()
 
+    def rest(self):
+        self.timer.cancel()
+        self.timer = None
+
     def _press(self):
-        self.timer, self.pressed = None, time.monotonic()
+        self.pressed = time.monotonic()
+        self.get_ready(20)
         if os.name == "nt":
             # There `kill` would end the process outright.
             signal.raise_signal(signal.SIGINT)
@@ -62,6 +71,13 @@ def one_kernel():
     return partial(measure, *generators_of(state), qubits, codes, wanted, wanted)
 
 
+def callback():
+    """Under jit, a multi-entropy of four parties calls back to Python for each state."""
+    states = js.random_states(jax.random.key(0), 64, 1)[np.zeros(50_000, int)]
+    parties, invariant = js.Partition.from_sizes([16] * 4), js.invariants.multi_entropy(37, 4)
+    return partial(jax.jit(lambda states: js.evaluate(states, parties, invariant)), states)
+
+
 def stim_circuit():
     layer = " ".join(map(str, RNG.permutation(1000)))
     body = f"H {layer}\nCX {layer}\nS {layer}\nM 0 1 2 3"
@@ -74,12 +90,14 @@ if __name__ == "__main__":
     finger, ghz = Finger(), js.models.ghz(3).state
     kernel = one_kernel()
     calls = [("", many_qudits()), ("xla", kernel), ("numpy", kernel), ("", stim_circuit())]
+    calls.append(("", callback()))
     for path, call in calls:
         os.environ["JAXSTAB_RUN_IN"] = path
         try:
             finger.get_ready()
             jax.device_get(call())
         except KeyboardInterrupt:
+            finger.rest()
             print(f"ended after {time.monotonic() - finger.pressed:.2f} s", end=", ")
         print("then", js.entropy(ghz, [0]), flush=True)
 

@@ -1,8 +1,12 @@
 import sys
 
+import jax
+import numpy as np
 import pytest
 
+import jaxstab as js
 from jaxstab.kernels.selection import select_kernels
+from jaxstab.runtime import forks
 
 PROGRAM = """
 import multiprocessing, warnings
@@ -36,3 +40,13 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 def test_a_fork_stays_in_numpy_and_refuses_what_needs_xla(python):
     run = python("-c", PROGRAM, JAX_PLATFORMS="cpu")
     assert run.stdout == "[({1}, {1}), True, True]\n", run.stderr
+
+
+def test_a_fork_never_touches_an_accelerator(monkeypatch):
+    """Even a call in NumPy would move its arrays there, and CUDA cannot be used in a fork."""
+    words = np.array([[1], [2]], np.uint32)
+    monkeypatch.setattr(forks, "_is_fork", True)
+    assert js.gf2.rank(words) == 2
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    with pytest.raises(forks.ForkError, match=r'to and from a GPU.*get_context\("spawn"\)'):
+        js.gf2.rank(words)

@@ -7,10 +7,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
 import jaxstab as js
+from jaxstab.engines.pieces import shared
 from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.runtime import interrupts
@@ -28,11 +30,48 @@ def test_calls_that_would_take_minutes_end():
         cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,
-        timeout=150,
+        timeout=240,
         check=False,
     )
-    assert re.fullmatch(r"(ended after [0-9.]+ s, then 1\n){4}", run.stdout), run.stderr
+    assert re.fullmatch(r"(ended after [0-9.]+ s, then 1\n){5}", run.stdout), run.stderr
     assert run.stderr.endswith("KeyboardInterrupt\n")
+
+
+def test_ctrl_c_in_the_callback_of_four_parties_stays_itself(monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(shared, "count_perfect_tensors", press)
+    state, parties = js.random_states(jax.random.key(0), 8), js.Partition.from_sizes([2] * 4)
+    invariant = js.invariants.multi_entropy(37, 4)
+    evaluate = jax.jit(lambda state: js.evaluate(state, parties, invariant, "pieces"))
+    # JAX has another error for a program that it has run before.
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            jax.block_until_ready(evaluate(state))
+    assert sys.gettrace() is None
+
+
+def test_ctrl_c_that_strikes_during_garbage_collection_comes_again(python):
+    program = """
+import gc, time
+import jaxstab
+
+def collecting(phase, details):
+    gc.callbacks.remove(collecting)
+    raise KeyboardInterrupt
+
+collecting.__module__ = "jax.somewhere"
+gc.callbacks.append(collecting)
+try:
+    gc.collect()
+    for _ in range(3000):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    run = python("-c", program)
+    assert (run.stdout, run.stderr) == ("interrupted\n", "")
 
 
 @pytest.fixture

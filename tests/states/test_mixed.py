@@ -222,8 +222,8 @@ def test_the_command(command, write):
         (lambda: circuits.noise(circuits.zeros(2), "depolarize"), "choose from X, Y, Z, erase"),
         (lambda: circuits.noise(circuits.zeros(2), "X", [2]), "qubit 2"),
         (lambda: js.trace_out(circuits.zeros(2), [0, 1]), "not all 2 can be traced out"),
-        (lambda: js.overlap(*[Mixed.maximally_mixed(1)] * 2), r"pass its \.purify\(\)"),
-        (lambda: js.discard(Mixed.maximally_mixed(2), [0]), r"pass its \.purify\(\)"),
+        (lambda: js.overlap(*[Mixed.maximally_mixed(1)] * 2), "only for pure states"),
+        (lambda: js.discard(Mixed.maximally_mixed(2), [0]), "only for pure states"),
         (lambda: circuits.measure(Mixed.from_paulis(["ZI"]), "Z", [0], outcomes=1), "certain"),
     ],
 )

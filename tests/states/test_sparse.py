@@ -229,6 +229,36 @@ def test_models_are_still_dataclasses():
     assert model.sparse != models.toric_code(3, "plus").sparse
 
 
+def test_a_large_model_is_replaced_and_copied_without_its_dense_state():
+    toric = models.toric_code(200)
+    for copy in (dataclasses.replace(toric, periodic=False), models.Model(**vars(toric))):
+        assert (copy.sparse is toric.sparse, copy.num_logical) == (True, 2)
+        with pytest.raises(js.LimitError, match="dense state"):
+            _ = copy.state
+
+
+@pytest.mark.parametrize("build", [lambda: models.cluster(6), lambda: js.qudits.toric_code(2, 3)])
+def test_a_model_is_rebuilt_from_its_variables(build):
+    model = build()
+    for _ in ("before the state is read", "and after"):
+        assert models.Model(**vars(model)).state == model.state
+
+
+@pytest.mark.parametrize("form", ["state", "sparse"])
+def test_a_state_that_was_first_read_under_jit_outlives_the_trace(form):
+    chain = models.cluster(6)
+    if form == "sparse":
+        chain = models.Model(chain.state, chain.coordinates, chain.size, chain.periodic)
+    assert jax.jit(lambda: js.entropy(getattr(chain, form), [2, 3]))() == 2
+    assert js.entropy(getattr(chain, form), [2, 3]) == 2
+
+
+def test_a_source_may_be_the_first_to_read_a_state():
+    chain = models.cluster(6)
+    results = js.ensembles.run(lambda key: chain.state, "entropy", samples=4)
+    assert results.distribution("entropy").counts == {1: 4}
+
+
 def test_nothing_is_shared_with_the_caller():
     x, z = sparse.csr_array([[1, 1], [0, 0]], dtype=np.uint8), sparse.csr_array([[0, 0], [1, 1]])
     state = SparseState.from_check_matrix(x, z)
@@ -237,7 +267,13 @@ def test_nothing_is_shared_with_the_caller():
     assert state == BELL
 
 
-TWICE = sparse.coo_array(([True, True], ([0, 0], [1, 1])), shape=(1, 2))
+TWICE = sparse.coo_array(([1, 1], ([0, 0], [1, 1])), shape=(1, 2))
+
+
+def test_a_boolean_entry_that_is_listed_twice_is_still_true():
+    twice = sparse.coo_array(([True, True], ([0, 0], [1, 1])), shape=(1, 2))
+    expected = js.StabilizerState.from_paulis(["ZI", "IX"])
+    assert SparseState.from_css(twice) == js.StabilizerState.from_css(twice) == expected
 
 
 @pytest.mark.parametrize(

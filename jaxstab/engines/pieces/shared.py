@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.pieces.plan import Plan
+from jaxstab.errors import InputError
 from jaxstab.gf2.polynomials import degree_of
 from jaxstab.pieces.perfect import count_perfect_tensors
 from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.interrupts import interruptible
 
 
 def count_shared(operators: Array, plan: Plan) -> AnyArray:
@@ -23,14 +25,26 @@ def count_shared(operators: Array, plan: Plan) -> AnyArray:
     No invariant within the limits has 2^17 tensors of one prime, so the sum fits in int32.
     """
     if is_traced(operators):
+        _require_cpu()
         return _call_host(operators, plan=plan)
     return _count_on_host(plan, *transfers.fetch([operators]))
+
+
+def _require_cpu() -> None:
+    try:
+        jax.local_devices(backend="cpu")
+    except RuntimeError:
+        raise InputError(
+            "when it is traced, this invariant of four parties calls back to the host, for which "
+            "JAX needs its CPU back end",
+            advice="add it, as in JAX_PLATFORMS=cuda,cpu, or evaluate outside jit and ensembles",
+        ) from None
 
 
 @batched(operators="uint32[2, V, words]")
 def _call_host(operators: Array, *, plan: Plan) -> Array:
     result = jax.ShapeDtypeStruct((len(operators),), np.int32)
-    shared = jax.pure_callback(partial(_count_on_host, plan), result, operators)
+    shared = jax.pure_callback(interruptible(partial(_count_on_host, plan)), result, operators)
     # Tells shard_map that the result varies across devices as the operators do.
     return shared + 0 * operators[:, 0, 0, 0].astype(np.int32)
 

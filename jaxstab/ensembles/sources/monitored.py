@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.checks import as_count, is_traced
-from jaxstab.circuits.brickwork import numbered_circuits
+from jaxstab.circuits import brickwork
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.ensembles.results import Point
 from jaxstab.errors import InputError, warn
@@ -43,7 +43,7 @@ class Circuits:
         if start is None and initial == "mixed":
             start = MixedState.maximally_mixed(qubits)
         sides = qubits if lattice is None else sides_of(lattice, qubits)
-        return numbered_circuits(key, sides, numbers, initial=start, **parameters)
+        return brickwork.numbered_circuits(key, sides, numbers, initial=start, **parameters)
 
 
 def from_start(start: Any) -> Circuits:
@@ -65,9 +65,7 @@ def default_depth(point: Point) -> int:
 
 def count_times(point: Point) -> int:
     """At how many depths a circuit's state is taken."""
-    if "every" not in point:
-        return 1
-    return as_count(point["depth"], "depth") // as_count(point["every"], "every", minimum=1) + 1
+    return brickwork.count_times(point["depth"], point["every"]) if "every" in point else 1
 
 
 def sides_of(lattice: Any, qubits: int) -> tuple[int, ...]:

@@ -117,7 +117,7 @@ def as_named_values(source: Any, qubits: Any, parameters: Any) -> tuple[Source, 
     qubits, parameters = monitored.name_lattices(qubits, parameters)
     found, start = as_source(source, parameters), parameters.get("initial", "zeros")
     is_noisy = any(name in parameters for name in NOISES)
-    if isinstance(start, State) or hasattr(start, "state"):
+    if isinstance(start, State) or hasattr(type(start), "state"):
         draw = monitored.from_start(start)
         found = found._replace(draw=draw, size=size_of(start))
         parameters = {**parameters, "initial": f"state {draw.digest}"}
@@ -206,21 +206,20 @@ def _as_values(name: str, given: Any) -> list[Scalar]:
     return list(dict.fromkeys(values))
 
 
-def _call_with_each_key(
-    function: Callable[..., Any],
-    key: Array,
-    qubits: int | None,
-    numbers: Array,
-    /,
-    **parameters: Any,
+def call_with_key(
+    function: Any, key: Array, number: Array | int, /, qubits: int | None, **parameters: Any
 ) -> State:
-    def draw(number: Array) -> State:
-        size = () if qubits is None else (qubits,)
-        state = function(jax.random.fold_in(key, number), *size, **parameters)
-        advice = "for other libraries' objects, wrap the function in ensembles.host_source"
-        require_state(state, "what a source gives for a key", advice)
-        if 0 in state.shape:
-            raise InputError(f"a source must give at least one state for a key, got {state!r}")
-        return state
+    """One sample of a user's source."""
+    size = () if qubits is None else (qubits,)
+    state = function(jax.random.fold_in(key, number), *size, **parameters)
+    advice = "for other libraries' objects, wrap the function in ensembles.host_source"
+    require_state(state, "what a source gives for a key", advice)
+    if 0 in state.shape:
+        raise InputError(f"a source must give at least one state for a key, got {state!r}")
+    return state
 
-    return jax.vmap(draw)(numbers)
+
+def _call_with_each_key(
+    function: Any, key: Array, qubits: int | None, numbers: Array, /, **parameters: Any
+) -> State:
+    return jax.vmap(partial(call_with_key, function, key, qubits=qubits, **parameters))(numbers)

@@ -67,16 +67,30 @@ def _eliminate(matrix: Matrix, in_order: bool) -> Iterator[_Step]:
     random, columns = np.random.default_rng(0), np.arange(matrix.shape[1], dtype=np.int32)
     while matrix.nnz:
         matrix, columns = _without_empty_lines(matrix, columns)
-        pivots = None
-        if not _is_dense_faster(matrix, progress=1):
-            pivots = choose_pivots(matrix, in_order, random)
-        if pivots is None or _is_dense_faster(matrix, len(pivots.rows) / min(matrix.shape)):
+        step = _take_sparse_step(matrix, in_order, random)
+        if step is None:
             yield _finish_densely(matrix, columns)
             return
-        yield _Step(columns[pivots.columns], matrix[pivots.rows], columns)
-        before, matrix = matrix, _clear_columns(matrix, pivots)
+        before, (pivots, matrix) = matrix, step
+        yield _Step(columns[pivots.columns], before[pivots.rows], columns)
         if matrix.nnz > before.nnz:
             _refuse_if_filled(before, pivots)
+
+
+def _take_sparse_step(
+    matrix: Matrix, in_order: bool, random: np.random.Generator
+) -> tuple[Pivots, Matrix] | None:
+    """Its pivots and what it leaves, or None if the dense kernels would be faster from here."""
+    if _is_dense_faster(matrix, progress=1):
+        return None
+    pivots = choose_pivots(matrix, in_order, random)
+    if not _is_dense_faster(matrix, len(pivots.rows) / min(matrix.shape)):
+        return pivots, _clear_columns(matrix, pivots)
+    # If the rank is low, a few pivots clear many rows. It costs little to find out.
+    if pivots.most_fill > matrix.nnz:
+        return None
+    left = _clear_columns(matrix, pivots)
+    return None if _is_dense_faster(matrix, 1 - left.nnz / matrix.nnz) else (pivots, left)
 
 
 def _without_empty_lines(matrix: Matrix, columns: Indices) -> tuple[Matrix, Indices]:
@@ -88,7 +102,7 @@ def _without_empty_lines(matrix: Matrix, columns: Indices) -> tuple[Matrix, Indi
 
 
 def _is_dense_faster(matrix: Matrix, progress: float) -> bool:
-    """Whether a sparse step costs more than it saves, if it finds that share of the pivots."""
+    """Whether a sparse step costs more than it saves, if it does that share of the work."""
     height, width = matrix.shape
     saved = min(1, 3 * progress) * height * width * min(height, width)
     fits = packed_bytes(height, width) <= limits.FILLED_BYTES

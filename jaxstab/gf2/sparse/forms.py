@@ -4,31 +4,48 @@ For rows i and j of the form with a one between them, adding ω_iᵀ ω_j + ω_j
 is the symplectic Gram-Schmidt process, and the pairs of rows that it takes out are z and x.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from jaxstab import kernels
 from jaxstab.bits.words import WORD_BITS, num_words
 from jaxstab.gf2.sparse import matrices
-from jaxstab.gf2.sparse.matrices import Matrix, Words
+from jaxstab.gf2.sparse.matrices import Indices, Matrix, Words
 from jaxstab.runtime.host import run_on_host
 
 # The pairs from so many rows are taken out together, by one product.
 _PANEL = 64
 
 
-def factor_form(form: Matrix) -> tuple[Words, Words]:
-    """x and z, packed. If the form only pairs its first rows with its last, x lies in the first."""
-    is_used, size = matrices.row_weights(form) > 0, form.shape[0]
-    used = np.flatnonzero(is_used)
-    words = matrices.pack_rows(matrices.keep_columns(form[used], is_used))
+def factor_form(form: Matrix, places: Indices | None = None, size: int = 0) -> tuple[Words, Words]:
+    """x and z, packed. If the form only pairs its first rows with its last, x lies in the first.
+
+    With `places`, row k stands for column `places[k]` of `size`, or is left out if that is -1.
+    """
+    if places is None:
+        places = np.arange(size := form.shape[0])
+    form, places = matrices.keep_columns(form[places >= 0], places >= 0), places[places >= 0]
+    is_used = matrices.row_weights(form) > 0
+    used = places[is_used]
     found = [np.zeros((0, num_words(size)), np.uint32)]
-    for start in range(0, len(used), _PANEL):
-        if len(pairs := _find_pairs(words, start)):
-            _take_out(words, pairs)
-            rows = matrices.unpack_rows(pairs.reshape(2 * len(pairs), -1), len(used))
-            found.append(matrices.pack_rows(matrices.move_columns(rows, used, size)))
+    for pairs in take_pairs(matrices.pack_rows(matrices.keep_columns(form[is_used], is_used))):
+        rows = matrices.unpack_rows(pairs.reshape(2 * len(pairs), -1), len(used))
+        found.append(matrices.pack_rows(matrices.move_columns(rows, used, size)))
     both = np.concatenate(found)
     return both[1::2], both[::2]
+
+
+def take_pairs(words: Words) -> Iterator[Words]:
+    """Clear a packed form in place, and yield the pairs of rows that do it, (pairs, 2, words).
+
+    Each pair is the first row that is left, and its first partner. If the form has full rank, more
+    words may follow it in each row, and take part in all sums.
+    """
+    for start in range(0, len(words), _PANEL):
+        if len(pairs := _find_pairs(words, start)):
+            _take_out(words, pairs)
+            yield pairs
 
 
 def _find_pairs(words: Words, start: int) -> Words:
@@ -50,7 +67,7 @@ def _take_out(words: Words, pairs: Words) -> None:
     """Only the rows that some pair touches change, which on a lattice are few."""
     pairs = np.pad(pairs, [(0, _PANEL - len(pairs)), (0, 0), (0, 0)])
     own, partners = (rows.reshape(2 * _PANEL, -1) for rows in (pairs, pairs[:, ::-1]))
-    choices = run_on_host(kernels.transpose, own, width=len(words))
+    choices = run_on_host(kernels.transpose, own[:, : num_words(len(words))], width=len(words))
     touched = np.flatnonzero(choices.any(-1))
     # Few different shapes, for the portable kernels, which compile each.
     padding = [(0, (1 << len(touched).bit_length()) - len(touched)), (0, 0)]

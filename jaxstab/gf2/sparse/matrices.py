@@ -93,6 +93,15 @@ def keep_columns(matrix: Matrix, wanted: NDArray[np.bool_]) -> Matrix:
     return move_columns(matrix, places, int(wanted.sum()))
 
 
+def used_columns(matrix: Matrix) -> tuple[Matrix, Indices]:
+    """The matrix without its empty columns, and the numbers of the others.
+
+    The work follows the entries, however wide the matrix is.
+    """
+    used, places = np.unique(matrix.indices, return_inverse=True)
+    return from_rows(matrix.indptr, places, len(used)), used
+
+
 def add(first: Matrix, second: Matrix) -> Matrix:
     return _modulo_two(first + second)
 

@@ -17,6 +17,8 @@ class Pivots(NamedTuple):
 
     rows: Indices
     columns: Indices
+    # The most entries that eliminating them can add.
+    most_fill: int
 
 
 def choose_pivots(matrix: Matrix, in_order: bool, random: np.random.Generator) -> Pivots:
@@ -42,7 +44,7 @@ def choose_pivots(matrix: Matrix, in_order: bool, random: np.random.Generator) -
     rows = candidates[_without_conflicts(matrix[candidates], column_of[candidates])]
     # The matrix may at most double in one step, unless a single pivot takes more.
     rows = rows[: max(1, np.count_nonzero(np.cumsum(costs[rows]) <= matrix.nnz))]
-    return Pivots(rows, column_of[rows])
+    return Pivots(rows, column_of[rows], int(costs[rows].sum()))
 
 
 def _without_conflicts(rows: Matrix, columns: Indices) -> NDArray[np.bool_]:

@@ -56,7 +56,8 @@ def _symplectic_pairs(rows: Rows, factor: Factor) -> list[tuple[Rows, Rows]]:
     """Gram-Schmidt: pairs (X̄, Z̄) whose commutator is 1, and that commute with the other pairs."""
     modulus, pairs = factor.modulus, []
     while len(rows):
-        first, rows = rows[0], rows[1:]
+        # A view of the first row would keep all the rows of this step alive.
+        first, rows = rows[0].copy(), rows[1:]
         with_first = rows @ _turned(first) % modulus
         # The commutator of logical operators is non-degenerate, so one of these is invertible.
         partner = np.flatnonzero(with_first % factor.prime)[0]

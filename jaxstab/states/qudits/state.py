@@ -1,7 +1,7 @@
 """The QuditState type."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax
 from jax import Array
@@ -16,6 +16,7 @@ from jaxstab.states.base import State
 from jaxstab.states.qudits import generators, graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.validation import as_residues
+from jaxstab.states.state import StabilizerState
 
 if TYPE_CHECKING:
     import networkx
@@ -35,6 +36,8 @@ class QuditState(State):
 
     _form: GraphForm
     d: int = field(metadata={"static": True})
+
+    _keeps_signs = False
 
     @property
     def shape(self) -> Shape:
@@ -115,6 +118,11 @@ class QuditState(State):
     def to_check_matrix(self) -> tuple[Array, Array]:
         """(x, z), each int32 (..., V, V). They depend only on the group, not on its generators."""
         return graph_form.to_generators(self._form, d=self.d)
+
+    def _canonical(self) -> tuple[Any, Any]:
+        if self.d == 2:
+            return StabilizerState.from_check_matrix(*self.to_check_matrix())._canonical()
+        return self._form, ()
 
     def __repr__(self) -> str:
         if not hasattr(self._form.turned, "shape"):

@@ -36,9 +36,13 @@ class _Qubits(NamedTuple):
     z: Matrix
     labels: Indices
 
-    def form(self, inside: NDArray[np.bool_]) -> Matrix:
-        x, z = (matrices.transposed(part[inside]) for part in (self.x, self.z))
-        return commutation_form(x, z)
+    def own_form(self, qubits: Indices) -> tuple[Matrix, Indices]:
+        """The form of some qubits, among the generators that act on them, and those generators."""
+        both, generators = matrices.used_columns(
+            matrices.stack_rows([self.x[qubits], self.z[qubits]])
+        )
+        x, z = (matrices.transposed(part) for part in (both[: len(qubits)], both[len(qubits) :]))
+        return commutation_form(x, z), generators
 
 
 def each_entry(known: AnyArray) -> Iterator[Any]:
@@ -56,8 +60,8 @@ def cut_entropies(state: SparseState, labels: AnyArray, subsets: AnyArray) -> ND
     ranks = []
     for own in each_entry(labels):
         border = _find_border(state, own)
-        regions = (subset >> border.labels & 1 == 1 for subset in np.asarray(subsets))
-        ranks.append([elimination.rank(border.form(region)) for region in regions])
+        regions = (np.flatnonzero(subset >> border.labels & 1) for subset in np.asarray(subsets))
+        ranks.append([elimination.rank(border.own_form(region)[0]) for region in regions])
     return np.array(ranks, np.int32).reshape(*labels.shape[:-1], len(subsets)) // 2
 
 
@@ -66,9 +70,7 @@ def list_entropies(state: SparseState, qubits: AnyArray) -> NDArray[np.int32]:
     columns, found = matrices.transposed(matrices.side_by_side(*rows_of(state))), []
     for padded in each_entry(qubits):
         own = padded[padded >= 0]
-        rows = columns[np.concatenate([own, own + state.num_qubits])]
-        touched, places = np.unique(rows.indices, return_inverse=True)
-        narrow = matrices.from_rows(rows.indptr, places, len(touched))
+        narrow, _ = matrices.used_columns(columns[np.concatenate([own, own + state.num_qubits])])
         found.append(elimination.rank(narrow) - len(own))
     return np.array(found, np.int32).reshape(qubits.shape[:-1])
 
@@ -121,30 +123,42 @@ def _find_border(state: SparseState, labels: Indices) -> _Qubits:
     for rows, parties in entries:
         straddles[rows[parties != party_of_row[rows]]] = True
 
+    x, z = _as_css_rows_if_possible(state, x[straddles], z[straddles])
     # Rows with X come first, so that the entangled part of a CSS code is one too.
-    chosen = np.flatnonzero(straddles)
-    chosen = chosen[np.argsort(matrices.row_weights(x)[chosen] == 0, kind="stable")]
-    x, z = x[chosen], z[chosen]
+    order = np.argsort(matrices.row_weights(x) == 0, kind="stable")
+    x, z = x[order], z[order]
     is_touched = np.zeros(len(labels), bool)
     is_touched[x.indices] = is_touched[z.indices] = True
     x, z = (matrices.transposed(matrices.keep_columns(part, is_touched)) for part in (x, z))
     return _Qubits(x, z, labels[is_touched])
 
 
+def _as_css_rows_if_possible(state: SparseState, x: Matrix, z: Matrix) -> tuple[Matrix, Matrix]:
+    """Split some generators into strings of X and of Z, if those are stabilizers by themselves."""
+    has_both = (matrices.row_weights(x) > 0) & (matrices.row_weights(z) > 0)
+    if not has_both.any() or matrices.multiply(rows_of(state)[1], matrices.transposed(x)).nnz:
+        return x, z
+    none = matrices.zeros(*x.shape)
+    return matrices.stack_rows([x, none]), matrices.stack_rows([none, z])
+
+
 def _factor_forms(border: _Qubits) -> _Qubits:
     """The fewest qubits and generators that have the same forms. Its x and z are packed."""
-    parties = np.unique(border.labels)
-    forms = [border.form(border.labels == party) for party in parties]
-    none = matrices.zeros(0, border.x.shape[1])
+    order, count = np.argsort(border.labels, kind="stable"), border.x.shape[1]
+    parties, starts = np.unique(border.labels[order], return_index=True)
+    forms = [border.own_form(qubits) for qubits in np.split(order, starts)[1:]]
+    rows = [matrices.move_columns(form, generators, count) for form, generators in forms]
     # Any other generator is a product of these and of stabilizers inside single parties.
-    basis = elimination.find_basis(matrices.stack_rows([none, *forms]))
+    basis = elimination.find_basis(matrices.stack_rows([matrices.zeros(0, count), *rows]))
     as_count(
         len(basis),
         "the number of entangled qubits",
         maximum=limits.QUBITS,
         advice="take parties with shorter borders; entropies and informations have no such limit",
     )
-    factors = [factor_form(form[basis][:, basis]) for form in forms]
+    place_in_basis = np.full(count, -1, np.int32)
+    place_in_basis[basis] = np.arange(len(basis))
+    factors = [factor_form(form, place_in_basis[own], len(basis)) for form, own in forms]
     no_rows = np.zeros((0, num_words(len(basis))), np.uint32)
     x = np.concatenate([no_rows, *(own_x for own_x, _ in factors)])
     z = np.concatenate([no_rows, *(own_z for _, own_z in factors)])

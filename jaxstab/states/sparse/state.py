@@ -12,8 +12,7 @@ from jaxstab.gf2.sparse import elimination, matrices
 from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.programs import HostValue
-from jaxstab.runtime.tracing import eager_if_known
-from jaxstab.states.base import StateOfQubits
+from jaxstab.states.base import State, StateOfQubits
 from jaxstab.states.css_codes import logical_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.logical import check_code_options
@@ -39,7 +38,7 @@ class SparseState(StateOfQubits, HostValue):
     _logical: str | None = None
     _num_logical: int = 0
 
-    _is_only_for_measures = True
+    _keeps_signs = False
 
     @property
     def shape(self) -> Shape:
@@ -109,18 +108,19 @@ class SparseState(StateOfQubits, HostValue):
     def __getitem__(self, index: Any) -> "SparseState":
         raise InputError("a SparseState is one state, with no batch axes to index")
 
-    def __eq__(self, other: object) -> bool:
-        """Up to signs. Two complete groups are the same exactly if they commute."""
-        if not isinstance(other, SparseState):
-            return NotImplemented
-        if self.num_qubits != other.num_qubits:
-            return False
+    def _has_values(self) -> bool:
+        return True
+
+    def _canonical(self) -> tuple[Any, Any]:
+        return to_dense(self)._canonical()
+
+    def _equals(self, other: State) -> bool:
+        if not isinstance(other, SparseState) or self.num_qubits != other.num_qubits:
+            return super()._equals(other)
+        # Two complete groups are the same exactly if they commute.
         own = matrices.side_by_side(self._x, self._z)
         theirs = matrices.side_by_side(other._z, other._x)
         return not matrices.multiply(own, matrices.transposed(theirs)).nnz
-
-    def __hash__(self) -> int:
-        return hash(self.num_qubits)
 
     def __repr__(self) -> str:
         return f"SparseState(num_qubits={self.num_qubits})"
@@ -155,8 +155,7 @@ def to_dense(state: SparseState) -> StabilizerState:
     if state._logical is not None:
         checks = state._x if state._logical == "zero" else state._z
         words = matrices.pack_rows(checks[matrices.row_weights(checks) > 0])
-        with eager_if_known():
-            return StabilizerState(logical_state(words, num_qubits=size, logical=state._logical))
+        return StabilizerState(logical_state(words, num_qubits=size, logical=state._logical))
     rows = matrices.side_by_side(state._x, state._z)
     independent = elimination.find_basis(matrices.transposed(rows), in_order=True)
     x, z = (to_device(matrices.pack_rows(part[independent])) for part in rows_of(state))

@@ -38,9 +38,9 @@ def as_matrix(value: Any, name: str) -> Matrix:
     matrices.check_entries(value.shape[0])
     entries = sparse.coo_array(value)
     matrices.check_entries(entries.nnz)
-    # An entry that is listed twice must show as 2, in a type that neither wraps nor saturates.
-    wide = entries.data.astype(np.promote_types(entries.dtype, np.int32))
-    matrix = sparse.csr_array((wide, entries.coords), shape=entries.shape)
+    # A number that is listed twice must show as 2, so it may not wrap. A boolean stays true.
+    wide = bool if entries.dtype == bool else np.promote_types(entries.dtype, np.int32)
+    matrix = sparse.csr_array((entries.data.astype(wide), entries.coords), shape=entries.shape)
     matrix.eliminate_zeros()
     if index := first_index(matrix.data != 1):
         place = int(matrices.row_of_each_entry(matrix)[index]), int(matrix.indices[index])
@@ -62,11 +62,14 @@ def check_generators(x: Matrix, z: Matrix) -> None:
     basis = elimination.find_basis(rows)
     if len(basis) < num_qubits:
         missing = _find_commuting(matrices.side_by_side(z, x), basis, most=1)
+        advice = "add that operator as a generator, and so on for each that is missing"
+        if not ((matrices.row_weights(x) > 0) & (matrices.row_weights(z) > 0)).any():
+            advice = "add more, or pick a state of a CSS code with from_css and its logical"
         raise InputError(
             f"too few generators: {num_qubits} qubits need {num_qubits}, got {len(basis)} "
             f"independent generators, and {_quote(missing)} commutes with all, but is no product "
             "of them",
-            advice="add more, or pick a state of a CSS code with from_css and its logical",
+            advice=advice,
         )
 
 

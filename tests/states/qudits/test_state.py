@@ -138,7 +138,7 @@ QUDIT = QuditState.from_css([[1, 1]], 3)
         ),
         (
             lambda: qudits.entropy(js.models.bell().state, [0]),
-            "for qubits, use QuditState.from_check_matrix",
+            "only for qudits; for qubits, use the function",
         ),
         (lambda: qudits.entropy(qudits.toric_code(2, 3), [0]), "pass its .state"),
         (lambda: js.subgroup_ranks(QUDIT, js.Partition([[0], [1]])), "this is only for qubits"),
@@ -146,7 +146,7 @@ QUDIT = QuditState.from_css([[1, 1]], 3)
             lambda: js.evaluate(QUDIT, js.Partition([[0], [1]]), js.invariants.renyi(2), "css"),
             "method does not apply to qudits",
         ),
-        (lambda: js.circuits.apply(QUDIT, "H"), "jaxstab.qudits"),
+        (lambda: js.circuits.apply(QUDIT, "H"), "this is only for qubits"),
         (lambda: js.StabilizerState.from_graph([[0, 2], [2, 0]]), "use jaxstab.qudits"),
         (lambda: js.StabilizerState.from_css([[1, -1]]), "use jaxstab.qudits"),
     ],

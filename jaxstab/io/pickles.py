@@ -1,0 +1,37 @@
+"""Keeps the paths under which earlier releases pickled their public types.
+
+A pickle names each class by the module that defined it. A class that moves gets a row here.
+"""
+
+import sys
+from types import ModuleType
+
+from jaxstab.ensembles.scaling.meetings import Crossing
+from jaxstab.ensembles.sources.host import HostSource
+from jaxstab.graphs.amplitudes import Amplitude, Overlap
+from jaxstab.graphs.operations import Projection
+from jaxstab.models.lattice import Model
+from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.states.qudits.graph_form import GraphForm
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.subgroups.decomposition import GHZDecomposition
+
+_EARLIER_MODULES: dict[str, list[type]] = {
+    "jaxstab.ensembles.curves": [Crossing],
+    "jaxstab.ensembles.host_sources": [HostSource],
+    "jaxstab.ensembles.scaling.curves": [Crossing],
+    "jaxstab.qudits.gauss_sums": [QuditValue],
+    "jaxstab.qudits.graph_form": [GraphForm],
+    "jaxstab.qudits.state": [QuditState],
+    "jaxstab.states.amplitudes": [Amplitude, Overlap],
+    "jaxstab.states.decomposition": [GHZDecomposition],
+    "jaxstab.states.graph_operations": [Projection],
+    "jaxstab.states.lattice": [Model],
+}
+
+
+def keep_earlier_paths() -> None:
+    """Python imports jaxstab before any of its modules, so a pickle finds these in place."""
+    for name, classes in _EARLIER_MODULES.items():
+        module = sys.modules.setdefault(name, ModuleType(name))
+        vars(module).update({moved.__name__: moved for moved in classes})
