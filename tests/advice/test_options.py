@@ -11,7 +11,7 @@ import pytest
 import jaxstab as js
 from tests.io.samples import BITS, alist, rows
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "io" / "inputs"
 NAMES = "format|purify|num_qubits|first_index|dimension|alist|logical|before_readout"
 OPTION = rf'(?:{NAMES})=(?:"[\w-]+"|\w+)'
 # One piece of advice, which may need two options.
