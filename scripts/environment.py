@@ -106,6 +106,8 @@ def test(arguments: list[str]) -> NoReturn:
             sys.exit(status)
     # Tests in one file share compiled programs, so each file stays on one worker.
     workers = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+    # A test that runs out of time ends its worker, and a new one would hang in it again.
+    workers += ["--max-worker-restart", "0"]
     hand_over(commands / "pytest", *workers, "-m", "not slow", *arguments)
 
 

@@ -1,6 +1,5 @@
 import gc
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -15,7 +14,6 @@ from jaxstab.cli import main
 from jaxstab.ensembles.devices import forget_programs
 from jaxstab.runtime import programs
 from tests.kernel_choice import SETTINGS, using_kernels
-from tests.slow import SLOW
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40
@@ -30,13 +28,6 @@ os.environ.setdefault("MPLBACKEND", "agg")
 
 # Tracing makes many short-lived objects, and each collection would walk all of JAX and Qiskit.
 gc.set_threshold(50_000, 20, 20)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if any(re.search(pattern, item.nodeid) for pattern in SLOW):
-            item.add_marker(pytest.mark.slow)
 
 
 def pytest_configure(config):
@@ -95,6 +86,15 @@ def kernels(request):
         yield request.param
 
 
+@pytest.fixture(autouse=True)
+def _choose_paths_anew():
+    """Calls move from NumPy to XLA once they repeat, and no test may inherit another's count."""
+    programs.forget_paths()
+    yield
+    # For the next test's wider fixtures, which are set up before this one.
+    programs.forget_paths()
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _release_programs():
     # A process may map only so many compiled programs.
@@ -141,6 +141,8 @@ def python(tmp_path):
             cwd=Path(__file__).parents[1],
             capture_output=True,
             text=True,
+            # Less than a test's own limit, which would leave the child running.
+            timeout=540,
             check=False,
         )
 

@@ -10,9 +10,14 @@ from jaxstab.ensembles.devices import forget_programs
 from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
+from tests.marks import slow
 
 # "emulated" runs the CUDA kernels on the CPU.
 SETTINGS = (*cpu.INSTRUCTION_SETS, "portable", "emulated")
+# For tests of the `kernels` fixture whose emulation takes long.
+SLOW_IN_EMULATION = pytest.mark.parametrize(
+    "kernels", [*SETTINGS[:-1], slow("emulated")], indirect=True
+)
 
 
 @contextlib.contextmanager

@@ -14,6 +14,7 @@ import pytest
 import jaxstab as js
 from jaxstab import plot
 from jaxstab.cli import _build_parser
+from tests.marks import slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -33,7 +34,11 @@ def page_examples():
 
 @pytest.mark.parametrize(
     "example",
-    [test for test in (*docstring_examples(), *page_examples()) if test.examples],
+    [
+        slow(test) if test.name.endswith(".fit.collapse") else test
+        for test in (*docstring_examples(), *page_examples())
+        if test.examples
+    ],
     ids=lambda test: test.name,
 )
 def test_example(example, tmp_path, monkeypatch):

@@ -1,10 +1,13 @@
 import ast
+import inspect
+import re
 from pathlib import Path
 
 import jaxstab as js
-from jaxstab import plot
+from tests.released import record
 
 PACKAGE = Path(js.__file__).parent
+API_PAGE = (PACKAGE.parent / "docs" / "api.md").read_text(encoding="utf-8").splitlines()
 # Each may import only from those before it.
 LAYERS = [
     "errors",
@@ -83,23 +86,57 @@ jax.config.update("jax_num_cpu_devices", 3)
     assert run.returncode == 0, run.stderr
 
 
-def test_the_api_page_lists_every_public_name():
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [
+def public_names():
+    """Each with whether it needs a row of its own."""
+    for prefix, module in record.NAMESPACES.items():
+        for name in module.__all__:
+            value = getattr(module, name)
+            yield prefix + name, not (inspect.isclass(value) or inspect.ismodule(value))
+    for kind in (js.StabilizerState, js.Partition, js.Invariant):
+        yield kind.__name__, True
+        yield from ((f"{kind.__name__}.{m}", True) for m in dir(kind) if re.match("from_|to_", m))
+    yield "qudits.QuditState.from_graph", True
+    yield from ((name, True) for name in ("MixedState", "SparseState", "ensembles.Distribution"))
+
+
+def rows_of_names(lines):
+    """The numbers of the rows in the tables whose first column is headed Name."""
+    is_inside = False
+    for number, line in enumerate(lines):
+        is_inside = line.startswith("| Name |") or (is_inside and line.startswith("|"))
+        if is_inside and line.startswith("| `"):
+            yield number
+
+
+def listed_names(lines):
+    """In full. One that starts with a dot continues the name before it, or is a member of that."""
+    owners = set()
+    for cell in (lines[k].split(" | ")[0] for k in rows_of_names(lines)):
+        for name in re.findall(r"`([\w.]+)(?:\([^`]*\))?`", cell):
+            if name.startswith("."):
+                yield from (owner + name for owner in owners)
+            else:
+                owners = {name, name.rpartition(".")[0]}
+                yield name
+
+
+def missing_names(lines):
+    """A function needs a row. A class, or a member of a result, may be named anywhere."""
+    listed, text = set(listed_names(lines)), "\n".join(lines)
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    return [
         name
-        for module in (
-            js,
-            js.gf2,
-            js.invariants,
-            js.dense,
-            js.graphs,
-            js.models,
-            js.circuits,
-            js.networks,
-            js.qudits,
-            js.ensembles,
-            plot,
-        )
-        for name in module.__all__
+        for name, needs_row in dict(public_names()).items()
+        if (name not in listed if needs_row else name.rpartition(".")[2] not in words)
     ]
-    assert [name for name in names if name not in page] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    assert missing_names(API_PAGE) == []
+
+
+def test_no_row_of_the_api_page_can_go_unnoticed():
+    rows = rows_of_names(API_PAGE)
+    missed = {API_PAGE[k]: missing_names(API_PAGE[:k] + API_PAGE[k + 1 :]) for k in rows}
+    assert [row for row, names in missed.items() if not names] == []
+    assert all([name] in missed.values() for name in ("entropy", "gf2.rank"))

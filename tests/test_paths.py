@@ -5,6 +5,7 @@ The answers themselves are checked against independent sources elsewhere.
 
 import contextlib
 import fnmatch
+import os
 
 import jax
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 
 from tests.calls import CALLS, NOT_NUMERICAL
 from tests.kernel_choice import using_kernels
+from tests.marks import slow
 from tests.released import record
 
 
@@ -95,7 +97,7 @@ def expected():
 
 @pytest.fixture(
     scope="module",
-    params=["numpy-32", "xla-32", "numpy-64", "xla-64", "portable-32", "portable-64"],
+    params=["numpy-32", "xla-32", "numpy-64", slow("xla-64"), slow("portable-32"), "portable-64"],
 )
 def path(request, expected):
     name, bits = request.param.split("-")
@@ -112,3 +114,21 @@ def test_paths_and_layouts_agree_under_strict_modes(name, path, expected):
         with strict_modes():
             found = answer(name, layout)
         check_same(found, expected[name], is_64_bit=path.endswith("64"))
+
+
+def sweep_as_a_user_compiles():
+    assert not os.environ["XLA_FLAGS"]
+    assert not jax.config.read("jax_disable_most_optimizations")
+    for name in CALLS:
+        print(name, flush=True)
+        check_same(answer(name, np.copy), plain_answer(name))
+
+
+@pytest.mark.slow
+def test_every_call_with_the_default_settings_of_xla(python):
+    """The rest of the suite turns XLA down, by flags that only a new process can undo."""
+    program = "import tests.test_paths as here; here.sweep_as_a_user_compiles()"
+    settings = {"XLA_FLAGS": "", "JAX_DISABLE_MOST_OPTIMIZATIONS": "0", "JAXSTAB_RUN_IN": "xla"}
+    run = python("-c", program, **settings)
+    assert run.returncode == 0, run.stdout[-100:] + run.stderr
+    assert run.stdout.split() == list(CALLS)

@@ -11,6 +11,7 @@ from jaxstab.ensembles.programs import Program
 from jaxstab.ensembles.study import Study
 from tests import workload
 from tests.kernel_choice import using_kernels
+from tests.marks import slow
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,7 @@ def test_jit_of_vmap(eager):
     check_same(jax.jit(jax.vmap(workload.everything))(*workload.inputs()), eager)
 
 
+@pytest.mark.slow
 def test_portable_kernels_in_64_bit_mode(eager):
     with using_kernels("portable"), jax.enable_x64(True):
         found = jax.jit(workload.everything)(*workload.inputs())
@@ -47,6 +49,7 @@ def test_programs_as_shaped_for_a_gpu(eager, monkeypatch):
         check_same(circuits(), expected)
 
 
+@pytest.mark.slow
 def test_sharding(python):
     run = python("-m", "tests.workload", JAX_PLATFORMS="cpu", JAX_NUM_CPU_DEVICES="2")
     assert run.returncode == 0, run.stderr
@@ -61,7 +64,7 @@ def test_vmap_over_keys_and_over_partitions_alone(eager):
     check_same(jax.tree.map(jax.numpy.diagonal, grid), eager["elimination"])
 
 
-@pytest.mark.parametrize("platform", ["cuda", "tpu"])
+@pytest.mark.parametrize("platform", ["cuda", slow("tpu")])
 def test_accelerator_programs_have_no_call_to_the_host(platform):
     sweep = {"p": 0.1}
     study = Study.check("monitored", ["i3", "genuine-multi-entropy:4"], 8, sweep, 4, True, 0)

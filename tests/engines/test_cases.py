@@ -1,6 +1,7 @@
 import pytest
 
 import jaxstab as js
+from tests.kernel_choice import SLOW_IN_EMULATION
 from tests.oracles.cases import CASES
 
 
@@ -21,6 +22,7 @@ def test_the_cases_include_every_sign():
     assert {case["sign"] for case in CASES} == {-1, 0, 1}
 
 
+@SLOW_IN_EMULATION
 @pytest.mark.usefixtures("kernels")
 @pytest.mark.parametrize("number", range(len(CASES)))
 def test_elimination(problems, number):

@@ -7,9 +7,10 @@ import pytest
 
 from jaxstab import gf2
 from jaxstab import kernels as eliminations
+from tests.kernel_choice import SLOW_IN_EMULATION
 from tests.oracles import gf2 as oracle
 
-pytestmark = pytest.mark.usefixtures("kernels", "optimised")
+pytestmark = [pytest.mark.usefixtures("kernels", "optimised"), SLOW_IN_EMULATION]
 
 
 @functools.cache

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import jaxstab as js
+from tests.kernel_choice import SLOW_IN_EMULATION
+from tests.marks import slow
 from tests.oracles import states as stim_states
 from tests.oracles.cases import FOUR_PARTY_CASES
 from tests.oracles.graphs import all_graphs
@@ -95,6 +97,7 @@ def test_long_pieces_and_repeated_factors(rng, pieces):
     assert known.found(js.decompose(*known.product(rng, pieces))) == known.expected(pieces)
 
 
+@SLOW_IN_EMULATION
 @pytest.mark.usefixtures("kernels")
 def test_on_all_kernels(rng):
     pieces = [known.chain(size, rng.permutation(4)) for size in range(1, 9)]
@@ -102,7 +105,9 @@ def test_on_all_kernels(rng):
     assert known.found(js.decompose(*known.product(rng, pieces))) == known.expected(pieces)
 
 
-@pytest.mark.parametrize("sizes", [(8, 8, 8, 8), (9, 8, 8, 8), (12, 9, 7, 5), (17, 16, 16, 16)])
+@pytest.mark.parametrize(
+    "sizes", [(8, 8, 8, 8), *map(slow, [(9, 8, 8, 8), (12, 9, 7, 5), (17, 16, 16, 16)])]
+)
 def test_a_state_is_rebuilt_from_its_pieces(rng, sizes):
     parties = js.Partition.from_sizes(sizes)
     invariants = [js.Invariant([rng.permutation(n) for _ in range(4)]) for n in (6, 9)]
