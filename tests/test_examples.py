@@ -98,6 +98,7 @@ def recipes():
     return names
 
 
+@pytest.mark.slow
 def test_the_ising_recipe_gives_stims_entropy():
     """Stim gave 1.19(5) for half of a ring of 64 qubits."""
     results = js.ensembles.run(

@@ -97,7 +97,7 @@ def expected():
 
 @pytest.fixture(
     scope="module",
-    params=["numpy-32", "xla-32", "numpy-64", slow("xla-64"), slow("portable-32"), "portable-64"],
+    params=["numpy-32", "xla-32", "numpy-64", *map(slow, ["xla-64", "portable-32", "portable-64"])],
 )
 def path(request, expected):
     name, bits = request.param.split("-")
