@@ -116,19 +116,21 @@ def test_paths_and_layouts_agree_under_strict_modes(name, path, expected):
         check_same(found, expected[name], is_64_bit=path.endswith("64"))
 
 
-def sweep_as_a_user_compiles():
+def sweep_as_a_user_compiles(names):
     assert not os.environ["XLA_FLAGS"]
     assert not jax.config.read("jax_disable_most_optimizations")
-    for name in CALLS:
+    for name in names:
         print(name, flush=True)
         check_same(answer(name, np.copy), plain_answer(name))
 
 
 @pytest.mark.slow
-def test_every_call_with_the_default_settings_of_xla(python):
+@pytest.mark.parametrize("quarter", range(4))
+def test_every_call_with_the_default_settings_of_xla(python, quarter):
     """The rest of the suite turns XLA down, by flags that only a new process can undo."""
-    program = "import tests.test_paths as here; here.sweep_as_a_user_compiles()"
+    names = np.array_split(list(CALLS), 4)[quarter].tolist()
+    program = f"import tests.test_paths as here; here.sweep_as_a_user_compiles({names})"
     settings = {"XLA_FLAGS": "", "JAX_DISABLE_MOST_OPTIMIZATIONS": "0", "JAXSTAB_RUN_IN": "xla"}
     run = python("-c", program, **settings)
     assert run.returncode == 0, run.stdout[-100:] + run.stderr
-    assert run.stdout.split() == list(CALLS)
+    assert run.stdout.split() == names
