@@ -54,8 +54,11 @@ def test_ctrl_c_in_the_callback_of_four_parties_stays_itself(monkeypatch):
 
 def test_ctrl_c_that_strikes_during_garbage_collection_comes_again(python):
     program = """
-import gc, time
+import gc, signal, time
 import jaxstab
+
+# A shell has a background job ignore the signal.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def collecting(phase, details):
     gc.callbacks.remove(collecting)
