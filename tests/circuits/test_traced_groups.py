@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 import stim
+from qiskit import quantum_info as qi
 
 import jaxstab as js
 from jaxstab import circuits
@@ -54,6 +55,17 @@ def test_noise_gates_and_paulis_that_are_invalid():
     assert jax.jit(lambda gate: circuits.apply(GHZ, gate))(no_clifford) == GHZ
     measure = jax.jit(lambda codes: circuits.measure(GHZ, codes, key=KEY).state)
     assert measure(np.array([7])) == GHZ
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_a_traced_tableau_is_skipped_exactly_if_qiskit_refuses_it(rng, size):
+    tableaux = np.stack([qi.random_clifford(size, seed).tableau for seed in range(60)])
+    tableaux[np.arange(50), *rng.integers(2 * size, size=(2, 50))] ^= True
+    found = jax.jit(lambda gates: circuits.apply(GHZ, gates, range(size)))(tableaux[:, None])
+    is_valid = [qi.Clifford(tableau, validate=False).is_unitary() for tableau in tableaux]
+    assert set(is_valid) == {False, True}
+    for state, tableau, valid in zip(found, tableaux, is_valid, strict=True):
+        assert state == (circuits.apply(GHZ, tableau, range(size)) if valid else GHZ)
 
 
 @pytest.mark.parametrize("qubits", [[0, 0], [9, 0], [0, -1]])
