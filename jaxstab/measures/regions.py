@@ -111,7 +111,7 @@ def _read_region(qubits: Any, name: str, num_qubits: int) -> AnyArray:
 
 def _first_shared(a: AnyArray, b: AnyArray) -> Shape | None:
     """A place in the batch, and then a qubit."""
-    if a.dtype == b.dtype == bool:
+    if _is_mask(a) and _is_mask(b):
         return first_index(a & b)
     batch = np.broadcast_shapes(a.shape[:-1], b.shape[:-1])
     listed, other = (

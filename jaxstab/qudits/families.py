@@ -1,5 +1,7 @@
 """Exactly uniform random qudit states, and the toric code over Z_d."""
 
+import dataclasses
+
 import numpy as np
 from jax import Array
 
@@ -60,8 +62,7 @@ def toric_code(size: ShapeLike, d: int, logical: str = "zero") -> Model:
     check_logical(logical)
     # The stars alone give the state "zero", and spare the check that they commute with the faces.
     state = QuditState.from_css(stars, d, None if logical == "zero" else faces, logical)
-    lattice = models.toric_code(lengths)
-    return models.Model(state, lattice.coordinates, lengths, True, lattice.num_logical)
+    return dataclasses.replace(models.toric_code(lengths), state=state)
 
 
 @batched(key=KEY, number="uint32[]", largest=lambda size: DRAW_BYTES // 2 * size**2)

@@ -46,7 +46,8 @@ def test_bases_and_null_spaces(rng, shape):
 
 
 def check_factors(form):
-    x, z = (unpacked(words, len(form)) for words in factor_form(as_sparse(form)))
+    factors = factor_form(as_sparse(form), np.arange(len(form)), len(form))
+    x, z = (unpacked(words, len(form)) for words in factors)
     assert 2 * len(x) == oracle.rank(form)
     np.testing.assert_array_equal(oracle.product(x.T, z) ^ oracle.product(z.T, x), form)
 

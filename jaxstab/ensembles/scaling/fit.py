@@ -129,7 +129,9 @@ def transitions(results: Results) -> Iterator[Fitted]:
     """The collapses that a report shows unasked: those of I3 against p, where the run allows."""
     for measure in results.settings["measures"]:
         with contextlib.suppress(InputError):
-            if any(transition(results, measure)):
+            compared = transition(results, measure)
+            # Sizes that are too close to cross clearly may still collapse.
+            if compared.crossings or compared.failures:
                 yield Fitted(measure, "p", collapse(results, measure))
 
 

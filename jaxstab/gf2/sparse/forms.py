@@ -18,13 +18,11 @@ from jaxstab.runtime.host import run_on_host
 _PANEL = 64
 
 
-def factor_form(form: Matrix, places: Indices | None = None, size: int = 0) -> tuple[Words, Words]:
+def factor_form(form: Matrix, places: Indices, size: int) -> tuple[Words, Words]:
     """x and z, packed. If the form only pairs its first rows with its last, x lies in the first.
 
-    With `places`, row k stands for column `places[k]` of `size`, or is left out if that is -1.
+    Row k stands for column `places[k]` of `size`, or is left out if that is -1.
     """
-    if places is None:
-        places = np.arange(size := form.shape[0])
     form, places = matrices.keep_columns(form[places >= 0], places >= 0), places[places >= 0]
     is_used = matrices.row_weights(form) > 0
     used = places[is_used]
