@@ -13,7 +13,6 @@ from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
 from jaxstab.io.pickles import keep_earlier_paths as _keep_earlier_paths
-from jaxstab.kinds.products import tensor_product
 from jaxstab.measures.entangled_part import entangled_part
 from jaxstab.measures.entropy import (
     conditional_mutual_information,
@@ -25,6 +24,7 @@ from jaxstab.measures.entropy import (
 )
 from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import choose_method, evaluate
+from jaxstab.measures.kinds.products import tensor_product
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose

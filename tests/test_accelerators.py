@@ -14,7 +14,7 @@ import jaxstab as js
 from jaxstab.cli import check
 from jaxstab.ensembles import shares
 from jaxstab.ensembles.study import Study
-from jaxstab.kinds import QUBITS
+from jaxstab.measures.kinds import QUBITS
 from jaxstab.runtime import programs, transfers
 from tests.oracles import gf2 as oracle
 

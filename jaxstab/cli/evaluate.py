@@ -16,9 +16,9 @@ from jaxstab.engines.evaluate import METHODS
 from jaxstab.ensembles.kept.table import name_entry
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
-from jaxstab.kinds import kind_of
 from jaxstab.measures import named
 from jaxstab.measures.invariant import log_z
+from jaxstab.measures.kinds import kind_of
 from jaxstab.measures.named import Observable
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of

@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Reading
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Reading
 from jaxstab.measures.named import NAMES, Observable, logarithm, parse, with_environment
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition

@@ -25,8 +25,8 @@ from jaxstab.ensembles.sources.table import call_with_key, data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Reading
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Reading
 from jaxstab.measures.named import Observable
 from jaxstab.runtime.arrays import to_device
 from jaxstab.states.base import State, size_of

@@ -29,7 +29,7 @@ from jaxstab.ensembles.sources.table import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn
-from jaxstab.kinds import QUBITS
+from jaxstab.measures.kinds import QUBITS
 from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.forks import refuse_in_fork
 from jaxstab.runtime.tracing import usual_promotion

@@ -13,7 +13,7 @@ from jaxstab.ensembles.observables import as_measures, as_observable
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources.table import Source, as_named_values, as_sweep
 from jaxstab.errors import InputError
-from jaxstab.kinds import MIXED_QUBITS
+from jaxstab.measures.kinds import MIXED_QUBITS
 from jaxstab.measures.named import AnyKind, Observable, parties_for
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.results import Point
-from jaxstab.kinds.reading import Reading
+from jaxstab.measures.kinds.reading import Reading
 from jaxstab.measures.named import Observable
 from jaxstab.sampling.families import numbered_shuffles
 from jaxstab.states.base import State

@@ -9,9 +9,8 @@ from jax import Array
 
 from jaxstab.base.checks import as_integers, broadcast_batches, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import pack, packed_bytes, unpack
 from jaxstab.errors import InputError
-from jaxstab.gf2 import pack, unpack
 from jaxstab.graphs import projections
 from jaxstab.graphs.amplitudes import Amplitude
 from jaxstab.graphs.commutation import EIGENSTATES

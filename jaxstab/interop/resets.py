@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab import gf2
+from jaxstab.algebra import linalg
 from jaxstab.base.extras import require
+from jaxstab.bits.words import pack
 from jaxstab.errors import warn
 from jaxstab.interop.trajectories import list_qubits, simulator_state
 from jaxstab.runtime.host import run_on_host
@@ -66,6 +67,4 @@ def _ends_mixed(run: Callable[[Any, BeforeReset], None], num_qubits: int) -> boo
     x, z, _ = simulator_state(simulator)
     columns = np.hstack([x[:, num_qubits:], z[:, num_qubits:]])
     # The entropy of the environment is the rank of its columns, less its size.
-    return bool(
-        run_on_host(lambda: gf2.rank(gf2.pack(columns))) > simulator.num_qubits - num_qubits
-    )
+    return bool(run_on_host(lambda: linalg.rank(pack(columns))) > simulator.num_qubits - num_qubits)

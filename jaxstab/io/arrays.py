@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxstab.algebra.sparse.matrices import check_entries, is_sparse, side_by_side
 from jaxstab.base import limits
 from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
-from jaxstab.gf2.sparse.matrices import check_entries, is_sparse, side_by_side
 from jaxstab.io.fields import describe_entry, only_bits
 from jaxstab.io.source import Source, check_size
 from jaxstab.io.table import Table, bits_at

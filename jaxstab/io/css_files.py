@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import FilePath
 from jaxstab.errors import Fault, InputError, option, use, warn
 from jaxstab.io.matrices import holds_both_checks, is_alist, is_plain_text, read_table
@@ -12,7 +13,6 @@ from jaxstab.io.rows import note_shortfall, state_of_checks
 from jaxstab.io.source import Options, Source
 from jaxstab.io.table import Table, build_either_way
 from jaxstab.io.unread import refuse_unread_formats
-from jaxstab.kernels.modular import as_dimension
 from jaxstab.states.base import State, size_of
 
 ALIST_ORDERS = ("rows-first", "columns-first")

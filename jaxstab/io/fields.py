@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from jaxstab.algebra.modular import is_prime
 from jaxstab.base import limits
 from jaxstab.base.checks import FROM_SUPPORTS, SPLIT_FIELD, TO_QUDITS
 from jaxstab.errors import option
 from jaxstab.io.source import Source
-from jaxstab.kernels.modular import is_prime
 
 # As in GF(4), GF4, F_4, F4, GF(2^2), GF(2**2), "field of order 4", and their forms in TeX.
 _FIELD = re.compile(

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from jaxstab.algebra.sparse.matrices import is_sparse
 from jaxstab.base.checks import as_bits, first_index
 from jaxstab.errors import use
-from jaxstab.gf2.sparse.matrices import is_sparse
 from jaxstab.io import arrays
 from jaxstab.io.fields import check_fields
 from jaxstab.io.rows import state_of_graph, state_of_rows

@@ -1,17 +1,19 @@
 """Keeps the paths under which earlier releases pickled their public types.
 
-A pickle names each class by the module that defined it. A class that moves gets a row here.
+A pickle names each class by the module that defined it. A class that moves gets a row here, and
+so does a folder that is gone.
 """
 
 import sys
 from types import ModuleType
 
+from jaxstab.algebra.linalg import ReducedForm
+from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.ensembles.scaling.meetings import Crossing
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.graphs.amplitudes import Amplitude, Overlap
 from jaxstab.graphs.operations import Projection
 from jaxstab.models.lattice import Model
-from jaxstab.modular.gauss_sums import QuditValue
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -20,6 +22,9 @@ _EARLIER_MODULES: dict[str, list[type]] = {
     "jaxstab.ensembles.curves": [Crossing],
     "jaxstab.ensembles.host_sources": [HostSource],
     "jaxstab.ensembles.scaling.curves": [Crossing],
+    "jaxstab.gf2.linalg": [ReducedForm],
+    "jaxstab.modular": [],
+    "jaxstab.modular.gauss_sums": [QuditValue],
     "jaxstab.qudits.gauss_sums": [QuditValue],
     "jaxstab.qudits.graph_form": [GraphForm],
     "jaxstab.qudits.state": [QuditState],

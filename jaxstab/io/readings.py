@@ -3,13 +3,13 @@
 import contextlib
 from typing import NamedTuple
 
+from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.checks import as_count, as_num_qubits
 from jaxstab.errors import InputError, LimitError, option, use, warn
 from jaxstab.io import matrices
 from jaxstab.io.formats import READERS, candidates, check_dimension, rivals
 from jaxstab.io.source import DoubtfulLineError, Options, Source, UndecidedError, with_more
 from jaxstab.io.unread import refuse_unread_formats
-from jaxstab.kernels.modular import as_dimension
 from jaxstab.states.base import State, describe_sites, size_of
 
 # Formats that a file never shows by itself. If the likely ones fail, these are offered.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.sparse.matrices import is_sparse, unit_rows
 from jaxstab.base import limits
 from jaxstab.base.checks import first_index
 from jaxstab.errors import InputError, LimitError
-from jaxstab.gf2.sparse.matrices import is_sparse, unit_rows
 from jaxstab.io.source import Options, Source
 from jaxstab.states.base import State, size_of
 from jaxstab.states.qudits.state import QuditState

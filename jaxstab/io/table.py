@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxstab.algebra.sparse import matrices
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.errors import InputError
-from jaxstab.gf2.sparse import matrices
 from jaxstab.io.source import Source, UndecidedError
 from jaxstab.states.base import State
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from jax import Array
 
-from jaxstab.kernels.modular import is_prime
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Reading
+from jaxstab.algebra.modular import is_prime
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Reading
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.exact import weighted_sum
 from jaxstab.runtime.programs import program

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxstab.base.checks import is_traced
 from jaxstab.errors import InputError
-from jaxstab.kinds import kind_of
+from jaxstab.measures.kinds import kind_of
 from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxstab.algebra.modular import require_prime
 from jaxstab.base.types import AnyArray, ArrayLike, Region
-from jaxstab.kernels.modular import require_prime
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Logs
 from jaxstab.measures import listed_regions
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Logs
 from jaxstab.measures.regions import as_order, as_short_lists, measure_masks, read_regions
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxstab import invariants
+from jaxstab.algebra.modular import factors_of, is_prime
 from jaxstab.base.types import AnyArray
-from jaxstab.kernels.modular import factors_of, is_prime
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Logs, Reading
 from jaxstab.measures.invariant import log_z
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Logs, Reading
 from jaxstab.pieces.totals import SINGLES_AND_PAIRS
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.exact import float_library, weighted_sum

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from jax import Array
 
+from jaxstab.algebra.modular import require_prime
 from jaxstab.errors import InputError
-from jaxstab.kernels.modular import require_prime
-from jaxstab.kinds import kind_of
+from jaxstab.measures.kinds import kind_of
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition

@@ -3,11 +3,11 @@
 from typing import Any, overload
 
 from jaxstab.engines.choice import Choice
+from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Reading
-from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Reading
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import AnyQubitState, as_problem, describe_parties

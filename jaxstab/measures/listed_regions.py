@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray, Shape
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.reading import Logs
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, size_of

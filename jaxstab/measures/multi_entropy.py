@@ -23,10 +23,10 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError, warn
-from jaxstab.kinds.reading import in_units_of_log_d
 from jaxstab.measures import continuation
 from jaxstab.measures.genuine_sums import genuine_sum
 from jaxstab.measures.invariant import log_z
+from jaxstab.measures.kinds.reading import in_units_of_log_d
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition

@@ -15,13 +15,13 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.errors import InputError, LimitError
 from jaxstab.invariants import Invariant
-from jaxstab.kinds import kind_of
-from jaxstab.kinds.kind import Kind
-from jaxstab.kinds.reading import Logs, Reading
 from jaxstab.measures import continuation, entropy
 from jaxstab.measures.genuine_sums import read_genuine_sum
 from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import log_z
+from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.kinds.kind import Kind
+from jaxstab.measures.kinds.reading import Logs, Reading
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.subgroup_measures import fattal_entanglement
 from jaxstab.runtime.arrays import xp

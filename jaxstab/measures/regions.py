@@ -13,7 +13,7 @@ from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
-from jaxstab.kinds.reading import Logs
+from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.tracing import is_tracing
 from jaxstab.states.base import State, require_measurable, size_of

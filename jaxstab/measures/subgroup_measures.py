@@ -11,8 +11,8 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
-from jaxstab.kinds import kind_of
 from jaxstab.measures.invariant import evaluate
+from jaxstab.measures.kinds import kind_of
 from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.programs import program

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.sparse import matrices
+from jaxstab.algebra.sparse.matrices import Matrix
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import ShapeLike
-from jaxstab.gf2.sparse import matrices
-from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.models.lattice import Model, as_size
 from jaxstab.states.logical import check_logical
 from jaxstab.states.sparse.state import SparseState, code_state

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from jax import Array
 
-from jaxstab import gf2, kernels
+from jaxstab import kernels
+from jaxstab.algebra import linalg
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.bits.matrices import identity
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.networks.layout import Layout, as_layout, grid
 from jaxstab.networks.schedule import Schedule, make_schedule
@@ -84,7 +85,7 @@ def _sample(
     numbers = xp.arange(vertices, dtype=xp.uint32)
     each = Keys(keys.data[:, None], keys.generator)
     x, z, _ = uniform_generators(each, numbers, num_qubits=size)
-    x, z = (gf2.unpack(p.reshape(len(p), vertices * size, -1), size) for p in (x, z))
+    x, z = (unpack(p.reshape(len(p), vertices * size, -1), size) for p in (x, z))
     drawn = (x ^ 3 * z)[:, schedule.generators].astype(xp.int32)
     codes = xp.where(schedule.letters < 0, drawn, schedule.letters)
 
@@ -94,6 +95,6 @@ def _sample(
     # The other qubits are unentangled. In echelon form, no trace of the schedule is left.
     open_legs = [kernels.take_columns(p, schedule.open_qubits[None], register) for p in (x, z)]
     num_qubits = len(schedule.open_qubits)
-    x, z = xp.split(gf2.echelon(xp.concatenate(open_legs, -1))[:, :num_qubits], 2, -1)
+    x, z = xp.split(linalg.echelon(xp.concatenate(open_legs, -1))[:, :num_qubits], 2, -1)
     signs = keys.fold_in([vertices]).bits((num_qubits,)) & 1 == 1
     return StabilizerState(Generators(x, z, signs))

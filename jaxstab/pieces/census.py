@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxstab.algebra.similarity import PrimePower
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX
-from jaxstab.gf2.similarity import PrimePower
 from jaxstab.pieces import chains
 from jaxstab.pieces.perfect import count_perfect_tensors, find_operator
 from jaxstab.runtime import transfers

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from jax import Array
 
+from jaxstab.algebra.polynomials import degree_of
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import InputError
-from jaxstab.gf2.polynomials import degree_of
 from jaxstab.pieces.census import Census, take_census
 from jaxstab.pieces.chains import PAIRS, SIDES, SINGLES, SYMMETRIC
 from jaxstab.pieces.piece import Piece

@@ -11,9 +11,9 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.fields import Field
+from jaxstab.algebra.polynomials import degree_of, reverse, shift_by_one
 from jaxstab.bits.words import pack
-from jaxstab.gf2.fields import Field
-from jaxstab.gf2.polynomials import degree_of, reverse, shift_by_one
 from jaxstab.invariants.families import split_index
 from jaxstab.pieces.census import Census
 from jaxstab.pieces.chains import KINDS, PAIRS, SINGLES, SYMMETRIC

@@ -10,10 +10,11 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab import gf2, kernels
+from jaxstab import kernels
+from jaxstab.algebra import linalg
+from jaxstab.algebra.similarity import PrimePower, elementary_divisors
 from jaxstab.bits.matrices import crossing_edges, identity, keep_rows, place_rows
 from jaxstab.bits.words import first_set_bit, pack
-from jaxstab.gf2.similarity import PrimePower, elementary_divisors
 from jaxstab.runtime.arrays import xp
 
 
@@ -33,7 +34,7 @@ def find_operator(graphs: Array, labels: Array, trails: Array) -> Array:
     )
     acting_on_b = xp.broadcast_arrays(keep_rows(graphs, in_b), keep_rows(identity(size), in_b))
     constraints = xp.concatenate([paired, *acting_on_b], 1)
-    space = gf2.null_space(constraints, size)[:, None]
+    space = linalg.null_space(constraints, size)[:, None]
     forms = kernels.multiply(kernels.multiply(space, forms), kernels.transpose(space, width=size))
 
     reduced = kernels.reduce_rows(xp.concatenate([forms[:, 0], forms[:, 1]], -1))

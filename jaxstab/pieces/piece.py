@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.gf2 import polynomials
-from jaxstab.gf2.similarity import PrimePower
+from jaxstab.algebra import polynomials
+from jaxstab.algebra.similarity import PrimePower
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 

@@ -5,7 +5,8 @@ from typing import Any, NoReturn
 import numpy as np
 from jax import Array
 
-from jaxstab import gf2, kernels
+from jaxstab import kernels
+from jaxstab.algebra import linalg
 from jaxstab.base.checks import (
     TO_SPARSE,
     as_bits,
@@ -23,7 +24,7 @@ from jaxstab.bits.matrices import (
     place_rows,
     products_bytes,
 )
-from jaxstab.bits.words import first_set_bit, packed_bytes
+from jaxstab.bits.words import first_set_bit, pack, packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batching import batched
@@ -37,13 +38,13 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     hx = _as_checks(hx, "hx")
     check_states(num_qubits := hx.shape[-1], hx.shape[:-2], TO_SPARSE)
     if hz is None:
-        return logical_state(gf2.pack(hx), num_qubits=num_qubits, logical="zero")
+        return logical_state(pack(hx), num_qubits=num_qubits, logical="zero")
 
     hz = _as_checks(hz, "hz")
     if hz.shape[-1] != num_qubits:
         raise InputError(f"hx has {num_qubits} qubits, but hz has {hz.shape[-1]}")
     batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
-    x, z = (gf2.pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
+    x, z = (pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
     if is_traced((x, z)):
         if logical is None:
             refuse_traced_checks()
@@ -56,7 +57,7 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
     if references == 0:
         return logical_state(x, num_qubits=num_qubits, logical="zero")
     checks = _with_references(x, z, num_qubits, references)
-    return logical_state(gf2.pack(checks), num_qubits=checks.shape[-1], logical="zero")
+    return logical_state(pack(checks), num_qubits=checks.shape[-1], logical="zero")
 
 
 def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:
@@ -109,12 +110,12 @@ def _with_references(x: Array, z: Array, num_qubits: int, count: int) -> AnyArra
     """The X checks, and each logical X joined to a new qubit, as bits (..., rows, V + count)."""
     *batch, rows, _ = x.shape
     check_bit_matrix((*batch, rows + count, num_qubits + count), "the purified checks")
-    commuting = gf2.null_space(z, num_qubits)
+    commuting = linalg.null_space(z, num_qubits)
     # Those that are no product of checks and earlier ones are the logical operators.
     reduced = np.asarray(kernels.reduce_rows(np.concatenate([x, commuting], -2)))
-    operators = np.asarray(gf2.unpack(commuting, num_qubits))[reduced[..., rows:, :].any(-1)]
+    operators = np.asarray(unpack(commuting, num_qubits))[reduced[..., rows:, :].any(-1)]
     checks = np.zeros((*batch, rows + count, num_qubits + count), bool)
-    checks[..., :rows, :num_qubits] = gf2.unpack(x, num_qubits)
+    checks[..., :rows, :num_qubits] = unpack(x, num_qubits)
     checks[..., rows:, :num_qubits] = operators.reshape(*batch, count, num_qubits)
     checks[..., rows:, num_qubits:] = np.eye(count)
     return checks

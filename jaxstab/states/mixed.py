@@ -12,7 +12,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxstab import gf2, kernels
+from jaxstab import kernels
+from jaxstab.algebra import linalg
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, as_num_qubits, as_shape, check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
@@ -176,7 +177,7 @@ def from_stabilizers(given: Generators, wanted: Array, *, num_qubits: int) -> Mi
     (x, z, signs), wanted = fill_piece(given, wanted)
     x, z = keep_rows(x, wanted), keep_rows(z, wanted)
     # The strings of Z that commute with them make up a whole state.
-    more = gf2.null_space(x, num_qubits)
+    more = linalg.null_space(x, num_qubits)
     rest = Generators(0 * more, more, xp.zeros(more.shape[:-1], bool))
     return first_independent(
         Generators(x, z, signs), MixedState(StabilizerState(rest), ~rest.signs)

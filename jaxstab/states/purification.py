@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from jaxstab import gf2, kernels
+from jaxstab import kernels
+from jaxstab.algebra import linalg
+from jaxstab.algebra.sparse import matrices
+from jaxstab.algebra.sparse.forms import take_pairs
+from jaxstab.algebra.sparse.matrices import Words
 from jaxstab.base.checks import check_bit_matrix
-from jaxstab.bits.words import WORD_BITS, num_words
-from jaxstab.gf2.sparse import matrices
-from jaxstab.gf2.sparse.forms import take_pairs
-from jaxstab.gf2.sparse.matrices import Words
+from jaxstab.bits.words import WORD_BITS, num_words, pack
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.host import run_on_host
 from jaxstab.states.generators import Generators, commutation_matrix
@@ -36,9 +37,9 @@ def _logical_pairs(x: Words, z: Words, num_qubits: int) -> Words:
     """X̄_0, Z̄_0, X̄_1, … of one code, each as the words of its x and then those of its z."""
     words = x.shape[-1]
     partners = np.hstack([z, x])
-    commuting = run_on_host(gf2.null_space, partners, width=WORD_BITS * 2 * words)
+    commuting = run_on_host(linalg.null_space, partners, width=WORD_BITS * 2 * words)
     # The unused bits of the last words commute with everything, and are no qubits.
-    commuting = commuting & np.tile(run_on_host(gf2.pack, np.ones(num_qubits, bool)), 2)
+    commuting = commuting & np.tile(run_on_host(pack, np.ones(num_qubits, bool)), 2)
     # Those that add to the stabilizers and to earlier ones are a basis of the logical operators.
     reduced = run_on_host(kernels.reduce_rows, np.vstack([np.hstack([x, z]), commuting]))
     logical = commuting[reduced[len(x) :].any(-1)]

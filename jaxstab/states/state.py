@@ -12,9 +12,8 @@ from jax import Array
 from jaxstab.base.checks import TO_SPARSE, as_bits, broadcast_batches, is_traced
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.bits.matrices import identity
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import pack, packed_bytes, unpack
 from jaxstab.errors import InputError
-from jaxstab.gf2 import pack, unpack
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.interop.batches import Seeds
 from jaxstab.runtime.arrays import to_device, xp

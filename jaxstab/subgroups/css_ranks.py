@@ -8,15 +8,14 @@ import numpy as np
 from jax import Array
 
 from jaxstab import kernels
+from jaxstab.algebra.sparse import elimination
+from jaxstab.algebra.sparse.matrices import keep_columns
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import Fault, InputError
-from jaxstab.gf2 import pack
-from jaxstab.gf2.sparse import elimination
-from jaxstab.gf2.sparse.matrices import keep_columns
 from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program

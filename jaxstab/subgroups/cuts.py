@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from jaxstab import kernels
 from jaxstab.bits.matrices import keep_rows, take_rows
-from jaxstab.bits.words import any_bits, num_words, packed_bytes, tile
-from jaxstab.gf2 import pack
+from jaxstab.bits.words import any_bits, num_words, pack, packed_bytes, tile
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program

@@ -15,9 +15,8 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import warn
-from jaxstab.gf2 import pack
 from jaxstab.runtime.arrays import on_cpu, take, xp
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.pieces import round_up

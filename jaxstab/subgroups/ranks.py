@@ -9,9 +9,8 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, as_parties
-from jaxstab.bits.words import packed_bytes
+from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import InputError
-from jaxstab.gf2 import pack
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program

@@ -6,7 +6,7 @@ import flint
 import jax
 import numpy as np
 
-from jaxstab.kernels import modular
+from jaxstab.algebra import modular
 from speed import jobs
 from speed.tables import timed
 

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxstab as js
+from jaxstab.algebra.fields import Field
 from jaxstab.engines.pieces import plan
-from jaxstab.gf2.fields import Field
 from jaxstab.invariants import multi_entropy
 from jaxstab.pieces import chains
 from jaxstab.pieces.multi_entropy import census_of_multi_entropy, count_cross_ratios

@@ -19,8 +19,8 @@ from jaxstab.cli.options import parties, values
 from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
 from jaxstab.io.text.saved_qudits import has_header
-from jaxstab.kinds import QUBITS
 from jaxstab.measures import named
+from jaxstab.measures.kinds import QUBITS
 from jaxstab.qudits import QuditState
 from tests.io import samples, test_css_files, test_saving
 

@@ -4,8 +4,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.kernels import cpu, modular, portable
-from jaxstab.kernels.modular import Factor
+from jaxstab.algebra import modular
+from jaxstab.algebra.modular import Factor
+from jaxstab.kernels import cpu, portable
 from tests.kernel_choice import using_kernels
 from tests.oracles import qudits as oracle
 

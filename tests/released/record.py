@@ -22,7 +22,7 @@ import jaxstab as js
 from jaxstab import cli, plot
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.study import Study
-from jaxstab.kinds import MIXED_QUBITS, QUBITS, QUDITS
+from jaxstab.measures.kinds import MIXED_QUBITS, QUBITS, QUDITS
 
 NAMESPACES = {
     "": js,

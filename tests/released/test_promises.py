@@ -158,3 +158,10 @@ def test_a_pickle_shows_what_it_did(release, name):
 def test_an_error_takes_its_message_by_either_name():
     for error in (js.InputError(message="bad"), js.InputError(cause="bad"), js.LimitError("bad")):
         assert str(error) == str(pickle.loads(pickle.dumps(error))) == "bad"
+
+
+@pytest.mark.parametrize("module", ["modular.gauss_sums", "qudits.gauss_sums"])
+def test_a_pickle_loads_before_jaxstab_is_imported(python, module):
+    """Neither folder exists any more."""
+    run = python("-c", f"import pickle; print(pickle.loads(b'cjaxstab.{module}\\nQuditValue\\n.'))")
+    assert "QuditValue" in run.stdout, run.stderr

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import jaxstab as js
 from jaxstab import SparseState, StabilizerState, invariants, models
+from jaxstab.algebra.sparse import elimination
 from jaxstab.base import limits
-from jaxstab.gf2.sparse import elimination
 from tests.oracles import contraction
 from tests.oracles import states as oracle
 

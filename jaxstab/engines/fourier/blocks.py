@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.gf2.fields import Field
+from jaxstab.algebra.fields import Field
 from jaxstab.invariants.families import split_index
 from jaxstab.subgroups.cuts import sums_of_points
 

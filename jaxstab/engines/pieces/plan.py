@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.polynomials import companion_matrix, degree_of, power
+from jaxstab.algebra.similarity import PrimePower
 from jaxstab.base import limits
-from jaxstab.gf2.polynomials import companion_matrix, degree_of, power
-from jaxstab.gf2.similarity import PrimePower
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.pieces.census import Census

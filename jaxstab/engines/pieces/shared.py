@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxstab.algebra.polynomials import degree_of
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.pieces.plan import Plan
 from jaxstab.errors import InputError
-from jaxstab.gf2.polynomials import degree_of
 from jaxstab.pieces.perfect import count_perfect_tensors
 from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched

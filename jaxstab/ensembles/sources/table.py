@@ -18,10 +18,10 @@ from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.ensembles.sources import monitored
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
-from jaxstab.kinds import MIXED_QUBITS, QUBITS, QUDITS, kind_of
+from jaxstab.measures.kinds import MIXED_QUBITS, QUBITS, QUDITS, kind_of
 from jaxstab.measures.named import AnyKind
 from jaxstab.networks.random_tensors import numbered_grids
-from jaxstab.qudits import families
+from jaxstab.sampling import qudits
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.random_bits import as_probability
 from jaxstab.sampling.uniform import numbered_states
@@ -67,7 +67,7 @@ def _network_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
 
 _SOURCES = [
     Source("uniform", numbered_states, {}, has_references=True),
-    Source("uniform", families.numbered_states, {"dimension": None}, kind=QUDITS),
+    Source("uniform", qudits.numbered_states, {"dimension": None}, kind=QUDITS),
     Source("graph", numbered_graphs, {"p": None}, ("p",)),
     Source("css", numbered_codes, {"p": 0.5, "checks": lambda point: point["qubits"] // 2}, ("p",)),
     Source(

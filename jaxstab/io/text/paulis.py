@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxstab.algebra.sparse.matrices import from_entries
 from jaxstab.base.checks import check_bit_matrix, quote
 from jaxstab.base.types import Shape
 from jaxstab.circuits import zeros
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.gf2.sparse.matrices import from_entries
 from jaxstab.io.rows import is_tableau, state_of_rows
 from jaxstab.io.source import (
     Line,

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
+from jaxstab.algebra.modular import as_dimension
 from jaxstab.errors import option
 from jaxstab.io.source import Options, Source
 from jaxstab.io.text.layouts import SEPARATOR, promised_lines
-from jaxstab.kernels.modular import as_dimension
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states
 

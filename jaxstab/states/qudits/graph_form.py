@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxstab.bits.matrices import place_rows
-from jaxstab.kernels.modular import (
+from jaxstab.algebra.modular import (
     MATRIX,
     combine,
     factors_of,
@@ -17,6 +16,7 @@ from jaxstab.kernels.modular import (
     reduce_rows,
     span_and_complement,
 )
+from jaxstab.bits.matrices import place_rows
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece
 

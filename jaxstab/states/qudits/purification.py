@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra import modular
+from jaxstab.algebra.modular import Factor
 from jaxstab.base.types import AnyArray
-from jaxstab.kernels import modular
-from jaxstab.kernels.modular import Factor
 from jaxstab.states.qudits.validation import check_qudit_states
 
 Rows = NDArray[np.int64]

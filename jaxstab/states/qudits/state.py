@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import jax
 from jax import Array
 
+from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.interop import networkx_graphs
-from jaxstab.kernels.modular import as_dimension
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.tracing import eager_if_known

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.modular import MATRIX, factors_of, row_exponents
 from jaxstab.base import limits
 from jaxstab.base.checks import (
     as_array,
@@ -19,7 +20,6 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.kernels.modular import MATRIX, factors_of, row_exponents
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 

@@ -13,14 +13,14 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab import kernels
+from jaxstab.algebra.sparse import elimination, matrices
+from jaxstab.algebra.sparse.forms import factor_form
+from jaxstab.algebra.sparse.matrices import Indices, Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, check_states, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import num_words
 from jaxstab.errors import InputError
-from jaxstab.gf2.sparse import elimination, matrices
-from jaxstab.gf2.sparse.forms import factor_form
-from jaxstab.gf2.sparse.matrices import Indices, Matrix
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.host import run_on_host
 from jaxstab.states.generators import Generators

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxstab.algebra.sparse import elimination, matrices
+from jaxstab.algebra.sparse.matrices import Matrix
 from jaxstab.base.checks import check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.gf2.sparse import elimination, matrices
-from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.programs import HostValue
 from jaxstab.states.base import State, StateOfQubits

@@ -5,11 +5,11 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.sparse import elimination, matrices
+from jaxstab.algebra.sparse.matrices import Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_bits, as_count, first_index, is_traced, refuse_entry
 from jaxstab.errors import Fault, InputError
-from jaxstab.gf2.sparse import elimination, matrices
-from jaxstab.gf2.sparse.matrices import Matrix
 from jaxstab.states.css_codes import refuse_anticommuting_checks
 from jaxstab.states.validation import list_names
 

@@ -9,7 +9,8 @@ from scipy import sparse, stats
 
 import jaxstab as js
 from jaxstab import qudits
-from jaxstab.qudits import QuditState, families
+from jaxstab.qudits import QuditState
+from jaxstab.sampling import qudits as sampling
 from jaxstab.sampling.keys import Keys
 from tests.oracles import qudits as oracle
 
@@ -82,7 +83,7 @@ def test_a_word_past_the_last_multiple_is_drawn_again(monkeypatch):
     bits = Keys.bits
     # Half of the words are then 2^32 - 1, which is the one that would favour a digit.
     monkeypatch.setattr(Keys, "bits", lambda *given: (w := bits(*given)) | -(w >> 31))
-    digits = families._digits(Keys(np.zeros((1, 2), np.uint32), None), (3000,), 3)
+    digits = sampling._digits(Keys(np.zeros((1, 2), np.uint32), None), (3000,), 3)
     assert stats.chisquare(list(Counter(np.ravel(digits).tolist()).values())).pvalue > 1e-3
 
 

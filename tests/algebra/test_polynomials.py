@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
-from jaxstab.gf2.polynomials import factor
-from jaxstab.gf2.similarity import elementary_divisors
+from jaxstab.algebra.polynomials import factor
+from jaxstab.algebra.similarity import elementary_divisors
 from tests.oracles.pieces import companion, multiply
 
 _PRODUCTS = {multiply(a, b) for a in range(2, 16) for b in range(a, 1 << 8 - a.bit_length() + 1)}

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.gf2.polynomials import X, divide, gcd, remainder, times
-from jaxstab.gf2.similarity import minimal_polynomial
+from jaxstab.algebra.polynomials import X, divide, gcd, remainder, times
+from jaxstab.algebra.similarity import minimal_polynomial
 
 
 class Field:
     """The smallest field of characteristic 2 that has `roots`, the n-th roots of unity, for odd n.
 
-    >>> from jaxstab.gf2.fields import Field
+    >>> from jaxstab.algebra.fields import Field
     >>> field = Field(7)
     >>> field.degree, field.multiply(field.roots[3], field.roots[4])
     (3, 1)

@@ -11,8 +11,8 @@ from jax import Array
 
 from jaxstab.base.types import AnyArray
 from jaxstab.circuits import subsystems
-from jaxstab.kinds.qubits import Qubits
-from jaxstab.kinds.reading import Logs
+from jaxstab.measures.kinds.qubits import Qubits
+from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.mixed import MixedState

@@ -6,8 +6,8 @@ exponents of that group's order: one int32 array for each prime of d.
 
 from jax import Array
 
+from jaxstab.algebra.modular import Factor, factors_of, negative, row_exponents
 from jaxstab.bits.matrices import keep_rows, take_rows
-from jaxstab.kernels.modular import Factor, factors_of, negative, row_exponents
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece, map_parts
 from jaxstab.states.partition import PARTITION, party_members

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.gf2.sparse.matrices import Indices, Matrix, row_of_each_entry, row_weights
+from jaxstab.algebra.sparse.matrices import Indices, Matrix, row_of_each_entry, row_weights
 
 # The share of the rows that are cheap enough in any case, and how much dearer others may be.
 _CHEAP_SHARE, _TOLERANCE = 0.1, 2

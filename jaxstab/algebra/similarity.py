@@ -9,7 +9,7 @@ import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxstab.gf2.polynomials import degree_of, divide, factor, power, remainder, times
+from jaxstab.algebra.polynomials import degree_of, divide, factor, power, remainder, times
 
 # The polynomial p^k, as the irreducible p and the exponent k.
 PrimePower = tuple[int, int]

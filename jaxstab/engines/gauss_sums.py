@@ -12,13 +12,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxstab.algebra.modular import Factor, factors_of, negative, split_form
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.graphs.amplitudes import TURNS
 from jaxstab.invariants.invariant import Invariant
-from jaxstab.kernels.modular import Factor, factors_of, negative, split_form
-from jaxstab.modular.entangled import count_kept_qudits, reduced_graph
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched
@@ -26,6 +25,7 @@ from jaxstab.runtime.exact import float_library
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState
+from jaxstab.subgroups.qudit_entangled import count_kept_qudits, reduced_graph
 
 
 @jax.tree_util.register_dataclass

@@ -1,21 +1,16 @@
-"""Exactly uniform random qudit states, and the toric code over Z_d."""
-
-import dataclasses
+"""Exactly uniform random states of qudits."""
 
 import numpy as np
 from jax import Array
 
-from jaxstab import models
+from jaxstab.algebra.modular import as_dimension, require_prime
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
-from jaxstab.kernels.modular import as_dimension, require_prime
-from jaxstab.models.lattice import Model, as_size
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
 from jaxstab.sampling.random_bits import sample_numbers
-from jaxstab.states.logical import check_logical
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states
@@ -39,30 +34,6 @@ def numbered_states(key: Array, num_qudits: int, numbers: AnyArray, dimension: i
     size = as_count(num_qudits, "num_qudits", minimum=1, maximum=limits.QUDITS)
     check_qudit_states(size, numbers.shape)
     return QuditState(_sample(as_key(key), numbers, size=size, d=d), d)
-
-
-def toric_code(size: ShapeLike, d: int, logical: str = "zero") -> Model:
-    """The Z_d toric code on a torus of `size`, as a Model with the regions of `models.toric_code`.
-
-    A star has X on the two edges that leave its site, and X† on the two that arrive. Both logical
-    qudits are in the state `logical`, which is "zero" or "plus".
-
-    >>> toric = js.qudits.toric_code(6, d=3)
-    >>> float(js.qudits.entropy(toric.state, toric.box(0, 2)))
-    6.0
-    """
-    lengths = as_size(size, "size", 2, minimum=2)
-    sites = lengths[0] * lengths[1]
-    check_qudit_states(2 * sites)
-    own = np.eye(sites, dtype=np.int8).reshape(sites, *lengths)
-    back_x, back_y = (own - np.roll(own, -1, axis) for axis in (1, 2))
-    ahead_x, ahead_y = (own - np.roll(own, 1, axis) for axis in (1, 2))
-    stars = np.stack([back_x, back_y], -1).reshape(sites, -1)
-    faces = np.stack([ahead_y, -ahead_x], -1).reshape(sites, -1)
-    check_logical(logical)
-    # The stars alone give the state "zero", and spare the check that they commute with the faces.
-    state = QuditState.from_css(stars, d, None if logical == "zero" else faces, logical)
-    return dataclasses.replace(models.toric_code(lengths), state=state)
 
 
 @batched(key=KEY, number="uint32[]", largest=lambda size: DRAW_BYTES // 2 * size**2)

@@ -13,8 +13,8 @@ from jaxstab.engines import choice, pieces
 from jaxstab.engines.evaluate import evaluate
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants import Invariant
-from jaxstab.kinds.kind import Kind
-from jaxstab.kinds.reading import Logs, Reading
+from jaxstab.measures.kinds.kind import Kind
+from jaxstab.measures.kinds.reading import Logs, Reading
 from jaxstab.pieces.totals import Totals
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState

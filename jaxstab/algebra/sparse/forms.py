@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxstab import kernels
+from jaxstab.algebra.sparse import matrices
+from jaxstab.algebra.sparse.matrices import Indices, Matrix, Words
 from jaxstab.bits.words import WORD_BITS, num_words
-from jaxstab.gf2.sparse import matrices
-from jaxstab.gf2.sparse.matrices import Indices, Matrix, Words
 from jaxstab.runtime.host import run_on_host
 
 # The pairs from so many rows are taken out together, by one product.

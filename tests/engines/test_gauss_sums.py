@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import jaxstab as js
 from jaxstab import Invariant, Partition
-from jaxstab.kernels.modular import Factor
-from jaxstab.modular import entangled
-from jaxstab.modular.gauss_sums import _gauss_sum
+from jaxstab.algebra.modular import Factor
+from jaxstab.engines.gauss_sums import _gauss_sum
 from jaxstab.qudits import QuditState, evaluate
+from jaxstab.subgroups import qudit_entangled
 from tests.kernel_choice import using_kernels
 from tests.oracles import cases, contraction
 from tests.oracles import qudits as oracle
@@ -147,9 +147,9 @@ def test_leaving_out_unentangled_qudits_changes_nothing(rng, d, monkeypatch):
     weights = oracle.random_graph(rng, 30, d, 9) * (abs(np.subtract.outer(*[range(30)] * 2)) < 3)
     state, partition = QuditState.from_graph(weights, d), Partition.from_sizes([5, 6, 0, 4, 7, 8])
     invariant = random_problem(rng, 30, 6, 6)[1]
-    assert entangled.count_kept_qudits(state, partition, 5) <= 16
+    assert qudit_entangled.count_kept_qudits(state, partition, 5) <= 16
     found = evaluate(state, partition, invariant)
-    monkeypatch.setattr(entangled, "_MIN_VERTICES", 10**6)
+    monkeypatch.setattr(qudit_entangled, "_MIN_VERTICES", 10**6)
     assert found == evaluate(state, partition, invariant)
 
 

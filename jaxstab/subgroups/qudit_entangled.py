@@ -7,9 +7,9 @@ combination of others in its party.
 import numpy as np
 from jax import Array
 
+from jaxstab.algebra.modular import Factor, factors_of, require_prime, row_exponents
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.kernels.modular import Factor, factors_of, require_prime, row_exponents
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece, map_parts
 from jaxstab.runtime.pieces import round_up

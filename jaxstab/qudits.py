@@ -1,4 +1,7 @@
-"""The measures of `jaxstab` under their names in `jaxstab.qudits`, which take only qudits."""
+"""Stabilizer states of qudits, of any dimension d, and their exact multi-invariants.
+
+The measures here are those of `jaxstab`, but take only qudits.
+"""
 
 from fractions import Fraction
 from typing import Any
@@ -6,16 +9,29 @@ from typing import Any
 from jax import Array
 
 from jaxstab.base.types import AnyArray, ArrayLike, Region
+from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.invariants import Invariant
 from jaxstab.measures import entropy as entropies
 from jaxstab.measures import ghz
 from jaxstab.measures import invariant as any_invariant
 from jaxstab.measures import multi_entropy as multi_entropies
-from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.models.qudits import toric_code
+from jaxstab.sampling.qudits import random_states
 from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.decomposition import GHZDecomposition
+
+__all__ = [
+    "QuditState",
+    "entropy",
+    "evaluate",
+    "genuine_multi_entropy",
+    "ghz_decomposition",
+    "multi_entropy",
+    "random_states",
+    "toric_code",
+]
 
 
 def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> QuditValue:

@@ -4,7 +4,7 @@ A matrix is an array of uint32 words, shape (..., rows, words), with column 0 in
 bit of word 0.
 """
 
+from jaxstab.algebra.linalg import echelon, null_space, rank, reduce_quadratic_form
 from jaxstab.bits.words import pack, unpack
-from jaxstab.gf2.linalg import echelon, null_space, rank, reduce_quadratic_form
 
 __all__ = ["echelon", "null_space", "pack", "rank", "reduce_quadratic_form", "unpack"]

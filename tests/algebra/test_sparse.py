@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 
 import jaxstab as js
+from jaxstab.algebra.sparse import elimination, matrices
+from jaxstab.algebra.sparse.forms import factor_form
 from jaxstab.base import limits
-from jaxstab.gf2.sparse import elimination, matrices
-from jaxstab.gf2.sparse.forms import factor_form
 from tests.kernel_choice import using_kernels
 from tests.oracles import gf2 as oracle
 

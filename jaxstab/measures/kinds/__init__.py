@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from jaxstab.kinds.kind import Kind
-from jaxstab.kinds.mixed import MixedQubits
-from jaxstab.kinds.qubits import Qubits
-from jaxstab.kinds.qudits import Qudits
-from jaxstab.kinds.sparse import SparseQubits
+from jaxstab.measures.kinds.kind import Kind
+from jaxstab.measures.kinds.mixed import MixedQubits
+from jaxstab.measures.kinds.qubits import Qubits
+from jaxstab.measures.kinds.qudits import Qudits
+from jaxstab.measures.kinds.sparse import SparseQubits
 from jaxstab.states.base import State, require_measurable
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.qudits.state import QuditState

@@ -2,7 +2,7 @@
 
 from jaxstab.base.checks import broadcast_batches
 from jaxstab.errors import InputError
-from jaxstab.kinds import kind_of
+from jaxstab.measures.kinds import kind_of
 from jaxstab.states.base import (
     SomeState,
     are_of_one_kind,

@@ -9,7 +9,7 @@ from jax import Array
 from jaxstab.base.types import AnyArray
 from jaxstab.engines.choice import Choice
 from jaxstab.invariants import Invariant
-from jaxstab.kinds.reading import Logs, Reading
+from jaxstab.measures.kinds.reading import Logs, Reading
 from jaxstab.pieces.totals import Totals
 from jaxstab.states.base import SomeState
 from jaxstab.states.partition import Partition

@@ -8,13 +8,13 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.types import AnyArray
+from jaxstab.engines import gauss_sums
 from jaxstab.engines.choice import Choice
+from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
-from jaxstab.kinds.kind import Kind
-from jaxstab.kinds.reading import Logs, Reading, in_units_of_log_d
-from jaxstab.modular import cuts, entangled, gauss_sums
-from jaxstab.modular.gauss_sums import QuditValue
+from jaxstab.measures.kinds.kind import Kind
+from jaxstab.measures.kinds.reading import Logs, Reading, in_units_of_log_d
 from jaxstab.pieces.totals import SINGLES_AND_PAIRS, Totals
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
@@ -22,6 +22,7 @@ from jaxstab.states.base import join_in_halves
 from jaxstab.states.partition import Partition, merge_into
 from jaxstab.states.qudits.state import QuditState, join
 from jaxstab.states.qudits.validation import check_qudit_states
+from jaxstab.subgroups import qudit_cuts, qudit_entangled
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 _ONLY_METHOD = Choice("elimination", "qudits have one engine, which reduces the big graph modulo d")
@@ -37,19 +38,19 @@ class Qudits(Kind[QuditState, QuditValue]):
         self, state: QuditState, labels: Array, subsets: AnyArray, num_parties: int
     ) -> Logs:
         regions = (subsets[..., None] >> labels[..., None, :]) & 1 == 1
-        return cuts.entropies(state[..., None], regions)
+        return qudit_cuts.entropies(state[..., None], regions)
 
     def list_entropies(self, state: QuditState, qubits: AnyArray) -> Logs:
-        return cuts.list_entropies(state, qubits)
+        return qudit_cuts.list_entropies(state, qubits)
 
     def prefix_entropies(self, state: QuditState, order: AnyArray) -> Logs:
-        return cuts.prefix_entropies(state, order)
+        return qudit_cuts.prefix_entropies(state, order)
 
     def as_entropy(self, state: QuditState, logs: Logs) -> AnyArray:
         return in_units_of_log_d(logs, state.d)
 
     def decompose(self, state: QuditState, labels: Array) -> GHZDecomposition:
-        return cuts.decompose(state, labels)
+        return qudit_cuts.decompose(state, labels)
 
     def evaluate(
         self, state: QuditState, partition: Partition, invariant: Invariant, method: str = "auto"
@@ -90,7 +91,7 @@ class Qudits(Kind[QuditState, QuditValue]):
     def entangled_part(
         self, state: QuditState, partition: Partition
     ) -> tuple[QuditState, Partition]:
-        return entangled.entangled_part(state, partition)
+        return qudit_entangled.entangled_part(state, partition)
 
     def relative_cost(self, invariant: Invariant) -> int:
         return invariant.num_replicas**3
@@ -111,7 +112,7 @@ def _logs_and_sign(z: QuditValue) -> tuple[Logs, Array]:
 
 @program
 def _totals(state: QuditState, partition: Partition) -> Totals:
-    merged = cuts.decompose(state[..., None], merge_into(partition, blocks=3).labels)
+    merged = qudit_cuts.decompose(state[..., None], merge_into(partition, blocks=3).labels)
     ghz, bells = merged.ghz, merged.bell_ab + merged.bell_bc + merged.bell_ac
     (entropies,) = Qudits().cut_entropies(state, partition.labels, SINGLES_AND_PAIRS, 4)
     singles, pairs, ghz, bells = (

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from jaxstab.gf2.fields import Field
+from jaxstab.algebra.fields import Field
 from tests.oracles import gf2 as oracle
 
 

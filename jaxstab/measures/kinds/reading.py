@@ -12,8 +12,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxstab.algebra.modular import factors_of
 from jaxstab.base.types import AnyArray
-from jaxstab.kernels.modular import factors_of
 from jaxstab.runtime.exact import float_library
 
 # Σ_p logs[p] log p, with one array for each prime p of d. For qubits that is one array, in bits.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxstab import kernels
+from jaxstab.algebra.sparse import matrices
+from jaxstab.algebra.sparse.matrices import Indices, Matrix, Words
+from jaxstab.algebra.sparse.pivots import Pivots, choose_pivots
 from jaxstab.base import limits
 from jaxstab.bits.words import packed_bytes
 from jaxstab.errors import LimitError
-from jaxstab.gf2.sparse import matrices
-from jaxstab.gf2.sparse.matrices import Indices, Matrix, Words
-from jaxstab.gf2.sparse.pivots import Pivots, choose_pivots
 from jaxstab.runtime.host import run_on_host
 
 # A sparse step, in the time that the dense kernels take for one bit of rows × rows × columns.

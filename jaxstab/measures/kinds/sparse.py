@@ -9,8 +9,8 @@ from typing import Any
 from jax import Array
 
 from jaxstab.base.types import AnyArray
-from jaxstab.kinds.qubits import Qubits
-from jaxstab.kinds.reading import Logs
+from jaxstab.measures.kinds.qubits import Qubits
+from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import to_device
 from jaxstab.states.sparse import borders
 from jaxstab.subgroups.decomposition import GHZDecomposition
