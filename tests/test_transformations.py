@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import jaxstab as js
-from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.points import Program
 from jaxstab.ensembles.study import Study
 from tests import workload
 from tests.kernel_choice import using_kernels

@@ -16,8 +16,7 @@ from jaxstab.circuits.signs import with_signs
 from jaxstab.errors import InputError, option
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.programs import program
-from jaxstab.sampling.keys import Keys, as_key
-from jaxstab.sampling.random_bits import as_probability, sample_numbers, streams
+from jaxstab.sampling.keys import Keys, as_key, as_probability, sample_numbers, streams
 from jaxstab.states.mixed import MixedState, QubitState, require_qubits
 
 T = TypeVar("T")

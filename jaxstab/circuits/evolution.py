@@ -13,8 +13,7 @@ from jaxstab.runtime.arrays import on_cpu, scan, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
-from jaxstab.sampling.keys import DRAW_BYTES
-from jaxstab.sampling.random_bits import STREAM
+from jaxstab.sampling.keys import DRAW_BYTES, STREAM
 from jaxstab.states.mixed import MIXED, MixedState, QubitState, parts_of
 from jaxstab.states.state import generators_of
 

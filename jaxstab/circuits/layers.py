@@ -18,8 +18,7 @@ from jaxstab.kernels.portable.ring import (
     PIVOT_BIT,
 )
 from jaxstab.runtime.arrays import xp
-from jaxstab.sampling.keys import random_words
-from jaxstab.sampling.random_bits import happens
+from jaxstab.sampling.keys import happens, random_words
 
 # What each noise asks of `sweep_ring`.
 NOISES = {

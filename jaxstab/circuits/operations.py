@@ -23,8 +23,7 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.words import packed_bytes
 from jaxstab.circuits.cliffords import as_tableaux, skip_unless_clifford
-from jaxstab.circuits.groups import as_operations
-from jaxstab.circuits.observables import as_products, skip_unless_paulis, split_sparse
+from jaxstab.circuits.groups import as_operations, as_products, skip_unless_paulis, split_sparse
 from jaxstab.errors import Fault, InputError
 from jaxstab.kernels.portable.circuits import LOGICAL, MEASURE
 from jaxstab.runtime.arrays import xp

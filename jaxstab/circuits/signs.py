@@ -24,8 +24,7 @@ from jaxstab.kernels.portable.ring import (
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.runtime.programs import program
-from jaxstab.sampling.keys import random_words
-from jaxstab.sampling.random_bits import STREAM
+from jaxstab.sampling.keys import STREAM, random_words
 from jaxstab.states.generators import Generators
 from jaxstab.states.mixed import (
     MIXED,

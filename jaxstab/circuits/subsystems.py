@@ -21,8 +21,7 @@ from jaxstab.bits.matrices import select_rows
 from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
 from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import tableau_of
-from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations
-from jaxstab.circuits.observables import as_products
+from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, as_products
 from jaxstab.circuits.operations import apply, zeros
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import xp

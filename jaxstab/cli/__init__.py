@@ -12,7 +12,7 @@ import jax
 from jaxstab import __version__
 from jaxstab.cli import build, check, ensemble, evaluate, info, report
 from jaxstab.cli.cache import heal, keep_compiled_programs
-from jaxstab.cli.messages import Flags, ForgivingStream, tell
+from jaxstab.cli.output import Flags, ForgivingStream, tell
 from jaxstab.errors import InputError, MissingExtraError, describe_failure, spelled
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import jax
 
-from jaxstab.base.cache import cache_folder
-from jaxstab.cli.messages import tell
+from jaxstab.base.files import cache_folder
+from jaxstab.cli.output import tell
 
 
 def keep_compiled_programs() -> None:

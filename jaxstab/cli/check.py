@@ -15,14 +15,13 @@ import numpy as np
 from jax import Array
 
 from jaxstab.cli.info import describe_machine
-from jaxstab.cli.messages import tell
-from jaxstab.cli.output import as_csv, as_table, show
+from jaxstab.cli.output import as_csv, as_table, show, tell
 from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda import plugins, trust
 from jaxstab.kernels.dispatch import run_portable
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.kernels.trials import Trial, are_equal, make_trial
-from jaxstab.runtime.tracing import usual_promotion
+from jaxstab.runtime.paths import usual_promotion
 
 SUMMARY = "hold every kernel set on this machine to the others, and time them"
 EXAMPLE = "jaxstab check"

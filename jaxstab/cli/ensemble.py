@@ -10,7 +10,7 @@ from jaxstab.cli import report
 from jaxstab.cli.options import cluster, values
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.sources.monitored import STARTS
-from jaxstab.ensembles.sources.table import NAMES as SOURCE_NAMES
+from jaxstab.ensembles.sources.named import NAMES as SOURCE_NAMES
 from jaxstab.errors import InputError
 from jaxstab.io.files import load
 from jaxstab.measures import named

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.cli.messages import tell
 from jaxstab.cli.options import inputs, parties
-from jaxstab.cli.output import as_csv, as_table, plain_number, show
+from jaxstab.cli.output import as_csv, as_table, plain_number, show, tell
 from jaxstab.engines.evaluate import METHODS
-from jaxstab.ensembles.kept.table import name_entry
+from jaxstab.ensembles.kept_samples import name_entry
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxstab import ensembles
-from jaxstab.base.atomic import replace_file
 from jaxstab.base.extras import require
+from jaxstab.base.files import replace_file
 from jaxstab.cli.output import show
 from jaxstab.cli.statistics import list_samples, render
 from jaxstab.ensembles.scaling.fit import Fitted, transitions

@@ -19,9 +19,9 @@ from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
 from jaxstab.errors import InputError, warn
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.runtime.arrays import require_compiler
-from jaxstab.runtime.pieces import map_shards, piece_size
+from jaxstab.runtime.chunks import map_shards, piece_size
+from jaxstab.runtime.paths import eager_if_known, usual_promotion
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known, usual_promotion
 
 # A tensor, and the power of two by which it is to be multiplied.
 Scaled = tuple[Array, Array]

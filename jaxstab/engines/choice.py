@@ -5,8 +5,8 @@ from typing import NamedTuple
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
-from jaxstab.engines.fourier.plan import find_plan
-from jaxstab.engines.pieces import plan as pieces
+from jaxstab.engines import pieces as pieces
+from jaxstab.engines.fourier import find_plan
 from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula

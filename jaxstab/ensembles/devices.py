@@ -1,11 +1,11 @@
-"""Runs a task on all devices, and keeps the programs that were compiled for recent tasks.
+"""The tasks that each device does for its share of the samples, and their compiled programs.
 
 A task of named sources and measures equals its like in another run, and is traced once. A task with
 a user's function is traced anew in each run, since that function's globals may have changed. But
 if the trace is the same as an earlier one, it is not compiled again.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import jax
@@ -14,14 +14,89 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.jaxprs import summarise
-from jaxstab.ensembles.tasks import Draw, Task
+from jaxstab.ensembles.results import Point
+from jaxstab.measures.kinds.reading import Reading
+from jaxstab.measures.named import Observable
 from jaxstab.runtime import interrupts
+from jaxstab.runtime.paths import is_tracing
 from jaxstab.runtime.programs import own_compiler_options
 from jaxstab.runtime.recent import Recent
-from jaxstab.runtime.tracing import is_tracing
+from jaxstab.sampling.families import numbered_shuffles
+from jaxstab.states.base import State
+from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
+from jaxstab.subgroups.entangled import already_reduced, count_entangled_qubits, keep_qubits
 
 _AXIS = "samples"
+
+
+class Piece(NamedTuple):
+    """For each sample: a hash of its state, and what each measure gave."""
+
+    hashes: AnyArray
+    readings: list[Reading]
+
+
+class Draw(NamedTuple):
+    draw: Callable[..., State]
+    static: tuple[tuple[str, Any], ...]
+
+    def __call__(self, key: Array, numbers: Array, data: Point) -> State:
+        parameters = dict(self.static) | data
+        return self.draw(key, parameters.pop("qubits", None), numbers, **parameters)
+
+
+class Parties(NamedTuple):
+    labels: tuple[int, ...]
+    num_parties: int
+    shuffled: bool
+
+    def partitions(self, key: Array, numbers: Array, batch_ndim: int = 1) -> Partition:
+        """All states of one sample share its partition, so it gets their number of batch axes."""
+        partition = Partition.from_labels(self.labels, self.num_parties)
+        if not self.shuffled:
+            return partition
+        return numbered_shuffles(key, partition, numbers.reshape(-1, *[1] * (batch_ndim - 1)))
+
+
+class CountEntangled(NamedTuple):
+    parties: Parties
+
+    def __call__(self, key: Array, numbers: Array, states: StabilizerState) -> Array:
+        return count_entangled_qubits(
+            states, self.parties.partitions(key, numbers, len(states.shape))
+        )
+
+
+class Measure(NamedTuple):
+    """Each measure has its parties, and the number of qubits to reduce the states to."""
+
+    observables: tuple[Observable, ...]
+    parties: tuple[Parties, ...]
+    kept: tuple[int, ...]
+
+    def __call__(self, key: Array, numbers: Array, states: Any) -> Piece:
+        readings = []
+        for observable, parties, kept in zip(*self, strict=True):
+            # A user's function gets one sample at a time.
+            batch_ndim = 1 if observable.function else len(states.shape)
+            problem = states, parties.partitions(key, numbers, batch_ndim)
+            if kept < len(parties.labels):
+                problem = keep_qubits(*problem, kept)
+            with already_reduced():
+                readings.append(observable.measure(*problem))
+        return Piece(_hashes(states), readings)
+
+
+def _hashes(states: State) -> Array:
+    words = jnp.concatenate([a.reshape(len(states), -1) for a in jax.tree.leaves(states)], -1)
+    odd_weights = 2 * jnp.arange(words.shape[-1], dtype=jnp.uint32) + 1
+    return (words * odd_weights).sum(-1, jnp.uint32)
+
+
+Task = Draw | CountEntangled | Measure
 
 
 class _Trace(NamedTuple):

@@ -8,13 +8,13 @@ import numpy as np
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
+from jaxstab.ensembles.devices import Draw, Parties
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
-from jaxstab.ensembles.sources.table import list_points
+from jaxstab.ensembles.sources.named import list_points
 from jaxstab.ensembles.study import Study
-from jaxstab.ensembles.tasks import Draw, Parties
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.tracing import usual_promotion
+from jaxstab.runtime.paths import usual_promotion
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.types import Shape
 from jaxstab.ensembles.histogram import Histogram, MeanZ
-from jaxstab.ensembles.kept.records import Samples
-from jaxstab.ensembles.kept.table import KeptPoint, name_entry, table_blocks
+from jaxstab.ensembles.kept_samples import KeptPoint, Samples, name_entry, table_blocks
 from jaxstab.errors import InputError, option
 
 Scalar = bool | int | float | str

@@ -17,22 +17,20 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
 from jaxstab.ensembles import processes, references
-from jaxstab.ensembles.kept.records import Samples
-from jaxstab.ensembles.kept.table import list_columns, name_entry
-from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.devices import Piece
+from jaxstab.ensembles.kept_samples import Samples, list_columns, name_entry
+from jaxstab.ensembles.points import Program
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.saving import storage
-from jaxstab.ensembles.saving.resuming import extend_witness, open_run
-from jaxstab.ensembles.saving.writer import Writer
+from jaxstab.ensembles.saving.resuming import Writer, extend_witness, open_run
 from jaxstab.ensembles.sources.host import HostSource
-from jaxstab.ensembles.sources.table import list_points, takes_parameter
+from jaxstab.ensembles.sources.named import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
-from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError, warn
 from jaxstab.measures.kinds import QUBITS
 from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.forks import refuse_in_fork
-from jaxstab.runtime.tracing import usual_promotion
+from jaxstab.runtime.paths import usual_promotion
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 

@@ -10,7 +10,7 @@ from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.study import Study
 from jaxstab.measures.named import AnyKind
-from jaxstab.runtime.pieces import piece_bytes
+from jaxstab.runtime.chunks import piece_bytes
 from jaxstab.runtime.transfers import has_accelerator
 
 _MAX_SHARE, _MAX_STATES = 4096, 65_536

@@ -11,10 +11,10 @@ import jax
 import numpy as np
 
 from jaxstab.ensembles.jaxprs import longest_plain_loop, outline, rounded, summarise
-from jaxstab.ensembles.sources import global_generators
+from jaxstab.ensembles.sources import host
 from jaxstab.errors import Fault, InputError, collecting_warnings, warn
+from jaxstab.runtime.programs import rehearsing
 from jaxstab.runtime.recent import Recent
-from jaxstab.runtime.rehearsals import rehearsing
 
 # A random choice between a few programs may come out the same twice, so a function is traced up to
 # so many times. A long one is slow to trace, and stops once it has had so many operations in all.
@@ -74,7 +74,7 @@ def check_function(
                 f"`if`; pass where= to circuits.apply and circuits.measure, or {advice}"
             ) from error
 
-    with global_generators.reserved():
+    with host.reserved_generators():
         before = _generator_states(own)
         first = summarise(program := trace())
         after_first = _generator_states(own)
@@ -110,7 +110,7 @@ def rehearse(name: str, trace: Trace, run_sample: Callable[[int], Any], samples:
     """
     unroll_loops = longest_plain_loop(trace.program) <= _MOST_PLAIN_TURNS
     with (
-        global_generators.reserved(),
+        host.reserved_generators(),
         collecting_warnings(),
         rehearsing(_REHEARSED_CALLS, unroll_loops),
     ):
@@ -149,7 +149,7 @@ def _generator_states(function: Any) -> bytes:
     """The states of the global generators, and of those that the function names."""
     named = [value for value in _values_named_by(function) if isinstance(value, _GENERATORS)]
     with_state = [value for value in named if not isinstance(value, random.SystemRandom)]
-    return pickle.dumps([global_generators.states(), with_state])
+    return pickle.dumps([host.global_generator_states(), with_state])
 
 
 def _values_named_by(function: Any) -> Iterator[Any]:

@@ -13,7 +13,7 @@ from jaxstab.bits.words import pack, packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.graphs import projections
 from jaxstab.graphs.amplitudes import Amplitude
-from jaxstab.graphs.commutation import EIGENSTATES
+from jaxstab.graphs.projections import EIGENSTATES
 from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched, fill_piece
 from jaxstab.states.graph_form import ADJACENCY, as_adjacency

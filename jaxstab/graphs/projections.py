@@ -12,9 +12,34 @@ from numpy.typing import NDArray
 
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, unpack, weight
-from jaxstab.graphs import commutation
 from jaxstab.graphs.amplitudes import Amplitude
-from jaxstab.graphs.commutation import IDENTITY, PAULI_Z, ROOT_Y, ROOT_Z, X_AXIS, Y_AXIS
+
+EIGENSTATES = ("+X", "-X", "+Y", "-Y", "+Z", "-Z")
+X_AXIS, Y_AXIS, Z_AXIS = range(3)
+
+_ROOT_HALF = 0.5**0.5
+_KETS = np.vstack([_ROOT_HALF * np.array([[1, 1], [1, -1], [1, 1j], [1, -1j]]), np.eye(2)])
+_Y, _Z = np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+
+# 1, Z, and the principal roots (1 ± iP) / √2 of -iZ, iZ, iY and -iY. In each pair, the first
+# belongs to the outcome +, and the second to the outcome -.
+IDENTITY, PAULI_Z, ROOT_Z, ROOT_Y = 0, 1, 2, 4
+GATES = np.stack(
+    [np.eye(2), _Z, *(_ROOT_HALF * (np.eye(2) + 1j * pauli) for pauli in (-_Z, _Z, _Y, -_Y))]
+)
+GATES.flags.writeable = False
+
+
+def _commute() -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The paper's commutation table: how a projector passes each gate that a projection leaves."""
+    elements = np.einsum("ei,gij,fj->gef", _KETS.conj(), GATES, _KETS)
+    images = abs(elements).argmax(-1)
+    turns = np.angle(np.take_along_axis(elements, images[..., None], -1)[..., 0]) / (np.pi / 4)
+    return images.astype(np.int32), turns.round().astype(np.int32) % 8
+
+
+# <e| U = e^(iπ PHASES[U, e] / 4) <IMAGES[U, e]|
+IMAGES, PHASES = _commute()
 
 
 class Graph(NamedTuple):
@@ -91,13 +116,13 @@ def product_overlap(rows: Array, eigenstates: Array) -> Amplitude:
     def take_vertex(carry: Carry, a: Array) -> tuple[Carry, None]:
         graph, bras, total = carry
         graph, gates, step = project(graph, a, bras[a])
-        turns = _look_up(commutation.PHASES, gates, bras).sum(dtype=jnp.int32)
+        turns = _look_up(PHASES, gates, bras).sum(dtype=jnp.int32)
         total = Amplitude(
             total.zero | step.zero,
             total.log2_squared + step.log2_squared,
             (total.phase + step.phase + turns) % 8,
         )
-        return (graph, _look_up(commutation.IMAGES, gates, bras), total), None
+        return (graph, _look_up(IMAGES, gates, bras), total), None
 
     # Under shard_map, all parts of the carry must vary across devices if any does.
     nothing = 0 * (eigenstates[0] + weight(rows[0]))

@@ -8,8 +8,14 @@ import numpy as np
 from jaxstab.base.extras import comes_from, require
 from jaxstab.errors import InputError
 from jaxstab.interop import qiskit_circuits, stim_circuits
-from jaxstab.interop.batches import Library, Seeds, read_batch
-from jaxstab.interop.trajectories import CheckMatrix, simulator_state, tableau_state
+from jaxstab.interop.trajectories import (
+    CheckMatrix,
+    Library,
+    Seeds,
+    read_batch,
+    simulator_state,
+    tableau_state,
+)
 
 if TYPE_CHECKING:
     import qiskit

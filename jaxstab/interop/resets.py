@@ -14,7 +14,7 @@ from jaxstab.base.extras import require
 from jaxstab.bits.words import pack
 from jaxstab.errors import warn
 from jaxstab.interop.trajectories import list_qubits, simulator_state
-from jaxstab.runtime.host import run_on_host
+from jaxstab.runtime.programs import run_on_host
 
 # Is given the simulator and a qubit, just before that qubit is reset.
 BeforeReset = Callable[[Any, int], None]

@@ -12,8 +12,7 @@ from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError
 from jaxstab.invariants.cayley import cayley_permutations
 from jaxstab.invariants.coloured_graph import count_components, face_length
-from jaxstab.invariants.coxeter_input import as_coxeter_matrix
-from jaxstab.invariants.diagrams import Matrix, parabolic_order, parabolic_orders
+from jaxstab.invariants.diagrams import Matrix, as_coxeter_matrix, parabolic_order, parabolic_orders
 from jaxstab.invariants.invariant import Family, Invariant
 
 

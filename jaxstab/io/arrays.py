@@ -19,8 +19,8 @@ from jaxstab.base import limits
 from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError
 from jaxstab.io.fields import describe_entry, only_bits
+from jaxstab.io.rows import Table, bits_at
 from jaxstab.io.source import Source, check_size
-from jaxstab.io.table import Table, bits_at
 from jaxstab.states.qudits.validation import as_residues
 
 

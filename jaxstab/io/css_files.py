@@ -9,9 +9,8 @@ from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import FilePath
 from jaxstab.errors import Fault, InputError, option, use, warn
 from jaxstab.io.matrices import holds_both_checks, is_alist, is_plain_text, read_table
-from jaxstab.io.rows import note_shortfall, state_of_checks
+from jaxstab.io.rows import Table, build_either_way, note_shortfall, state_of_checks
 from jaxstab.io.source import Options, Source
-from jaxstab.io.table import Table, build_either_way
 from jaxstab.io.unread import refuse_unread_formats
 from jaxstab.states.base import State, size_of
 

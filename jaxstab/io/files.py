@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 from typing import Any
 
-from jaxstab.base.atomic import replace_file
+from jaxstab.base.files import replace_file
 from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError
 from jaxstab.io.formats import READERS

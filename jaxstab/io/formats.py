@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxstab.errors import InputError, option
 from jaxstab.io import arrays, css_files, graph_files, matrices
+from jaxstab.io.rows import Table
 from jaxstab.io.source import Options, Source
-from jaxstab.io.table import Table
 from jaxstab.io.text import edges, paulis, qasm, saved_mixed, saved_qudits, stim_text
 from jaxstab.states.base import State
 

@@ -10,9 +10,8 @@ from jaxstab.base.checks import as_bits, first_index
 from jaxstab.errors import use
 from jaxstab.io import arrays
 from jaxstab.io.fields import check_fields
-from jaxstab.io.rows import state_of_graph, state_of_rows
+from jaxstab.io.rows import Table, build_either_way, state_of_graph, state_of_rows
 from jaxstab.io.source import Options, Source
-from jaxstab.io.table import Table, build_either_way
 from jaxstab.io.text import alist, numbers
 from jaxstab.states.base import State
 

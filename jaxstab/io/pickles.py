@@ -9,6 +9,7 @@ from types import ModuleType
 
 from jaxstab.algebra.linalg import ReducedForm
 from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.ensembles.kept_samples import Field, Samples
 from jaxstab.ensembles.scaling.meetings import Crossing
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.graphs.amplitudes import Amplitude, Overlap
@@ -21,6 +22,8 @@ from jaxstab.subgroups.decomposition import GHZDecomposition
 _EARLIER_MODULES: dict[str, list[type]] = {
     "jaxstab.ensembles.curves": [Crossing],
     "jaxstab.ensembles.host_sources": [HostSource],
+    "jaxstab.ensembles.kept": [],
+    "jaxstab.ensembles.kept.records": [Field, Samples],
     "jaxstab.ensembles.scaling.curves": [Crossing],
     "jaxstab.gf2.linalg": [ReducedForm],
     "jaxstab.modular": [],

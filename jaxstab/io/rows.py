@@ -1,19 +1,21 @@
-"""The last step of every reader: from a matrix to a state of qubits, or of qudits."""
+"""The last steps of every reader: from the matrix in a file to a state of qubits, or of qudits."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.sparse import matrices
 from jaxstab.algebra.sparse.matrices import is_sparse, unit_rows
 from jaxstab.base import limits
-from jaxstab.base.checks import first_index
+from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError, LimitError
-from jaxstab.io.source import Options, Source
+from jaxstab.io.source import Options, Source, UndecidedError
 from jaxstab.states.base import State, size_of
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import as_residues
@@ -25,6 +27,19 @@ Bits = NDArray[np.bool_]
 
 # With more entries than this for each qubit, generators are far from local.
 _MOST_LOCAL_ENTRIES = 128
+
+
+class Table(NamedTuple):
+    # Booleans for qubits, or as from `bits_at`. For qudits, numbers not yet reduced modulo d.
+    entries: Any
+    # Only text has the rest: each row's line, the columns' names, and the widths between bars.
+    lines: tuple[int, ...] = ()
+    names: tuple[str, ...] = ()
+    parts: tuple[int, ...] = ()
+    # Whether each entry was a complex number, X + iZ.
+    was_complex: bool = False
+    # Whether the first row is 0, 1, 2, …, and so may only number the columns.
+    may_have_header: bool = False
 
 
 def state_of_rows(
@@ -137,3 +152,42 @@ def is_tableau(x: Bits, z: Bits) -> bool:
         return False
     overlaps = x.astype(np.float32) @ z.T.astype(np.float32)
     return np.array_equal((overlaps + overlaps.T) % 2, np.roll(np.eye(rows, dtype=bool), size, 0))
+
+
+def bits_at(source: Source, rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+    """Ones at some different places: as booleans, or if the matrix is large, as a sparse one."""
+    if source.stays_sparse(shape, len(rows)):
+        return matrices.from_entries(rows, columns, shape)
+    check_bit_matrix(shape, "the matrix")
+    bits = np.zeros(shape, bool)
+    bits[rows, columns] = True
+    return bits
+
+
+def build_either_way(
+    sources: Sequence[Source], tables: Sequence[Table], build: Callable[..., State]
+) -> State:
+    """`build(*tables)`. Where a first row may be a header, only one meaning may give a state."""
+    states, errors = [], []
+    for chosen in itertools.product(*map(_meanings, tables)):
+        try:
+            states.append(build(*chosen))
+        except InputError as error:
+            errors.append(error)
+    if not states:
+        raise errors[0]
+    if any(state != states[0] for state in states[1:]):
+        source, table = next(p for p in zip(sources, tables, strict=True) if p[1].may_have_header)
+        raise source.error(
+            "this line could be a row, or could number the columns; for a row, move the line down, "
+            "and for a header, put # before it",
+            table.lines[0],
+            kind=UndecidedError,
+        )
+    return states[0]
+
+
+def _meanings(table: Table) -> list[Table]:
+    if not table.may_have_header:
+        return [table]
+    return [table, table._replace(entries=table.entries[1:], lines=table.lines[1:])]

@@ -11,7 +11,7 @@ from jaxstab.kernels import cpu, ffi, portable
 from jaxstab.kernels.cuda import trust
 from jaxstab.kernels.selection import mention_slow_kernels, select_cuda_kernels, select_kernels
 from jaxstab.runtime.arrays import on_host, require_compiler
-from jaxstab.runtime.pieces import map_pieces, piece_size
+from jaxstab.runtime.chunks import map_pieces, piece_size
 
 # The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
 # well inside if that leaves enough matrices to vectorise across, and in any case not far outside.

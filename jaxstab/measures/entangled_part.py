@@ -5,7 +5,7 @@ from typing import Any
 from jaxstab.base.checks import is_traced
 from jaxstab.errors import InputError
 from jaxstab.measures.kinds import kind_of
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import as_problem

@@ -12,7 +12,7 @@ from jaxstab.base.types import AnyArray
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.kinds import kind_of
 from jaxstab.measures.kinds.reading import Logs, Reading
-from jaxstab.pieces.totals import SINGLES_AND_PAIRS
+from jaxstab.pieces.chains import SINGLES_AND_PAIRS
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.exact import float_library, weighted_sum
 from jaxstab.runtime.programs import program

@@ -15,7 +15,7 @@ from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import InputError
 from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.tracing import is_tracing
+from jaxstab.runtime.paths import is_tracing
 from jaxstab.states.base import State, require_measurable, size_of
 from jaxstab.states.sparse.state import SparseState
 

@@ -9,7 +9,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.operations import apply, zeros
 from jaxstab.models.lattice import Model
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 
 # The graph state of a triangular prism, read as a gate from one triangle to the other. Any three of
 # its six qubits are maximally entangled with the rest.

@@ -15,7 +15,7 @@ from jaxstab.base.checks import as_array, as_count, is_traced
 from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 

@@ -17,12 +17,10 @@ from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import packed_bytes, unpack
 from jaxstab.errors import InputError
-from jaxstab.networks.layout import Layout, as_layout, grid
-from jaxstab.networks.schedule import Schedule, make_schedule
+from jaxstab.networks.schedule import Layout, Schedule, as_layout, grid, make_schedule
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.sampling.keys import KEY, Keys, as_key
-from jaxstab.sampling.random_bits import sample_numbers
+from jaxstab.sampling.keys import KEY, Keys, as_key, sample_numbers
 from jaxstab.sampling.uniform import uniform_generators
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState

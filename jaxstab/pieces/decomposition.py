@@ -14,7 +14,7 @@ from jaxstab.pieces.census import Census, take_census
 from jaxstab.pieces.chains import PAIRS, SIDES, SINGLES, SYMMETRIC
 from jaxstab.pieces.piece import Piece
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.problem import (
     AnyQubitState,

@@ -14,7 +14,7 @@ from jaxstab.base.checks import as_count, require_type
 from jaxstab.base.extras import require
 from jaxstab.invariants import Invariant
 from jaxstab.plot import style
-from jaxstab.plot.canvas import add_legend, given_or_new, single_labels
+from jaxstab.plot.style import add_legend, given_or_new, single_labels
 from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState

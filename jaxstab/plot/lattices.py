@@ -13,7 +13,7 @@ from jaxstab.base.checks import as_count, require_type
 from jaxstab.errors import InputError
 from jaxstab.models.lattice import Model, state_at_hand
 from jaxstab.plot import style
-from jaxstab.plot.canvas import add_legend, given_or_new, single_labels
+from jaxstab.plot.style import add_legend, given_or_new, single_labels
 from jaxstab.states.partition import Partition
 
 _QUIET = "0.78"

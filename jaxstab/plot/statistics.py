@@ -19,7 +19,7 @@ from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
 from jaxstab.ensembles.sources.monitored import count_times
 from jaxstab.errors import InputError
 from jaxstab.plot import style
-from jaxstab.plot.canvas import given_or_new
+from jaxstab.plot.style import given_or_new
 
 _MAX_LEGEND = 10
 

@@ -1,4 +1,4 @@
-"""Labels in mathematical notation, and marks that differ in shape and lightness as well as hue."""
+"""What all pictures share: their axes, legends, labels, colours and marks."""
 
 import re
 import string
@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
+from jaxstab.base.types import Shape
+from jaxstab.errors import InputError
+from jaxstab.states.partition import Partition, check_qubits
+
+# Curves differ in shape and lightness as well as hue.
 MARKERS = "os^Dv<>pP*"
 DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
 # From Okabe and Ito's set for colour blindness, ordered so that the first few differ in grey too.
@@ -39,6 +46,8 @@ _SYMBOLS = {
     "reflected-entropy": r"\log_2 Z^\mathrm{{refl}}_{{{}}}",
     "coxeter": r"\log_2 Z_\mathrm{{{}}}",
 }
+
+_MAX_LEGEND = 12
 
 
 def measure_label(name: str, mean: bool = False) -> str:
@@ -91,3 +100,35 @@ def party_colours(count: int) -> Any:
 def party_names(count: int) -> list[str]:
     """Letters, as long as the alphabet lasts."""
     return list(string.ascii_uppercase[:count]) if count <= 26 else list(map(str, range(count)))
+
+
+def given_or_new(axes: Axes | None, **options: Any) -> Any:
+    if axes is not None:
+        return axes
+    # Importing pyplot picks a back end, which a script that brings its own axes does not need.
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot(**options)
+
+
+def single_labels(size: int, batch: Shape, partition: Partition) -> NDArray[np.int32]:
+    check_qubits(partition, size)
+    if batch or partition.shape:
+        raise InputError(
+            f"a drawing takes one state and one partition, got shapes {batch} and "
+            f"{partition.shape}; index the batch"
+        )
+    return np.asarray(partition.labels)
+
+
+def add_legend(axes: Axes, num_parties: int) -> Axes:
+    if num_parties <= _MAX_LEGEND:
+        # In three dimensions the z axis takes the right side, so the legend goes to the left.
+        solid = axes.name == "3d"
+        axes.legend(
+            frameon=False,
+            labelspacing=1.2,
+            loc="center right" if solid else "center left",
+            bbox_to_anchor=(0 if solid else 1, 0.5),
+        )
+    return axes

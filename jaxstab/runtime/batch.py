@@ -15,8 +15,7 @@ from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.paths import forced_path, suits_numpy
-from jaxstab.runtime.tracing import is_tracing, usual_promotion
+from jaxstab.runtime.paths import forced_path, is_tracing, suits_numpy, usual_promotion
 
 
 class Batch(ABC):

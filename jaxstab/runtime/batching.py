@@ -14,10 +14,9 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.runtime.arrays import on_host, xp
-from jaxstab.runtime.paths import keep_small
-from jaxstab.runtime.pieces import map_pieces, map_shards, piece_size
+from jaxstab.runtime.chunks import map_pieces, map_shards, piece_size
+from jaxstab.runtime.paths import keep_small, usual_promotion
 from jaxstab.runtime.programs import program, static_names
-from jaxstab.runtime.tracing import usual_promotion
 
 T = TypeVar("T")
 

@@ -8,14 +8,17 @@ compiling. The choice depends on arguments and counts alone, and is the same in 
 import contextlib
 import os
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
 import jax
+import numpy as np
 
+from jaxstab.base.checks import is_traced
 from jaxstab.errors import InputError
-from jaxstab.runtime import transfers
+from jaxstab.runtime import forks, transfers
 from jaxstab.runtime.arrays import on_host, require_compiler, using_numpy
 from jaxstab.runtime.forks import is_fork
 
@@ -27,6 +30,8 @@ NUMPY_CALLS = 200
 _BYTES_PER_CALL = 1 << 20
 # The most that a call in NumPy may work on, for a long batch and for a single item.
 _BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
+
+_PROBE = np.zeros((), np.float32)
 
 
 @dataclass
@@ -90,3 +95,33 @@ def suits_numpy(arrays: list[Any], forced: str) -> bool:
         if (was_placed or size > _ONE_ITEM_BYTES) and forced != "numpy":
             return False
     return forced == "numpy" or transfers.is_cheap_to_fetch(arrays)
+
+
+def is_tracing() -> bool:
+    """Whether JAX would trace even an operation on known values, as under `jit`."""
+    if on_host():
+        return False
+    forks.note_that_jax_started()
+    # The cheapest of JAX's operations: outside a trace it returns its argument.
+    return isinstance(jax.lax.stop_gradient(_PROBE), jax.core.Tracer)
+
+
+def eager_if_known(*values: Any) -> AbstractContextManager[None]:
+    """Computes at once, even inside `jit`, unless some value is traced.
+
+    JAX's context also evaluates parts of every program traced within it. That would settle the
+    choice of kernels whatever the device, and bake in large masks, so it is a last resort.
+    """
+    if is_traced(values) or not is_tracing():
+        return nullcontext()
+    return jax.ensure_compile_time_eval()
+
+
+@contextmanager
+def usual_promotion() -> Iterator[None]:
+    """jaxstab's code relies on NumPy's broadcasting and promotion, however strict its caller is.
+
+    The settings hold for this thread alone, and only inside the block.
+    """
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield

@@ -1,8 +1,9 @@
 """`program`, through which every numerical function runs: in NumPy, compiled, or traced."""
 
+import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -11,10 +12,10 @@ import numpy as np
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import owned
-from jaxstab.runtime import forks, interrupts, paths, rehearsals, transfers
+from jaxstab.runtime import forks, interrupts, paths, transfers
 from jaxstab.runtime.arrays import NeedsCompiler, on_host
+from jaxstab.runtime.paths import attempt_in_numpy, eager_if_known, is_tracing, usual_promotion
 from jaxstab.runtime.recent import Recent
-from jaxstab.runtime.tracing import is_tracing, usual_promotion
 
 T = TypeVar("T")
 
@@ -26,6 +27,10 @@ _COMPILED = -1
 _compiled: Recent[Callable[..., Any]] = Recent(160)
 
 _INSIDE_PROGRAM = ContextVar("inside_program", default=False)
+
+
+# While a rehearsal lasts, this yields once for each program that it may still call.
+CALLS_LEFT: ContextVar[Iterator[int] | None] = ContextVar("calls_left", default=None)
 
 
 class HostValue:
@@ -45,8 +50,8 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
     def call(*args: Any, **kwargs: Any) -> T:
         if on_host():
             return function(*args, **kwargs)
-        if rehearsals.CALLS_LEFT.get() is not None:
-            return rehearsals.take_step(lambda: call(*args, **kwargs))
+        if CALLS_LEFT.get() is not None:
+            return take_step(lambda: call(*args, **kwargs))
 
         fixed = {name: kwargs.pop(name) for name in static if name in kwargs}
         given, structure = jax.tree.flatten((args, kwargs))
@@ -150,3 +155,41 @@ def _jit(function: Callable[..., T], options: dict[str, Any] | None = None) -> C
             _INSIDE_PROGRAM.reset(token)
 
     return jax.jit(traced, static_argnames=static_names(function), compiler_options=options)
+
+
+def run_on_host(program: Callable[..., Any], *arrays: Any, **static: Any) -> Any:
+    """However large the arrays are, since their shapes will not come again to repay compiling."""
+    try:
+        with attempt_in_numpy(is_forced=True):
+            return program(*arrays, **static)
+    except NeedsCompiler:
+        # Without native kernels there is no other way.
+        with eager_if_known():
+            return np.asarray(program(*arrays, **static))
+
+
+class _Enough(BaseException):
+    """Not an Exception, so that the user's function does not catch it."""
+
+
+@contextlib.contextmanager
+def rehearsing(most_calls: int, unroll_loops: bool) -> Iterator[None]:
+    """Leaves the block after so many programs. With `unroll_loops`, `lax.scan` runs in Python."""
+    token = CALLS_LEFT.set(iter(range(most_calls)))
+    try:
+        with contextlib.suppress(_Enough), jax.disable_jit(unroll_loops):
+            yield
+    finally:
+        CALLS_LEFT.reset(token)
+
+
+def take_step(run_program: Callable[[], T]) -> T:
+    """Count one program, which itself runs as it would outside a rehearsal."""
+    if next(CALLS_LEFT.get() or iter(()), None) is None:
+        raise _Enough
+    token = CALLS_LEFT.set(None)
+    try:
+        with jax.disable_jit(False):
+            return run_program()
+    finally:
+        CALLS_LEFT.reset(token)

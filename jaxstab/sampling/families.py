@@ -18,8 +18,17 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
-from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key, random_words
-from jaxstab.sampling.random_bits import STREAM, as_probability, happens, sample_numbers, streams
+from jaxstab.sampling.keys import (
+    DRAW_BYTES,
+    STREAM,
+    Keys,
+    as_key,
+    as_probability,
+    happens,
+    random_words,
+    sample_numbers,
+    streams,
+)
 from jaxstab.states.css_codes import logical_state
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators

@@ -9,8 +9,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key
-from jaxstab.sampling.random_bits import sample_numbers
+from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key, sample_numbers
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states

@@ -11,8 +11,7 @@ from jaxstab.errors import warn
 from jaxstab.kernels.operations import symmetrize
 from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.sampling.keys import KEY, Keys, as_key
-from jaxstab.sampling.random_bits import sample_numbers
+from jaxstab.sampling.keys import KEY, Keys, as_key, sample_numbers
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators
 from jaxstab.states.state import StabilizerState

@@ -17,7 +17,7 @@ from jaxstab.base.extras import comes_from
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.batch import Batch, entries_of
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 
 # A larger state is hashed by its size, so that a sparse one need not be written out.
 _MOST_HASHED_QUBITS = 4096

@@ -21,8 +21,8 @@ from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes, shift_columns, weight
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State, StateOfQubits, require_one_of
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.paulis import parse_paulis

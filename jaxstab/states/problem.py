@@ -7,8 +7,8 @@ from jax import Array
 
 from jaxstab.base.checks import broadcast_batches
 from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State, require_measurable, require_one_of, size_of
 from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.partition import Partition, check_qubits

@@ -10,7 +10,7 @@ from jaxstab.algebra.sparse.matrices import Words
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.bits.words import WORD_BITS, num_words, pack
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.host import run_on_host
+from jaxstab.runtime.programs import run_on_host
 from jaxstab.states.generators import Generators, commutation_matrix
 
 

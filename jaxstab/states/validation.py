@@ -23,7 +23,7 @@ from jaxstab.bits.words import first_set_bit, pack, unpack
 from jaxstab.errors import Fault, InputError, option
 from jaxstab.runtime.arrays import broadcast, to_device, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,

@@ -18,8 +18,8 @@ from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
 from jaxstab.states.problem import AnyQubitState, as_qubit_problem
 from jaxstab.states.sparse.borders import each_entry

@@ -19,9 +19,9 @@ from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import warn
 from jaxstab.runtime.arrays import on_cpu, take, xp
 from jaxstab.runtime.batching import batched, map_parts
-from jaxstab.runtime.pieces import round_up
+from jaxstab.runtime.chunks import round_up
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, party_members

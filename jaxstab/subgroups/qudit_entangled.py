@@ -12,8 +12,8 @@ from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, fill_piece, map_parts
-from jaxstab.runtime.pieces import round_up
-from jaxstab.runtime.tracing import eager_if_known
+from jaxstab.runtime.chunks import round_up
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.qudits.graph_form import QUDITS, GraphForm, edges_between, keep_vertices
 from jaxstab.states.qudits.state import QuditState, weights_of

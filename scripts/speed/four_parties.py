@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 import jaxstab as js
-from jaxstab.engines.pieces.plan import find_plan
+from jaxstab.engines.pieces import find_plan
 from speed import in_ranks, jobs
 from speed.tables import duration, print_head, print_row, timed
 

@@ -6,7 +6,7 @@ import pytest
 
 import jaxstab as js
 from jaxstab.ensembles import collapse, crossings
-from jaxstab.ensembles.scaling import resampling
+from jaxstab.ensembles.scaling import one_curve
 from tests.advice.refusing import refuses
 
 CRITICAL, NU = 0.3, 1.3
@@ -15,7 +15,7 @@ WIDE = np.linspace(0.2, 0.4, 21) + 0.001
 
 @pytest.fixture(autouse=True)
 def _few_resamplings(monkeypatch):
-    monkeypatch.setattr(resampling, "RESAMPLINGS", 10)
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 10)
 
 
 def table(values=WIDE, error=0.001, sizes=(16, 32, 64), nu=NU):

@@ -4,8 +4,8 @@ import pytest
 
 import jaxstab as js
 from jaxstab import invariants
-from jaxstab.engines.fourier.blocks import Block
-from jaxstab.engines.fourier.plan import Plan, _stack, find_plan
+from jaxstab.engines.fourier import Plan, _stack, find_plan
+from jaxstab.engines.fourier_blocks import Block
 from tests.oracles import contraction
 from tests.oracles import graphs as oracle
 from tests.oracles.cases import CASES, NOT_POSITIVE
@@ -63,7 +63,7 @@ def test_a_signed_block_passes_on_its_sign(monkeypatch, sign):
     table = np.array(case["permutations"])
     couplings = (table[:, None, :, None] == table[:, None]) ^ np.eye(table.shape[1], dtype=bool)
     plan = Plan([_stack([Block(couplings, signed=True)])], [])
-    monkeypatch.setattr("jaxstab.engines.fourier.plan.find_plan", lambda _: plan)
+    monkeypatch.setattr("jaxstab.engines.fourier.find_plan", lambda _: plan)
     state = js.StabilizerState.from_paulis(case["paulis"])
     parties = js.Partition.from_labels(case["labels"], len(table))
     z = js.evaluate(state, parties, js.Invariant(table), "fourier")

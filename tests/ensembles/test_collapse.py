@@ -11,7 +11,7 @@ import jaxstab as js
 from jaxstab import plot
 from jaxstab.ensembles import collapse
 from jaxstab.ensembles.saving import storage
-from jaxstab.ensembles.scaling import resampling
+from jaxstab.ensembles.scaling import one_curve
 from tests.ensembles import made_up
 
 CRITICAL, NU = 0.163, 1.3
@@ -20,7 +20,7 @@ CRITICAL, NU = 0.163, 1.3
 @pytest.mark.slow
 @pytest.mark.parametrize(("source", "shared"), [("monitored", False), ("function", True)])
 def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch, source, shared):
-    monkeypatch.setattr(resampling, "RESAMPLINGS", 30)
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 30)
     runs = [made_up.scaling(rng, CRITICAL, NU, shared=shared) for _ in range(80)]
     for results in runs:
         results.settings["source"] = source

@@ -13,8 +13,8 @@ from qiskit import quantum_info as qi
 import jaxstab as js
 from jaxstab import StabilizerState, circuits
 from jaxstab.ensembles import host_source, load, run, traced
-from jaxstab.ensembles.programs import Program
-from jaxstab.ensembles.sources.table import list_points
+from jaxstab.ensembles.points import Program
+from jaxstab.ensembles.sources.named import list_points
 from jaxstab.ensembles.study import Study
 from tests.oracles import states as oracle
 

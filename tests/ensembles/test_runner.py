@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxstab as js
-from jaxstab.ensembles import run, tasks
+from jaxstab.ensembles import devices, run
 from tests.kernel_choice import using_kernels
 from tests.oracles import contraction
 from tests.oracles import states as oracle
@@ -108,8 +108,10 @@ def test_a_users_source_and_measures_with_z_that_is_not_positive(sign):
 
 
 def test_a_costly_measure_sees_only_the_entangled_qubits(monkeypatch):
-    sizes, keep = [], tasks.keep_qubits
-    monkeypatch.setattr(tasks, "keep_qubits", lambda *given: sizes.append(given[2]) or keep(*given))
+    sizes, keep = [], devices.keep_qubits
+    monkeypatch.setattr(
+        devices, "keep_qubits", lambda *given: sizes.append(given[2]) or keep(*given)
+    )
     invariant = js.Invariant([np.roll(np.arange(7), k * k) for k in range(4)])
     options = {"qubits": 65, "parameters": {"p": 0.06, "depth": 9}, "parties": 4}
     results = run("monitored", {"m": invariant}, **options, samples=32, seed=7)

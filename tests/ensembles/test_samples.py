@@ -21,11 +21,10 @@ from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab import plot
-from jaxstab.base.atomic import replace_file
-from jaxstab.ensembles import draw, load, run
-from jaxstab.ensembles.kept import records
+from jaxstab.base.files import replace_file
+from jaxstab.ensembles import draw, kept_samples, load, run
 from jaxstab.ensembles.saving import storage
-from jaxstab.ensembles.saving.writer import Writer
+from jaxstab.ensembles.saving.resuming import Writer
 from tests.ensembles import made_up
 from tests.oracles import contraction
 from tests.oracles import states as oracle
@@ -67,7 +66,7 @@ def expected():
 
 @pytest.mark.parametrize("make", [lambda: run(**STUDY), lambda: load(VERSION_2)])
 def test_each_samples_values(make, expected, monkeypatch):
-    monkeypatch.setattr(records, "_BLOCK_BYTES", 500)
+    monkeypatch.setattr(kept_samples, "_BLOCK_BYTES", 500)
     (profiles, signs, logs), results = expected, make()
     assert set(signs) == {-1, 0, 1}
     found = results.distribution("s", p=0.6)
@@ -107,10 +106,10 @@ def test_extending_appends_and_drops_what_a_kill_left(folder, tmp_path, monkeypa
     with open(folder / "samples-1.bin", "ab") as file:
         file.write(b"\xff" * 10_000)
     assert load(folder).distribution("z", p=0.6).values.shape == (40,)
-    written, write = [], records.Samples.write
+    written, write = [], kept_samples.Samples.write
     with monkeypatch.context() as patch:
         patch.setattr(
-            records.Samples, "write", lambda s, new: written.append(len(new)) or write(s, new)
+            kept_samples.Samples, "write", lambda s, new: written.append(len(new)) or write(s, new)
         )
         extended = run(**STUDY | {"samples": 70}, out=folder)
     assert written == [16, 14, 16, 14]

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.base import atomic
-from jaxstab.ensembles import load, programs, run
+from jaxstab.base import files
+from jaxstab.ensembles import load, points, run
 from jaxstab.ensembles.saving import storage
 from tests.oracles import states as oracle
 
@@ -52,10 +52,10 @@ def test_version_1_opens_with_or_without_jaxstab():
 
 
 def test_more_samples_extend_a_run(folder, monkeypatch):
-    longer, starts, compute = STUDY | {"samples": 70}, [], programs.Program.compute
+    longer, starts, compute = STUDY | {"samples": 70}, [], points.Program.compute
     plain = run(**longer)
     monkeypatch.setattr(
-        programs.Program, "compute", lambda self, n: starts.append(n) or compute(self, n)
+        points.Program, "compute", lambda self, n: starts.append(n) or compute(self, n)
     )
     assert run(**longer, out=folder) == plain == load(folder)
     # The fingerprint, then each point's 40 saved samples as a check, and then only the new ones.
@@ -192,6 +192,6 @@ def test_a_save_waits_for_a_reader(folder, monkeypatch):
         return replace(*paths)
 
     monkeypatch.setattr(Path, "replace", refuse_at_first)
-    monkeypatch.setattr(atomic, "_PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(files, "_PATIENCE_SECONDS", 60)
     assert run(**STUDY | {"samples": 50}, out=folder) == load(folder)
     assert (refusals, load(folder).samples) == ([], 50)

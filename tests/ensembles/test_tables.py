@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import jaxstab as js
 from jaxstab import plot
 from jaxstab.ensembles import collapse, crossings
-from jaxstab.ensembles.scaling import resampling
+from jaxstab.ensembles.scaling import one_curve
 from tests.ensembles import made_up
 
 CRITICAL = 0.3
@@ -20,7 +20,7 @@ CRITICAL = 0.3
 
 @pytest.fixture(autouse=True)
 def _few_resamplings(monkeypatch):
-    monkeypatch.setattr(resampling, "RESAMPLINGS", 20)
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 20)
 
 
 def table(rng, nu=1.3, error=0.01, sizes=(16, 32, 64)):

@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxstab as js
 from jaxstab import networks
-from jaxstab.networks import layout, schedule
+from jaxstab.networks import schedule
 from tests.oracles import states as oracle
 
 KEY = jax.random.key(0)
@@ -76,7 +76,7 @@ def test_a_sample_depends_only_on_the_key_the_network_and_its_number(monkeypatch
 def test_the_register_follows_the_open_legs_in_any_order_of_vertices(rng):
     grid = nx.grid_2d_graph(16, 16)
     edges = rng.permutation(np.array(grid.edges))
-    _, register = schedule.make_schedule(layout.as_layout(edges, [(0, 0), (15, 15)]), 4)
+    _, register = schedule.make_schedule(schedule.as_layout(edges, [(0, 0), (15, 15)]), 4)
     assert register <= 4 * 40
 
 
@@ -92,7 +92,7 @@ def test_a_grid_is_a_source_of_ensembles():
 
 
 def test_a_grids_open_legs_go_round_it():
-    assert layout.grid(3).boundary == (0, 1, 2, 2, 5, 8, 8, 7, 6, 6, 3, 0)
+    assert schedule.grid(3).boundary == (0, 1, 2, 2, 5, 8, 8, 7, 6, 6, 3, 0)
 
 
 def test_the_command(command):

@@ -8,7 +8,7 @@ import pytest
 
 from jaxstab import LimitError
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.pieces import piece_size
+from jaxstab.runtime.chunks import piece_size
 
 pytestmark = pytest.mark.usefixtures("compiled")
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.engines.pieces import shared
+from jaxstab.engines import pieces
 from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.runtime import interrupts
@@ -41,7 +41,7 @@ def test_ctrl_c_in_the_callback_of_four_parties_stays_itself(monkeypatch):
     def press(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(shared, "count_perfect_tensors", press)
+    monkeypatch.setattr(pieces, "count_perfect_tensors", press)
     state, parties = js.random_states(jax.random.key(0), 8), js.Partition.from_sizes([2] * 4)
     invariant = js.invariants.multi_entropy(37, 4)
     evaluate = jax.jit(lambda state: js.evaluate(state, parties, invariant, "pieces"))

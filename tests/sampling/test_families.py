@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jaxstab as js
-from jaxstab.sampling.random_bits import random_words
+from jaxstab.sampling.keys import random_words
 from tests.oracles import gf2
 
 KEY = jax.random.key(0)

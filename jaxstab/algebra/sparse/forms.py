@@ -12,7 +12,7 @@ from jaxstab import kernels
 from jaxstab.algebra.sparse import matrices
 from jaxstab.algebra.sparse.matrices import Indices, Matrix, Words
 from jaxstab.bits.words import WORD_BITS, num_words
-from jaxstab.runtime.host import run_on_host
+from jaxstab.runtime.programs import run_on_host
 
 # The pairs from so many rows are taken out together, by one product.
 _PANEL = 64

@@ -1,22 +1,24 @@
-"""Opens a folder for a run, and refuses to mix that run with any other."""
+"""Opens a folder for a run, keeps it to one writer, and refuses to mix that run with any other."""
 
 import contextlib
 import functools
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.base.files import remove_drafts
 from jaxstab.ensembles import processes
+from jaxstab.ensembles.devices import Piece
 from jaxstab.ensembles.histogram import Histogram
-from jaxstab.ensembles.programs import Program
+from jaxstab.ensembles.kept_samples import Records, Samples
+from jaxstab.ensembles.points import Program
 from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
 from jaxstab.ensembles.saving import storage
-from jaxstab.ensembles.saving.writer import Writer
 from jaxstab.ensembles.study import Study
-from jaxstab.ensembles.tasks import Piece
 from jaxstab.errors import InputError
 
 # A run's fingerprint covers so many samples of its middle point.
@@ -25,6 +27,57 @@ _FINGERPRINT_SAMPLES = 8
 _WITNESS_SAMPLES = 64
 # To check more points than this, it pays to compile programs for pieces of just that size.
 _FEW_POINTS = 8
+
+
+class Writer:
+    """Saves one run at `path`, and stops if anyone else has saved there since it last did.
+
+    On some shared file systems, such as Lustre with `localflock`, a lock holds only within a host.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._last_seen: bytes | None = None
+
+    def open(self, stack: contextlib.ExitStack) -> bytes | None:
+        """Take the folder for as long as `stack` lasts, and return what it holds."""
+        stack.enter_context(storage.sole_writer(self.path.parent))
+        self._last_seen = storage.read(self.path)
+        return self._last_seen
+
+    def save(self, results: Results) -> None:
+        with _saving():
+            self._last_seen = storage.write(self.path, results, self._require_alone)
+
+    def save_samples(self, samples: Samples, records: Records) -> None:
+        """Before `save`, which is what makes them count."""
+        self._require_alone()
+        with _saving():
+            samples.write(records)
+
+    def tidy(self, results: Results) -> None:
+        """Once the run is complete, remove what a kill has left."""
+        self._require_alone()
+        remove_drafts(self.path)
+        with _saving():
+            for samples in results._samples():
+                samples.trim()
+
+    def _require_alone(self) -> None:
+        if storage.read(self.path) != self._last_seen:
+            raise InputError(
+                f"another run is writing to {self.path.parent}, where locks do not hold between "
+                "hosts, so this one stops; let that one finish, or choose another folder"
+            )
+
+
+@contextlib.contextmanager
+def _saving() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = "earlier pieces are kept, and the same run resumes from them"
+        raise OSError(error.errno, f"{error.strerror}; {advice}") from None
 
 
 def open_run(

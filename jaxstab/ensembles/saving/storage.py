@@ -17,9 +17,9 @@ from typing import Any
 import filelock
 import numpy as np
 
-from jaxstab.base.atomic import patiently, replace_file
+from jaxstab.base.files import patiently, replace_file
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles.kept.records import Field, Samples
+from jaxstab.ensembles.kept_samples import Field, Samples
 from jaxstab.ensembles.results import Distribution, Results, Witness
 from jaxstab.errors import InputError, warn
 

@@ -20,9 +20,9 @@ from jaxstab.ensembles.scaling.one_curve import (
     residuals,
     scale,
     sizes_overlap,
+    standard_errors,
 )
-from jaxstab.ensembles.scaling.resampling import standard_errors
-from jaxstab.ensembles.sources.table import NAMES
+from jaxstab.ensembles.sources.named import NAMES
 from jaxstab.errors import InputError, warn
 
 _FEWEST_SIZES, _FEWEST_POINTS = 3, 10

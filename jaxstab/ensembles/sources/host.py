@@ -1,6 +1,9 @@
 """Sources in plain Python, which are called once for each sample and never traced."""
 
-from collections.abc import Callable, Hashable, Iterable
+import contextlib
+import random
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +12,6 @@ import numpy as np
 
 from jaxstab.base.extras import comes_from
 from jaxstab.ensembles.results import Point
-from jaxstab.ensembles.sources import global_generators
 from jaxstab.errors import InputError, Notice, collecting_warnings, warn
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.states.base import State, describe_sites, require_state, size_of, stack
@@ -23,6 +25,9 @@ _SEARCHED = 64
 _STATE_ADVICE = (
     "to choose, return QuditState.from_graph(graph, d) or StabilizerState.from_graph(graph)"
 )
+
+# The global generators of NumPy and of `random` are shared by all threads.
+_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class HostDraw:
         self.shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), first)
 
     def __call__(self, numbers: Iterable[int]) -> State:
-        with global_generators.borrowed(), collecting_warnings() as notices:
+        with _borrowed_generators(), collecting_warnings() as notices:
             found = [self._draw(number) for number in numbers]
         self._warn_once_each(notices)
         if all(isinstance(item, State) for item in found):
@@ -95,7 +100,7 @@ class HostDraw:
         dimension = self._parameters.get("dimension")
         if not isinstance(dimension, int) or dimension < 2:
             return None
-        with global_generators.borrowed(), collecting_warnings():
+        with _borrowed_generators(), collecting_warnings():
             for number in range(_SEARCHED):
                 given, _ = self._call(number)
                 if isinstance(given, list | tuple) or not networkx_graphs.are_graphs(given):
@@ -118,7 +123,7 @@ class HostDraw:
         for_numpy, for_python, for_outcomes = (
             sequence.spawn(1)[0].generate_state(3, np.uint64).tolist()
         )
-        global_generators.seed(for_numpy, for_python)
+        _seed_generators(for_numpy, for_python)
         size = () if self._qubits is None else (self._qubits,)
         given = self._function(np.random.default_rng(sequence), *size, **self._parameters)
         return given, for_outcomes % 2**32
@@ -167,3 +172,32 @@ def _with_idle_qubits(given: Any, qubits: int | None) -> Any:
         elif hasattr(given, "without_noise"):
             return type(given)(f"I {qubits - 1}") + given
     return given
+
+
+@contextlib.contextmanager
+def reserved_generators() -> Iterator[None]:
+    """Keep the ensembles of other threads away from the generators."""
+    with _LOCK:
+        yield
+
+
+@contextlib.contextmanager
+def _borrowed_generators() -> Iterator[None]:
+    """As `reserved_generators`, and put the generators back as they were."""
+    with reserved_generators():
+        of_numpy, of_python = global_generator_states()
+        try:
+            yield
+        finally:
+            np.random.set_state(of_numpy)  # noqa: NPY002
+            random.setstate(of_python)
+
+
+def global_generator_states() -> tuple[Any, Any]:
+    return np.random.get_state(), random.getstate()  # noqa: NPY002
+
+
+def _seed_generators(for_numpy: int, for_python: int) -> None:
+    """Each seed has 64 bits."""
+    np.random.seed(divmod(for_numpy, 2**32))  # noqa: NPY002
+    random.seed(for_python)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.base.checks import first_index, quote
+from jaxstab.io.rows import bits_at
 from jaxstab.io.source import Source
-from jaxstab.io.table import bits_at
 
 _ONLY_BITS = "only GF(2) is read from an alist, so save the matrix as CSV or .npy"
 

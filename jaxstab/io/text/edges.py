@@ -8,7 +8,7 @@ import numpy as np
 from jaxstab.base.checks import check_bit_matrix, first_index, quote
 from jaxstab.errors import option
 from jaxstab.io.fields import check_fields
-from jaxstab.io.rows import state_of_graph
+from jaxstab.io.rows import bits_at, state_of_graph
 from jaxstab.io.source import (
     Line,
     Options,
@@ -17,10 +17,9 @@ from jaxstab.io.source import (
     require_first_index,
     require_same_cells,
 )
-from jaxstab.io.table import bits_at
 from jaxstab.io.text import remarks
 from jaxstab.io.text.entries import integer, tokens, whole_number
-from jaxstab.io.text.number_lines import data_lines, has_shape_of_row, is_prose
+from jaxstab.io.text.numbers import data_lines, has_shape_of_row, is_prose
 from jaxstab.states.base import State
 from jaxstab.states.qudits.validation import check_qudit_states
 

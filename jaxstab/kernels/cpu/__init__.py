@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxstab.kernels import ffi
 from jaxstab.runtime import interrupts
-from jaxstab.runtime.pieces import count_cores
+from jaxstab.runtime.chunks import count_cores
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 # An editable install keeps its old library when the sources change, which must not go unnoticed.

@@ -19,8 +19,7 @@ from pathlib import Path
 import filelock
 import jaxlib.version
 
-from jaxstab.base.atomic import replace_file
-from jaxstab.base.cache import cache_folder
+from jaxstab.base.files import cache_folder, replace_file
 from jaxstab.kernels.cuda import build
 
 _DIGEST_BYTES = 32

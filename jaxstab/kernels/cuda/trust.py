@@ -15,8 +15,8 @@ from jaxstab.kernels.cuda import plugins
 from jaxstab.kernels.cuda.library import Library, Variant
 from jaxstab.kernels.cuda.store import built_library
 from jaxstab.kernels.trials import are_equal, make_trial
+from jaxstab.runtime.paths import usual_promotion
 from jaxstab.runtime.programs import own_compiler_options
-from jaxstab.runtime.tracing import usual_promotion
 
 PLATFORM = "CUDA"
 # The T4's, which is the least. It serves where a program is compiled without its device.

@@ -9,11 +9,10 @@ from jaxstab.kernels.portable.chains import follow_chains
 from jaxstab.kernels.portable.circuits import apply_gates, measure_paulis
 from jaxstab.kernels.portable.composed import masked_ranks, reduce_constrained_form
 from jaxstab.kernels.portable.forms import reduce_form
+from jaxstab.kernels.portable.matrices import multiply, transpose
 from jaxstab.kernels.portable.modular import eliminate_modulo, split_form_modulo
-from jaxstab.kernels.portable.products import multiply
 from jaxstab.kernels.portable.ring import sweep_mixed_ring, sweep_ring
 from jaxstab.kernels.portable.rows import rank, reduce_rows
-from jaxstab.kernels.portable.transposes import transpose
 
 __all__ = [
     "apply_gates",

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxstab.bits.matrices import crossing_edges, identity, keep_rows, place_rows, take_rows
 from jaxstab.bits.words import first_set_bit, pad_axis, unpack
-from jaxstab.kernels.portable.products import multiply
+from jaxstab.kernels.portable.matrices import multiply
 from jaxstab.kernels.portable.rows import reduce_rows
 
 # The stage, the counts so far, and each side's span and heads.

@@ -7,8 +7,8 @@ from jax import Array, lax
 
 from jaxstab.bits.matrices import identity, keep_rows, place_rows
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, pack, unpack, weight, xor_bits
+from jaxstab.kernels.portable.matrices import transpose
 from jaxstab.kernels.portable.rows import reduce_rows
-from jaxstab.kernels.portable.transposes import transpose
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import fill_piece
 

@@ -8,8 +8,8 @@ from jax import Array
 from jaxstab.bits.matrices import select_rows
 from jaxstab.bits.words import WORD_BITS, pad_axis
 from jaxstab.kernels.portable.forms import reduce_form
+from jaxstab.kernels.portable.matrices import transpose
 from jaxstab.kernels.portable.rows import rank
-from jaxstab.kernels.portable.transposes import transpose
 from jaxstab.runtime.arrays import take
 from jaxstab.runtime.batching import map_parts
 

@@ -19,7 +19,7 @@ from jax import Array, lax
 
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import SHIFTS, any_bits, first_set_bit, num_words, prefix_mask, xor_bits
-from jaxstab.kernels.portable.panels import PANEL_ROWS, SLOTS, add_panel, batch_last, panel_tops
+from jaxstab.kernels.portable.rows import PANEL_ROWS, SLOTS, add_panel, batch_last, panel_tops
 
 
 class _Progress(NamedTuple):

@@ -10,7 +10,7 @@ from jaxstab.base.types import AnyArray
 from jaxstab.engines.choice import Choice
 from jaxstab.invariants import Invariant
 from jaxstab.measures.kinds.reading import Logs, Reading
-from jaxstab.pieces.totals import Totals
+from jaxstab.pieces.chains import Totals
 from jaxstab.states.base import SomeState
 from jaxstab.states.partition import Partition
 from jaxstab.subgroups.decomposition import GHZDecomposition

@@ -15,7 +15,7 @@ from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants import Invariant
 from jaxstab.measures.kinds.kind import Kind
 from jaxstab.measures.kinds.reading import Logs, Reading
-from jaxstab.pieces.totals import Totals
+from jaxstab.pieces.chains import Totals
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups import cuts, decomposition, entangled, small_regions

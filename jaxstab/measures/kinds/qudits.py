@@ -15,7 +15,7 @@ from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.measures.kinds.kind import Kind
 from jaxstab.measures.kinds.reading import Logs, Reading, in_units_of_log_d
-from jaxstab.pieces.totals import SINGLES_AND_PAIRS, Totals
+from jaxstab.pieces.chains import SINGLES_AND_PAIRS, Totals
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import join_in_halves

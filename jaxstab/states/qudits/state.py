@@ -10,8 +10,8 @@ from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.interop import networkx_graphs
 from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.runtime.tracing import eager_if_known
 from jaxstab.states.base import State
 from jaxstab.states.qudits import generators, graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm

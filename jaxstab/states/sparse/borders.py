@@ -22,7 +22,7 @@ from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import num_words
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.host import run_on_host
+from jaxstab.runtime.programs import run_on_host
 from jaxstab.states.generators import Generators
 from jaxstab.states.sparse.state import SparseState, rows_of
 from jaxstab.states.sparse.validation import commutation_form

@@ -1,14 +1,23 @@
-"""The transpose of a matrix of bits, by blocks of 32×32."""
+"""The transpose and the product of matrices of bits."""
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.bits.words import LOW_HALVES, SHIFTS, SPANS, WORD_BITS, any_bits, num_words, pad_axis
+from jaxstab.bits.words import (
+    LOW_HALVES,
+    SHIFTS,
+    SPANS,
+    WORD_BITS,
+    any_bits,
+    num_words,
+    pad_axis,
+    xor_bits,
+)
 
 
 def transpose(matrices: Array) -> Array:
-    """(batch, rows, words) to (batch, 32 words, ceil(rows / 32))."""
+    """(batch, rows, words) to (batch, 32 words, ceil(rows / 32)), by blocks of 32×32."""
     batch, rows, words = matrices.shape
     row_words = num_words(rows)
     blocks = pad_axis(matrices, -2, row_words * WORD_BITS)
@@ -35,3 +44,17 @@ def _flip_by_quarters(blocks: Array) -> Array:
 def _flip_by_bits(blocks: Array) -> Array:
     """The same, with more arithmetic but in one pass over memory, which suits a GPU."""
     return any_bits((blocks >> SHIFTS[:, None, None] & 1) << SHIFTS[:, None], axis=1)
+
+
+def multiply(left: Array, right: Array) -> Array:
+    """Each step adds the rows of `right` that one word of `left` chooses."""
+    words = left.shape[-1]
+    blocks = pad_axis(right, 1, WORD_BITS * words).reshape(len(right), words, WORD_BITS, -1)
+
+    def add_chosen(sums: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
+        choices, block = step
+        masks = -(choices[:, None] >> SHIFTS[:, None] & 1)
+        return sums ^ xor_bits(masks[..., None] & block[:, :, None], axis=1), None
+
+    zeros = left[..., :1] & right[:, :1] & 0
+    return lax.scan(add_chosen, zeros, (jnp.moveaxis(left, -1, 0), blocks.swapaxes(0, 1)))[0]

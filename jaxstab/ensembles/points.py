@@ -16,14 +16,13 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
-from jaxstab.ensembles.devices import Devices
-from jaxstab.ensembles.kept.records import Field
+from jaxstab.ensembles.devices import CountEntangled, Devices, Draw, Measure, Parties, Piece, Task
+from jaxstab.ensembles.kept_samples import Field
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.shares import choose_share, most_for_results
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
-from jaxstab.ensembles.sources.table import call_with_key, data_of
+from jaxstab.ensembles.sources.named import call_with_key, data_of
 from jaxstab.ensembles.study import Study
-from jaxstab.ensembles.tasks import CountEntangled, Draw, Measure, Parties, Piece, Task
 from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
 from jaxstab.measures.kinds import kind_of
 from jaxstab.measures.kinds.reading import Reading

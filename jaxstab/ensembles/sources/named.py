@@ -23,7 +23,7 @@ from jaxstab.measures.named import AnyKind
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.sampling import qudits
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
-from jaxstab.sampling.random_bits import as_probability
+from jaxstab.sampling.keys import as_probability
 from jaxstab.sampling.uniform import numbered_states
 from jaxstab.states.base import State, require_state, size_of
 

@@ -1,8 +1,8 @@
-"""Each sample's values, in order: records in memory, or in a file that only grows."""
+"""Each sample's values: as records in memory or in a file that only grows, and as a table."""
 
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -18,6 +18,8 @@ from jaxstab.measures.kinds.reading import Reading
 _BLOCK_BYTES = 4 << 20
 
 Records = NDArray[np.void]
+
+Columns = dict[str, NDArray[Any]]
 
 
 class Field(NamedTuple):
@@ -138,3 +140,71 @@ def multiples(numbers: NDArray[Any], unit: Fraction, exact: bool) -> NDArray[Any
     distinct, places = np.unique(numbers, return_inverse=True)
     values = [unit * Fraction(number) for number in distinct.tolist()]
     return np.array(values, object if exact else float)[places].reshape(numbers.shape)
+
+
+class KeptPoint(NamedTuple):
+    point: Mapping[str, Any]
+    samples: Samples
+    # For each measure: its name, and its value for each bit of log2 Z if it has one.
+    measures: Sequence[tuple[str, Fraction | None]]
+
+
+def name_entry(measure: str, index: Shape) -> str:
+    return f"{measure}[{','.join(map(str, index))}]" if index else measure
+
+
+def list_columns(points: Sequence[KeptPoint]) -> list[str]:
+    """Those of all points, whose arrays may differ in shape."""
+    by_measure: list[dict[str, None]] = [{} for _ in points[0].measures]
+    for point in points:
+        for k, names in enumerate(by_measure):
+            names |= dict.fromkeys(name for name, _, _ in _columns_of_measure(point, k))
+    columns = [*points[0].point, "sample", *(name for names in by_measure for name in names)]
+    if len(set(columns)) < len(columns):
+        twice = next(name for name in columns if columns.count(name) > 1)
+        raise InputError(
+            f"the table of samples would have two columns named {twice!r}; give the measure or "
+            "the parameter another name"
+        )
+    return columns
+
+
+def table_blocks(points: Sequence[KeptPoint], exact: bool) -> Iterator[Columns]:
+    """The table, some rows at a time. A cell that does not apply is nan, or None if `exact`."""
+    names = list_columns(points)
+    for own in points:
+        first = 0
+        for records in own.samples.blocks():
+            count = len(records)
+            found = {name: np.full(count, value) for name, value in own.point.items()}
+            found["sample"] = first + np.arange(count)
+            for k in range(len(own.measures)):
+                parts = _parts(own, records, k, exact)
+                for name, part, index in _columns_of_measure(own, k):
+                    found[name] = parts[part][:, *index]
+            missing = np.full(count, None if exact else np.nan)
+            yield {name: found.get(name, missing) for name in names}
+            first += count
+
+
+def _columns_of_measure(point: KeptPoint, k: int) -> Iterator[tuple[str, str, Shape]]:
+    """Each one's name, which part of a value it holds, and which entry."""
+    (measure, per_bit), field = point.measures[k], point.samples.fields[k]
+    parts = [""]
+    if field.has_sign:
+        parts.append(".sign")
+    if per_bit:
+        parts.append(".log2")
+    for index in np.ndindex(field.shape):
+        for part in parts:
+            yield name_entry(measure, index) + part, part, index
+
+
+def _parts(point: KeptPoint, records: Any, k: int, exact: bool) -> dict[str, Any]:
+    samples, (_, per_bit) = point.samples, point.measures[k]
+    parts = {"": samples.values(records, k, exact), ".sign": samples.signs(records, k)}
+    if per_bit:
+        unit = samples.fields[k].unit / per_bit
+        parts[".log2"] = multiples(records[f"number_{k}"], unit, exact)
+        parts[".log2"][parts[".sign"] == 0] = None
+    return parts

@@ -4,33 +4,113 @@ A perfect tensor of the invariant, with a polynomial f, adds minus a rank of deg
 those ranks would be costly, the host finds them all from the state's own perfect tensors.
 """
 
+import functools
+import itertools
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab import kernels
+from jaxstab.algebra.polynomials import companion_matrix, degree_of, power
+from jaxstab.algebra.similarity import PrimePower
 from jaxstab.base import limits
+from jaxstab.base.checks import is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import packed_bytes, pad_axis
 from jaxstab.engines.graph_size import TooLargeForEngine
-from jaxstab.engines.pieces.plan import Plan, find_plan, is_within_limits
-from jaxstab.engines.pieces.shared import count_shared
 from jaxstab.engines.result import InvariantValue, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
+from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.pieces import chains
+from jaxstab.pieces.census import Census, count_perfect_tensors, find_operator
+from jaxstab.pieces.chains import Totals, count_cycles, totals_from_chains
 from jaxstab.pieces.decomposition import CENSUS_MATRICES
-from jaxstab.pieces.perfect import find_operator
-from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
+from jaxstab.pieces.invariants import census_of_multi_entropy, census_of_permutations
+from jaxstab.pieces.weights import Weights, find_weights
+from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import on_cpu, xp
 from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.runtime.interrupts import interruptible
+from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.cuts import block_matrices
+from jaxstab.subgroups.cuts import block_matrices, sums_of_points
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
+
+# The host finds a state's perfect tensors in the time of so many ranks of V × V, and in addition
+# Python's time for one state is that of a rank of so many rows.
+HOST_COST, _HOST_ROWS = 128, 1024
 
 # Below this, the CPU's kernel passes over unentangled qubits faster than they can be found.
 _MIN_QUBITS_TO_REDUCE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    weights: Weights
+    # The invariant's own perfect tensors, from the lowest degree up.
+    perfect: dict[PrimePower, int]
+
+    @functools.cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        return np.array([degree_of(prime) * k for prime, k in self.perfect], np.int64)
+
+    @functools.cached_property
+    def counts(self) -> NDArray[np.int64]:
+        return np.array(list(self.perfect.values()), np.int64)
+
+    @functools.cached_property
+    def exponents(self) -> list[int]:
+        return sorted({exponent for _, exponent in self.perfect})
+
+    @functools.cached_property
+    def couplings(self) -> list[NDArray[np.bool_]]:
+        """For `block_matrices`, a block for each perfect tensor, in stacks of one degree."""
+        blocks = (_couplings(power(*f)) for f in self.perfect)
+        return [np.stack(list(alike)) for _, alike in itertools.groupby(blocks, np.shape)]
+
+    def takes_ranks(self, num_qubits: int) -> bool:
+        """Whether a rank for each of those blocks is cheaper than the host's work on a state."""
+        entries = int(self.degrees @ self.degrees) * num_qubits**2
+        return entries <= HOST_COST * num_qubits**2 + _HOST_ROWS**2
+
+
+def is_within_limits(invariant: Invariant) -> bool:
+    if invariant.num_parties != 4 or invariant.num_replicas > limits.PIECES_INDEX**3:
+        return False
+    if invariant.num_replicas <= limits.PIECES_REPLICAS:
+        return True
+    n = multi_entropy_index(invariant)
+    return n is not None and split_index(n)[1] <= limits.PIECES_POWER_OF_TWO
+
+
+@functools.lru_cache(maxsize=256)
+def find_plan(invariant: Invariant) -> Plan:
+    """For an invariant that `is_within_limits`."""
+    with eager_if_known():
+        census = _take_census(invariant)
+    in_order = sorted(census.perfect, key=lambda f: degree_of(f[0]) * f[1])
+    return Plan(find_weights(census.chains), {f: census.perfect[f] for f in in_order})
+
+
+def _take_census(invariant: Invariant) -> Census:
+    if (n := multi_entropy_index(invariant)) is not None:
+        return census_of_multi_entropy(n)
+    return census_of_permutations(invariant.permutations)
+
+
+def _couplings(polynomial: int) -> NDArray[np.bool_]:
+    """For parties at 0, ∞, 1 and the companion matrix."""
+    t, order = companion_matrix(polynomial), [1, 0, 2, 3]
+    return sums_of_points([np.zeros_like(t), np.eye(len(t), dtype=bool), t])[np.ix_(order, order)]
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
@@ -165,3 +245,45 @@ def _count_cycles(
 @program
 def _append(counts: Array, last: Array) -> Array:
     return xp.concatenate([counts, last[..., None]], -1)
+
+
+def count_shared(operators: Array, plan: Plan) -> AnyArray:
+    """Σ deg gcd(f, g), over the polynomials f of the invariant and g of each state.
+
+    No invariant within the limits has 2^17 tensors of one prime, so the sum fits in int32.
+    """
+    if is_traced(operators):
+        _require_cpu()
+        return _call_host(operators, plan=plan)
+    return _count_on_host(plan, *transfers.fetch([operators]))
+
+
+def _require_cpu() -> None:
+    try:
+        jax.local_devices(backend="cpu")
+    except RuntimeError:
+        raise InputError(
+            "when it is traced, this invariant of four parties calls back to the host, for which "
+            "JAX needs its CPU back end",
+            advice="add it, as in JAX_PLATFORMS=cuda,cpu, or evaluate outside jit and ensembles",
+        ) from None
+
+
+@batched(operators="uint32[2, V, words]")
+def _call_host(operators: Array, *, plan: Plan) -> Array:
+    result = jax.ShapeDtypeStruct((len(operators),), np.int32)
+    shared = jax.pure_callback(interruptible(partial(_count_on_host, plan)), result, operators)
+    # Tells shard_map that the result varies across devices as the operators do.
+    return shared + 0 * operators[:, 0, 0, 0].astype(np.int32)
+
+
+def _count_on_host(plan: Plan, operators: Any) -> NDArray[np.int32]:
+    operators = np.asarray(operators)
+    shared = np.zeros(operators.shape[:-3], np.int32)
+    for index in np.ndindex(shared.shape):
+        shared[index] = sum(
+            count * plan.perfect.get((prime, k), 0) * degree_of(prime) * min(exponent, k)
+            for (prime, exponent), count in count_perfect_tensors(operators[index]).items()
+            for k in plan.exponents
+        )
+    return shared

@@ -1,4 +1,4 @@
-"""Replaces a file so that, whatever fails, it holds either the old content or the new."""
+"""Writing files so that no failure leaves half of one, and the folder for compiled code."""
 
 import contextlib
 import glob
@@ -31,7 +31,10 @@ def patiently(action: Callable[[], T], seconds: float = math.inf) -> T:
 def replace_file(
     path: Path, content: bytes | Iterable[bytes], last_check: Callable[[], None] = lambda: None
 ) -> None:
-    """`last_check` may raise, once the new content is on the disk, to keep the old."""
+    """Whatever fails, the file holds either the old content or the new.
+
+    `last_check` may raise, once the new content is on the disk, to keep the old.
+    """
     draft = path.with_name(f"{_start_of_drafts(path)}{uuid.uuid4().hex}.partial")
     try:
         with draft.open("wb") as file:
@@ -67,3 +70,19 @@ def _copy_access(old: Path, new: Path) -> None:
             os.chown(new, old.stat().st_uid if os.getuid() == 0 else -1, old.stat().st_gid)
     with contextlib.suppress(OSError):
         shutil.copymode(old, new)
+
+
+def cache_folder(read_only: bool = False) -> Path | None:
+    """The folder that keeps compiled code between runs. It is safe to delete.
+
+    None if the user has no such folder that can be written to, or if `read_only`, read.
+    """
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxstab"
+    except RuntimeError:
+        return None
+    with contextlib.suppress(OSError):
+        # Whoever can write here can make jaxstab run their code.
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    is_usable = os.path.isdir(folder) and os.access(folder, os.R_OK if read_only else os.W_OK)
+    return folder if is_usable else None
