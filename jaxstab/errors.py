@@ -63,7 +63,7 @@ class Notice(NamedTuple):
     """A warning that was collected, and not shown."""
 
     message: str
-    # The line that gave it, which tells one kind of warning from another.
+    # The line that gave it, which tells one warning from another, whatever numbers they quote.
     origin: tuple[str, int]
     # The argument that the message advises the user to pass, if any.
     option: str | None
@@ -72,17 +72,17 @@ class Notice(NamedTuple):
 _COLLECTED: ContextVar[list[Notice] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str, kind: type[Warning] = InputWarning, option: str | None = None) -> None:
+def warn(message: str, category: type[Warning] = InputWarning, option: str | None = None) -> None:
     """Warn at the user's own call, so that each call warns and can be filtered."""
     frame, level = inspect.currentframe(), 1
-    if kind is InputWarning and (collected := _COLLECTED.get()) is not None:
+    if category is InputWarning and (collected := _COLLECTED.get()) is not None:
         caller = frame.f_back if frame else None
         origin = (caller.f_code.co_filename, caller.f_lineno) if caller else (message, 0)
         collected.append(Notice(message, origin, option))
         return
     while frame and frame.f_globals.get("__name__", "").startswith("jaxstab."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, kind, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextlib.contextmanager

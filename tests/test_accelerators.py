@@ -39,7 +39,7 @@ def share_on(monkeypatch, qubits, samples, multiprocessors=108, memory=60 << 30)
 
 
 @pytest.mark.usefixtures("posing")
-def test_a_piece_has_two_states_for_each_multiprocessor_if_they_fit(monkeypatch):
+def test_a_chunk_has_two_states_for_each_multiprocessor_if_they_fit(monkeypatch):
     for qubits in (512, 1024, 4096):
         for samples in (216, 300, 431, 10_000):
             assert 216 <= share_on(monkeypatch, qubits, samples) < 2 * 216 + 32

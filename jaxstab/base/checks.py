@@ -68,8 +68,8 @@ def _read_array(value: Any, name: str) -> AnyArray:
     except ValueError:
         raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
     if array.dtype.kind not in "biufc":
-        kind = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
-        raise InputError(f"{name} must be an array of numbers, got {kind}")
+        found = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
+        raise InputError(f"{name} must be an array of numbers, got {found}")
     return array
 
 
@@ -170,9 +170,9 @@ def check_qubit_lists(
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
-def require_type(value: object, kind: type, name: str, advice: str = "") -> None:
-    if not isinstance(value, kind):
-        cause = f"{name} must be of type {kind.__name__}, got {type(value).__name__}"
+def require_type(value: object, wanted: type, name: str, advice: str = "") -> None:
+    if not isinstance(value, wanted):
+        cause = f"{name} must be of type {wanted.__name__}, got {type(value).__name__}"
         raise InputError(cause, advice=advice)
 
 

@@ -19,4 +19,4 @@ def require(module: str, extra: str) -> Any:
 
 def comes_from(value: object, library: str) -> bool:
     """Whether an object belongs to a library, without importing that library."""
-    return any(kind.__module__.partition(".")[0] == library for kind in type(value).__mro__)
+    return any(base.__module__.partition(".")[0] == library for base in type(value).__mro__)

@@ -1,4 +1,4 @@
-"""Names for the kinds of argument that public functions take."""
+"""Names for the types of argument that public functions take."""
 
 import os
 from collections.abc import Iterable, Sequence

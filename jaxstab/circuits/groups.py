@@ -61,7 +61,7 @@ def as_distinct_qubits(qubits: AnyArray, num_qubits: int, advice: str = "") -> A
 
 
 def as_mask(qubits: Array, values: Array, size: int) -> Array:
-    """Inside a core: `values` at `qubits`, both (batch, k), in rows of `size` zeros."""
+    """Inside a batched function: `values` at `qubits`, both (batch, k), in rows of `size` zeros."""
     return place_rows(values[..., None], qubits, size)[..., 0]
 
 

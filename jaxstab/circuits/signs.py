@@ -22,7 +22,7 @@ from jaxstab.kernels.portable.ring import (
     PIVOT_BIT,
 )
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import STREAM, random_words
 from jaxstab.states.generators import Generators
@@ -103,7 +103,7 @@ def _with_certain_signs(
     fates = _fates(draw_steps(keys, rates, times, geometry, protocol.noises))
     qubits = xp.arange(geometry.num_qubits, dtype=xp.int32)[:, None]
     wanted = [fates >= fate for fate in (_DEPHASED, _ERASED, _RESET)]
-    average, state = fill_piece(take_steps(start, qubits, STEPS["reset"], wanted), state)
+    average, state = fill_chunk(take_steps(start, qubits, STEPS["reset"], wanted), state)
     pure, logical = parts_of(average)
     x, z, signs = generators_of(pure)
     return first_independent(

@@ -25,7 +25,7 @@ from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, 
 from jaxstab.circuits.operations import apply, zeros
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import join_in_halves, require_one_of
 from jaxstab.states.generators import Generators
@@ -131,7 +131,7 @@ def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState,
 
     Also gives the outcomes, (..., k).
     """
-    state, qubits = fill_piece(state, qubits)
+    state, qubits = fill_chunk(state, qubits)
     size, none = state.num_qubits, xp.zeros_like(qubits, bool)
     requests = qubits[..., None], xp.full_like(qubits, 3)[..., None], none, ~none
     (x, z, signs), outcomes, _ = kernels.measure_paulis(generators_of(state), *requests)
@@ -147,7 +147,7 @@ def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState,
 @batched(state=MIXED, qubits="int[k]", largest=lambda V: packed_bytes(2 * V, 2 * V))
 def _without(state: MixedState, qubits: Array) -> MixedState:
     """For qubits on which no stabilizer acts."""
-    state, qubits = fill_piece(state, qubits)
+    state, qubits = fill_chunk(state, qubits)
     (pure, logical), size = parts_of(state), state.num_qubits
     x, z, signs = generators_of(pure)
     rest = Generators(*_other_columns((x, z), qubits, size), signs)
@@ -212,7 +212,7 @@ def _join(states: tuple[StabilizerState, ...]) -> StabilizerState:
     largest=lambda V, W: packed_bytes(V + W, V + W),
 )
 def _join_two(first: StabilizerState, second: StabilizerState) -> StabilizerState:
-    (x, z, signs), (more_x, more_z, more_signs) = fill_piece(*map(generators_of, (first, second)))
+    (x, z, signs), (more_x, more_z, more_signs) = fill_chunk(*map(generators_of, (first, second)))
     offset, total = first.num_qubits, first.num_qubits + second.num_qubits
     x, z = (
         xp.concatenate([shift_columns(own, 0, total), shift_columns(more, offset, total)], 1)

@@ -20,7 +20,7 @@ def keep_compiled_programs() -> None:
 def heal(warning: str) -> bool:
     """If JAX warns of a cached program, as one that a full disk cut short, remove it.
 
-    JAX then compiles the program, and stores it anew. Returns whether the warning was of that kind.
+    JAX then compiles the program, and stores it anew. Returns whether the warning was such a one.
     """
     if not (
         found := re.match(r"Error \w+ persistent compilation cache entry for '([\w.-]+)", warning)

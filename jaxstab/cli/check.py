@@ -105,7 +105,7 @@ def _sets_without_cuda() -> Iterator[_KernelSet]:
 
 
 def _cuda_sets(facts: dict[str, str], faults: list[str]) -> Iterator[_KernelSet]:
-    """One for each kind of GPU. Every variant is tried first, since the races use only some."""
+    """One for each model of GPU. Every variant is tried first, since the races use only some."""
     gpus = trust.local_gpus()
     # JAX may find no GPU for this very reason.
     if (gpus or shutil.which("nvidia-smi")) and (conflict := plugins.describe_conflict()):

@@ -111,8 +111,8 @@ def discard_output(stream: TextIO) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def tell(kind: str, message: str) -> None:
-    print(f"jaxstab: {kind}:", printable(" ".join(message.split())), file=sys.stderr)
+def tell(level: str, message: str) -> None:
+    print(f"jaxstab: {level}:", printable(" ".join(message.split())), file=sys.stderr)
 
 
 def printable(text: str) -> str:

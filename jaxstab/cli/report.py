@@ -32,8 +32,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_file_options(parser: argparse._ActionsContainer) -> None:
-    kinds = ", ".join(_PICTURES)
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"also draw the results: {kinds}")
+    picture_types = ", ".join(_PICTURES)
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help=f"also draw the results: {picture_types}"
+    )
     parser.add_argument(
         "--samples-csv", type=Path, metavar="FILE", help="also write a row for each kept sample"
     )

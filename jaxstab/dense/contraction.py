@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from jaxstab.base import limits
 from jaxstab.base.checks import as_array, as_count, check_memory, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike
-from jaxstab.dense.network import Axes, Plan, plan_contraction, run_plan
+from jaxstab.dense.network import Axes, ContractionOrder, contract_in_order, find_order
 from jaxstab.errors import InputError, warn
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.runtime.arrays import require_compiler
-from jaxstab.runtime.chunks import map_shards, piece_size
+from jaxstab.runtime.chunks import chunk_size, map_shards
 from jaxstab.runtime.paths import eager_if_known, usual_promotion
 from jaxstab.runtime.programs import program
 
@@ -59,21 +59,21 @@ def contract(
         raise InputError(
             f"dims {dims} need a vector of shape (..., {math.prod(dims)}), got {vector.shape}"
         )
-    plan = plan_contraction(dims, invariant)
+    order = find_order(dims, invariant)
     is_double = isinstance(vector, np.ndarray) and np.result_type(vector, 1j) != np.complex64
     with usual_promotion():
         dtype = np.dtype(np.complex128) if is_double else jnp.result_type(vector.dtype, 1j)
-    needed = plan.peak_entries * dtype.itemsize
+    needed = order.peak_entries * dtype.itemsize
     max_bytes = as_count(max_bytes, "max_bytes")
     check_memory(needed, f"contracting {invariant}", "raise max_bytes if it fits", max_bytes)
     if isinstance(vector, np.ndarray):
         vector = vector.astype(dtype, copy=False)
-    piece = min(piece_size(needed), max_bytes // needed)
+    chunk = min(chunk_size(needed), max_bytes // needed)
 
     # The mode holds for this thread alone, and only inside the block.
     with jax.enable_x64(True) if is_double else nullcontext(), eager_if_known(vector):
         z, log2 = _contract(
-            vector, dtype=dtype, plan=plan, piece=piece, is_known=not is_traced(vector)
+            vector, dtype=dtype, order=order, chunk=chunk, is_known=not is_traced(vector)
         )
     if not is_traced(z):
         _warn_if_out_of_range(np.asarray(log2), dtype)
@@ -107,18 +107,20 @@ def _times_power_of_two(tensor: Array, exponent: Array) -> Array:
 
 @program
 def _contract(
-    vectors: Array, *, dtype: DTypeLike, plan: Plan, piece: int, is_known: bool
+    vectors: Array, *, dtype: DTypeLike, order: ContractionOrder, chunk: int, is_known: bool
 ) -> tuple[Array, Array]:
     """Z, and about log2 |Z|, which is 0 where Z is."""
 
     def contract_one(vector: Array) -> tuple[Array, Array]:
-        ket, exponent = scaled(vector.reshape(plan.shape))
-        digits, exponent = run_plan(plan, (ket, exponent), (ket.conj(), exponent), join_scaled)
+        ket, exponent = scaled(vector.reshape(order.shape))
+        digits, exponent = contract_in_order(
+            order, (ket, exponent), (ket.conj(), exponent), join_scaled
+        )
         z, log2 = _times_power_of_two(digits, exponent), jnp.where(digits == 0, 0, exponent)
         return z if is_known else jnp.where(_is_out_of_range(log2, dtype), jnp.nan, z), log2
 
     require_compiler()
-    return map_shards(jax.vmap(contract_one), [vectors.astype(dtype)], vectors.ndim - 1, piece)
+    return map_shards(jax.vmap(contract_one), [vectors.astype(dtype)], vectors.ndim - 1, chunk)
 
 
 def _is_out_of_range(log2: Any, dtype: DTypeLike) -> Any:

@@ -24,7 +24,7 @@ class Step(NamedTuple):
     axes: Axes
 
 
-class Plan(NamedTuple):
+class ContractionOrder(NamedTuple):
     shape: tuple[int, ...]  # of a ket: the parties' dimensions, without those equal to 1
     num_replicas: int
     steps: tuple[Step, ...]
@@ -33,7 +33,7 @@ class Plan(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
+def find_order(dims: tuple[int, ...], invariant: Invariant) -> ContractionOrder:
     """Optimise the order of contraction. Needs only shapes, so it allocates no tensor."""
     replicas = as_count(
         invariant.num_replicas,
@@ -50,7 +50,7 @@ def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
     def entries(tensor_legs: Sequence[tuple[int, int]]) -> int:
         return math.prod(dims[party] for party, _ in tensor_legs)
 
-    order = opt_einsum.paths.auto(
+    path = opt_einsum.paths.auto(
         [frozenset(tensor) for tensor in legs],
         frozenset(),
         {leg: dims[leg[0]] for bra in bras for leg in bra},
@@ -58,7 +58,7 @@ def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
     live = list(range(len(legs)))
     steps, held = [], 2 * entries(bras[0])
     peak, longest = held, 1
-    for positions in order:
+    for positions in path:
         left, *others = (live.pop(position) for position in sorted(positions, reverse=True))
         for right in others:
             shared = [leg for leg in legs[left] if leg in legs[right]]
@@ -71,12 +71,16 @@ def plan_contraction(dims: tuple[int, ...], invariant: Invariant) -> Plan:
             longest = max(longest, entries(shared))
             left = len(legs) - 1
         live.append(left)
-    return Plan(tuple(dims[party] for party in parties), replicas, tuple(steps), peak, longest)
+    return ContractionOrder(
+        tuple(dims[party] for party in parties), replicas, tuple(steps), peak, longest
+    )
 
 
-def run_plan(plan: Plan, ket: T, bra: T, join: Callable[[T, T, Axes], T]) -> T:
+def contract_in_order(
+    order: ContractionOrder, ket: T, bra: T, join: Callable[[T, T, Axes], T]
+) -> T:
     """Contract the network, where `join` acts as `tensordot` on whatever stands for a tensor."""
-    tensors = [ket] * plan.num_replicas + [bra] * plan.num_replicas
-    for left, right, axes in plan.steps:
+    tensors = [ket] * order.num_replicas + [bra] * order.num_replicas
+    for left, right, axes in order.steps:
         tensors.append(join(tensors[left], tensors[right], axes))
     return tensors[-1]

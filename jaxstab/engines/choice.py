@@ -6,7 +6,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
 from jaxstab.engines import css
 from jaxstab.engines import pieces as pieces
-from jaxstab.engines.fourier import find_plan
+from jaxstab.engines.fourier import find_stacks
 from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
@@ -42,8 +42,8 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
         return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
     if _suits_pieces(invariant, state.num_qubits):
         return Choice("pieces", "4 parties share only known pieces, which a few ranks count")
-    if (plan := find_plan(invariant)) is not None:
-        sizes = plan.sizes
+    if (stacks := find_stacks(invariant)) is not None:
+        sizes = stacks.sizes
         return Choice(
             "fourier",
             f"a multi-entropy's big graph splits into {len(sizes):,} forms, each of at most "
@@ -75,9 +75,9 @@ def _suits_pieces(invariant: Invariant, num_qubits: int) -> bool:
             and replicas * num_qubits >= _MIN_PIECES_VERTICES
         )
     # At odd n, "fourier" takes the same ranks for the perfect tensors, and needs no chains.
-    if n % 2 == 0 or not pieces.find_plan(invariant).takes_ranks(num_qubits):
+    if n % 2 == 0 or not pieces.find_formula(invariant).takes_ranks(num_qubits):
         return True
-    return find_plan(invariant) is None
+    return find_stacks(invariant) is None
 
 
 def way_out(state: StabilizerState, partition: Partition, invariant: Invariant) -> str:
@@ -100,8 +100,10 @@ def _method_that_fits(
         return "coxeter"
     if pieces.is_within_limits(invariant):
         return "pieces"
-    plan = find_plan(invariant)
-    method, sizes = ("fourier", plan.sizes) if plan else ("elimination", [invariant.num_replicas])
+    stacks = find_stacks(invariant)
+    method, sizes = (
+        ("fourier", stacks.sizes) if stacks else ("elimination", [invariant.num_replicas])
+    )
     copies = max(sizes, default=1)
     if copies > limits.VERTICES:
         return None
@@ -115,5 +117,5 @@ def relative_cost(invariant: Invariant) -> int:
         return 2**invariant.num_parties
     if _suits_pieces(invariant, limits.QUBITS):
         return min(invariant.num_replicas**3, _PIECES_COST)
-    plan = find_plan(invariant)
-    return invariant.num_replicas**3 if plan is None else sum(size**3 for size in plan.sizes)
+    stacks = find_stacks(invariant)
+    return invariant.num_replicas**3 if stacks is None else sum(size**3 for size in stacks.sizes)

@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxstab.base import limits
 from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import join_scaled
-from jaxstab.dense.network import Plan, plan_contraction, run_plan
+from jaxstab.dense.network import ContractionOrder, contract_in_order, find_order
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant
@@ -54,29 +54,33 @@ def _evaluate_labelled(
     sizes = np.bincount(labels, minlength=invariant.num_parties).tolist()
     task = f"the dense contraction of {invariant} on {len(labels)} qubits"
     check_memory(_BYTES_PER_ENTRY << len(labels), task, _way_out())
-    plan = plan_contraction(tuple(2**size for size in sizes), invariant)
-    check_memory(_BYTES_PER_ENTRY * plan.peak_entries, task, _way_out())
-    if plan.longest_sum > limits.DENSE_TERMS:
+    order = find_order(tuple(2**size for size in sizes), invariant)
+    check_memory(_BYTES_PER_ENTRY * order.peak_entries, task, _way_out())
+    if order.longest_sum > limits.DENSE_TERMS:
         raise LimitError(
-            f"{task} sums {plan.longest_sum:,} terms at once, and is exact only up to "
+            f"{task} sums {order.longest_sum:,} terms at once, and is exact only up to "
             f"{limits.DENSE_TERMS:,}; {_way_out()}"
         )
     return _evaluate(
-        state, qubit_order=tuple(np.argsort(labels, kind="stable").tolist()), plan=plan
+        state, qubit_order=tuple(np.argsort(labels, kind="stable").tolist()), order=order
     )
 
 
-@batched(state=STATE, largest=lambda plan: _BYTES_PER_ENTRY * plan.peak_entries)
+@batched(state=STATE, largest=lambda order: _BYTES_PER_ENTRY * order.peak_entries)
 def _evaluate(
-    state: StabilizerState, *, qubit_order: tuple[int, ...], plan: Plan
+    state: StabilizerState, *, qubit_order: tuple[int, ...], order: ContractionOrder
 ) -> InvariantValue:
     def contract_one(amplitudes: Array) -> InvariantValue:
-        ket = amplitudes.reshape((2,) * len(qubit_order)).transpose(qubit_order).reshape(plan.shape)
+        ket = (
+            amplitudes.reshape((2,) * len(qubit_order)).transpose(qubit_order).reshape(order.shape)
+        )
         unscaled = jnp.int32(0)
-        total, exponent = run_plan(plan, (ket, unscaled), (ket.conj(), unscaled), join_scaled)
+        total, exponent = contract_in_order(
+            order, (ket, unscaled), (ket.conj(), unscaled), join_scaled
+        )
         sign = total.real.astype(jnp.int32)
         log2_norm = _log2(jnp.count_nonzero(ket))
-        return signed_value(sign, exponent - plan.num_replicas * log2_norm)
+        return signed_value(sign, exponent - order.num_replicas * log2_norm)
 
     require_compiler()
     return jax.vmap(contract_one)(unit_amplitudes(generators_of(state)).astype(jnp.complex64))

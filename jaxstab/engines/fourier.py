@@ -32,35 +32,37 @@ _FEW_BLOCKS = 4
 
 
 class Stack(NamedTuple):
-    """Blocks of one kind, with variables and constraints padded to (blocks, q, q, rows, D)."""
+    """Blocks of one form, with variables and constraints padded to (blocks, q, q, rows, D)."""
 
     couplings: NDArray[np.bool_]
     weights: NDArray[np.int32]
 
 
-class Plan(NamedTuple):
+class BlockStacks(NamedTuple):
     signed: list[Stack]
     unsigned: list[Stack]
 
     @property
     def sizes(self) -> list[int]:
         """The vertices that each block has for each qubit."""
-        stacks = self.signed + self.unsigned
-        return [stack.couplings.shape[-2] for stack in stacks for _ in range(len(stack.weights))]
+        every = self.signed + self.unsigned
+        return [stack.couplings.shape[-2] for stack in every for _ in range(len(stack.weights))]
 
 
-def find_plan(invariant: Invariant) -> Plan | None:
-    """The plan of a multi-entropy that is within the limits."""
+def find_stacks(invariant: Invariant) -> BlockStacks | None:
+    """The stacks of a multi-entropy that is within the limits."""
     if invariant.num_replicas > limits.FOURIER_REPLICAS:
         return None
     n = multi_entropy_index(invariant)
-    return None if n is None or n > limits.FOURIER_INDEX else _plan(n, invariant.num_parties)
+    return (
+        None if n is None or n > limits.FOURIER_INDEX else _build_stacks(n, invariant.num_parties)
+    )
 
 
 @functools.lru_cache(maxsize=16)
-def _plan(n: int, q: int) -> Plan | None:
+def _build_stacks(n: int, q: int) -> BlockStacks | None:
     if n == 1:
-        return Plan([], [])
+        return BlockStacks([], [])
     if fewest_couplings(n, q) > limits.FOURIER_COUPLINGS:
         return None
     found, room = [], limits.FOURIER_COUPLINGS
@@ -68,15 +70,15 @@ def _plan(n: int, q: int) -> Plan | None:
         found.append(block)
         if (room := room - q**2 * _size(block) ** 2) < 0:
             return None
-    kinds: dict[tuple[bool, bool], list[Block]] = defaultdict(list)
+    groups: dict[tuple[bool, bool], list[Block]] = defaultdict(list)
     for block in found:
-        kinds[block.signed, block.couplings.shape[-2] > block.couplings.shape[-1]].append(block)
+        groups[block.signed, block.couplings.shape[-2] > block.couplings.shape[-1]].append(block)
     allowance = _MAX_WASTE * sum(_size(block) ** 3 for block in found)
-    plan = Plan([], [])
-    for (signed, _), alike in kinds.items():
-        stacks = _stacks(alike, allowance if len(alike) > _FEW_BLOCKS else 0)
-        (plan.signed if signed else plan.unsigned).extend(stacks)
-    return plan
+    stacks = BlockStacks([], [])
+    for (signed, _), alike in groups.items():
+        found_stacks = _stacks(alike, allowance if len(alike) > _FEW_BLOCKS else 0)
+        (stacks.signed if signed else stacks.unsigned).extend(found_stacks)
+    return stacks
 
 
 def _stacks(found: list[Block], allowance: float) -> list[Stack]:
@@ -106,19 +108,19 @@ def _size(block: Block) -> int:
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    plan = _require_plan(invariant)
-    sizes = plan.sizes
+    stacks = _require_stacks(invariant)
+    sizes = stacks.sizes
     qubits = count_kept_qubits(state, partition, sizes)
     check_vertices(invariant, qubits, "fourier", copies=max(sizes, default=1))
     as_count(
         invariant.num_replicas * qubits, f"nV, for {option('method', 'fourier')},", maximum=2**31
     )
-    return _evaluate(state, partition, plan, qubits=qubits)
+    return _evaluate(state, partition, stacks, qubits=qubits)
 
 
-def _require_plan(invariant: Invariant) -> Plan:
-    if (plan := find_plan(invariant)) is not None:
-        return plan
+def _require_stacks(invariant: Invariant) -> BlockStacks:
+    if (stacks := find_stacks(invariant)) is not None:
+        return stacks
     if multi_entropy_index(invariant) is None:
         raise InputError(
             f"{option('method', 'fourier')} needs invariants.multi_entropy(n, q), "
@@ -131,20 +133,20 @@ def _require_plan(invariant: Invariant) -> Plan:
     )
 
 
-def _largest_block_bytes(plan: Plan, qubits: int) -> int:
-    vertices = max(plan.sizes, default=1) * qubits
+def _largest_block_bytes(stacks: BlockStacks, qubits: int) -> int:
+    vertices = max(stacks.sizes, default=1) * qubits
     return packed_bytes(vertices, vertices)
 
 
 @batched(state=STATE, partition=PARTITION, largest=_largest_block_bytes)
 def _evaluate(
-    state: StabilizerState, partition: Partition, plan: Plan, *, qubits: int
+    state: StabilizerState, partition: Partition, stacks: BlockStacks, *, qubits: int
 ) -> InvariantValue:
     adjacency, labels = reduced_graph(state, partition, qubits)
     rank = xp.zeros(max(len(adjacency), len(labels)), xp.int32)
     sign = rank + 1
-    for signed, stacks in [(True, plan.signed), (False, plan.unsigned)]:
-        for stack in stacks:
+    for signed, own in [(True, stacks.signed), (False, stacks.unsigned)]:
+        for stack in own:
             ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
             rank = rank + (stack.weights[:, None] * ranks).sum(0, dtype=xp.int32)
             sign = sign * signs.prod(0, dtype=xp.int32)

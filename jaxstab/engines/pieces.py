@@ -54,7 +54,7 @@ _MIN_QUBITS_TO_REDUCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Formula:
     weights: Weights
     # The invariant's own perfect tensors, from the lowest degree up.
     perfect: dict[PrimePower, int]
@@ -93,12 +93,12 @@ def is_within_limits(invariant: Invariant) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def find_plan(invariant: Invariant) -> Plan:
+def find_formula(invariant: Invariant) -> Formula:
     """For an invariant that `is_within_limits`."""
     with eager_if_known():
         census = _take_census(invariant)
     in_order = sorted(census.perfect, key=lambda f: degree_of(f[0]) * f[1])
-    return Plan(find_weights(census.chains), {f: census.perfect[f] for f in in_order})
+    return Formula(find_weights(census.chains), {f: census.perfect[f] for f in in_order})
 
 
 def _take_census(invariant: Invariant) -> Census:
@@ -121,12 +121,12 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
 def evaluate_with_totals(
     state: StabilizerState, partition: Partition, invariant: Invariant
 ) -> tuple[InvariantValue, Totals]:
-    plan, qubits = _require_plan(invariant), _count_kept(state, partition)
-    links = len(plan.weights.per_chain)
-    weights = np.concatenate([part.ravel() for part in plan.weights]).tolist()
-    if plan.takes_ranks(qubits):
-        weights += (-plan.counts).tolist()
-        problem = state, partition, plan.couplings
+    formula, qubits = _require_formula(invariant), _count_kept(state, partition)
+    links = len(formula.weights.per_chain)
+    weights = np.concatenate([part.ravel() for part in formula.weights]).tolist()
+    if formula.takes_ranks(qubits):
+        weights += (-formula.counts).tolist()
+        problem = state, partition, formula.couplings
         if max(invariant.num_replicas * qubits, *map(abs, weights)) < 2**31:
             return _in_one_program(
                 *problem, np.array(weights, np.int32), qubits=qubits, links=links
@@ -135,8 +135,8 @@ def evaluate_with_totals(
     else:
         qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
         counts, totals, operators = _count_all(state, partition, qubits=qubits, links=links)
-        counts = _append(counts, count_shared(operators, plan))
-        weights += [-int(plan.degrees @ plan.counts), 2]
+        counts = _append(counts, count_shared(operators, formula))
+        weights += [-int(formula.degrees @ formula.counts), 2]
     return positive_value(counts, [-w for w in weights], invariant, qubits, halved=True), totals
 
 
@@ -150,7 +150,7 @@ def find_totals_and_cycles(state: StabilizerState, partition: Partition) -> tupl
     return _count_cycles(state, partition, qubits=_count_kept(state, partition))
 
 
-def _require_plan(invariant: Invariant) -> Plan:
+def _require_formula(invariant: Invariant) -> Formula:
     method = option("method", "pieces")
     if invariant.num_parties != 4:
         raise InputError(f"{method} needs 4 parties, but {invariant} has {invariant.num_parties}")
@@ -160,7 +160,7 @@ def _require_plan(invariant: Invariant) -> Plan:
             f"replicas, or a multi-entropy with n up to {limits.PIECES_INDEX} that is no multiple "
             f"of {2 * limits.PIECES_POWER_OF_TWO}"
         )
-    return find_plan(invariant)
+    return find_formula(invariant)
 
 
 def _count_kept(state: StabilizerState, partition: Partition) -> int:
@@ -247,15 +247,15 @@ def _append(counts: Array, last: Array) -> Array:
     return xp.concatenate([counts, last[..., None]], -1)
 
 
-def count_shared(operators: Array, plan: Plan) -> AnyArray:
+def count_shared(operators: Array, formula: Formula) -> AnyArray:
     """Σ deg gcd(f, g), over the polynomials f of the invariant and g of each state.
 
     No invariant within the limits has 2^17 tensors of one prime, so the sum fits in int32.
     """
     if is_traced(operators):
         _require_cpu()
-        return _call_host(operators, plan=plan)
-    return _count_on_host(plan, *transfers.fetch([operators]))
+        return _call_host(operators, formula=formula)
+    return _count_on_host(formula, *transfers.fetch([operators]))
 
 
 def _require_cpu() -> None:
@@ -270,20 +270,20 @@ def _require_cpu() -> None:
 
 
 @batched(operators="uint32[2, V, words]")
-def _call_host(operators: Array, *, plan: Plan) -> Array:
+def _call_host(operators: Array, *, formula: Formula) -> Array:
     result = jax.ShapeDtypeStruct((len(operators),), np.int32)
-    shared = jax.pure_callback(interruptible(partial(_count_on_host, plan)), result, operators)
+    shared = jax.pure_callback(interruptible(partial(_count_on_host, formula)), result, operators)
     # Tells shard_map that the result varies across devices as the operators do.
     return shared + 0 * operators[:, 0, 0, 0].astype(np.int32)
 
 
-def _count_on_host(plan: Plan, operators: Any) -> NDArray[np.int32]:
+def _count_on_host(formula: Formula, operators: Any) -> NDArray[np.int32]:
     operators = np.asarray(operators)
     shared = np.zeros(operators.shape[:-3], np.int32)
     for index in np.ndindex(shared.shape):
         shared[index] = sum(
-            count * plan.perfect.get((prime, k), 0) * degree_of(prime) * min(exponent, k)
+            count * formula.perfect.get((prime, k), 0) * degree_of(prime) * min(exponent, k)
             for (prime, exponent), count in count_perfect_tensors(operators[index]).items()
-            for k in plan.exponents
+            for k in formula.exponents
         )
     return shared

@@ -15,7 +15,7 @@ from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import entropies
 from jaxstab.subgroups.decomposition import decompose
 
-# The parties that each kind of piece joins.
+# The parties that each piece joins.
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
 
 

@@ -32,7 +32,7 @@ from jaxstab.subgroups.entangled import already_reduced, count_entangled_qubits,
 _AXIS = "samples"
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     """For each sample: a hash of its state, and what each measure gave."""
 
     hashes: AnyArray
@@ -77,7 +77,7 @@ class Measure(NamedTuple):
     parties: tuple[Parties, ...]
     kept: tuple[int, ...]
 
-    def __call__(self, key: Array, numbers: Array, states: Any) -> Piece:
+    def __call__(self, key: Array, numbers: Array, states: Any) -> Chunk:
         readings = []
         for observable, parties, kept in zip(*self, strict=True):
             # A user's function gets one sample at a time.
@@ -87,7 +87,7 @@ class Measure(NamedTuple):
                 problem = keep_qubits(*problem, kept)
             with already_reduced():
                 readings.append(observable.measure(*problem))
-        return Piece(_hashes(states), readings)
+        return Chunk(_hashes(states), readings)
 
 
 def _hashes(states: State) -> Array:
@@ -111,7 +111,7 @@ _compiled: Recent[Any] = Recent(48)
 
 
 class Devices(NamedTuple):
-    """All of JAX's devices, of which each takes a `share` of the samples in a piece."""
+    """All of JAX's devices, of which each takes a `share` of the samples in a chunk."""
 
     mesh: Mesh
     share: int
@@ -121,7 +121,7 @@ class Devices(NamedTuple):
         return cls(Mesh(np.array(jax.devices()), (_AXIS,)), share)
 
     @property
-    def piece(self) -> int:
+    def chunk(self) -> int:
         return self.share * self.mesh.size
 
     @property
@@ -133,7 +133,7 @@ class Devices(NamedTuple):
         return self._trace(task, argument).traced.out_info
 
     def run(self, task: Task, seed: int, first: int, argument: Any) -> Any:
-        """What the task gives for the piece that starts at sample `first`."""
+        """What the task gives for the chunk that starts at sample `first`."""
         arguments = np.uint32(seed), np.uint32(first), argument
         if is_tracing():
             return self._jit(task)(*arguments)

@@ -13,7 +13,7 @@ from jax.extend import core
 # These say how to transform a call, which changes nothing about the call itself.
 _RULES = {"rule", "jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees"}
 # The operation that `batched` leaves in a trace.
-_CORE = "custom_vmap_call"
+_BATCHED_CALL = "custom_vmap_call"
 
 
 class Summary(NamedTuple):
@@ -157,21 +157,22 @@ def outline(program: Any) -> Outline:
 
 
 def longest_plain_loop(program: Any) -> int:
-    """The most turns of any `scan` that calls none of jaxstab's cores, and is inside none."""
+    """The most turns of any `scan` that neither calls a `batched` function nor is inside one."""
     longest = 0
     for equation in getattr(program, "jaxpr", program).eqns:
-        if equation.primitive.name == _CORE:
+        if equation.primitive.name == _BATCHED_CALL:
             continue
         for inner in _inner_programs(equation):
             longest = max(longest, longest_plain_loop(inner))
-            if equation.primitive.name == "scan" and not _calls_a_core(inner):
+            if equation.primitive.name == "scan" and not _calls_batched(inner):
                 longest = max(longest, equation.params["length"])
     return longest
 
 
-def _calls_a_core(program: Any) -> bool:
+def _calls_batched(program: Any) -> bool:
     return any(
-        equation.primitive.name == _CORE or any(map(_calls_a_core, _inner_programs(equation)))
+        equation.primitive.name == _BATCHED_CALL
+        or any(map(_calls_batched, _inner_programs(equation)))
         for equation in getattr(program, "jaxpr", program).eqns
     )
 

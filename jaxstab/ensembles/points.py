@@ -1,4 +1,4 @@
-"""Cuts the samples of one point into pieces, and has the devices compute them."""
+"""Cuts the samples of one point into chunks, and has the devices compute them."""
 
 import copy
 import math
@@ -16,7 +16,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
-from jaxstab.ensembles.devices import CountEntangled, Devices, Draw, Measure, Parties, Piece, Task
+from jaxstab.ensembles.devices import Chunk, CountEntangled, Devices, Draw, Measure, Parties, Task
 from jaxstab.ensembles.kept_samples import Field
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.shares import choose_share, most_for_results
@@ -40,10 +40,10 @@ _THOROUGH_POINTS = 8
 _REHEARSED_SAMPLES = 8
 
 
-class Program:
+class PointSampler:
     """Computes the samples of one point. Building it raises whatever running it would."""
 
-    def __init__(self, study: Study, point: Point, samples: int, piece: int | None) -> None:
+    def __init__(self, study: Study, point: Point, samples: int, chunk: int | None) -> None:
         source, self._seed = study.source, study.seed
         self._data = data_of(source, study.sweep, point)
         static = tuple(item for item in point.items() if item[0] not in self._data)
@@ -63,11 +63,11 @@ class Program:
             self.kind, size = kind_of(example), size_of(example)
             states_per_sample = math.prod(example.shape)
         study = study.for_kind(self.kind)
-        if piece is None:
+        if chunk is None:
             needed = math.ceil(samples / jax.device_count())
             share = choose_share(study, point, self.kind, size, needed, states_per_sample)
         else:
-            share = math.ceil(min(piece, samples) / jax.device_count())
+            share = math.ceil(min(chunk, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
 
         observables = tuple(study.observables.values())
@@ -76,7 +76,7 @@ class Program:
         )
         self._measure = Measure(observables, self.parties, (size,) * len(observables))
         if self.host:
-            states = jax.tree.map(self._for_whole_piece, self.host.shapes)
+            states = jax.tree.map(self._for_whole_chunk, self.host.shapes)
         else:
             states = self._devices.result_shapes(self._draw, self._data)
         self._unrehearsed = _check_measures(study, size, self.parties, states)
@@ -87,23 +87,23 @@ class Program:
             _describe_field(*named, reading)
             for named, reading in zip(study.observables.items(), shapes.readings, strict=True)
         ]
-        if piece is None:
+        if chunk is None:
             entries = sum(math.prod(field.shape) for field in self.fields)
             self._devices = Devices.with_share(min(share, most_for_results(entries)))
 
-    def in_pieces_of_at_most(self, piece: int) -> "Program":
+    def in_chunks_of_at_most(self, chunk: int) -> "PointSampler":
         smaller = copy.copy(self)
-        share = min(self._devices.share, math.ceil(piece / jax.device_count()))
+        share = min(self._devices.share, math.ceil(chunk / jax.device_count()))
         smaller._devices = Devices.with_share(share)
         return smaller
 
-    def pieces(self, start: int, stop: int) -> Iterator[Piece]:
-        for first in range(start, stop, self._devices.piece):
-            # A short last piece is computed whole, to reuse the compiled program, and then cut.
-            piece = processes.gather(self.compute(first))
-            yield jax.tree.map(itemgetter(slice(stop - first)), piece)
+    def chunks(self, start: int, stop: int) -> Iterator[Chunk]:
+        for first in range(start, stop, self._devices.chunk):
+            # A short last chunk is computed whole, to reuse the compiled program, and then cut.
+            chunk = processes.gather(self.compute(first))
+            yield jax.tree.map(itemgetter(slice(stop - first)), chunk)
 
-    def compute(self, first: int) -> Piece:
+    def compute(self, first: int) -> Chunk:
         states = self._states(first)
         while self._unrehearsed:
             self._unrehearsed.pop()(processes.gather(states))
@@ -127,19 +127,19 @@ class Program:
             return self._run(self._draw, first, self._data)
         # Each process draws only the shares of its own devices.
         devices = self._devices
-        numbers = first + np.arange(devices.piece).reshape(-1, devices.share)
+        numbers = first + np.arange(devices.chunk).reshape(-1, devices.share)
         own = [device.process_index == jax.process_index() for device in devices.mesh.devices]
 
         def place(local: Array) -> Array:
-            shape = self._for_whole_piece(local).shape
+            shape = self._for_whole_chunk(local).shape
             return jax.make_array_from_process_local_data(
                 devices.by_sample, np.asarray(local), shape
             )
 
         return jax.tree.map(place, self.host(numbers[own].ravel().tolist()))
 
-    def _for_whole_piece(self, array: Array) -> jax.ShapeDtypeStruct:
-        return jax.ShapeDtypeStruct((self._devices.piece, *array.shape[1:]), array.dtype)
+    def _for_whole_chunk(self, array: Array) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((self._devices.chunk, *array.shape[1:]), array.dtype)
 
 
 def _describe_field(name: str, observable: Observable, shapes: Reading) -> Field:

@@ -38,24 +38,24 @@ def on_first(action: Callable[[], bytes | None]) -> bytes | None:
     """Process 0 acts. All get its result or its error, so that none is left waiting."""
     if jax.process_count() == 1:
         return action()
-    kind, number, content = _NOTHING, 0, b""
+    outcome, number, content = _NOTHING, 0, b""
     if jax.process_index() == 0:
         try:
             if (result := action()) is not None:
-                kind, content = _BYTES, result
+                outcome, content = _BYTES, result
         except InputError as error:
-            kind, content = _BAD_INPUT, str(error).encode(errors="replace")
+            outcome, content = _BAD_INPUT, str(error).encode(errors="replace")
         except OSError as error:
-            kind, number = _FAILURE, error.errno or 0
+            outcome, number = _FAILURE, error.errno or 0
             content = describe_failure(error).encode(errors="replace")
 
-    header = np.array([kind, number, len(content)], np.int32)
-    kind, number, length = multihost_utils.broadcast_one_to_all(header).tolist()
+    header = np.array([outcome, number, len(content)], np.int32)
+    outcome, number, length = multihost_utils.broadcast_one_to_all(header).tolist()
     if length:
         sent = np.frombuffer(content.ljust(length), np.uint8)
         content = multihost_utils.broadcast_one_to_all(sent).astype(np.uint8).tobytes()
-    if kind == _BAD_INPUT:
+    if outcome == _BAD_INPUT:
         raise InputError(content.decode())
-    if kind == _FAILURE:
+    if outcome == _FAILURE:
         raise OSError(number, content.decode())
-    return content if kind == _BYTES else None
+    return content if outcome == _BYTES else None

@@ -1,4 +1,4 @@
-"""Streams samples into histograms, a piece at a time, and saves after each."""
+"""Streams samples into histograms, a chunk at a time, and saves after each."""
 
 import contextlib
 import inspect
@@ -17,9 +17,9 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
 from jaxstab.ensembles import processes, references
-from jaxstab.ensembles.devices import Piece
+from jaxstab.ensembles.devices import Chunk
 from jaxstab.ensembles.kept_samples import Samples, list_columns, name_entry
-from jaxstab.ensembles.points import Program
+from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.saving.resuming import Writer, extend_witness, open_run
@@ -63,7 +63,7 @@ def run(
     `parties` counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
     Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
-    the number of samples taken at once. With `out`, each piece is saved in that folder, and the
+    the number of samples in a chunk. With `out`, each chunk is saved in that folder, and the
     same call resumes the run or extends it to more `samples`.
 
     The result has a Distribution for each point and measure. A measure may give an array, and does
@@ -90,28 +90,28 @@ def run(
 
 
 def _sample(
-    study: Study, samples: int, piece: int | None, path: Path | None, progress: bool
+    study: Study, samples: int, chunk: int | None, path: Path | None, progress: bool
 ) -> Results:
     points = list_points(study.source, study.sweep)
-    programs = [Program(study, point, samples, piece) for point in points]
-    _check_repeatable(programs, is_shared=bool(path) or jax.process_count() > 1)
-    kind = _kind_of_run(programs)
+    samplers = [PointSampler(study, point, samples, chunk) for point in points]
+    _check_repeatable(samplers, is_shared=bool(path) or jax.process_count() > 1)
+    kind = _kind_of_run(samplers)
     study = study.for_kind(kind)
-    blank = [d for pair in zip(points, programs, strict=True) for d in _blank(study, *pair)]
+    blank = [d for pair in zip(points, samplers, strict=True) for d in _blank(study, *pair)]
     results = Results(study.settings(kind), samples, blank)
     _check_columns(results)
     if study.keep_samples:
-        results._keep([Samples(program.fields) for program in programs])
+        results._keep([Samples(sampler.fields) for sampler in samplers])
         list_columns(results._kept_points())
 
     writer = Writer(path) if path else None
     with contextlib.ExitStack() as stack:
         if writer:
-            results = open_run(writer, results, study, programs, stack)
+            results = open_run(writer, results, study, samplers, stack)
         groups = results._by_point()
         bar = stack.enter_context(_progress_bar(results, groups, progress))
-        for number, (program, group) in enumerate(zip(programs, groups, strict=True)):
-            for found in program.pieces(group[0].samples, samples):
+        for number, (sampler, group) in enumerate(zip(samplers, groups, strict=True)):
+            for found in sampler.chunks(group[0].samples, samples):
                 _record(found, study, group)
                 if group[0]._kept:
                     _keep(found, group[0]._kept.samples, writer)
@@ -133,10 +133,10 @@ def _refuse_argument(name: str, value: Any, source: Any) -> NoReturn:
     raise _UnknownArgumentError(f"run has no argument {name}; {advice}")
 
 
-def _check_repeatable(programs: list[Program], is_shared: bool) -> None:
+def _check_repeatable(samplers: list[PointSampler], is_shared: bool) -> None:
     """Resuming or spreading a run whose seed does not decide it could count samples twice."""
-    tried = programs if is_shared else [programs[len(programs) // 2]]
-    if any(program.host and not program.host.is_repeatable() for program in tried):
+    tried = samplers if is_shared else [samplers[len(samplers) // 2]]
+    if any(sampler.host and not sampler.host.is_repeatable() for sampler in tried):
         cause = (
             "the source draws from a generator that jaxstab cannot seed, so the run cannot be "
             "repeated, saved or spread over processes; take all randomness from its first "
@@ -147,18 +147,18 @@ def _check_repeatable(programs: list[Program], is_shared: bool) -> None:
         warn(cause)
 
 
-def _kind_of_run(programs: list[Program]) -> AnyKind:
+def _kind_of_run(samplers: list[PointSampler]) -> AnyKind:
     """A source may give qubits at some points, which the words for any other kind also fit."""
-    if len({program.kind.has_environment for program in programs}) > 1:
+    if len({sampler.kind.has_environment for sampler in samplers}) > 1:
         raise InputError(
             "the source gives mixed states at some points and pure ones at others, but a mixed "
             "state's environment is one more party; make all mixed with trace_out(state, [])"
         )
-    return next((program.kind for program in programs if program.kind is not QUBITS), QUBITS)
+    return next((sampler.kind for sampler in samplers if sampler.kind is not QUBITS), QUBITS)
 
 
-def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
-    for found, reading in zip(group, piece.readings, strict=True):
+def _record(chunk: Chunk, study: Study, group: list[Distribution]) -> None:
+    for found, reading in zip(group, chunk.readings, strict=True):
         numbers = reading.numbers()
         if index := first_index(~np.isfinite(numbers)):
             raise InputError(
@@ -168,8 +168,8 @@ def _record(piece: Piece, study: Study, group: list[Distribution]) -> None:
         found._add(numbers, reading.signs(), study.observables[found.measure].unit * reading.step)
 
 
-def _keep(piece: Piece, samples: Samples, writer: Writer | None) -> None:
-    records = samples.as_records(piece.readings)
+def _keep(chunk: Chunk, samples: Samples, writer: Writer | None) -> None:
+    records = samples.as_records(chunk.readings)
     if writer:
         processes.on_first(lambda: writer.save_samples(samples, records))
     samples.add(records)
@@ -180,8 +180,8 @@ def _check_columns(results: Results) -> None:
         raise InputError("beside a measure that gives arrays, a parameter cannot be named 'index'")
 
 
-def _blank(study: Study, point: Point, program: Program) -> Iterator[Distribution]:
-    columns = study.observables.items(), program.parties, program.logarithms, program.fields
+def _blank(study: Study, point: Point, sampler: PointSampler) -> Iterator[Distribution]:
+    columns = study.observables.items(), sampler.parties, sampler.logarithms, sampler.fields
     for (name, observable), parties, logarithm, field in zip(*columns, strict=True):
         sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
         per_bit = observable.unit if logarithm else None

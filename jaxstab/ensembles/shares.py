@@ -10,7 +10,7 @@ from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.study import Study
 from jaxstab.measures.named import AnyKind
-from jaxstab.runtime.chunks import piece_bytes
+from jaxstab.runtime.chunks import chunk_bytes
 from jaxstab.runtime.transfers import has_accelerator
 
 _MAX_SHARE, _MAX_STATES = 4096, 65_536
@@ -19,7 +19,7 @@ _SHARE_STEP = 32
 _MAX_ENTRIES = 1 << 23
 # Python takes milliseconds for a sample.
 _HOST_SHARE = 256
-# Bit operations per device and piece: about a second on a CPU, which bounds what a kill loses.
+# Bit operations per device and chunk: about a second on a CPU, which bounds what a kill loses.
 _SHARE_WORK = 1 << 40
 _ACCELERATOR_FACTOR = 16
 # For a device that does not say how many it has. An H100 has 132, and a B200 148.
@@ -45,9 +45,9 @@ def choose_share(
     if isinstance(study.source.own, HostSource):
         most = min(most, _HOST_SHARE)
 
-    # Equal pieces leave the least to throw away from the last.
-    pieces = min(math.ceil(needed / most), max(1, needed // fewest))
-    share = math.ceil(needed / pieces)
+    # Equal chunks leave the least to throw away from the last.
+    chunks = min(math.ceil(needed / most), max(1, needed // fewest))
+    share = math.ceil(needed / chunks)
     return share + -share % _SHARE_STEP if share > _SHARE_STEP else share
 
 
@@ -59,10 +59,10 @@ def most_for_results(entries: int) -> int:
 def _fill_device(state_bytes: int) -> int:
     """Two states for each multiprocessor, since a block works on one; or as many as fit."""
     counts = [getattr(device, "core_count", _USUAL_MULTIPROCESSORS) for device in jax.devices()]
-    memory = _memory_of_all_hosts() if jax.process_count() > 1 else piece_bytes()
+    memory = _memory_of_all_hosts() if jax.process_count() > 1 else chunk_bytes()
     return max(1, min(2 * max(counts), memory // state_bytes))
 
 
 @functools.cache
 def _memory_of_all_hosts() -> int:
-    return processes.least(piece_bytes() >> 20) << 20
+    return processes.least(chunk_bytes() >> 20) << 20

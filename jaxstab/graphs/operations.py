@@ -15,7 +15,7 @@ from jaxstab.graphs import projections
 from jaxstab.graphs.amplitudes import Amplitude
 from jaxstab.graphs.projections import EIGENSTATES
 from jaxstab.runtime.arrays import require_compiler
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.states.graph_form import ADJACENCY, as_adjacency
 
 
@@ -118,7 +118,7 @@ def _local_complement(adjacency: Array, vertex: Array) -> Array:
         return unpack(graph.complemented(graph.neighbours(vertex)).to_rows(), len(rows))
 
     require_compiler()
-    return jax.vmap(complement_one)(*fill_piece(pack(adjacency), vertex))
+    return jax.vmap(complement_one)(*fill_chunk(pack(adjacency), vertex))
 
 
 @batched(adjacency=ADJACENCY, vertex="int[]", eigenstate="int[]", largest=_unpacked_bytes)
@@ -131,10 +131,10 @@ def _project(adjacency: Array, vertex: Array, eigenstate: Array) -> Projection:
         return Projection(remaining, step.gates[others], step.amplitude)
 
     require_compiler()
-    return jax.vmap(project_one)(*fill_piece(pack(adjacency), vertex, eigenstate))
+    return jax.vmap(project_one)(*fill_chunk(pack(adjacency), vertex, eigenstate))
 
 
 @batched(adjacency=ADJACENCY, eigenstates="int[V]", largest=lambda V: packed_bytes(V, V))
 def _product_overlap(adjacency: Array, eigenstates: Array) -> Amplitude:
     require_compiler()
-    return jax.vmap(projections.product_overlap)(*fill_piece(pack(adjacency), eigenstates))
+    return jax.vmap(projections.product_overlap)(*fill_chunk(pack(adjacency), eigenstates))

@@ -24,7 +24,7 @@ class Branch(NamedTuple):
 class Step(NamedTuple):
     """A "gate", "measure" or "reset"; or a "choice" of the first branch that its `bits` allow."""
 
-    kind: str
+    action: str
     qubits: list[int]
     bits: list[int]
     operation: Any = None
@@ -47,7 +47,9 @@ def circuit_state(
         tableaux = _find_tableaux(steps)
     except RecursionError:
         raise LimitError("the circuit's gate definitions nest too deeply") from None
-    operations = ((s.kind, s.qubits) for step in steps for s in step.walk() if s.kind != "choice")
+    operations = (
+        (s.action, s.qubits) for step in steps for s in step.walk() if s.action != "choice"
+    )
     chosen = follow_choice(
         steps, partial(_shorten, steps), operations, before_readout, circuit.num_qubits
     )
@@ -60,7 +62,7 @@ def circuit_state(
 def _find_tableaux(steps: list[Step]) -> dict[int, Any]:
     """Of every gate, by the operation's id, so that a refusal does not depend on the outcomes."""
     tableaux, found, uses = Tableaux(), {}, Counter[str]()
-    for operation in (s.operation for step in steps for s in step.walk() if s.kind == "gate"):
+    for operation in (s.operation for step in steps for s in step.walk() if s.action == "gate"):
         try:
             if id(operation) not in found:
                 found[id(operation)] = tableaux.of(operation)
@@ -73,11 +75,11 @@ def _find_tableaux(steps: list[Step]) -> dict[int, Any]:
 
 def _shorten(steps: list[Step], readout: Readout) -> list[Step]:
     def is_dropped(step: Step) -> bool:
-        if step.kind == "measure":
+        if step.action == "measure":
             return readout.measurement(step.qubits[0], step.bits[0])
-        if step.kind == "reset":
+        if step.action == "reset":
             return readout.reset(step.qubits[0])
-        tested = (bit for part in step.walk() if part.kind == "choice" for bit in part.bits)
+        tested = (bit for part in step.walk() if part.action == "choice" for bit in part.bits)
         readout.gate(step.qubits, tested)
         return False
 
@@ -92,12 +94,12 @@ def _run(
     before_reset: BeforeReset,
 ) -> None:
     for step in steps:
-        if step.kind == "measure":
+        if step.action == "measure":
             outcomes[step.bits[0]] = simulator.measure(*step.qubits)
-        elif step.kind == "reset":
+        elif step.action == "reset":
             before_reset(simulator, *step.qubits)
             simulator.reset(*step.qubits)
-        elif step.kind == "gate":
+        elif step.action == "gate":
             simulator.do_tableau(tableaux[id(step.operation)], step.qubits)
         else:
             number = sum(outcomes.get(bit, 0) << k for k, bit in enumerate(step.bits))
@@ -128,7 +130,7 @@ def flatten(circuit: Any) -> list[Step]:
 
 class _Flattener:
     def __init__(self) -> None:
-        self._kinds, self._added = require("qiskit.circuit", "qiskit"), 0
+        self._classes, self._added = require("qiskit.circuit", "qiskit"), 0
 
     def block(self, circuit: Any, qubits: Sequence[int], bits: Sequence[int]) -> list[Step]:
         """`qubits` and `bits` give the numbers that this circuit's own have in the whole."""
@@ -136,7 +138,7 @@ class _Flattener:
         for item in circuit.data:
             own_qubits = [qubits[circuit.find_bit(qubit).index] for qubit in item.qubits]
             own_bits = [bits[circuit.find_bit(bit).index] for bit in item.clbits]
-            if isinstance(item.operation, self._kinds.IfElseOp | self._kinds.SwitchCaseOp):
+            if isinstance(item.operation, self._classes.IfElseOp | self._classes.SwitchCaseOp):
                 target, cases = self._cases(item.operation)
                 tested = [bits[circuit.find_bit(bit).index] for bit in target]
                 branches = [Branch(v, self.block(body, own_qubits, own_bits)) for v, body in cases]
@@ -146,12 +148,12 @@ class _Flattener:
         return steps
 
     def _expand(self, operation: Any, qubits: list[int], bits: list[int]) -> list[Step]:
-        kinds = self._kinds
-        if isinstance(operation, kinds.Measure | kinds.Reset):
+        classes = self._classes
+        if isinstance(operation, classes.Measure | classes.Reset):
             return [Step("measure" if bits else "reset", qubits, bits)]
-        if isinstance(operation, kinds.BoxOp):
+        if isinstance(operation, classes.BoxOp):
             return self.block(operation.body, qubits, bits)
-        if isinstance(operation, kinds.ForLoopOp):
+        if isinstance(operation, classes.ForLoopOp):
             values, variable, body = operation.params
             self._count(len(values) * (1 + len(body.data)))
             if variable is None or variable not in body.parameters:
@@ -162,18 +164,21 @@ class _Flattener:
             return [step for turn in turns for step in self.block(turn, qubits, bits)]
         if is_idle(operation):
             return []
-        if not isinstance(operation, kinds.Gate) and (body := definition_of(operation)) is not None:
+        if (
+            not isinstance(operation, classes.Gate)
+            and (body := definition_of(operation)) is not None
+        ):
             self._count(len(body.data))
             # Gates alone stay together, since the whole may be Clifford where its parts are not.
             steps = self.block(body, qubits, bits)
-            if any(step.kind != "gate" for step in steps):
+            if any(step.action != "gate" for step in steps):
                 return steps
         return [Step("gate", qubits, bits, operation)]
 
     def _cases(self, operation: Any) -> tuple[list[Any], list[tuple[Any, Any]]]:
         """The bits that an `if` or a `switch` tests, and the values that lead to each block."""
-        if isinstance(operation, self._kinds.SwitchCaseOp):
-            target, default = operation.target, self._kinds.CASE_DEFAULT
+        if isinstance(operation, self._classes.SwitchCaseOp):
+            target, default = operation.target, self._classes.CASE_DEFAULT
             cases = [
                 (None if default in values else values, body)
                 for values, body in operation.cases_specifier()
@@ -182,9 +187,9 @@ class _Flattener:
             condition = operation.condition
             target, value = condition if isinstance(condition, tuple) else (condition, None)
             cases = list(zip([(value,), None], operation.blocks, strict=False))
-        if not isinstance(target, self._kinds.Clbit | self._kinds.ClassicalRegister):
+        if not isinstance(target, self._classes.Clbit | self._classes.ClassicalRegister):
             raise InputError("a condition must compare one bit or register with a number")
-        return [target] if isinstance(target, self._kinds.Clbit) else list(target), cases
+        return [target] if isinstance(target, self._classes.Clbit) else list(target), cases
 
     def _count(self, steps: int) -> None:
         self._added += steps

@@ -136,15 +136,15 @@ class _History(NamedTuple):
 
 def _read_history(operations: Iterable[Operation]) -> _History:
     history, reset, renewed = _History(set(), set(), Counter(), {}), set[int](), set[int]()
-    for time, (kind, qubits) in enumerate(operations):
+    for time, (action, qubits) in enumerate(operations):
         if len(qubits) > 1:
             history.couplings.update(qubits)
             history.prepared.update(reset.intersection(qubits))
             history.ancillas.update(renewed.intersection(qubits))
-        elif kind == "measure":
+        elif action == "measure":
             history.last_measured.update(dict.fromkeys(qubits, time))
             renewed.update(qubits)
-        elif kind == "reset":
+        elif action == "reset":
             reset.update(qubits)
             renewed.update(qubits if history.couplings else ())
             history.ancillas.update(history.last_measured.keys() & set(qubits))

@@ -92,8 +92,8 @@ def _operations(circuit: Any) -> Iterator[Operation]:
                 yield from _operations(item.body_copy())
         elif item.name not in _ANNOTATIONS:
             gate = gate_data(item.name)
-            kinds = ["measure"] * gate.produces_measurements + ["reset"] * gate.is_reset
-            yield from ((k, group) for group in _groups(item) for k in kinds or ["gate"])
+            actions = ["measure"] * gate.produces_measurements + ["reset"] * gate.is_reset
+            yield from ((k, group) for group in _groups(item) for k in actions or ["gate"])
 
 
 def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:

@@ -23,9 +23,9 @@ class Topology(NamedTuple):
 
 
 def count_components(invariant: Invariant, parties: Iterable[int] | None = None) -> int:
-    """The paper's n_R: the pieces of the graph of `invariant`, with only the edges of `parties`.
+    """The paper's n_R: the components of `invariant`'s graph, with only the edges of `parties`.
 
-    The default is all parties. For two, the pieces are the faces, or the cycles of σ_a⁻¹ σ_b.
+    The default is all parties. For two, those are the faces, or the cycles of σ_a⁻¹ σ_b.
 
     >>> cube = js.invariants.multi_entropy(n=2, q=3)
     >>> js.invariants.count_components(cube), js.invariants.count_components(cube, [0, 2])

@@ -35,15 +35,15 @@ def is_matrix_market(source: Source) -> bool:
 def read_binary(source: Source, d: int | None) -> dict[str, Table]:
     """Its matrices, by name. Several must be a code's checks, which get the names hx and hz."""
     matrices = named_arrays(source)
-    with _parsing(source, _binary_kind(source)):
+    with _parsing(source, _binary_format(source)):
         return {name: _as_table(source, matrix, d) for name, matrix in matrices.items()}
 
 
 def named_arrays(source: Source) -> dict[str, Any]:
     """As `read_binary`, before the entries are checked."""
-    kind = _binary_kind(source)
-    with _parsing(source, kind):
-        found = (_read_matlab if kind == "MATLAB" else _read_numpy)(source.content)
+    format = _binary_format(source)
+    with _parsing(source, format):
+        found = (_read_matlab if format == "MATLAB" else _read_numpy)(source.content)
         if not found:
             raise InputError("it holds no array")
         # Beside the matrices there may be a code's parameters.
@@ -59,7 +59,7 @@ def named_arrays(source: Source) -> dict[str, Any]:
         )
 
 
-def _binary_kind(source: Source) -> str:
+def _binary_format(source: Source) -> str:
     return "MATLAB" if source.content.startswith(b"MATLAB") else "NumPy"
 
 
@@ -105,10 +105,10 @@ def read_matrix_market(source: Source, d: int | None) -> Table:
         raise source.error(f"the matrix is over {field[1]}; {only_bits(source)}", line)
     with _parsing(source, "Matrix Market"):
         content = _as_reals(source)
-        rows, columns, entries, layout, kind, _ = mminfo(io.BytesIO(content))
+        rows, columns, entries, layout, entry_type, _ = mminfo(io.BytesIO(content))
         _check_size(source, (rows, columns), d, 0 if layout == "array" else entries)
-        if not _lists_only_ones(content, entries, layout, kind):
-            _check_entries(source, d, entries, layout, kind)
+        if not _lists_only_ones(content, entries, layout, entry_type):
+            _check_entries(source, d, entries, layout, entry_type)
         matrix = mmread(io.BytesIO(content), spmatrix=False)
         # For bits, the sum of such entries is refused, with its place.
         if d is not None and layout != "array" and matrix.nnz != matrix.tocsr().nnz:
@@ -123,22 +123,24 @@ def _as_reals(source: Source) -> bytes:
     return "\n".join([banner, *lines, ""]).encode("ascii", "replace")
 
 
-def _lists_only_ones(content: bytes, entries: int, layout: str, kind: str) -> bool:
+def _lists_only_ones(content: bytes, entries: int, layout: str, entry_type: str) -> bool:
     """Whether the lines are as programs write them, so that millions need no check one by one."""
-    one = {"pattern": b"", "real": rb" ++1(?:\.0*+(?:[eE]\+?0++)?)?"}.get(kind)
+    one = {"pattern": b"", "real": rb" ++1(?:\.0*+(?:[eE]\+?0++)?)?"}.get(entry_type)
     if one is None or layout == "array" or not 0 < entries < len(content):
         return False
     header = rb"(?:%[^\n]*+\n)++\d++ ++\d++ ++\d++\n"
     return re.fullmatch(header + rb"(?:\d++ ++\d++" + one + rb"\n)++\n*+", content) is not None
 
 
-def _check_entries(source: Source, d: int | None, entries: int, layout: str, kind: str) -> None:
+def _check_entries(
+    source: Source, d: int | None, entries: int, layout: str, entry_type: str
+) -> None:
     """SciPy would pass over whatever follows an entry."""
     if entries and not source.lines[1:]:
         raise InputError("there are no rows under its header")
     if entries > len(source.text):
         raise InputError(f"it promises {entries:,} entries, but is too short to hold them")
-    values = {"pattern": 0, "complex": 2}.get(kind, 1)
+    values = {"pattern": 0, "complex": 2}.get(entry_type, 1)
     wanted = values + 2 * (layout != "array")
     for row, (_, text) in enumerate(source.lines[1:]):
         if len(words := text.split()) != wanted or not re.fullmatch(r"[-+0-9.eE\s]+", text):
@@ -149,7 +151,7 @@ def _check_entries(source: Source, d: int | None, entries: int, layout: str, kin
 
 
 @contextlib.contextmanager
-def _parsing(source: Source, kind: str) -> Iterator[None]:
+def _parsing(source: Source, format: str) -> Iterator[None]:
     try:
         yield
     # Each parser has its own errors for bytes that it cannot read.
@@ -157,7 +159,7 @@ def _parsing(source: Source, kind: str) -> Iterator[None]:
         with source.blamed([] if is_binary(source) else [line.number for line in source.lines[1:]]):
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"it is not a whole {kind} file: {error}") from None
+            raise InputError(f"it is not a whole {format} file: {error}") from None
 
 
 def _read_npy(content: bytes) -> Any:

@@ -35,16 +35,18 @@ def read_graph6(source: Source, options: Options) -> State:
     for number, line in source.lines:
         if not (text := _HEADER.sub("", line)):
             continue
-        kind = "sparse6" if text[0] == ":" else "graph6"
+        format = "sparse6" if text[0] == ":" else "graph6"
         if not re.fullmatch(":?[?-~]+", text):
-            raise source.error(f"{quote(text)} is not {kind}: its letters run from ? to ~", number)
+            raise source.error(
+                f"{quote(text)} is not {format}: its letters run from ? to ~", number
+            )
         size, _ = _count_vertices(text.removeprefix(":"))
         with source.blamed():
             check_bit_matrix((len(source.lines), size, size), "the graphs' adjacency")
         try:
-            adjacency, _ = read_graphs(getattr(networkx, f"from_{kind}_bytes")(text.encode()))
+            adjacency, _ = read_graphs(getattr(networkx, f"from_{format}_bytes")(text.encode()))
         except (networkx.NetworkXError, ValueError, IndexError) as error:
-            raise source.error(f"{quote(text)} is not {kind}: {error}", number) from None
+            raise source.error(f"{quote(text)} is not {format}: {error}", number) from None
         if graphs and len(adjacency) != len(graphs[0]):
             raise source.error(
                 f"a batch needs graphs of one size, but this has {len(adjacency)} vertices and "
@@ -78,13 +80,13 @@ def read_graphml(source: Source, options: Options) -> State:
     )
 
 
-def _read_one(source: Source, options: Options, kind: str, parse: Callable[[Any], Any]) -> State:
+def _read_one(source: Source, options: Options, format: str, parse: Callable[[Any], Any]) -> State:
     networkx = require("networkx", "networkx")
     try:
         graph = parse(networkx)
     # Each parser has its own errors for text that it cannot read.
     except Exception as error:
-        raise source.error(f"it is not a whole {kind} file: {error}") from None
+        raise source.error(f"it is not a whole {format} file: {error}") from None
     return state_of_graph(source, graph, options)
 
 

@@ -17,15 +17,15 @@ def convert(content: bytes, most_entries: int) -> bytes:
     from scipy.io import loadmat, whosmat
 
     names = []
-    for name, shape, kind in whosmat(io.BytesIO(content)):
-        if kind in ("struct", "cell", "object", "function", "opaque"):
-            raise ValueError(f"{name} is a {kind}; save its matrices on their own")
+    for name, shape, matlab_class in whosmat(io.BytesIO(content)):
+        if matlab_class in ("struct", "cell", "object", "function", "opaque"):
+            raise ValueError(f"{name} is a {matlab_class}; save its matrices on their own")
         # A sparse matrix of booleans is listed as "logical".
-        if kind not in ("sparse", "logical") and math.prod(shape) > most_entries:
+        if matlab_class not in ("sparse", "logical") and math.prod(shape) > most_entries:
             raise ValueError(
                 f"{name}, of shape {shape}, is above the limit of {most_entries:,} bits"
             )
-        if kind != "char":
+        if matlab_class != "char":
             names.append(name)
     found = loadmat(io.BytesIO(content), variable_names=names, spmatrix=False)
     with zipfile.ZipFile(output := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:

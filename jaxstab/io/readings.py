@@ -108,8 +108,8 @@ def _explain(source: Source, attempts: list[_Attempt], advice: str = "") -> Inpu
     message = str(attempts[0].result)
     if len(attempts) > 1:
         message = f"{source.name}, {'. Or '.join(map(cause, attempts))}"
-    kind = LimitError if isinstance(attempts[0].result, LimitError) else InputError
-    return kind(message + advice)
+    error_type = LimitError if isinstance(attempts[0].result, LimitError) else InputError
+    return error_type(message + advice)
 
 
 def _advice(source: Source, tried: list[str], options: Options) -> str:

@@ -56,7 +56,9 @@ def state_of_rows(
     with source.blamed(lines):
         if d is None:
             dense = partial(StabilizerState.from_check_matrix, x, z, signs, purify=options.purify)
-            state = _either_kind([x], partial(_sparse_state, x, z, signs), dense, options.purify)
+            state = _sparse_or_dense(
+                [x], partial(_sparse_state, x, z, signs), dense, options.purify
+            )
         else:
             # A QuditState keeps no phases.
             state = QuditState.from_check_matrix(x, z, d, options.purify)
@@ -70,7 +72,7 @@ def state_of_checks(hx: Any, hz: Any, logical: str | None, options: Options) -> 
     if options.dimension is not None:
         return QuditState.from_css(hx, options.dimension, hz, logical, options.purify)
     dense = partial(StabilizerState.from_css, hx, hz, logical, options.purify)
-    return _either_kind(
+    return _sparse_or_dense(
         [hx, hz], partial(SparseState.from_css, hx, hz, logical), dense, options.purify
     )
 
@@ -82,13 +84,13 @@ def state_of_graph(
     with source.blamed(lines):
         if options.dimension is None:
             dense = partial(StabilizerState.from_graph, graph)
-            return _either_kind([graph], partial(_sparse_graph_state, graph), dense)
+            return _sparse_or_dense([graph], partial(_sparse_graph_state, graph), dense)
         if isinstance(graph, np.ndarray):
             return _with_loops(as_residues(graph, "weights", options.dimension), options.dimension)
         return QuditState.from_graph(graph, options.dimension)
 
 
-def _either_kind(
+def _sparse_or_dense(
     given: list[Any],
     sparse: Callable[[], SparseState],
     dense: Callable[[], State],
@@ -182,7 +184,7 @@ def build_either_way(
             "this line could be a row, or could number the columns; for a row, move the line down, "
             "and for a header, put # before it",
             table.lines[0],
-            kind=UndecidedError,
+            error_type=UndecidedError,
         )
     return states[0]
 

@@ -143,9 +143,11 @@ class Source:
         more = f" and {len(self.skipped) - 4} more" if len(self.skipped) > 4 else ""
         return f". Skipped as not data: {'; '.join(listed)}{more}"
 
-    def error(self, message: str, *lines: int, kind: type[InputError] = InputError) -> InputError:
+    def error(
+        self, message: str, *lines: int, error_type: type[InputError] = InputError
+    ) -> InputError:
         """An error about this file, and about those of its `lines`."""
-        error = kind(f"{self.place(lines)}: {message}")
+        error = error_type(f"{self.place(lines)}: {message}")
         error.detail = f"{_list_lines(lines)}: {message}" if lines else message
         return error
 
@@ -159,8 +161,8 @@ class Source:
             yield
         except InputError as error:
             lines = [row_lines[row] for row in error.rows if row < len(row_lines)]
-            kind = LimitError if isinstance(error, LimitError) else InputError
-            located = self.error(str(error), *lines, kind=kind)
+            error_type = LimitError if isinstance(error, LimitError) else InputError
+            located = self.error(str(error), *lines, error_type=error_type)
             located.fault = error.fault
             raise located from None
 
@@ -220,7 +222,7 @@ def require_first_index(
         raise source.error(
             "the file never mentions qubit 0, so either it counts from 1, or qubit 0 stands apart; "
             f"pass {option('first_index', 1)} or {option('first_index', 0)}{with_zero}",
-            kind=UndecidedError,
+            error_type=UndecidedError,
         )
     if lowest < (options.first_index or 0):
         raise source.error(f"it mentions qubit 0, in spite of {option('first_index', 1)}", line)

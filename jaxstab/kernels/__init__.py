@@ -1,4 +1,4 @@
-"""The operations that take the time: eliminations and circuits, on every kind of processor."""
+"""The operations that take the time: eliminations and circuits, on any processor."""
 
 from jaxstab.kernels.operations import (
     Tableau,

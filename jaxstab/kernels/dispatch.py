@@ -11,9 +11,9 @@ from jaxstab.kernels import cpu, ffi, portable
 from jaxstab.kernels.cuda import trust
 from jaxstab.kernels.selection import mention_slow_kernels, select_cuda_kernels, select_kernels
 from jaxstab.runtime.arrays import on_host, require_compiler
-from jaxstab.runtime.chunks import map_pieces, piece_size
+from jaxstab.runtime.chunks import chunk_size, map_chunks
 
-# The portable kernels pass over a piece once per panel, so on a CPU it should stay in cache:
+# The portable kernels pass over a chunk once per panel, so on a CPU it should stay in cache:
 # well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
 _LOW_CACHE_BYTES, _HIGH_CACHE_BYTES = 256 << 10, 1 << 20
 _MIN_LANES = 64
@@ -41,16 +41,16 @@ def run(operation: str, *arrays: Array, **for_portable: Any) -> Any:
 
 
 def run_portable(operation: str, *arrays: Array, **options: Any) -> Any:
-    """A portable kernel. One that eliminates takes its batch in pieces."""
+    """A portable kernel. One that eliminates takes its batch in chunks."""
     kernel = partial(getattr(portable, operation), **options)
     item_bytes = arrays[0].nbytes // len(arrays[0])
     if operation == "measure_paulis":
         # It reduces the x, the z and a record, side by side, and keeps copies of all.
-        return map_pieces(kernel, arrays, 1, piece_size(8 * item_bytes))
+        return map_chunks(kernel, arrays, 1, chunk_size(8 * item_bytes))
     if operation not in ffi.ELIMINATIONS:
         return kernel(*arrays)
-    piece = piece_size(item_bytes)
+    chunk = chunk_size(item_bytes)
     if jax.default_backend() == "cpu":
-        piece = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
-        piece = min(piece, max(_HIGH_CACHE_BYTES // item_bytes, 1))
-    return map_pieces(kernel, arrays, 1, piece)
+        chunk = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
+        chunk = min(chunk, max(_HIGH_CACHE_BYTES // item_bytes, 1))
+    return map_chunks(kernel, arrays, 1, chunk)

@@ -13,7 +13,7 @@ from jaxstab.bits.words import WORD_BITS, num_words, pack, pad_axis
 from jaxstab.kernels import dispatch
 from jaxstab.kernels.portable import circuits
 from jaxstab.runtime.arrays import count_ones, scan, xp
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 
 # The x, z and signs of V generators.
 Tableau = tuple[Array, Array, Array]
@@ -72,7 +72,7 @@ def reduce_constrained_form(forms: Array, constraints: Array) -> tuple[Array, Ar
 
     Its rank is 2 rank(C) plus that of Q on the null space of C, and its sign is that one's.
     """
-    arrays = fill_piece(forms, constraints)
+    arrays = fill_chunk(forms, constraints)
     result = dispatch.run("reduce_constrained_form", *arrays, eliminate=_stacked_form)
     return result[..., 0], result[..., 1]
 
@@ -111,7 +111,7 @@ def follow_chains(graphs: Array, parties: Array, *, stages: int) -> tuple[Array,
 
     The second result has rows that span the heads so far. They differ between implementations.
     """
-    arrays = *fill_piece(graphs, parties), xp.zeros((1, stages), bool)
+    arrays = *fill_chunk(graphs, parties), xp.zeros((1, stages), bool)
     return dispatch.run("follow_chains", *arrays, eliminate=reduce_rows)
 
 
@@ -189,7 +189,7 @@ def apply_gates(state: Tableau, qubits: Array, gates: Array, wanted: Array) -> T
     _, count, size = qubits.shape
     chex.assert_shape([gates, wanted], [(None, count, 2 * size, 2 * size + 1), (None, count)])
     chex.assert_type([qubits, gates, wanted], [xp.int32, bool, bool])
-    state, *_ = fill_piece(state, qubits, gates, wanted)
+    state, *_ = fill_chunk(state, qubits, gates, wanted)
     return dispatch.run("apply_gates", *state, qubits, gates, wanted) if count else state
 
 
@@ -211,7 +211,7 @@ def measure_paulis(
     _, count, size = qubits.shape
     chex.assert_shape([codes, coins, wanted], [(None, count, size), (None, count), (None, count)])
     chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, state[2].dtype])
-    state, *_ = fill_piece(state, qubits, codes, coins, wanted)
+    state, *_ = fill_chunk(state, qubits, codes, coins, wanted)
     if count == 0:
         none = state[2][:, :0].astype(bool)
         return state, none, none

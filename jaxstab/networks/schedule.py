@@ -56,8 +56,8 @@ def _read_graph(graph: Any) -> tuple[list[Hashable], list[tuple[Hashable, Hashab
             warn("weights are ignored; for a wider bond, repeat its edge in a MultiGraph")
         return list(graph), list(graph.edges())
     if isinstance(graph, str | Mapping) or not np.iterable(graph):
-        kind = type(graph).__name__
-        raise InputError(f"graph must be a NetworkX graph or a list of edges, got {kind}")
+        found = type(graph).__name__
+        raise InputError(f"graph must be a NetworkX graph or a list of edges, got {found}")
     edges = []
     for position, edge in enumerate(_plain(graph)):
         ends = [*map(_as_vertex, _plain(edge))] if np.iterable(edge) else []

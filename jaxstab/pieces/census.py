@@ -26,7 +26,7 @@ from jaxstab.states.partition import PARTITION
 
 
 class Census(NamedTuple):
-    # How many chains of each kind end at each link, (links, chains.KINDS).
+    # How many chains have each ending at each link, (links, chains.ENDINGS).
     chains: NDArray[np.int64]
     perfect: Counter[PrimePower]
 

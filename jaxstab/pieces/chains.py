@@ -2,7 +2,7 @@
 
 A chain starts from a stabilizer that lies on one side of a cut, such as AB|CD. Its half in A acts
 on the state as some operator on CD does, whose half in C acts as one on AB, and so on. Each of
-these is a link. A chain ends in one of three ways, which are the *kinds* of chain:
+these is a link. A chain ends in one of three ways, which are its *endings*:
 
 - SYMMETRIC: it meets a chain that started from the other side;
 - SINGLES: a link has no new half. This singles out one party, which is the same at each cut;
@@ -22,8 +22,8 @@ from jaxstab.states.partition import party_members
 # The three cuts, each with its two sides.
 CUTS = np.array([[[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]])
 SIDES = CUTS.reshape(6, 2)
-# Where each kind stands along the last axis of the counts. The pairs are in the order of SIDES.
-SYMMETRIC, SINGLES, PAIRS, KINDS = 0, slice(1, 5), slice(5, 11), 11
+# Where each ending stands along the last axis of the counts. The pairs are in the order of SIDES.
+SYMMETRIC, SINGLES, PAIRS, ENDINGS = 0, slice(1, 5), slice(5, 11), 11
 
 # Whether each side holds each party.
 HOLDS = (SIDES[..., None] == np.arange(4)).any(1)
@@ -59,7 +59,7 @@ def count_unpaired(chains: Array) -> Array:
 
 
 def count_chains(counts: Array) -> Array:
-    """How many chains of each kind end at each link, (batch, links, KINDS), from `follow`."""
+    """How many chains have each ending at each link, (batch, links, ENDINGS), from `follow`."""
     batch, _, links, *_ = counts.shape
     heads, fresh, split, passed = xp.moveaxis(
         counts.swapaxes(1, 2).reshape(batch, links, 6, 4), -1, 0

@@ -21,7 +21,7 @@ from jaxstab.bits.words import first_set_bit, pack
 from jaxstab.invariants.families import split_index
 from jaxstab.pieces import chains
 from jaxstab.pieces.census import Census, take_census
-from jaxstab.pieces.chains import KINDS, PAIRS, SINGLES, SYMMETRIC
+from jaxstab.pieces.chains import ENDINGS, PAIRS, SINGLES, SYMMETRIC
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
 
@@ -50,11 +50,11 @@ def follow_x_part(generators: Array, labels: Array) -> tuple[Array, Array]:
     counts, _ = chains.follow(edges, labels[None], chains.longest_chain(size))
     found = chains.count_chains(counts)[0]
 
-    kinds = xp.arange(chains.KINDS)
+    endings = xp.arange(chains.ENDINGS)
     # Without their edges, the Z generators were counted as unentangled qubits.
-    not_chains = (kinds == chains.SINGLES.start + labels[:, None]) & ~is_x[:, None]
+    not_chains = (endings == chains.SINGLES.start + labels[:, None]) & ~is_x[:, None]
     # A product of generators that acts on no qubit lies on both sides of every cut.
-    trivial = (kinds == chains.SYMMETRIC) * (len(generators) - is_x.sum(dtype=xp.int32))
+    trivial = (endings == chains.SYMMETRIC) * (len(generators) - is_x.sum(dtype=xp.int32))
     first_link = found[:1] - not_chains.sum(0, dtype=xp.int32) + trivial
     return edges[0], xp.concatenate([first_link, found[1:]])
 
@@ -94,7 +94,7 @@ def _graded_chains(n: int) -> NDArray[np.int64]:
     """
     powers = np.indices((n, n, n)).reshape(3, -1)
     numbers, degrees = np.arange(n**3), powers.sum(0)
-    chains = np.zeros((2 * n, KINDS), np.int64)
+    chains = np.zeros((2 * n, ENDINGS), np.int64)
     for degree in range(3 * n - 2):
         low, high = numbers[degrees == degree - 1], numbers[degrees == degree]
         # Legs that no generator touches change nothing, and let several degrees share a program.

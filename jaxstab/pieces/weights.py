@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.pieces.chains import KINDS, PAIRS, SINGLES, SYMMETRIC
+from jaxstab.pieces.chains import ENDINGS, PAIRS, SINGLES, SYMMETRIC
 
 _NOT_PAIRS = slice(PAIRS.start)
 
@@ -20,13 +20,13 @@ class Weights(NamedTuple):
 
     per_qubit: NDArray[np.int64]  # of each party
     per_start: NDArray[np.int64]  # of a chain, on each of `chains.SIDES`
-    per_chain: NDArray[np.int64]  # of each length and kind, (links, KINDS)
+    per_chain: NDArray[np.int64]  # of each length and ending, (links, ENDINGS)
 
 
 def find_weights(chains: NDArray[np.int64]) -> Weights:
     """For an invariant with these chains."""
     links = int(np.flatnonzero(chains.any(-1)).max()) + 1
-    chains, per_chain = chains[:links], np.zeros((links, KINDS), np.int64)
+    chains, per_chain = chains[:links], np.zeros((links, ENDINGS), np.int64)
 
     # A symmetric or single chain X takes Hom(X, Y) = max(0, <X, Y>) from another such chain Y. The
     # invariant also has X's dual, which takes the same again, and a term in the sizes of parties.

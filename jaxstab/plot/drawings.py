@@ -106,21 +106,21 @@ def _ring(permutations: NDArray[Any]) -> NDArray[np.float64] | None:
 
 
 def _layout(size: int, edges: list[Any]) -> NDArray[np.float64]:
-    """Places, (size, 2), with each connected piece in a cell of its own."""
+    """Places, (size, 2), with each connected component in a cell of its own."""
     networkx = require("networkx", "plot")
     graph = networkx.empty_graph(size)
     graph.add_edges_from(edges)
-    pieces, places = list(networkx.connected_components(graph)), np.zeros((size, 2))
-    radii = np.sqrt([len(piece) - 1 for piece in pieces]) / 2
+    components, places = list(networkx.connected_components(graph)), np.zeros((size, 2))
+    radii = np.sqrt([len(component) - 1 for component in components]) / 2
     width, x, y, height = np.sqrt(((2 * radii + 1) ** 2).sum()), 0.0, 0.0, 0.0
     for k in np.argsort(-radii, kind="stable"):
         if x > width:
             x, y, height = 0, y - height, 0
         # A start from springs breaks the symmetry that would put vertices on one spot.
-        piece = graph.subgraph(pieces[k])
-        found = networkx.spring_layout(piece, seed=0)
-        if 2 < len(piece) <= 256:
-            found = networkx.kamada_kawai_layout(piece, pos=found)
+        component = graph.subgraph(components[k])
+        found = networkx.spring_layout(component, seed=0)
+        if 2 < len(component) <= 256:
+            found = networkx.kamada_kawai_layout(component, pos=found)
         side = 2 * radii[k] + 1
         places[list(found)] = radii[k] * np.array(list(found.values())) + [
             x + side / 2,

@@ -1,1 +1,1 @@
-"""How a core runs: in NumPy or in XLA, over batch axes, in pieces and on shards."""
+"""How a function runs: in NumPy or in XLA, over batch axes, in chunks and on shards."""

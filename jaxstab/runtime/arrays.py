@@ -1,7 +1,7 @@
-"""The array operations that cores are written in: JAX's, or NumPy's while `on_host()`.
+"""The array operations that programs are written in: JAX's, or NumPy's while `on_host()`.
 
 `xp` stands for `jax.numpy` or `numpy`. The functions cover what the two spell differently.
-In NumPy, `a += b` changes `a` for all who hold it, so cores write `a = a + b`.
+In NumPy, `a += b` changes `a` for all who hold it, so programs write `a = a + b`.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""`batched`, which turns a core that sees one batch axis into a program for any batch axes."""
+"""`batched`, which turns a function that sees one batch axis into a program for any batch axes."""
 
 import functools
 import inspect
@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.runtime.arrays import on_host, xp
-from jaxstab.runtime.chunks import map_pieces, map_shards, piece_size
+from jaxstab.runtime.chunks import chunk_size, map_chunks, map_shards
 from jaxstab.runtime.paths import keep_small, usual_promotion
 from jaxstab.runtime.programs import program, static_names
 
@@ -42,20 +42,20 @@ class _Layout(NamedTuple):
 def batched(
     *, largest: Callable[..., int] | None = None, **items: Item
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Make a `program` that runs a core over the batch axes of some of its arguments.
+    """Make a `program` that runs a function over the batch axes of some of its arguments.
 
     Each keyword in `items` names a batched argument, and declares one item of it. Axes with the
     same name must have the same length. Whatever axes come before those are batch axes, and they
     broadcast between the arguments.
 
-    The core is called once for each piece of the batch. It gets a batched argument with exactly one
-    leading axis: as long as the piece, or of length 1 if the whole piece shares that argument. It
-    gets other arrays whole, and its keyword-only arguments are static. It returns arrays as long as
-    the piece. It must not close over traced values, and it is not differentiable.
+    The function is called once for each chunk of the batch. It gets a batched argument with exactly
+    one leading axis: as long as the chunk, or of length 1 if the whole chunk shares that argument.
+    It gets other arrays whole, and its keyword-only arguments are static. It returns arrays as long
+    as the chunk. It must not close over traced values, and it is not differentiable.
 
-    `largest` returns the bytes of the largest array that the core builds for one item, and so sets
-    the length of a piece. Its parameters name axes or arguments of the core. Without `largest`, the
-    whole batch is one piece.
+    `largest` returns the bytes of the largest array that the function builds for one item, and so
+    sets the length of a chunk. Its parameters name axes or arguments of the function. Without
+    `largest`, the whole batch is one chunk.
 
     >>> from jaxstab.runtime.batching import batched
     >>> @batched(matrix="int[m, n]", vector="int[n]", largest=lambda m, n: 4 * m * n)
@@ -65,11 +65,11 @@ def batched(
     (5, 7, 2)
     """
 
-    def decorate(core: Callable[..., T]) -> Callable[..., T]:
-        signature, static = inspect.signature(core), static_names(core)
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        signature, static = inspect.signature(function), static_names(function)
         largest_needs = list(inspect.signature(largest).parameters) if largest else []
 
-        @functools.wraps(core)
+        @functools.wraps(function)
         def over_batch(*args: Any, **kwargs: Any) -> T:
             arguments = signature.bind(*args, **kwargs).arguments
             types = tuple(_types(arguments[name]) for name in items)
@@ -86,17 +86,17 @@ def batched(
             arrays, structure = jax.tree.flatten((with_batch, arguments))
             item_ndims = layout.item_ndims + [array.ndim for array in jax.tree.leaves(arguments)]
 
-            def on_piece(*piece: Array) -> T:
-                with_batch, whole = jax.tree.unflatten(structure, piece)
+            def on_chunk(*chunk: Array) -> T:
+                with_batch, whole = jax.tree.unflatten(structure, chunk)
                 whole = jax.tree.map(lambda array: array.squeeze(0), whole)
-                return core(**dict(zip(items, with_batch, strict=True)), **whole, **fixed)
+                return function(**dict(zip(items, with_batch, strict=True)), **whole, **fixed)
 
             arrays, batch_ndim = _align(arrays, item_ndims)
             if on_host():
-                return _map_in_numpy(on_piece, arrays, batch_ndim, working_bytes)
+                return _map_in_numpy(on_chunk, arrays, batch_ndim, working_bytes)
             array_bytes = max(largest_bytes, layout.item_bytes)
-            piece = piece_size(working_bytes, array_bytes) if largest else None
-            return _map_in_jax(on_piece, arrays, batch_ndim, piece)
+            chunk = chunk_size(working_bytes, array_bytes) if largest else None
+            return _map_in_jax(on_chunk, arrays, batch_ndim, chunk)
 
         return program(over_batch)
 
@@ -104,15 +104,15 @@ def batched(
 
 
 def map_parts(function: Callable[[Array], T], parts: Array, items: int, largest: int) -> T:
-    """Inside a core, apply `function` to as many `parts` at once as fit in memory.
+    """Inside a function, apply `function` to as many `parts` at once as fit in memory.
 
-    For each part, `function` builds `largest` bytes for each of the piece's `items`.
+    For each part, `function` builds `largest` bytes for each of the chunk's `items`.
     """
-    return map_pieces(function, [parts], 1, max(1, piece_size(_COPIES * largest, largest) // items))
+    return map_chunks(function, [parts], 1, max(1, chunk_size(_COPIES * largest, largest) // items))
 
 
-def fill_piece(*arguments: Any) -> tuple[Any, ...]:
-    """Repeat a core's shared arguments, of bits or integers, to the length of the piece.
+def fill_chunk(*arguments: Any) -> tuple[Any, ...]:
+    """Repeat a function's shared arguments, of bits or integers, to the length of the chunk.
 
     This XORs each array with zeros that were computed from all the others. A plain broadcast would
     not tell `shard_map` that every array now varies across devices if any does.
@@ -142,13 +142,13 @@ def _match_items(items: tuple[tuple[str, Item], ...], types: tuple[_Types, ...])
     for (name, item), arrays in zip(items, types, strict=True):
         declarations = [item] if isinstance(item, str) else item
         for declaration, (shape, dtype) in zip(declarations, arrays, strict=True):
-            kind, *axes = re.findall(r"\w+", declaration)
+            type_name, *axes = re.findall(r"\w+", declaration)
             for axis, length in zip(reversed(axes), reversed(shape), strict=False):
                 lengths.setdefault(axis, int(axis) if axis.isdigit() else length)
 
             array, message = jax.ShapeDtypeStruct(shape, dtype), f"{name} is {declaration}"
             chex.assert_shape(array, (..., *map(lengths.get, axes)), custom_message=message)
-            chex.assert_type(array, _TYPES[kind], custom_message=message)
+            chex.assert_type(array, _TYPES[type_name], custom_message=message)
             item_bytes += dtype.itemsize * math.prod(lengths[axis] for axis in axes)
             item_ndims.append(len(axes))
     return _Layout(lengths, item_bytes, item_ndims)
@@ -163,28 +163,30 @@ def _align(arrays: Sequence[Array], item_ndims: Sequence[int]) -> tuple[list[Arr
 
 
 def _map_in_numpy(
-    core: Callable[..., T], arrays: Sequence[Array], ndim: int, working_bytes: int
+    function: Callable[..., T], arrays: Sequence[Array], ndim: int, working_bytes: int
 ) -> T:
     items = math.prod(np.broadcast_shapes(*(array.shape[:ndim] for array in arrays)))
     keep_small(items, working_bytes)
-    # Only a call that was forced into NumPy can be long enough to need pieces.
-    piece = piece_size(working_bytes) if working_bytes and items > 1 else None
-    return map_pieces(core, arrays, ndim, piece)
+    # Only a call that was forced into NumPy can be long enough to need chunks.
+    chunk = chunk_size(working_bytes) if working_bytes and items > 1 else None
+    return map_chunks(function, arrays, ndim, chunk)
 
 
-def _map_in_jax(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
-    """As `map_shards`, but `vmap` adds a batch axis, and does not multiply each piece's memory."""
+def _map_in_jax(
+    function: Callable[..., T], arrays: Sequence[Array], ndim: int, chunk: int | None
+) -> T:
+    """As `map_shards`, but `vmap` adds a batch axis, and does not multiply each chunk's memory."""
 
     @jax.custom_batching.custom_vmap
     def mapped(*arrays: Array) -> T:
         # `vmap` traces this again, after the program around it has restored its caller's settings.
         with usual_promotion():
-            return map_shards(core, arrays, ndim, piece)
+            return map_shards(function, arrays, ndim, chunk)
 
     @mapped.def_vmap
     def with_one_more_axis(_size: int, has_axis: list[bool], *arrays: Array) -> tuple[T, Any]:
         widened = [a if has else a[None] for a, has in zip(arrays, has_axis, strict=True)]
-        result = _map_in_jax(core, widened, ndim + 1, piece)
+        result = _map_in_jax(function, widened, ndim + 1, chunk)
         return result, jax.tree.map(lambda _: True, result)
 
     return mapped(*arrays)

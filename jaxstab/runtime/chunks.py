@@ -1,4 +1,4 @@
-"""Cuts a batch into pieces that fit in memory, and runs each where its shard lives."""
+"""Cuts a batch into chunks that fit in memory, and runs each where its shard lives."""
 
 import math
 import os
@@ -19,27 +19,29 @@ from jaxstab.runtime.arrays import on_cpu, require_compiler, scan, take_slice, x
 
 T = TypeVar("T")
 
-# Kernels work across this many matrices at once, so pieces are multiples of it.
+# Kernels work across this many matrices at once, so chunks are multiples of it.
 _GROUP = 16
-_CORE_PIECE_BYTES = 4 << 20
-# XLA holds a few copies of a piece, and the caller's arrays need room too.
-_PIECES_IN_MEMORY = 16
+_CPU_CORE_CHUNK_BYTES = 4 << 20
+# XLA holds a few copies of a chunk, and the caller's arrays need room too.
+_CHUNKS_IN_MEMORY = 16
 _DEFAULT_MEMORY = 2 << 30
-# No array of a piece may outgrow 32-bit indices.
+# No array of a chunk may outgrow 32-bit indices.
 _MAX_ARRAY_BYTES = 1 << 30
 
 
-def piece_size(item_bytes: int, array_bytes: int | None = None) -> int:
+def chunk_size(item_bytes: int, array_bytes: int | None = None) -> int:
     """How many items to take at once, given the working memory of one, and its largest array."""
     largest = max(1, array_bytes or item_bytes)
-    most = max(1, min(piece_bytes() // max(1, item_bytes), _MAX_ARRAY_BYTES // largest))
+    most = max(1, min(chunk_bytes() // max(1, item_bytes), _MAX_ARRAY_BYTES // largest))
     if not on_cpu():
         return most
     # Stay near the caches, but leave every thread a few groups.
-    return min(most, count_cores() * max(_CORE_PIECE_BYTES // max(1, item_bytes), 4 * _GROUP))
+    return min(
+        most, count_cpu_cores() * max(_CPU_CORE_CHUNK_BYTES // max(1, item_bytes), 4 * _GROUP)
+    )
 
 
-def count_cores() -> int:
+def count_cpu_cores() -> int:
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -50,17 +52,19 @@ def round_up(size: int) -> int:
     return size + -size % max(4, 1 << max(0, size.bit_length() - 3))
 
 
-def piece_bytes() -> int:
+def chunk_bytes() -> int:
     """A fixed share of the device's memory, if it reports any. A CPU does not."""
     memory = jax.local_devices()[0].memory_stats() or {}
-    return memory.get("bytes_limit", _DEFAULT_MEMORY) // _PIECES_IN_MEMORY
+    return memory.get("bytes_limit", _DEFAULT_MEMORY) // _CHUNKS_IN_MEMORY
 
 
-def map_shards(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
-    """`map_pieces`, with explicitly sharded batch axes left on their devices."""
+def map_shards(
+    function: Callable[..., T], arrays: Sequence[Array], ndim: int, chunk: int | None
+) -> T:
+    """`map_chunks`, with explicitly sharded batch axes left on their devices."""
 
     def run(*arrays: Array) -> T:
-        return map_pieces(core, arrays, ndim, piece)
+        return map_chunks(function, arrays, ndim, chunk)
 
     shardings = [jax.typeof(array).sharding for array in arrays]
     sharded = [sharding for sharding in shardings if any(sharding.spec)]
@@ -79,10 +83,12 @@ def map_shards(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece
     return jax.shard_map(run, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(*names))(*placed)
 
 
-def map_pieces(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece: int | None) -> T:
-    """Apply `core` over the first `ndim` axes of `arrays`, at most `piece` items at a time.
+def map_chunks(
+    function: Callable[..., T], arrays: Sequence[Array], ndim: int, chunk: int | None
+) -> T:
+    """Apply `function` over the first `ndim` axes of `arrays`, at most `chunk` items at a time.
 
-    Those axes broadcast. The core gets them as one, of length 1 where all items share an array.
+    Those axes broadcast. The function gets them as one, of length 1 where all items share an array.
     """
     batch = np.broadcast_shapes(*(array.shape[:ndim] for array in arrays))
     total = math.prod(batch)
@@ -91,26 +97,26 @@ def map_pieces(core: Callable[..., T], arrays: Sequence[Array], ndim: int, piece
     if total == 0:
         require_compiler()
         items = [jax.ShapeDtypeStruct((1, *a.shape[ndim:]), a.dtype) for a in arrays]
-        shapes = jax.eval_shape(core, *items)
+        shapes = jax.eval_shape(function, *items)
         return jax.tree.map(lambda s: xp.zeros(batch + s.shape[1:], s.dtype), shapes)
 
-    size = _even_piece(total, piece or total)
+    size = _even_chunk(total, chunk or total)
 
     def run(start: Array | int) -> T:
-        return core(*(_take(array, batch, start, size) for array in arrays))
+        return function(*(_take(array, batch, start, size) for array in arrays))
 
     if size == total:
         flat = run(0)
     else:
-        # The last piece overlaps the one before, so that one program serves all.
+        # The last chunk overlaps the one before, so that one program serves all.
         starts = xp.minimum(xp.arange(0, total, size, dtype=xp.int32), total - size)
-        _, pieces = scan(lambda _, start: (None, run(start)), None, starts)
-        flat = jax.tree.map(partial(_join, overlap=-total % size), pieces)
+        _, chunks = scan(lambda _, start: (None, run(start)), None, starts)
+        flat = jax.tree.map(partial(_join, overlap=-total % size), chunks)
     return jax.tree.map(lambda a: a.reshape(batch + a.shape[1:]), flat)
 
 
-def _even_piece(total: int, most: int) -> int:
-    """The size that cuts `total` into the fewest pieces with the least overlap."""
+def _even_chunk(total: int, most: int) -> int:
+    """The size that cuts `total` into the fewest chunks with the least overlap."""
     if total <= most:
         return total
     step = _GROUP if most >= _GROUP else 1
@@ -130,6 +136,6 @@ def _take(array: Array, batch: Shape, start: Array | int, size: int) -> Array:
     return flat[xp.ravel_multi_index(position, own, mode="clip")]
 
 
-def _join(pieces: Array, overlap: int) -> Array:
-    count, size, *item = pieces.shape
-    return xp.concatenate([pieces[:-1].reshape((count - 1) * size, *item), pieces[-1, overlap:]])
+def _join(chunks: Array, overlap: int) -> Array:
+    count, size, *item = chunks.shape
+    return xp.concatenate([chunks[:-1].reshape((count - 1) * size, *item), chunks[-1, overlap:]])

@@ -133,7 +133,7 @@ def _try_numpy(
 
 
 def _as_result(array: Any) -> Any:
-    """NumPy counts in int64, where a compiled core counts in int32."""
+    """NumPy counts in int64, where a compiled program counts in int32."""
     return owned(np.asarray(array, np.int32 if array.dtype == np.int64 else None, order="C"))
 
 

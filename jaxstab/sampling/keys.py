@@ -32,7 +32,7 @@ from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import require_compiler, to_device, xp
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
-# NumPy takes as long to draw one word as it takes for so many bytes of a core's arrays.
+# NumPy takes as long to draw one word as it takes for so many bytes of other arrays.
 DRAW_BYTES = 32
 # One key, as `batched` takes it.
 KEY = "uint32[key_words]"

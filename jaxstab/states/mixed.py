@@ -20,7 +20,7 @@ from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes, shift_columns, weight
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, StateOfQubits, require_one_of
@@ -174,7 +174,7 @@ def as_mixed(state: QubitState, *, logical: bool = False) -> MixedState:
 )
 def from_stabilizers(given: Generators, wanted: Array, *, num_qubits: int) -> MixedState:
     """The state of the `wanted` rows, which commute."""
-    (x, z, signs), wanted = fill_piece(given, wanted)
+    (x, z, signs), wanted = fill_chunk(given, wanted)
     x, z = keep_rows(x, wanted), keep_rows(z, wanted)
     # The strings of Z that commute with them make up a whole state.
     more = linalg.null_space(x, num_qubits)
@@ -185,7 +185,7 @@ def from_stabilizers(given: Generators, wanted: Array, *, num_qubits: int) -> Mi
 
 
 def first_independent(stabilizers: Generators, rest: MixedState) -> MixedState:
-    """Inside a core: those rows, and after them as many of the others as add to them."""
+    """Those rows, and after them as many of the others as add to them. Both have one batch axis."""
     pairs = zip(stabilizers, generators_of(rest._pure), strict=True)
     rows = Generators(*(xp.concatenate(pair, 1) for pair in pairs))
     logical = xp.concatenate([stabilizers.signs & False, rest._logical], 1)

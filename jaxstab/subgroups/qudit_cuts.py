@@ -9,7 +9,7 @@ from jax import Array
 from jaxstab.algebra.modular import Factor, factors_of, negative, row_exponents
 from jaxstab.bits.matrices import keep_rows, take_rows
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import batched, fill_piece, map_parts
+from jaxstab.runtime.batching import batched, fill_chunk, map_parts
 from jaxstab.states.partition import PARTITION, party_members
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState, weights_of
@@ -49,7 +49,7 @@ def list_entropies(state: QuditState, qudits: Array) -> tuple[Array, ...]:
 @batched(state=QUDITS, order="int[V]", largest=lambda V: 8 * V * V)
 def prefix_entropies(state: QuditState, order: Array) -> tuple[Array, ...]:
     """S of the first k qudits of `order`, for k = 0 … V."""
-    weights, order = fill_piece(weights_of(state), order)
+    weights, order = fill_chunk(weights_of(state), order)
     return tuple(
         _prefixes_in_field(weights, order, factor)
         if factor.power == 1
@@ -61,7 +61,7 @@ def prefix_entropies(state: QuditState, order: Array) -> tuple[Array, ...]:
 @batched(state=QUDITS, labels=PARTITION, largest=lambda V: 16 * V * V)
 def decompose(state: QuditState, labels: Array) -> GHZDecomposition:
     """As for qubits, for prime d, with the edges between parties made antisymmetric."""
-    weights, labels = fill_piece(weights_of(state), labels)
+    weights, labels = fill_chunk(weights_of(state), labels)
     to_later_party = labels[..., None] < labels[:, None]
     to_earlier_party = to_later_party.mT
     backwards = xp.where(to_earlier_party, negative(weights, state.d), 0)

@@ -11,7 +11,7 @@ from jaxstab.algebra.modular import Factor, factors_of, require_prime, row_expon
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.runtime.arrays import take, xp
-from jaxstab.runtime.batching import batched, fill_piece, map_parts
+from jaxstab.runtime.batching import batched, fill_chunk, map_parts
 from jaxstab.runtime.chunks import round_up
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition, party_members
@@ -47,7 +47,7 @@ def reduced_graph(
     state: QuditState, partition: Partition, factor: Factor, kept: int
 ) -> tuple[Array, Array]:
     """A graph of `kept` vertices, and their labels, with the state's invariants modulo `factor`."""
-    weights, labels = fill_piece(weights_of(state), partition.labels)
+    weights, labels = fill_chunk(weights_of(state), partition.labels)
     weights = edges_between(weights % np.uint32(factor.modulus), labels)
     if kept == state.num_qudits:
         return weights, labels
@@ -70,7 +70,7 @@ def _generating_rows(between: Array, labels: Array, num_parties: int, factor: Fa
 
 @batched(state=QUDITS, partition=PARTITION, largest=lambda V: 4 * V * V)
 def _count_entangled(state: QuditState, partition: Partition) -> Array:
-    weights, labels = fill_piece(weights_of(state), partition.labels)
+    weights, labels = fill_chunk(weights_of(state), partition.labels)
     between, parties = edges_between(weights, labels), partition.num_parties
     wanted = [_generating_rows(between, labels, parties, factor) for factor in factors_of(state.d)]
     return xp.stack(wanted).sum(-1, dtype=xp.int32).max(0)

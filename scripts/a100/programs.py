@@ -51,15 +51,17 @@ def cost(function: Callable[..., Any], *arguments: Any) -> Cost:
     text = _compile(function, arguments)
     bodies = dict(re.findall(r"(?ms)^(?:ENTRY )?%?([\w.-]+) \(.*?\{\n(.*?)^\}", text))
 
-    def of_instruction(shape: str, kind: str, details: str) -> Cost:
+    def of_instruction(shape: str, opcode: str, details: str) -> Cost:
         called = re.search(r"(?:body|to_apply|calls)=%?([\w.-]+)", details)
         body = bodies[called[1]] if called else ""
-        if kind in ("while", "call"):
+        if opcode in ("while", "call"):
             trips = re.search(r'known_trip_count":\{"n":"(\d+)"', details)
             launches, written, waits = of_body(body)
             times = int(trips[1]) if trips else 1
-            return Cost(times * launches, times * written, waits + (kind == "while" and not trips))
-        if _NO_LAUNCH.fullmatch(kind):
+            return Cost(
+                times * launches, times * written, waits + (opcode == "while" and not trips)
+            )
+        if _NO_LAUNCH.fullmatch(opcode):
             return Cost()
         in_place = re.search(r"ROOT .* dynamic-update-slice\(", body)
         return Cost(1, 0 if in_place else _bytes(shape))
@@ -80,7 +82,7 @@ def _compile(function: Callable[..., Any], arguments: Any) -> str:
     placed = jax.tree.map(
         lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments
     )
-    # Pieces are sized for the default device, as a program is traced.
+    # Chunks are sized for the default device, as a program is traced.
     device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": 60 << 30})
     jax.clear_caches()
     with mock.patch.multiple(jax, default_backend=lambda: "gpu", local_devices=lambda: [device]):

@@ -12,7 +12,7 @@ from a100 import multiprocessor, ptx
 from a100.programs import HERTZ, SHARED_BYTES
 from jaxstab.kernels import ffi
 from jaxstab.kernels.cuda import build, store
-from jaxstab.kernels.cuda.library import Library, Plan, Variant
+from jaxstab.kernels.cuda.library import LaunchShape, Library, Variant
 
 
 class _Job(ctypes.Structure):
@@ -66,7 +66,7 @@ def resident_warps(registers: int) -> int:
     return min(64, 4 * (512 // (registers + -registers % 8)))
 
 
-def resident_blocks(plan: Plan, registers: int) -> int:
+def resident_blocks(plan: LaunchShape, registers: int) -> int:
     """How many blocks one multiprocessor holds, by its registers, threads and shared memory."""
     warps = resident_warps(registers)
     by_memory = (SHARED_BYTES + 1024) // (plan.shared_bytes + 1024)

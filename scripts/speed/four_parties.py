@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 import jaxstab as js
-from jaxstab.engines.pieces import find_plan
+from jaxstab.engines.pieces import find_formula
 from speed import in_ranks, jobs
 from speed.tables import duration, print_head, print_row, timed
 
@@ -19,11 +19,13 @@ def work(seed: int) -> Iterator[tuple[str, js.Invariant, int]]:
         yield f"Multi-entropy, n = {n}", js.invariants.multi_entropy(n, 4), most
     rng = np.random.default_rng(seed)
     drawn = [js.Invariant([rng.permutation(100) for _ in range(4)]) for _ in range(20)]
-    on_host = [invariant for invariant in drawn if not find_plan(invariant).takes_ranks(SIZES[0])]
+    on_host = [
+        invariant for invariant in drawn if not find_formula(invariant).takes_ranks(SIZES[0])
+    ]
     others = [invariant for invariant in drawn if invariant not in on_host]
-    for name, kind in [("need the host", on_host), ("do not", others)]:
-        if kind:
-            yield f"100 random replicas, of the {len(kind)} in 20 that {name}", kind[0], 2000
+    for name, chosen in [("need the host", on_host), ("do not", others)]:
+        if chosen:
+            yield f"100 random replicas, of the {len(chosen)} in 20 that {name}", chosen[0], 2000
 
 
 def report(seed: int, rounds: int) -> None:

@@ -69,7 +69,7 @@ def test_limiting_cases():
 
 def test_an_entry_depends_on_its_number_and_its_own_p_alone(monkeypatch):
     whole = monitored(KEY, 33, 35, [0.1, 0.3], (20, 2))
-    monkeypatch.setattr("jaxstab.runtime.batching.piece_size", lambda *_: 3)
+    monkeypatch.setattr("jaxstab.runtime.batching.chunk_size", lambda *_: 3)
     with using_kernels("portable"), jax.enable_x64(True):
         part = monitored(KEY, 33, 35, 0.3, 10)
     chex.assert_trees_all_equal(part[1::2], whole[:5, 1])

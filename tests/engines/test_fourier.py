@@ -4,7 +4,7 @@ import pytest
 
 import jaxstab as js
 from jaxstab import invariants
-from jaxstab.engines.fourier import Plan, _stack, find_plan
+from jaxstab.engines.fourier import BlockStacks, _stack, find_stacks
 from jaxstab.engines.fourier_blocks import Block
 from tests.oracles import contraction
 from tests.oracles import graphs as oracle
@@ -39,7 +39,7 @@ def test_against_the_whole_big_graph(rng, n, q, num_qubits):
 
 
 def test_the_known_multi_entropies():
-    cases = [case for case in CASES if find_plan(js.Invariant(case["permutations"]))]
+    cases = [case for case in CASES if find_stacks(js.Invariant(case["permutations"]))]
     assert len(cases) >= 4
     for case in cases:
         invariant = js.Invariant(case["permutations"])
@@ -62,8 +62,8 @@ def test_a_signed_block_passes_on_its_sign(monkeypatch, sign):
     case = next(c for c in NOT_POSITIVE if c["sign"] == sign)
     table = np.array(case["permutations"])
     couplings = (table[:, None, :, None] == table[:, None]) ^ np.eye(table.shape[1], dtype=bool)
-    plan = Plan([_stack([Block(couplings, signed=True)])], [])
-    monkeypatch.setattr("jaxstab.engines.fourier.find_plan", lambda _: plan)
+    stacks = BlockStacks([_stack([Block(couplings, signed=True)])], [])
+    monkeypatch.setattr("jaxstab.engines.fourier.find_stacks", lambda _: stacks)
     state = js.StabilizerState.from_paulis(case["paulis"])
     parties = js.Partition.from_labels(case["labels"], len(table))
     z = js.evaluate(state, parties, js.Invariant(table), "fourier")

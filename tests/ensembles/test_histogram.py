@@ -9,11 +9,11 @@ import jaxstab as js
 from tests.ensembles import made_up
 
 
-def test_pieces_add_up_to_the_statistics_of_the_whole(rng):
+def test_chunks_add_up_to_the_statistics_of_the_whole(rng):
     log2, signs = rng.integers(-9, 1, 500), rng.choice([-1, 0, 1, 1, 1], 500)
     found = made_up.distribution([], [], unit=Fraction(-1, 3))
-    for piece in np.split(np.arange(500), [0, 1, 200]):
-        found._add(log2[piece], signs[piece], Fraction(-1, 3))
+    for chunk in np.split(np.arange(500), [0, 1, 200]):
+        found._add(log2[chunk], signs[chunk], Fraction(-1, 3))
 
     values, z = log2[signs > 0] / -3, signs * 2.0**log2
     assert (found.zero, found.negative, found.samples) == (sum(signs == 0), sum(signs < 0), 500)

@@ -151,7 +151,7 @@ def test_a_change_that_no_histogram_shows_is_refused_too(tmp_path):
         run(source("-"), **study)
 
 
-def test_an_interrupt_loses_no_saved_piece(tmp_path):
+def test_an_interrupt_loses_no_saved_chunk(tmp_path):
     drawn, last = [], [45]
 
     def source(rng, qubits):
@@ -164,7 +164,7 @@ def test_an_interrupt_loses_no_saved_piece(tmp_path):
     study = {"source": host_source(source), "measures": "entropy", **SMALL, "samples": 64}
     with pytest.raises(KeyboardInterrupt):
         run(**study, piece=8, out=tmp_path)
-    # The checks before the first piece take 17 draws.
+    # The checks before the first chunk take 17 draws.
     assert load(tmp_path).distributions[0].samples == 24
     assert run(**study, piece=8, out=tmp_path) == run(**study, piece=8)
 

@@ -13,7 +13,7 @@ from qiskit import quantum_info as qi
 import jaxstab as js
 from jaxstab import StabilizerState, circuits
 from jaxstab.ensembles import host_source, load, run, traced
-from jaxstab.ensembles.points import Program
+from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.sources.named import list_points
 from jaxstab.ensembles.study import Study
 from tests.oracles import states as oracle
@@ -196,7 +196,9 @@ def layers(key, qubits, p):
 def test_a_sweep_shares_one_program_only_if_no_sample_changes(source, programs, x64):
     with jax.enable_x64(x64):
         study = Study.check(source, "entropy@2", 2, {"p": [0.11, 0.37, 0.9]}, 2, False, 0)
-        built = [Program(study, point, 8, None) for point in list_points(study.source, study.sweep)]
+        built = [
+            PointSampler(study, point, 8, None) for point in list_points(study.source, study.sweep)
+        ]
     assert len({program._draw for program in built}) == programs
 
 

@@ -65,7 +65,7 @@ def start_two(start):
     return run
 
 
-# Each piece flushes its samples, and then the archive that counts them.
+# Each chunk flushes its samples, and then the archive that counts them.
 @needs_signals
 @pytest.mark.parametrize("flush", ["10", "11"])
 def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys, flush):

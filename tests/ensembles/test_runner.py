@@ -43,7 +43,7 @@ def test_each_measure_matches_the_amplitudes_of_the_same_states():
         }
 
     samples = list(map(expected, js.random_states(KEY, 5, 70).to_paulis()))
-    # Two whole pieces and a short one.
+    # Two whole chunks and a short one.
     results = run("uniform", samples[0].keys(), qubits=5, samples=70, seed=7, piece=32)
     for row, found in zip(results.rows(), results.distributions, strict=True):
         values = [sample[found.measure] for sample in samples]
@@ -121,7 +121,7 @@ def test_a_costly_measure_sees_only_the_entangled_qubits(monkeypatch):
     assert results.distribution("m").counts == Counter(z.log2[z.sign > 0].tolist())
 
 
-def test_pieces_kernels_and_64_bit_mode_change_nothing(tmp_path):
+def test_chunks_kernels_and_64_bit_mode_change_nothing(tmp_path):
     def saved(name, **options):
         sweep = {"qubits": 33, "parameters": {"p": 0.1, "depth": 40}, "samples": 50}
         run("monitored", ["ghz", "kempe"], **sweep, out=tmp_path / name, **options)

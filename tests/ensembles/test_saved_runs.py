@@ -52,10 +52,10 @@ def test_version_1_opens_with_or_without_jaxstab():
 
 
 def test_more_samples_extend_a_run(folder, monkeypatch):
-    longer, starts, compute = STUDY | {"samples": 70}, [], points.Program.compute
+    longer, starts, compute = STUDY | {"samples": 70}, [], points.PointSampler.compute
     plain = run(**longer)
     monkeypatch.setattr(
-        points.Program, "compute", lambda self, n: starts.append(n) or compute(self, n)
+        points.PointSampler, "compute", lambda self, n: starts.append(n) or compute(self, n)
     )
     assert run(**longer, out=folder) == plain == load(folder)
     # The fingerprint, then each point's 40 saved samples as a check, and then only the new ones.
@@ -63,7 +63,7 @@ def test_more_samples_extend_a_run(folder, monkeypatch):
 
 
 @pytest.mark.parametrize(("saves", "kept"), [(1, [0, 0]), (5, [40, 16])])
-def test_a_full_disk_loses_only_one_piece(tmp_path, monkeypatch, saves, kept):
+def test_a_full_disk_loses_only_one_chunk(tmp_path, monkeypatch, saves, kept):
     room = iter(range(saves))
 
     def flush(_):

@@ -83,14 +83,14 @@ def test_the_switch_forces_either_path(where, monkeypatch):
         where(one)
 
 
-def test_a_large_batch_that_is_forced_into_numpy_goes_in_pieces(monkeypatch):
+def test_a_large_batch_that_is_forced_into_numpy_goes_in_chunks(monkeypatch):
     monkeypatch.setenv("JAXSTAB_RUN_IN", "numpy")
 
     @batched(number="int[]", largest=lambda: 1 << 30)
-    def piece_length(number):
+    def chunk_length(number):
         return number + len(number)
 
-    assert piece_length(np.arange(5)).tolist() == [1, 2, 3, 4, 5]
+    assert chunk_length(np.arange(5)).tolist() == [1, 2, 3, 4, 5]
 
 
 def test_the_tables_of_calls_are_bounded(where, monkeypatch):

@@ -41,7 +41,7 @@ def join(options: argparse.Namespace) -> None:
             raise InputError(
                 "--distributed found no cluster; pass --coordinator, --processes and --process-id"
             ) from None
-    # JAX takes this signal as notice of a preemption, and would carry on. Pieces are saved already.
+    # JAX takes this signal as notice of a preemption, and would carry on. Chunks are saved already.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The library behind CPU collectives writes greetings to descriptor 1, among the results.
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)

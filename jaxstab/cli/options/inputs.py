@@ -33,8 +33,8 @@ _MODELS: dict[str, list[Callable[..., models.Model]]] = {
 # The command shows no types, so it takes the sparse route from where that is faster.
 _DENSE_BITS = 1 << 24
 _TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
-# Each kind of input, and the options that bear on it.
-_KINDS = {
+# Each way to give states, and the options that bear on it.
+_WAYS = {
     "files": ("input_format", "before_readout", "seed", "dimension", *_TEXT_OPTIONS),
     "css": ("logical", "purify", "alist", "dimension"),
     "paulis": _TEXT_OPTIONS,
@@ -82,23 +82,23 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def read(options: argparse.Namespace) -> Iterator[Input]:
-    kinds = [kind for kind in _KINDS if getattr(options, kind)]
-    if len(kinds) != 1:
+    ways = [way for way in _WAYS if getattr(options, way)]
+    if len(ways) != 1:
         raise InputError("give the states in one way: as FILE, --css, --paulis or --model")
-    (kind,) = kinds
-    names = dict.fromkeys(name for names in _KINDS.values() for name in names)
+    (way,) = ways
+    names = dict.fromkeys(name for names in _WAYS.values() for name in names)
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    _require_known(given, _KINDS[kind], "FILE" if kind == "files" else f"--{kind}")
+    _require_known(given, _WAYS[way], "FILE" if way == "files" else f"--{way}")
 
-    if kind == "files":
+    if way == "files":
         format = given.pop("input_format", None)
         for path in options.files:
             yield Input(path, readings.read(_open(path), format, Options(**given)))
-    elif kind == "css":
+    elif way == "css":
         if len(options.css) > 2:
             raise InputError(f"--css takes one or two files, got {len(options.css)}")
         yield Input(" ".join(options.css), css_files.read_files(_open, options.css, **given))
-    elif kind == "paulis":
+    elif way == "paulis":
         source = Source("--paulis", "\n".join(options.paulis).encode(errors="replace"))
         yield Input("paulis", readings.read(source, "paulis", Options(**given)))
     else:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from jaxstab.base.files import remove_drafts
 from jaxstab.ensembles import processes
-from jaxstab.ensembles.devices import Piece
+from jaxstab.ensembles.devices import Chunk
 from jaxstab.ensembles.histogram import Histogram
 from jaxstab.ensembles.kept_samples import Records, Samples
-from jaxstab.ensembles.points import Program
+from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.study import Study
@@ -25,7 +25,7 @@ from jaxstab.errors import InputError
 _FINGERPRINT_SAMPLES = 8
 # A point's witness covers up to so many of its first samples.
 _WITNESS_SAMPLES = 64
-# To check more points than this, it pays to compile programs for pieces of just that size.
+# To check more points than this, it pays to compile programs for chunks of just that size.
 _FEW_POINTS = 8
 
 
@@ -84,7 +84,7 @@ def open_run(
     writer: Writer,
     blank: Results,
     study: Study,
-    programs: list[Program],
+    samplers: list[PointSampler],
     stack: contextlib.ExitStack,
 ) -> Results:
     """Take the folder for as long as `stack` lasts, and return the run to continue."""
@@ -106,54 +106,54 @@ def open_run(
     _require_same_run(results, blank, path.parent)
     processes.on_first(lambda: storage.verify_samples(results))
 
-    fingerprint = _fingerprint(programs[len(programs) // 2])
+    fingerprint = _fingerprint(samplers[len(samplers) // 2])
     if content is not None and fingerprint != results._fingerprint:
-        _refuse(path.parent, results._by_point()[len(programs) // 2])
-    results._witnesses = _check_every_point(results, study, programs, path.parent)
+        _refuse(path.parent, results._by_point()[len(samplers) // 2])
+    results._witnesses = _check_every_point(results, study, samplers, path.parent)
     if content is None or results.samples != blank.samples:
         results.samples, results._fingerprint = blank.samples, fingerprint
         processes.on_first(lambda: writer.save(results))
     return results
 
 
-def extend_witness(witness: Witness, piece: Piece) -> Witness:
-    """Take in the next piece. How the samples are cut into pieces makes no difference."""
+def extend_witness(witness: Witness, chunk: Chunk) -> Witness:
+    """Take in the next chunk. How the samples are cut into chunks makes no difference."""
     samples, digest = witness
     if samples < _WITNESS_SAMPLES:
-        for row in _as_table(piece)[: _WITNESS_SAMPLES - samples]:
+        for row in _as_table(chunk)[: _WITNESS_SAMPLES - samples]:
             samples += 1
             digest = hashlib.sha256(digest.encode() + row.tobytes()).hexdigest()[:32]
     return Witness(samples, digest)
 
 
 def _check_every_point(
-    saved: Results, study: Study, programs: list[Program], folder: Path
+    saved: Results, study: Study, samplers: list[PointSampler], folder: Path
 ) -> list[Witness]:
     """Draw each point's first samples again, and return the witnesses that they give."""
     groups = saved._by_point()
     has_many = sum(group[0].samples > 0 for group in groups) > _FEW_POINTS
     witnesses = []
-    for number, (group, program) in enumerate(zip(groups, programs, strict=True)):
+    for number, (group, sampler) in enumerate(zip(groups, samplers, strict=True)):
         if has_many:
-            program = program.in_pieces_of_at_most(_WITNESS_SAMPLES)
-        pieces = list(program.pieces(0, min(group[0].samples, _WITNESS_SAMPLES)))
-        witness = functools.reduce(extend_witness, pieces, Witness(0, ""))
+            sampler = sampler.in_chunks_of_at_most(_WITNESS_SAMPLES)
+        chunks = list(sampler.chunks(0, min(group[0].samples, _WITNESS_SAMPLES)))
+        witness = functools.reduce(extend_witness, chunks, Witness(0, ""))
         if saved._witnesses:
             agrees = witness == saved._witnesses[number]
         else:
-            agrees = _are_counted_in(group, pieces, study)
+            agrees = _are_counted_in(group, chunks, study)
         if not agrees:
             _refuse(folder, group)
         witnesses.append(witness)
     return witnesses
 
 
-def _are_counted_in(group: list[Distribution], pieces: list[Piece], study: Study) -> bool:
+def _are_counted_in(group: list[Distribution], chunks: list[Chunk], study: Study) -> bool:
     """The check on a run that was saved without witnesses: its histograms must hold the values."""
     for position, saved in enumerate(group):
         again = Histogram()
-        for piece in pieces:
-            reading = piece.readings[position]
+        for chunk in chunks:
+            reading = chunk.readings[position]
             if not np.isfinite(reading.numbers()).all():
                 return False
             unit = study.observables[saved.measure].unit
@@ -171,15 +171,15 @@ def _refuse(folder: Path, group: list[Distribution]) -> NoReturn:
     )
 
 
-def _fingerprint(program: Program) -> str:
-    tables = [_as_table(piece) for piece in program.pieces(0, _FINGERPRINT_SAMPLES)]
+def _fingerprint(sampler: PointSampler) -> str:
+    tables = [_as_table(chunk) for chunk in sampler.chunks(0, _FINGERPRINT_SAMPLES)]
     return hashlib.sha256(np.concatenate(tables).tobytes()).hexdigest()
 
 
-def _as_table(piece: Piece) -> NDArray[np.float64]:
+def _as_table(chunk: Chunk) -> NDArray[np.float64]:
     """A row for each sample. Any change here would stop saved runs from resuming."""
-    columns = [piece.hashes]
-    for reading in piece.readings:
+    columns = [chunk.hashes]
+    for reading in chunk.readings:
         columns += [a.reshape(len(a), -1) for a in (reading.numbers(), reading.signs())]
     return np.column_stack(columns).astype("<f8")
 

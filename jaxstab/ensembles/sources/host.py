@@ -85,7 +85,7 @@ class HostDraw:
         return all(map(np.array_equal, first, second))
 
     def _warn_once_each(self, notices: list[Notice]) -> None:
-        """Samples differ in the numbers that a warning quotes, but one of each kind is enough."""
+        """Samples differ in the numbers that a warning quotes, but one of them is enough."""
         for notice in notices:
             if notice.origin not in self._said:
                 self._said.add(notice.origin)

@@ -54,7 +54,7 @@ class Source(NamedTuple):
 
 
 def _circuit_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
-    # All depths of a sweep count as the deepest, so that they share one size of piece and program.
+    # All depths of a sweep count as the deepest, so that they share one size of chunk and program.
     depth, size = max(sweep.get("depth", [point["depth"]])), point["qubits"]
     return as_count(depth, "depth") * size * (size + 64) ** 2
 

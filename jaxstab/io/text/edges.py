@@ -247,6 +247,6 @@ def _without_counts(source: Source, rows: list[_Row], options: Options) -> list[
             "this could be part of the graph, or a count of its vertices; for the first, move the "
             f"line down, and for the second, {as_count}",
             head.line,
-            kind=UndecidedError,
+            error_type=UndecidedError,
         )
     return rows[1:] if options.num_qubits == count else rows

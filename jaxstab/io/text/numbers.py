@@ -154,8 +154,8 @@ def _join_brackets(source: Source, lines: list[Line], d: int | None) -> list[Lin
     for group in groups:
         place, position = place + text.count("\n", position, group.start()), group.start()
         for offset, part in enumerate(group[1].split("\n") if holds_all_rows else [group[1]]):
-            pieces = part.split(";") if holds_all_rows else [part]
-            rows += [Line(lines[place + offset].number, row) for row in pieces if row.strip()]
+            texts = part.split(";") if holds_all_rows else [part]
+            rows += [Line(lines[place + offset].number, row) for row in texts if row.strip()]
     return rows or lines
 
 

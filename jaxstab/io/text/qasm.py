@@ -47,8 +47,8 @@ def read(source: Source, options: Options) -> StabilizerState:
 def _check_sizes(text: str) -> None:
     """Qiskit allocates whatever a register declares, and a gate on a register for each qubit."""
     qubits, bits = (
-        sum(int(size[:30]) for size in re.findall(rf"\b{kind}\s+\w+\s*\[\s*([0-9]+)", text))
-        for kind in ("qreg", "creg")
+        sum(int(size[:30]) for size in re.findall(rf"\b{register}\s+\w+\s*\[\s*([0-9]+)", text))
+        for register in ("qreg", "creg")
     )
     as_count(
         qubits,

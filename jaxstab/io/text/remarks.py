@@ -52,7 +52,7 @@ def skip(source: Source, line: Line, could_be_row: bool) -> None:
             f"{quote(line.text)} could be a row, but cannot be read as one; correct it, and put # "
             "before any remark",
             line.number,
-            kind=DoubtfulLineError,
+            error_type=DoubtfulLineError,
         )
     source.skipped.append(line)
 

@@ -26,7 +26,7 @@ def read(source: Source, options: Options) -> StabilizerState:
     for brace in re.findall("[{}]", re.sub(_TAG, "", "\n".join(lines))):
         if (depth := depth + (1 if brace == "{" else -1)) > limits.CIRCUIT_NESTING:
             message = f"blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
-            raise source.error(message, kind=LimitError)
+            raise source.error(message, error_type=LimitError)
     text = "\n".join([*lines, ""]).encode("ascii", "replace").decode()
     try:
         circuit = stim.Circuit(text)

@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxstab.kernels import ffi
 from jaxstab.runtime import interrupts
-from jaxstab.runtime.chunks import count_cores
+from jaxstab.runtime.chunks import count_cpu_cores
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 # An editable install keeps its old library when the sources change, which must not go unnoticed.
@@ -66,7 +66,7 @@ def run(operation: str, *arrays: Any) -> Any:
         # Described in here, so that the arrays live as long as the thread that works on them.
         described = [_Array(a.ctypes.data, a[:1].nbytes, a.shape) for a in inputs + outputs]
         table = (_Array * len(described))(*described)
-        counts = len(inputs), len(outputs), count_cores()
+        counts = len(inputs), len(outputs), count_cpu_cores()
         if failure := _load().jaxstab_run(operation.encode(), table, *counts):
             raise MemoryError(failure.decode())
 

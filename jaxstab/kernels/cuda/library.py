@@ -28,8 +28,8 @@ class Variant(NamedTuple):
         return f"{self.operation}{size} in {self.place}"
 
 
-class Plan(ctypes.Structure):
-    """`Plan` in variants.cu."""
+class LaunchShape(ctypes.Structure):
+    """`LaunchShape` in variants.cu."""
 
     _fields_ = [
         (name, c_int64)
@@ -72,9 +72,9 @@ class Library:
         )
         return self.variants[number] if number >= 0 else None
 
-    def plan(self, variant: Variant, shape: Shape, step: int = 0) -> Plan:
+    def plan(self, variant: Variant, shape: Shape, step: int = 0) -> LaunchShape:
         """The shape of one of a job's launches."""
-        plan = Plan()
+        plan = LaunchShape()
         self._functions.jaxstab_plan(variant.number, *_sizes(shape), step, ctypes.byref(plan))
         return plan
 

@@ -24,7 +24,7 @@ _LEAST_SHARED_BYTES = 64 << 10
 
 
 def local_gpus() -> list[Any]:
-    """One of each kind of CUDA device that this process has."""
+    """One of each model of CUDA device that this process has."""
     try:
         devices = jax.devices("cuda")
     except RuntimeError:

@@ -42,7 +42,7 @@ bool SharingPays(const Job& job) {
 }
 
 // For the launch that is the job's `step`.
-struct Plan {
+struct LaunchShape {
   int64_t blocks = 0;  // or 0, if the variant cannot take the job
   int64_t threads = 0, shared_bytes = 0, scratch_words = 0, launches = 1;
 };
@@ -52,18 +52,18 @@ struct Variant {
   // The largest matrix that the registers hold; otherwise, a size that uses all of the code.
   int rows, words;
   void (*kernel)(Job);
-  Plan (*plan)(const Job&);
+  LaunchShape (*plan)(const Job&);
 };
 
 template <int kTeam, int kRows, int kWords, int kSharedWordsPerWarp = 0>
-Plan InRegisters(const Job& job) {
+LaunchShape InRegisters(const Job& job) {
   if (job.rows > kRows || job.words > kWords) return {};
   return {RoundUp(job.batch * kTeam, kRegisterThreads) / kRegisterThreads, kRegisterThreads,
           4 * kSharedWordsPerWarp * (kRegisterThreads / kWarp)};
 }
 
 template <class Layout, Memory kMemory>
-Plan InBlock(const Job& job) {
+LaunchShape InBlock(const Job& job) {
   const Layout layout(job);
   const int64_t stored = layout.StoredWords(), working = layout.WorkingWords();
   if (stored > kMostWords) return {};
@@ -82,7 +82,7 @@ Plan InBlock(const Job& job) {
 }
 
 template <bool kIsForm>
-Plan Spread(const Job& job) {
+LaunchShape Spread(const Job& job) {
   const SpreadMatrix matrix(job);
   if (matrix.StoredWords() > kMostWords) return {};
   int64_t blocks = int64_t{matrix.bands} * matrix.chunks, threads = kBandRows;
@@ -179,7 +179,7 @@ constexpr int kCount = std::size(kVariants);
 
 cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t stream) {
   if (variant < 0 || variant >= kCount) return cudaErrorInvalidValue;
-  const Plan plan = kVariants[variant].plan(job);
+  const LaunchShape plan = kVariants[variant].plan(job);
   if (!plan.blocks || plan.scratch_words > scratch_words) return cudaErrorInvalidValue;
   const auto kernel = reinterpret_cast<const void*>(kVariants[variant].kernel);
   if (plan.shared_bytes > kPlainSharedBytes) {
@@ -194,7 +194,7 @@ cudaError_t Launch(int variant, Job job, int64_t scratch_words, cudaStream_t str
   }
   void* arguments[] = {&job};
   for (job.step = 0; job.step < plan.launches; ++job.step) {
-    const Plan step = kVariants[variant].plan(job);
+    const LaunchShape step = kVariants[variant].plan(job);
     if (const cudaError_t error = cudaLaunchKernel(kernel, dim3(step.blocks), dim3(step.threads),
                                                    arguments, step.shared_bytes, stream))
       return error;
@@ -219,13 +219,13 @@ int jaxstab_choose(const char* operation, int64_t batch, int64_t rows, int64_t w
   for (int variant = 0; variant < kCount; ++variant) {
     if (std::string_view(operation) != kVariants[variant].operation) continue;
     if (kVariants[variant].place == kSpread && !SharingPays(job)) continue;
-    const Plan plan = kVariants[variant].plan(job);
+    const LaunchShape plan = kVariants[variant].plan(job);
     if (plan.blocks && plan.shared_bytes <= shared_bytes) return variant;
   }
   return -1;
 }
 
-void jaxstab_plan(int variant, int64_t batch, int64_t rows, int64_t words, int step, Plan* plan) {
+void jaxstab_plan(int variant, int64_t batch, int64_t rows, int64_t words, int step, LaunchShape* plan) {
   Job job{batch, int(rows), int(words)};
   job.step = step;
   *plan = kVariants[variant].plan(job);

@@ -10,7 +10,7 @@ from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, pack, unpack,
 from jaxstab.kernels.portable.matrices import transpose
 from jaxstab.kernels.portable.rows import reduce_rows
 from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import fill_piece
+from jaxstab.runtime.batching import fill_chunk
 
 Arrays = tuple[Array, ...]
 # The bit of a generator's mark that stands beside its sign, and the requests of `measure_paulis`.
@@ -19,7 +19,7 @@ LOGICAL, MEASURE, DEPHASE = 2, 1, 2
 
 def apply_gates(x: Array, z: Array, signs: Array, *gates: Array) -> Arrays:
     """The generators are transposed, so that a gate touches only the columns of its qubits."""
-    (x, z, signs), gates = fill_piece((x, z, signs), gates)
+    (x, z, signs), gates = fill_chunk((x, z, signs), gates)
     batch, num_qubits, words = x.shape
     states, size = jnp.arange(batch)[:, None], gates[0].shape[-1]
 
@@ -58,7 +58,7 @@ def _conjugate(before: Array, tableau: Array, size: int) -> tuple[Array, Array]:
 
 def measure_paulis(x: Array, z: Array, marks: Array, *requests: Array) -> Arrays:
     """Each row is kept as i^p X^x Z^z, with the words of x and then those of z."""
-    (x, z, marks), requests = fill_piece((x, z, marks), requests)
+    (x, z, marks), requests = fill_chunk((x, z, marks), requests)
     words, numbers = x.shape[-1], jnp.arange(x.shape[-2])
 
     def crossings(left: Array, right: Array) -> Array:

@@ -18,7 +18,7 @@ from jaxstab.algebra.modular import (
 )
 from jaxstab.bits.matrices import place_rows
 from jaxstab.runtime.arrays import take, xp
-from jaxstab.runtime.batching import batched, fill_piece
+from jaxstab.runtime.batching import batched, fill_chunk
 
 
 class GraphForm(NamedTuple):
@@ -38,7 +38,7 @@ QUDITS = ("uint32[V, V]", "uint32[V]")
 @batched(x=MATRIX, z=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
 def from_generators(x: Array, z: Array, *, d: int) -> GraphForm:
     """The graph form, which is the same for all generators of one group."""
-    (x, z), size = fill_piece(x, z), x.shape[-1]
+    (x, z), size = fill_chunk(x, z), x.shape[-1]
     weights, turned = [], xp.zeros_like(x[:, 0])
     for k, factor in enumerate(factors_of(d)):
         # Scanning Z from the last qudit, rows without X pivot exactly where X has no pivot.
@@ -89,7 +89,7 @@ def keep_vertices(weights: Array, vertices: Array) -> Array:
 @batched(first=QUDITS, second=("uint32[W, W]", "uint32[W]"), largest=lambda V, W: 4 * (V + W) ** 2)
 def join(first: GraphForm, second: GraphForm) -> GraphForm:
     """Two graphs side by side, with no edge between them."""
-    first, second = fill_piece(first, second)
+    first, second = fill_chunk(first, second)
     before, after = first.turned.shape[-1], second.turned.shape[-1]
     upper = xp.pad(first.weights, [(0, 0), (0, 0), (0, after)])
     lower = xp.pad(second.weights, [(0, 0), (0, 0), (before, 0)])

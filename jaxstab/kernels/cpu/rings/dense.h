@@ -199,9 +199,9 @@ template <int kCount> class Dense {
 
   int64_t FirstMarked() const { return 32 * Place(top_) + __builtin_ctz(marks_.data[top_]); }
 
-  int64_t FirstMarkedStabilizer(Kinds kinds) const {
+  int64_t FirstMarkedStabilizer(Roles roles) const {
     for (int64_t k = top_; k < marked_; ++k)
-      if (const uint32_t found = marks_.data[k] & kinds.StabilizersIn(Place(k)))
+      if (const uint32_t found = marks_.data[k] & roles.StabilizersIn(Place(k)))
         return 32 * Place(k) + __builtin_ctz(found);
     return -1;
   }

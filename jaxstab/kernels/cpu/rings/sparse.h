@@ -244,11 +244,11 @@ class Sparse {
     return first;
   }
 
-  int64_t FirstMarkedStabilizer(Kinds kinds) const {
+  int64_t FirstMarkedStabilizer(Roles roles) const {
     int64_t first = kNoRow;
     for (int64_t k = 0; k < marked_count_; ++k) {
       const uint32_t row = marked_.data[k];
-      if (kinds.StabilizersIn(row / 32) >> row % 32 & 1) first = Min(first, row);
+      if (roles.StabilizersIn(row / 32) >> row % 32 & 1) first = Min(first, row);
     }
     return first == kNoRow ? -1 : first;
   }

@@ -11,7 +11,7 @@ constexpr int kRequestBit = 16, kPartnerBit = 20;
 enum Request { kPivot = 1, kForget0 = 2, kForget1 = 4, kLastPivot = 8, kAllRequests = 15 };
 
 // Which rows are stabilizers. A mixed state has `half` rows in each half.
-struct Kinds {
+struct Roles {
   uint32_t* logical;
   int64_t half;
 
@@ -30,25 +30,25 @@ template <class Matrix> void Pivot(Matrix& matrix, int64_t site) {
   matrix.SetLetter(pivot, site, 1);
 }
 
-template <class Matrix> void ChangeMixed(Matrix& matrix, Kinds kinds, int64_t site, int request) {
+template <class Matrix> void ChangeMixed(Matrix& matrix, Roles roles, int64_t site, int request) {
   const int side = request == kForget1;
   if (!matrix.MarkColumn(site, side)) return;
-  const int64_t stabilizer = matrix.FirstMarkedStabilizer(kinds);
+  const int64_t stabilizer = matrix.FirstMarkedStabilizer(roles);
   if (request == kForget0 || request == kForget1) {
     if (stabilizer < 0) return;
-    matrix.AlsoMark(kinds.half + stabilizer);
+    matrix.AlsoMark(roles.half + stabilizer);
     matrix.AddToMarked(stabilizer);
     matrix.SetLetter(stabilizer, site, 1 - side);
-    return kinds.Set(stabilizer, true);
+    return roles.Set(stabilizer, true);
   }
   const int64_t pivot = stabilizer >= 0 ? stabilizer : matrix.FirstMarked();
-  const int64_t pair = pivot < kinds.half ? pivot : pivot - kinds.half;
+  const int64_t pair = pivot < roles.half ? pivot : pivot - roles.half;
   matrix.AddToMarked(pivot);
   if (stabilizer < 0) {
-    const int64_t opposite = pivot == pair ? kinds.half + pair : pair;
+    const int64_t opposite = pivot == pair ? roles.half + pair : pair;
     matrix.MarkOnly(opposite);
     matrix.AddToMarked(opposite);
-    kinds.Set(pair, false);
+    roles.Set(pair, false);
   }
   matrix.SetLetter(pair, site, 1);
 }
@@ -66,18 +66,18 @@ inline uint64_t SitesWith(uint32_t wanted, const uint32_t* steps, int64_t count)
   return found;
 }
 
-// One layer. For a pure state, `kinds` has no mask.
+// One layer. For a pure state, `roles` has no mask.
 template <class Matrix>
-void Sweep(Matrix& matrix, Kinds kinds, const uint32_t* steps, int64_t sites) {
+void Sweep(Matrix& matrix, Roles roles, const uint32_t* steps, int64_t sites) {
   matrix.MapPairs(steps);
-  const uint32_t wanted = (kinds.logical ? kAllRequests : kPivot) << kRequestBit;
+  const uint32_t wanted = (roles.logical ? kAllRequests : kPivot) << kRequestBit;
   for (int64_t first = 0; first < sites && !Cancelled(); first += 64) {
     uint64_t due = SitesWith(wanted, steps + first, Min(64, sites - first));
-    for (; due && !kinds.logical; due &= due - 1) Pivot(matrix, first + __builtin_ctzll(due));
+    for (; due && !roles.logical; due &= due - 1) Pivot(matrix, first + __builtin_ctzll(due));
     for (; due; due &= due - 1) {
       const int64_t site = first + __builtin_ctzll(due);
       for (uint32_t left = steps[site] >> kRequestBit & kAllRequests; left; left &= left - 1)
-        ChangeMixed(matrix, kinds, site, left & -left);
+        ChangeMixed(matrix, roles, site, left & -left);
     }
   }
 }

@@ -17,7 +17,7 @@ constexpr int64_t kFewestSparseLayers = 16;
 struct Circuit {
   const uint32_t *matrix, *steps;
   uint32_t* result;
-  Kinds kinds;
+  Roles roles;
   int64_t words, sites, layers;
   const int32_t* offsets;
 };
@@ -30,7 +30,7 @@ inline bool SweepWhileSparse(Circuit& circuit) {
   // Slots are about half in use.
   if (!matrix.IsReady() || !matrix.Load(circuit.matrix, 16 * most_words)) return matrix.IsReady();
   while (circuit.layers && matrix.CountWords() <= most_words && matrix.IsReady() && !Cancelled()) {
-    Sweep(matrix, circuit.kinds, circuit.steps, circuit.sites);
+    Sweep(matrix, circuit.roles, circuit.steps, circuit.sites);
     circuit.steps += circuit.sites, --circuit.layers;
   }
   if (matrix.IsReady()) matrix.Store(circuit.result);
@@ -41,19 +41,19 @@ inline bool SweepWhileSparse(Circuit& circuit) {
 template <int kCount> void SweepDense(Dense<kCount>& matrix, const Circuit& circuit) {
   matrix.Load(circuit.matrix);
   for (int64_t layer = 0; layer < circuit.layers && !Cancelled(); ++layer)
-    Sweep(matrix, circuit.kinds, circuit.steps + layer * circuit.sites, circuit.sites);
+    Sweep(matrix, circuit.roles, circuit.steps + layer * circuit.sites, circuit.sites);
   matrix.Store(circuit.result);
 }
 
 template <bool kIsMixed> Circuit CircuitOf(const Job& job, int64_t index) {
   const auto [batch, halves, words, sites] = job.inputs[0].shape;
-  Kinds kinds{nullptr, 16 * words};
+  Roles roles{nullptr, 16 * words};
   if (kIsMixed) {
-    kinds.logical = Item<uint32_t>(job.outputs[1], index);
-    __builtin_memmove(kinds.logical, Item<uint32_t>(job.inputs[3], index), 2 * words);
+    roles.logical = Item<uint32_t>(job.outputs[1], index);
+    __builtin_memmove(roles.logical, Item<uint32_t>(job.inputs[3], index), 2 * words);
   }
   return {Item<uint32_t>(job.inputs[0], index), Item<uint32_t>(job.inputs[1], index),
-          Item<uint32_t>(job.outputs[0], index), kinds, words, sites, job.inputs[1].shape[1],
+          Item<uint32_t>(job.outputs[0], index), roles, words, sites, job.inputs[1].shape[1],
           Item<int32_t>(job.inputs[2], 0)};
 }
 
