@@ -6,7 +6,9 @@ import inspect
 import warnings
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 
 class Fault(enum.Enum):
@@ -86,14 +88,18 @@ def warn(message: str, category: type[Warning] = InputWarning, option: str | Non
 
 
 @contextlib.contextmanager
-def collecting_warnings() -> Iterator[list[Notice]]:
-    """Keep each InputWarning in a list. Unlike `catch_warnings`, this spares other threads."""
-    collected: list[Notice] = []
-    token = _COLLECTED.set(collected)
+def holding(variable: ContextVar[T], value: T) -> Iterator[T]:
+    """Give a context variable this value until the block ends."""
+    token = variable.set(value)
     try:
-        yield collected
+        yield value
     finally:
-        _COLLECTED.reset(token)
+        variable.reset(token)
+
+
+def collecting_warnings() -> contextlib.AbstractContextManager[Any]:
+    """Keep each InputWarning in a list. Unlike `catch_warnings`, this spares other threads."""
+    return holding(_COLLECTED, [])
 
 
 class Spelling:
@@ -122,13 +128,8 @@ def use(function: str) -> str:
     return _SPELLING.get().use(function)
 
 
-@contextlib.contextmanager
-def spelled(spelling: Spelling) -> Iterator[None]:
-    token = _SPELLING.set(spelling)
-    try:
-        yield
-    finally:
-        _SPELLING.reset(token)
+def spelled(spelling: Spelling) -> contextlib.AbstractContextManager[Spelling]:
+    return holding(_SPELLING, spelling)
 
 
 def describe_failure(error: OSError) -> str:

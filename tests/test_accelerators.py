@@ -89,7 +89,7 @@ def test_a_traced_lattice_says_what_to_do():
         jax.eval_shape(lambda state: js.multi_entropy(state, parties, 4), states)
     # An ensemble has left out what it could, so it has nothing to hear.
     study = Study.check("uniform", "multi-entropy:4", 8192, None, 4, False, 0)
-    js.ensembles.programs.Program(study, {"qubits": 8192}, 1, None)
+    js.ensembles.points.PointSampler(study, {"qubits": 8192}, 1, None)
 
 
 def test_several_processes_never_wait_for_each_others_tuning(monkeypatch, compiled):

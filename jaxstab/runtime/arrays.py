@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.base.ownership import owned
+from jaxstab.errors import holding
 from jaxstab.runtime import transfers
 
 Carry = TypeVar("Carry")
@@ -28,7 +29,7 @@ class NeedsCompiler(Exception):
 
 class _Namespace:
     def __getattr__(self, name: str) -> Any:
-        return getattr(np if on_host() else jnp, name)
+        return getattr(np if _ON_HOST.get() else jnp, name)
 
 
 if TYPE_CHECKING:
@@ -47,13 +48,9 @@ def on_cpu() -> bool:
 
 @contextlib.contextmanager
 def using_numpy() -> Iterator[None]:
-    token = _ON_HOST.set(True)
-    try:
-        # Words are meant to wrap.
-        with np.errstate(over="ignore"):
-            yield
-    finally:
-        _ON_HOST.reset(token)
+    # Words are meant to wrap.
+    with holding(_ON_HOST, True), np.errstate(over="ignore"):
+        yield
 
 
 def require_compiler() -> None:

@@ -20,10 +20,9 @@ from jaxstab.runtime.programs import program, static_names
 
 T = TypeVar("T")
 
-# The type and axes of one item, such as "uint32[V, words]". A pytree has one for each array.
-Item = str | tuple[str, ...]
-# The shape and type of each array of one argument.
-_Types = tuple[tuple[Shape, Any], ...]
+# The type and axes of one item, such as "uint32[V, words]". A pytree has one for each array. An
+# argument that comes in several types has a function, which gives those of the value at hand.
+Item = str | tuple[str, ...] | Callable[[Any], tuple[str, ...]]
 
 _TYPES = {"bool": bool, "int": int, "uint32": np.uint32, "float32": np.float32}
 # The largest array is alive together with the one that is made from it.
@@ -37,6 +36,9 @@ class _Layout(NamedTuple):
     item_bytes: int
     # For each array, how many of its last axes belong to one item.
     item_ndims: list[int]
+    batch: Shape
+    # Whether each array has exactly one batch axis.
+    is_flat: bool
 
 
 def batched(
@@ -66,37 +68,56 @@ def batched(
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
-        signature, static = inspect.signature(function), static_names(function)
+        names, static = list(inspect.signature(function).parameters), static_names(function)
         largest_needs = list(inspect.signature(largest).parameters) if largest else []
 
         @functools.wraps(function)
         def over_batch(*args: Any, **kwargs: Any) -> T:
-            arguments = signature.bind(*args, **kwargs).arguments
-            types = tuple(_types(arguments[name]) for name in items)
-            layout = _match_items(tuple(items.items()), types)
+            arguments = dict(zip(names, args, strict=False)) | kwargs
+            arrays, structure = jax.tree.flatten([arguments[name] for name in items])
+            declared = [
+                item(arguments[name]) if callable(item) else item for name, item in items.items()
+            ]
+            types = [(array.shape, array.dtype) for array in arrays]
+            layout = _match_items(tuple(items), tuple(declared), tuple(types))
             working_bytes = largest_bytes = 0
             if largest is not None:
                 known = arguments | layout.axis_lengths
-                largest_bytes = largest(*(known[name] for name in largest_needs))
+                largest_bytes = largest(*[known[name] for name in largest_needs])
                 working_bytes = layout.item_bytes + _COPIES * largest_bytes
 
-            fixed = {name: arguments.pop(name) for name in static if name in arguments}
-            with_batch = [arguments.pop(name) for name in items]
-            # An argument without batch axes is one item, which the whole batch shares.
-            arrays, structure = jax.tree.flatten((with_batch, arguments))
-            item_ndims = layout.item_ndims + [array.ndim for array in jax.tree.leaves(arguments)]
-
-            def on_chunk(*chunk: Array) -> T:
-                with_batch, whole = jax.tree.unflatten(structure, chunk)
-                whole = jax.tree.map(lambda array: array.squeeze(0), whole)
-                return function(**dict(zip(items, with_batch, strict=True)), **whole, **fixed)
-
-            arrays, batch_ndim = _align(arrays, item_ndims)
             if on_host():
-                return _map_in_numpy(on_chunk, arrays, batch_ndim, working_bytes)
-            array_bytes = max(largest_bytes, layout.item_bytes)
-            chunk = chunk_size(working_bytes, array_bytes) if largest else None
-            return _map_in_jax(on_chunk, arrays, batch_ndim, chunk)
+                count = math.prod(layout.batch)
+                keep_small(count, working_bytes)
+                # Only a call that was forced into NumPy can be long enough to need chunks.
+                chunk = chunk_size(working_bytes) if largest and count > 1 else count
+                if layout.is_flat and count <= chunk:
+                    return function(*args, **kwargs)
+            else:
+                chunk = (
+                    chunk_size(working_bytes, max(largest_bytes, layout.item_bytes))
+                    if largest
+                    else 0
+                )
+
+            fixed = {name: arguments.pop(name) for name in static if name in arguments}
+            others = {name: value for name, value in arguments.items() if name not in items}
+            shared, shared_structure = jax.tree.flatten(others)
+
+            def on_chunk(*parts: Array) -> T:
+                with_batch = zip(
+                    items, jax.tree.unflatten(structure, parts[: len(arrays)]), strict=True
+                )
+                whole = jax.tree.unflatten(
+                    shared_structure, [a.squeeze(0) for a in parts[len(arrays) :]]
+                )
+                return function(**dict(with_batch), **whole, **fixed)
+
+            # An argument without batch axes is one item, which the whole batch shares.
+            item_ndims = layout.item_ndims + [array.ndim for array in shared]
+            aligned = _align(arrays + shared, item_ndims, len(layout.batch))
+            map_over_batch = map_chunks if on_host() else _map_in_jax
+            return map_over_batch(on_chunk, aligned, len(layout.batch), chunk or None)
 
         return program(over_batch)
 
@@ -117,7 +138,10 @@ def fill_chunk(*arguments: Any) -> tuple[Any, ...]:
     This XORs each array with zeros that were computed from all the others. A plain broadcast would
     not tell `shard_map` that every array now varies across devices if any does.
     """
-    zeros = functools.reduce(xp.logical_or, map(_false_for_each_item, jax.tree.leaves(arguments)))
+    arrays = jax.tree.leaves(arguments)
+    if on_host() and len({len(array) for array in arrays}) == 1:
+        return arguments
+    zeros = functools.reduce(xp.logical_or, map(_false_for_each_item, arrays))
 
     def fill(array: Array) -> Array:
         return array ^ xp.expand_dims(zeros, tuple(range(1, array.ndim)))
@@ -130,46 +154,39 @@ def _false_for_each_item(array: Array) -> Array:
     return no_entries.any(tuple(range(1, no_entries.ndim)))
 
 
-def _types(argument: Any) -> _Types:
-    return tuple((array.shape, array.dtype) for array in jax.tree.leaves(argument))
-
-
 @functools.lru_cache(maxsize=1024)
-def _match_items(items: tuple[tuple[str, Item], ...], types: tuple[_Types, ...]) -> _Layout:
-    """Assert that each argument ends in the axes that its item declares."""
+def _match_items(
+    names: tuple[str, ...],
+    items: tuple[str | tuple[str, ...], ...],
+    types: tuple[tuple[Shape, Any], ...],
+) -> _Layout:
+    """Assert that each array, of the shape and type in `types`, ends in the axes of its item."""
+    declarations = [
+        (name, declaration)
+        for name, item in zip(names, items, strict=True)
+        for declaration in ([item] if isinstance(item, str) else item)
+    ]
     lengths: dict[str, int] = {}
-    item_bytes, item_ndims = 0, []
-    for (name, item), arrays in zip(items, types, strict=True):
-        declarations = [item] if isinstance(item, str) else item
-        for declaration, (shape, dtype) in zip(declarations, arrays, strict=True):
-            type_name, *axes = re.findall(r"\w+", declaration)
-            for axis, length in zip(reversed(axes), reversed(shape), strict=False):
-                lengths.setdefault(axis, int(axis) if axis.isdigit() else length)
+    item_bytes, item_ndims, batches = 0, [], []
+    for (name, declaration), (shape, dtype) in zip(declarations, types, strict=True):
+        type_name, *axes = re.findall(r"\w+", declaration)
+        for axis, length in zip(reversed(axes), reversed(shape), strict=False):
+            lengths.setdefault(axis, int(axis) if axis.isdigit() else length)
 
-            array, message = jax.ShapeDtypeStruct(shape, dtype), f"{name} is {declaration}"
-            chex.assert_shape(array, (..., *map(lengths.get, axes)), custom_message=message)
-            chex.assert_type(array, _TYPES[type_name], custom_message=message)
-            item_bytes += dtype.itemsize * math.prod(lengths[axis] for axis in axes)
-            item_ndims.append(len(axes))
-    return _Layout(lengths, item_bytes, item_ndims)
-
-
-def _align(arrays: Sequence[Array], item_ndims: Sequence[int]) -> tuple[list[Array], int]:
-    """Give all arrays the same number of batch axes, and return that number too."""
-    batch_ndims = [array.ndim - item for array, item in zip(arrays, item_ndims, strict=True)]
-    most = max(batch_ndims)
-    aligned = [a[(None,) * (most - ndim)] for a, ndim in zip(arrays, batch_ndims, strict=True)]
-    return aligned, most
+        array, message = jax.ShapeDtypeStruct(shape, dtype), f"{name} is {declaration}"
+        chex.assert_shape(array, (..., *map(lengths.get, axes)), custom_message=message)
+        chex.assert_type(array, _TYPES[type_name], custom_message=message)
+        item_bytes += dtype.itemsize * math.prod(lengths[axis] for axis in axes)
+        item_ndims.append(len(axes))
+        batches.append(shape[: len(shape) - len(axes)])
+    is_flat = all(len(batch) == 1 for batch in batches)
+    return _Layout(lengths, item_bytes, item_ndims, np.broadcast_shapes(*batches), is_flat)
 
 
-def _map_in_numpy(
-    function: Callable[..., T], arrays: Sequence[Array], ndim: int, working_bytes: int
-) -> T:
-    items = math.prod(np.broadcast_shapes(*(array.shape[:ndim] for array in arrays)))
-    keep_small(items, working_bytes)
-    # Only a call that was forced into NumPy can be long enough to need chunks.
-    chunk = chunk_size(working_bytes) if working_bytes and items > 1 else None
-    return map_chunks(function, arrays, ndim, chunk)
+def _align(arrays: Sequence[Array], item_ndims: Sequence[int], batch_ndim: int) -> list[Array]:
+    """Give all arrays so many batch axes."""
+    pairs = zip(arrays, item_ndims, strict=True)
+    return [array[(None,) * (batch_ndim + item - array.ndim)] for array, item in pairs]
 
 
 def _map_in_jax(

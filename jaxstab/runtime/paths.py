@@ -1,4 +1,4 @@
-"""Whether an eager call runs in NumPy or in XLA. docs/batching.md gives the rules.
+"""Whether a call is traced, and if not, what suits NumPy. docs/batching.md gives the rules.
 
 XLA takes about a second to compile a program for new shapes, and a small state takes microseconds
 to evaluate. So a small call runs in NumPy, until calls like it have come often enough to pay for
@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 from jaxstab.base.checks import is_traced
-from jaxstab.errors import InputError
+from jaxstab.errors import InputError, holding
 from jaxstab.runtime import forks, transfers
 from jaxstab.runtime.arrays import on_host, require_compiler, using_numpy
 from jaxstab.runtime.forks import is_fork
@@ -59,12 +59,8 @@ def forced_path() -> str:
 
 @contextlib.contextmanager
 def attempt_in_numpy(is_forced: bool) -> Iterator[Attempt]:
-    token = _ATTEMPT.set(Attempt(is_forced))
-    try:
-        with using_numpy():
-            yield _ATTEMPT.get()
-    finally:
-        _ATTEMPT.reset(token)
+    with holding(_ATTEMPT, Attempt(is_forced)) as attempt, using_numpy():
+        yield attempt
 
 
 def keep_small(items: int, item_bytes: int) -> None:
