@@ -13,7 +13,6 @@ from jaxstab.invariants import Invariant
 from jaxstab.io.css_files import load_css
 from jaxstab.io.files import load, save
 from jaxstab.io.pickles import keep_earlier_paths as _keep_earlier_paths
-from jaxstab.measures.entangled_part import entangled_part
 from jaxstab.measures.entropy import (
     conditional_mutual_information,
     entropy,
@@ -22,10 +21,9 @@ from jaxstab.measures.entropy import (
     mutual_information,
     tripartite_information,
 )
-from jaxstab.measures.ghz import ghz_decomposition
 from jaxstab.measures.invariant import choose_method, evaluate
-from jaxstab.measures.kinds.products import tensor_product
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
+from jaxstab.measures.parts import entangled_part, ghz_decomposition
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.runtime.interrupts import repeat_swallowed_interrupts as _repeat_swallowed_interrupts
@@ -35,7 +33,7 @@ from jaxstab.sampling.families import (
     random_partitions,
 )
 from jaxstab.sampling.uniform import random_states
-from jaxstab.states.base import stack
+from jaxstab.states.joining import stack, tensor_product
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState

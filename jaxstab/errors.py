@@ -1,5 +1,7 @@
 """The errors and warnings that jaxstab raises."""
 
+from __future__ import annotations
+
 import contextlib
 import enum
 import inspect

@@ -3,8 +3,9 @@
 The measures here are those of `jaxstab`, but take only qudits.
 """
 
+from __future__ import annotations
+
 from fractions import Fraction
-from typing import Any
 
 from jax import Array
 
@@ -12,14 +13,14 @@ from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.invariants import Invariant
 from jaxstab.measures import entropy as entropies
-from jaxstab.measures import ghz
 from jaxstab.measures import invariant as any_invariant
 from jaxstab.measures import multi_entropy as multi_entropies
+from jaxstab.measures import parts
 from jaxstab.models.qudits import toric_code
 from jaxstab.sampling.qudits import random_states
-from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.verbs import require_state
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 __all__ = [
@@ -45,7 +46,8 @@ def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> Q
     >>> z.primes, z.exponents.tolist(), round(36 * complex(z.value).real, 9)
     ((2, 3), [-4, -4], 1.0)
     """
-    return any_invariant.evaluate(_of_qudits(state), partition, invariant)
+    require_state(state, "qudits.evaluate")
+    return any_invariant.evaluate(state, partition, invariant)
 
 
 def entropy(state: QuditState, qudits: Region) -> AnyArray:
@@ -54,7 +56,8 @@ def entropy(state: QuditState, qudits: Region) -> AnyArray:
     >>> float(js.qudits.entropy(js.qudits.QuditState.from_graph([[0, 2], [2, 0]], d=4), [0]))
     0.5
     """
-    return entropies.entropy(_of_qudits(state), qudits)
+    require_state(state, "qudits.entropy")
+    return entropies.entropy(state, qudits)
 
 
 def multi_entropy(
@@ -66,7 +69,8 @@ def multi_entropy(
     >>> float(js.qudits.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), 3))
     4.0
     """
-    return multi_entropies.multi_entropy(_of_qudits(state), partition, n, normalized)
+    require_state(state, "qudits.multi_entropy")
+    return multi_entropies.multi_entropy(state, partition, n, normalized)
 
 
 def genuine_multi_entropy(
@@ -81,7 +85,8 @@ def genuine_multi_entropy(
     >>> float(js.qudits.genuine_multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), 4))
     -0.25
     """
-    return multi_entropies.genuine_multi_entropy(_of_qudits(state), partition, n, a)
+    require_state(state, "qudits.genuine_multi_entropy")
+    return multi_entropies.genuine_multi_entropy(state, partition, n, a)
 
 
 def ghz_decomposition(state: QuditState, partition: Partition) -> GHZDecomposition:
@@ -91,9 +96,5 @@ def ghz_decomposition(state: QuditState, partition: Partition) -> GHZDecompositi
     >>> int(js.qudits.ghz_decomposition(triangle, js.Partition.from_sizes([1, 1, 1])).ghz)
     1
     """
-    return ghz.ghz_decomposition(_of_qudits(state), partition)
-
-
-def _of_qudits(state: Any) -> QuditState:
-    require_one_of(state, ["QuditState"])
-    return state
+    require_state(state, "qudits.ghz_decomposition")
+    return parts.ghz_decomposition(state, partition)

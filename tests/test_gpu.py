@@ -1,5 +1,7 @@
 """A GPU gives the same bits as the CPU. Run only these with `scripts/test -m gpu`."""
 
+import re
+
 import chex
 import jax
 import numpy as np
@@ -47,7 +49,7 @@ def test_functions(gpu, function, arguments):
 
 
 def test_every_kernel_set_agrees(command):
-    assert "40 of 40 variants are right" in command("check").out
+    assert re.search(r" ([1-9]\d*) of \1 variants are right", command("check").out)
 
 
 def test_a_saved_run(python, tmp_path):

@@ -138,3 +138,42 @@ def test_no_row_of_the_api_page_can_go_unnoticed():
     missed = {API_PAGE[k]: missing_names(API_PAGE[:k] + API_PAGE[k + 1 :]) for k in rows}
     assert [row for row, names in missed.items() if not names] == []
     assert all([name] in missed.values() for name in ("entropy", "gf2.rank"))
+
+
+def public_functions():
+    for prefix, module in record.NAMESPACES.items():
+        for name in module.__all__:
+            value = getattr(module, name)
+            members = record.members(value) if inspect.isclass(value) else []
+            found = [(name, value), *((f"{name}.{m}", getattr(value, m, None)) for m in members)]
+            for label, function in found:
+                is_ours = getattr(function, "__module__", "").startswith("jaxstab")
+                if is_ours and callable(function) and function is not js.InputWarning:
+                    yield prefix + label, function
+
+
+def test_every_public_signature_reads_in_a_few_lines():
+    signatures = {name: str(inspect.signature(own)) for name, own in public_functions()}
+    assert "circuits.measure" in signatures
+    assert [
+        n
+        for n, text in signatures.items()
+        if len(text) > 500 or re.search(r"numpy\.|jaxstab\.", text)
+    ] == []
+
+
+def test_each_word_has_one_meaning():
+    """Names only. A piece is a factor of a state, but for the released argument `piece`."""
+    with_pieces = {"pieces", "engines", "measures", "subgroups", "cli", "base"}
+    released = {("kind", "channels.py"), ("kind", "css_ranks.py"), ("piece", "runner.py")}
+    found = set()
+    for path in PACKAGE.rglob("*.py"):
+        banned = {"kind", "kinds", "core", "plan"}
+        if path.relative_to(PACKAGE).parts[0] not in with_pieces:
+            banned |= {"piece", "pieces"}
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.arg):
+                name = getattr(node, "name", None) or node.arg
+                words = set(map(str.lower, re.findall("[A-Z]?[a-z]+", name)))
+                found |= {(word, path.name) for word in words & banned}
+    assert found == released

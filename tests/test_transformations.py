@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import jaxstab as js
-from jaxstab.ensembles.points import Program
+from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.study import Study
 from tests import workload
 from tests.kernel_choice import using_kernels
@@ -68,11 +68,11 @@ def test_vmap_over_keys_and_over_partitions_alone(eager):
 def test_accelerator_programs_have_no_call_to_the_host(platform):
     sweep = {"p": 0.1}
     study = Study.check("monitored", ["i3", "genuine-multi-entropy:4"], 8, sweep, 4, True, 0)
-    chunk = Program(study, {"qubits": 8, "p": 0.1, "depth": 4, "periodic": True}, 4, None)
+    sampler = PointSampler(study, {"qubits": 8, "p": 0.1, "depth": 4, "periodic": True}, 4, None)
 
     def program(key, partitions, p):
         drawn = workload.samplers(key, p)
-        return drawn, workload.everything(drawn["uniform"], partitions), chunk.compute(0)
+        return drawn, workload.everything(drawn["uniform"], partitions), sampler.compute(0)
 
     traced = jax.jit(program).trace(jax.random.key(0), workload.inputs()[1], 0.1)
     text = traced.lower(lowering_platforms=(platform,)).as_text()

@@ -1,1 +1,4 @@
-"""Linear algebra over GF(2) and over Z_d, and on the host, polynomials and sparse matrices."""
+"""Linear algebra: one interface, its forms for packed bits and for residues, and work on the host.
+
+That work is on polynomials, finite fields and sparse matrices, all of characteristic 2.
+"""

@@ -1,4 +1,6 @@
-"""Rank, echelon form, null space and quadratic forms."""
+"""Linear algebra over GF(2), on packed bits."""
+
+from __future__ import annotations
 
 import math
 from typing import NamedTuple
@@ -6,14 +8,12 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxstab import kernels
+from jaxstab.algebra.interface import Algebra
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import (
     MATRIX,
     below_diagonal,
-    diagonal,
     identity,
-    place_rows,
-    select_rows,
     take_rows,
 )
 from jaxstab.bits.words import (
@@ -21,6 +21,7 @@ from jaxstab.bits.words import (
     as_words,
     first_set_bit,
     num_words,
+    pack,
     packed_bytes,
     prefix_mask,
 )
@@ -29,6 +30,43 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
+
+
+class Bits(Algebra):
+    """GF(2), with 32 entries in each word."""
+
+    prime, cost = 2, 1
+
+    def rank(self, matrices: Array) -> Array:
+        return kernels.rank(matrices)
+
+    def spanning_rows(self, matrices: Array) -> Array:
+        return kernels.reduce_rows(matrices).any(-1)
+
+    def reduce_rows(self, matrices: Array) -> tuple[Array, Array]:
+        reduced = kernels.reduce_rows(matrices)
+        return reduced, first_set_bit(reduced)
+
+    def multiply(self, left: Array, right: Array) -> Array:
+        return kernels.multiply(left, right)
+
+    def transpose(self, matrices: Array, width: int) -> Array:
+        return kernels.transpose(matrices, width=width)
+
+    def subtract(self, left: Array, right: Array) -> Array:
+        return left ^ right
+
+    def identity(self, size: int) -> Array:
+        return identity(size)
+
+    def column_mask(self, wanted: Array) -> Array:
+        return pack(wanted)
+
+    def count_bytes(self, rows: int, columns: int) -> int:
+        return packed_bytes(rows, columns)
+
+
+BITS = Bits()
 
 
 class ReducedForm(NamedTuple):
@@ -103,18 +141,14 @@ def _rank(matrices: Array) -> Array:
 
 @batched(matrices=MATRIX, largest=lambda rows, words: 4 * rows * words)
 def _echelon(matrices: Array) -> Array:
-    reduced = kernels.reduce_rows(matrices)
-    return take_rows(reduced, xp.argsort(first_set_bit(reduced)))
+    reduced, pivots = BITS.reduce_rows(matrices)
+    return take_rows(reduced, xp.argsort(pivots))
 
 
 @batched(matrices=MATRIX, largest=lambda rows, width: packed_bytes(max(rows, width), width))
 def _null_space(matrices: Array, *, width: int) -> Array:
     used = num_words(width)
-    reduced = kernels.reduce_rows(matrices[..., :used] & prefix_mask(width, used))
-    # With each row moved to its pivot's index, R² = R, so the columns of 1 + R span the kernel.
-    square = place_rows(reduced, first_set_bit(reduced), width)
-    columns = kernels.transpose(square, width=width)
-    return select_rows(columns ^ identity(width), ~diagonal(square), width)
+    return BITS.null_space(matrices[..., :used] & prefix_mask(width, used), width)
 
 
 @batched(matrices=MATRIX, largest=lambda rows: packed_bytes(rows, rows))

@@ -1,34 +1,100 @@
-"""Linear algebra over Z_d, which is the product of rings Z_m for the prime powers m of d.
-
-Matrices are uint32, with one batch axis. No modulus is past 2^15, so a residue and two products of
-residues fit in a word.
-"""
+"""Linear algebra over Z_d, which is the product of rings Z_m for the prime powers m of d."""
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from jax import Array
 
+from jaxstab import kernels
+from jaxstab.algebra.interface import Algebra
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.bits.matrices import keep_rows, place_rows
+from jaxstab.bits.matrices import keep_rows
+from jaxstab.bits.words import pad_axis
 from jaxstab.errors import InputError
-from jaxstab.kernels import dispatch
-from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.batching import batched
+from jaxstab.runtime.arrays import on_host, scan, xp
 
-MATRIX = "uint32[rows, columns]"
+# Ctrl-C cannot interrupt a product in NumPy, so a large one is taken so many rows at a time.
+_BAND_ROWS = 512
 
 
-class Factor(NamedTuple):
+@dataclass(frozen=True)
+class Residues(Algebra):
+    """The integers modulo a prime power, one in each word. With a power of 1 that is GF(p)."""
+
     prime: int
-    power: int
+    power: int = 1
+
+    cost = 8
 
     @property
     def modulus(self) -> int:
         return self.prime**self.power
+
+    def row_exponents(self, matrices: Array) -> Array:
+        """An int32 for each row, such that the rows span prime^(their sum) vectors."""
+        exponents: Any = 0
+        for power in range(self.power, 0, -1):
+            matrices, pivots = kernels.eliminate_modulo(matrices, modulus=self.prime**power)
+            found = pivots < matrices.shape[-1]
+            exponents = exponents + power * found.astype(xp.int32)
+            # The other rows are multiples of the prime, so divide it out and go round again.
+            matrices = keep_rows(matrices, ~found) // np.uint32(self.prime)
+        return exponents
+
+    def rank(self, matrices: Array) -> Array:
+        return self.row_exponents(matrices).sum(-1, dtype=xp.int32)
+
+    def spanning_rows(self, matrices: Array) -> Array:
+        return self.row_exponents(matrices) > 0
+
+    def reduce_rows(self, matrices: Array) -> tuple[Array, Array]:
+        forwards, _ = kernels.eliminate_modulo(matrices, modulus=self.modulus)
+        backwards, pivots = kernels.eliminate_modulo(forwards[:, ::-1], modulus=self.modulus)
+        return backwards[:, ::-1], pivots[:, ::-1]
+
+    def multiply(self, left: Array, right: Array) -> Array:
+        if on_host():
+            return multiply_on_host(left, right, self.modulus).astype(np.uint32)
+        # A word holds a residue and so many products of residues.
+        terms = min(right.shape[1], (2**32 - self.modulus) // (self.modulus - 1) ** 2)
+        length = right.shape[1] + -right.shape[1] % terms
+        lefts = pad_axis(left, 2, length).reshape(*left.shape[:2], -1, terms)
+        rights = pad_axis(right, 1, length).reshape(len(right), -1, terms, right.shape[2])
+
+        def add_terms(sums: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
+            return (sums + pair[0] @ pair[1]) % np.uint32(self.modulus), None
+
+        zeros = 0 * (left[..., :1] + right[:, :1])
+        return scan(add_terms, zeros, (xp.moveaxis(lefts, 2, 0), rights.swapaxes(0, 1)))[0]
+
+    def transpose(self, matrices: Array, width: int) -> Array:
+        return matrices.swapaxes(-1, -2)
+
+    def subtract(self, left: Array, right: Array) -> Array:
+        return (left + self.negative(right)) % np.uint32(self.modulus)
+
+    def negative(self, residues: Array) -> Array:
+        return (np.uint32(self.modulus) - residues) % np.uint32(self.modulus)
+
+    def identity(self, size: int) -> Array:
+        return xp.eye(size, dtype=xp.uint32)
+
+    def column_mask(self, wanted: Array) -> Array:
+        return wanted * ~np.uint32(0)
+
+    def count_bytes(self, rows: int, columns: int) -> int:
+        return 4 * rows * columns
+
+
+def multiply_on_host(left: Any, right: Any, d: int) -> Any:
+    """The product modulo any d, as int64. Sums stay below 2^53, so the fast floats are exact."""
+    bands = np.array_split(left.astype(float), 1 + left.shape[-2] // _BAND_ROWS, axis=-2)
+    right = right.astype(float)
+    return np.concatenate([band @ right % d for band in bands], axis=-2).astype(np.int64)
 
 
 def as_dimension(d: Any) -> int:
@@ -36,7 +102,7 @@ def as_dimension(d: Any) -> int:
 
 
 @functools.cache
-def factors_of(d: int) -> tuple[Factor, ...]:
+def factors_of(d: int) -> tuple[Residues, ...]:
     """In increasing order of their primes."""
     found = []
     for prime in range(2, d + 1):
@@ -44,7 +110,7 @@ def factors_of(d: int) -> tuple[Factor, ...]:
         while d % prime == 0:
             d, power = d // prime, power + 1
         if power:
-            found.append(Factor(prime, power))
+            found.append(Residues(prime, power))
     return tuple(found)
 
 
@@ -66,70 +132,3 @@ def combine(residues: Sequence[Any], d: int) -> Array:
         rest = d // factor.modulus
         total = (total + part * np.uint32(rest * pow(rest, -1, factor.modulus))) % np.uint32(d)
     return total
-
-
-def negative(residues: Array, modulus: int) -> Array:
-    return (np.uint32(modulus) - residues) % np.uint32(modulus)
-
-
-@batched(matrices=MATRIX)
-def eliminate(matrices: Array, *, modulus: int) -> tuple[Array, Array]:
-    """Forward elimination. Gives the reduced matrices, and the column of each row's pivot.
-
-    A row's pivot is its first invertible entry, which is scaled to 1. The row then clears that
-    column from all rows that have no pivot yet. A row without a pivot gets the number `columns`.
-    """
-    return dispatch.run("eliminate_modulo", matrices, _inverses(modulus))
-
-
-@batched(forms=MATRIX)
-def split_form(forms: Array, *, modulus: int) -> tuple[Array, Array]:
-    """Split invertible blocks [[a, b], [b, c]] off symmetric matrices, by changes of variables.
-
-    If a variable's diagonal entry a is invertible, it goes alone, as the block (a, 0, 1).
-    Otherwise it goes with the first variable that an invertible entry b joins it to. Gives the
-    matrices that are left, which have no invertible entry, and for each variable the block
-    (a, b, c) that it began, or zeros: (..., rows, 3).
-    """
-    return dispatch.run("split_form_modulo", forms, _inverses(modulus))
-
-
-def reduce_rows(matrices: Array, modulus: int) -> tuple[Array, Array]:
-    """As `eliminate`, with each pivot column cleared from every other row."""
-    forwards, _ = eliminate(matrices, modulus=modulus)
-    backwards, pivots = eliminate(forwards[:, ::-1], modulus=modulus)
-    return backwards[:, ::-1], pivots[:, ::-1]
-
-
-@batched(matrices=MATRIX)
-def span_and_complement(matrices: Array, *, modulus: int) -> tuple[Array, Array]:
-    """Square matrices whose rows span the same free module, and its orthogonal complement.
-
-    The first has each reduced row in the place of its pivot. So it is a projection P, and the rows
-    of 1 - Pᵀ span the complement. They stand exactly where P has no row.
-    """
-    size = matrices.shape[-1]
-    span = place_rows(*reduce_rows(matrices, modulus), size)
-    complement = xp.eye(size, dtype=xp.uint32) + negative(span.swapaxes(1, 2), modulus)
-    return span, complement % np.uint32(modulus)
-
-
-def row_exponents(matrices: Array, factor: Factor) -> Array:
-    """An int32 for each row, such that the rows span prime^(their sum) vectors.
-
-    The rows whose exponent is not zero span them all, and no fewer rows do.
-    """
-    exponents: Any = 0
-    for power in range(factor.power, 0, -1):
-        matrices, pivots = eliminate(matrices, modulus=factor.prime**power)
-        found = pivots < matrices.shape[-1]
-        exponents = exponents + power * found.astype(xp.int32)
-        # The other rows are multiples of the prime, so divide it out and go round again.
-        matrices = keep_rows(matrices, ~found) // np.uint32(factor.prime)
-    return exponents
-
-
-@functools.lru_cache(maxsize=64)
-def _inverses(modulus: int) -> Any:
-    units = np.gcd(np.arange(modulus), modulus) == 1
-    return np.array([[pow(a, -1, modulus) if units[a] else 0 for a in range(modulus)]], np.uint32)

@@ -9,6 +9,9 @@ import numpy.typing as npt
 
 AnyArray = jax.Array | npt.NDArray[Any]
 Shape = tuple[int, ...]
+# An entropy or a log |Z|, exactly: Σ_p logs[p] log p, with an array of integers for each prime p of
+# the dimension. For qubits that is one array, in bits.
+Logs = tuple[Any, ...]
 
 
 class SparseMatrix(Protocol):

@@ -1,5 +1,7 @@
 """Bits packed along the last axis into uint32 words, and the operations on single rows."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

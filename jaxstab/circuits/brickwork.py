@@ -1,5 +1,7 @@
 """Monitored brickwork circuits: random two-qubit Cliffords, Z measurements at rate p, and noise."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,7 +19,8 @@ from jaxstab.errors import InputError, option
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import Keys, as_key, as_probability, sample_numbers, streams
-from jaxstab.states.mixed import MixedState, QubitState, require_qubits
+from jaxstab.states.mixed import MixedState, QubitState
+from jaxstab.states.verbs import require_state
 
 T = TypeVar("T")
 
@@ -191,7 +194,7 @@ def _check(
 ) -> tuple[Protocol, _Inputs]:
     geometry = as_geometry(num_qubits, periodic)
     if initial is not None:
-        require_qubits(initial, "initial")
+        require_state(initial, "circuits.monitored", "initial")
         if initial.num_qubits < geometry.num_qubits:
             raise InputError(
                 f"the circuit acts on {geometry.num_qubits} qubits, but the initial state has only "

@@ -1,5 +1,7 @@
 """Noise that takes stabilizer states to mixed ones."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
@@ -16,6 +18,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
 from jaxstab.states.mixed import MixedState, QubitState, as_mixed
+from jaxstab.states.verbs import require_state
 
 _X, _Y, _Z = 1, 2, 3
 # Each kind as requests in turn, on the codes of Paulis. An erased qubit can give the outcome 0.
@@ -42,6 +45,7 @@ def noise(
     >>> js.circuits.noise(js.models.bell().state, "Z", [0])
     MixedState.from_paulis(['+ZZ'])
     """
+    require_state(state, "circuits.noise")
     if not isinstance(kind, str) or kind not in STEPS:
         raise InputError(f"unknown noise {kind!r}; choose from {', '.join(STEPS)}")
     groups, wanted, shape = as_operations(state, qubits, 1, where)

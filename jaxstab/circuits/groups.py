@@ -26,7 +26,7 @@ from jaxstab.interop.objects import is_pauli, pauli_rows
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
-from jaxstab.states.mixed import QubitState, require_qubits
+from jaxstab.states.mixed import QubitState
 from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse
 
 # Up to this size, comparing all pairs in a group is faster than sorting it.
@@ -66,7 +66,6 @@ def as_mask(qubits: Array, values: Array, size: int) -> Array:
 
 
 def _as_groups(state: QubitState, qubits: Any, size: int) -> AnyArray:
-    require_qubits(state)
     listed = as_integers(np.arange(state.num_qubits) if qubits is None else qubits, "qubits")
     *batch, count = listed.shape or (1,)
     if count % size:

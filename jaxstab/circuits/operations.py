@@ -4,6 +4,8 @@ Each call takes m operations of one size k, which act in order on consecutive gr
 An argument that may differ between them has an axis of length m, or 1, after its batch axes.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple, TypeVar
 
@@ -34,6 +36,7 @@ from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.states.generators import Generators
 from jaxstab.states.mixed import MIXED, MixedState, QubitState, parts_of
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
+from jaxstab.states.verbs import require_state
 
 Qubits = TypeVar("Qubits", StabilizerState, MixedState)
 
@@ -80,6 +83,7 @@ def apply(
     >>> js.circuits.apply(plus, "CX", [0, 1, 1, 2]).to_paulis()
     ['+XXX', '+ZZI', '+IZZ']
     """
+    require_state(state, "circuits.apply")
     tableaux = as_tableaux(gate)
     size = tableaux.shape[-1] // 2
     groups, wanted, shape = as_operations(state, qubits, size, where, gate=tableaux.shape[:-2])
@@ -114,6 +118,7 @@ def measure(
     >>> after.to_paulis(), random.tolist()
     (['-ZI', '+ZZ'], [True, False])
     """
+    require_state(state, "circuits.measure")
     pauli, qubits = split_sparse(pauli, qubits)
     codes, negative = as_products(pauli)
     if (key is None) == (outcomes is None):

@@ -1,24 +1,25 @@
-"""Joining states, and adding or removing their qubits."""
+"""Adding qubits to a state, and removing them."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxstab import kernels
+from jaxstab.algebra.linalg import BITS
 from jaxstab.base.checks import (
     as_array,
     as_integers,
     broadcast_batches,
-    check_states,
     first_index,
     in_batch,
     is_traced,
 )
 from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import select_rows
-from jaxstab.bits.words import pack, packed_bytes, shift_columns, weight
+from jaxstab.bits.words import pack, packed_bytes, weight
 from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, as_products
@@ -26,38 +27,18 @@ from jaxstab.circuits.operations import apply, zeros
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.programs import program
-from jaxstab.states.base import join_in_halves, require_one_of
 from jaxstab.states.generators import Generators
-from jaxstab.states.mixed import (
-    MIXED,
-    MixedState,
-    QubitState,
-    as_mixed,
-    from_stabilizers,
-    parts_of,
-    require_qubits,
-)
+from jaxstab.states.joining import join
+from jaxstab.states.mixed import MIXED, MixedState, QubitState, as_mixed, from_stabilizers, parts_of
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.validation import select_generators
+from jaxstab.states.verbs import require_state
 from jaxstab.subgroups.cuts import entropies
 
 # For I, X, Y and Z: the gate that flips its second qubit where that Pauli is -1 on the first.
 _COPYING_GATES = np.stack(
     [tableau_of(images) for images in ("XI IX ZI IZ", "XI IX ZX XZ", "XX IX ZX YZ", "XX IX ZI ZZ")]
 )
-
-
-def join(states: Sequence[StabilizerState]) -> StabilizerState:
-    """The tensor product of states whose batch axes broadcast."""
-    batch = np.broadcast_shapes(*(state.shape for state in states))
-    check_states(sum(state.num_qubits for state in states), batch)
-    return _join(tuple(states))
-
-
-def join_mixed(states: Sequence[MixedState]) -> MixedState:
-    pure, logical = zip(*map(parts_of, states), strict=True)
-    return _with_logical(join(pure), logical)
 
 
 def trace_out(state: QubitState, qubits: Region) -> MixedState:
@@ -69,7 +50,7 @@ def trace_out(state: QubitState, qubits: Region) -> MixedState:
     >>> js.trace_out(js.StabilizerState.from_paulis(["XXI", "ZZI", "-IIY"]), [0])
     MixedState.from_paulis(['-IY'])
     """
-    require_qubits(state)
+    require_state(state, "trace_out")
     listed = _as_removed(state, qubits, "traced out")
     return _without(noise(state, "erase", listed), listed) if listed.shape[-1] else as_mixed(state)
 
@@ -83,7 +64,7 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
     >>> js.discard(js.StabilizerState.from_paulis(["XIX", "ZIZ", "IYI"]), [1])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
-    require_one_of(state, ["StabilizerState"], if_mixed="use trace_out")
+    require_state(state, "discard")
     listed = _as_removed(state, qubits, "discarded")
     if not is_traced(entropy := _entropy_of(state, listed)) and (
         (index := first_index(entropy)) is not None
@@ -111,7 +92,7 @@ def dephase(
     >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
-    require_one_of(state, ["StabilizerState"], if_mixed="use circuits.noise(state, basis, qubits)")
+    require_state(state, "dephase")
     groups, where, _ = as_operations(state, _as_list(state, qubits), 1, where)
     listed, count = groups[..., 0], groups.shape[-2]
     if isinstance(basis, str) and basis.upper() not in ("X", "Y", "Z"):
@@ -121,7 +102,7 @@ def dephase(
     gates = library.asarray(_COPYING_GATES)[codes[..., 0]]
     environment = np.broadcast_to(state.num_qubits + np.arange(count), listed.shape)
     pairs = library.stack([listed, environment], -1).reshape(*listed.shape[:-1], 2 * count)
-    joined = join([state, zeros(count)]) if count else state
+    joined = join(state, zeros(count)) if count else state
     return apply(joined, gates, pairs, where=where)
 
 
@@ -139,7 +120,7 @@ def measure_out(state: StabilizerState, qubits: Array) -> tuple[StabilizerState,
     signs = signs ^ (weight(z & pack(as_mask(qubits, outcomes, size))[:, None]) % 2 == 1)
     count = size - qubits.shape[-1]
     x, z = _other_columns((x, z), qubits, size)
-    independent = kernels.reduce_rows(xp.concatenate([x, z], -1)).any(-1)
+    independent = BITS.spanning_rows(xp.concatenate([x, z], -1))
     rest = select_generators(Generators(x, z, signs), independent, size=count)
     return StabilizerState(rest), outcomes
 
@@ -160,12 +141,6 @@ def _other_columns(parts: tuple[Array, Array], qubits: Array, size: int) -> tupl
     kept = select_rows(numbers, is_kept, size - qubits.shape[-1])[..., 0]
     x, z = (kernels.take_columns(part, kept, size) for part in parts)
     return x, z
-
-
-@program
-def _with_logical(pure: StabilizerState, parts: Sequence[Array]) -> MixedState:
-    whole = [xp.broadcast_to(part, (*pure.shape, part.shape[-1])) for part in parts]
-    return MixedState(pure, xp.concatenate(whole, -1))
 
 
 def _as_removed(state: QubitState, qubits: Any, verb: str) -> AnyArray:
@@ -199,23 +174,3 @@ def _as_list(state: QubitState, qubits: Any) -> AnyArray:
 @batched(state=STATE, qubits="int[k]")
 def _entropy_of(state: StabilizerState, qubits: Array) -> Array:
     return entropies(state, as_mask(qubits, xp.ones_like(qubits, bool), state.num_qubits))
-
-
-@program
-def _join(states: tuple[StabilizerState, ...]) -> StabilizerState:
-    return join_in_halves(_join_two, states)
-
-
-@batched(
-    first=STATE,
-    second=("uint32[W, more_words]", "uint32[W, more_words]", "bool[W]"),
-    largest=lambda V, W: packed_bytes(V + W, V + W),
-)
-def _join_two(first: StabilizerState, second: StabilizerState) -> StabilizerState:
-    (x, z, signs), (more_x, more_z, more_signs) = fill_chunk(*map(generators_of, (first, second)))
-    offset, total = first.num_qubits, first.num_qubits + second.num_qubits
-    x, z = (
-        xp.concatenate([shift_columns(own, 0, total), shift_columns(more, offset, total)], 1)
-        for own, more in [(x, more_x), (z, more_z)]
-    )
-    return StabilizerState(Generators(x, z, xp.concatenate([signs, more_signs], 1)))

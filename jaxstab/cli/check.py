@@ -19,8 +19,9 @@ from jaxstab.cli.output import as_csv, as_table, show, tell
 from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda import plugins, trust
 from jaxstab.kernels.dispatch import run_portable
+from jaxstab.kernels.records import KERNELS
 from jaxstab.kernels.selection import select_kernels
-from jaxstab.kernels.trials import Trial, are_equal, make_trial
+from jaxstab.kernels.trials import Trial, are_equal
 from jaxstab.runtime.paths import usual_promotion
 
 SUMMARY = "hold every kernel set on this machine to the others, and time them"
@@ -28,17 +29,9 @@ EXAMPLE = "jaxstab check"
 
 # The operation, and the batch, rows and words of its matrices on a CPU.
 WORK = {
-    "rank, 64 x 64": ("rank", 4096, 64, 2),
-    "rank, 256 x 256": ("rank", 256, 256, 8),
-    "rank, 1024 x 1024": ("rank", 16, 1024, 32),
-    "row reduction, 128 x 256": ("reduce_rows", 512, 128, 8),
-    "quadratic form, 128": ("reduce_form", 1024, 128, 4),
-    "quadratic form, 640": ("reduce_form", 32, 640, 20),
-    "32 layers on 128 qubits": ("sweep_ring", 64, 128, 4),
-    "32 noisy layers on 128 qubits": ("sweep_mixed_ring", 64, 128, 8),
-    "256 gates on 128 qubits": ("apply_gates", 64, 128, 4),
-    "256 measurements on 128 qubits": ("measure_paulis", 16, 128, 4),
-    "Gauss sum modulo 9, 96": ("split_form_modulo", 16, 96, 3),
+    title: (kernel.name, *size)
+    for kernel in KERNELS.values()
+    for title, size in kernel.races.items()
 }
 _DISTINCT, _LAYERS, _ROUNDS = 16, 32, 3
 # It takes a much larger batch to fill a GPU.
@@ -50,6 +43,7 @@ class _KernelSet(NamedTuple):
     device: Any
     call: Callable[..., Array]
     instruction_set: str | None = None
+    is_cuda: bool = False
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -70,18 +64,24 @@ def run(options: argparse.Namespace) -> int:
     if options.format == "json":
         show(json.dumps(facts | {"microseconds": microseconds, "faults": faults}, indent=2))
     elif options.format == "csv":
-        show(as_csv([["work", *names], *([n, *row.values()] for n, row in microseconds.items())]))
+        rows = [[work, *map(row.get, names)] for work, row in microseconds.items()]
+        show(as_csv([["work", *names], *rows]))
         for fault in faults:
             tell("error", fault)
     else:
-        rows = [
-            [n, *(f"{t:g}" if t else "FAILED" for t in row.values())]
-            for n, row in microseconds.items()
+        cells = [
+            [work, *(_cell(row, name) for name in names)] for work, row in microseconds.items()
         ]
-        times = as_table([["microseconds each", *names], *rows], "<" + ">" * len(names))
+        times = as_table([["microseconds each", *names], *cells], "<" + ">" * len(names))
         verdict = "\n".join(f"FAILED: {fault}" for fault in faults) or "All kernel sets agree."
         show("\n\n".join([as_table(list(facts.items()), "<<"), times, verdict]))
     return int(bool(faults))
+
+
+def _cell(times: dict[str, float | None], name: str) -> str:
+    if name not in times:
+        return "-"
+    return f"{times[name]:g}" if times[name] else "FAILED"
 
 
 def _gpu_that_jax_lacks() -> str | None:
@@ -130,18 +130,22 @@ def _cuda_sets(facts: dict[str, str], faults: list[str]) -> Iterator[_KernelSet]
         total = len(library.variants)
         right = f"{total - len(found)} of {total} variants are right"
         facts[name] = f"{right} on {gpu.device_kind}, with {shared_bytes >> 10} KiB shared memory"
-        yield _KernelSet(name, gpu, call)
+        yield _KernelSet(name, gpu, call, is_cuda=True)
 
 
 def _race(work: str, sets: list[_KernelSet], faults: list[str]) -> dict[str, float | None]:
-    """Each set's time for one matrix, or None if it fails or gives another answer."""
+    """Each set's time for one matrix, or None if it fails or gives another answer.
+
+    A set that lacks the kernel has no entry.
+    """
     operation, batch, rows, words = WORK[work]
-    trial = make_trial(operation, _DISTINCT, rows, words, _LAYERS)
+    trial = KERNELS[operation].make_trial(_DISTINCT, rows, words, _LAYERS)
     expected, times = jax.tree.leaves(trial.answer), dict[str, float | None]()
     for kernels in sets:
-        copies = (
-            batch // _DISTINCT * (1 if kernels.device.platform == "cpu" else _ACCELERATOR_FACTOR)
-        )
+        if kernels.is_cuda and not KERNELS[operation].has_cuda:
+            continue
+        factor = 1 if kernels.device.platform == "cpu" else _ACCELERATOR_FACTOR
+        copies = factor * batch // _DISTINCT
         times[kernels.name] = None
         try:
             with usual_promotion():
@@ -168,4 +172,4 @@ def _time(kernels: _KernelSet, operation: str, trial: Trial, copies: int) -> tup
         start = time.perf_counter()
         found = jax.block_until_ready(program(*arrays))
         best = min(best, time.perf_counter() - start)
-    return best, jax.tree.leaves(jax.device_get(found))
+    return best, jax.tree.leaves(jax.device_get(KERNELS[operation].canonical(found)))

@@ -5,6 +5,7 @@ import json
 import math
 import warnings
 from fractions import Fraction
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,15 @@ import numpy as np
 from jaxstab.cli.options import inputs, parties
 from jaxstab.cli.output import as_csv, as_table, plain_number, show, tell
 from jaxstab.engines.evaluate import METHODS
+from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.ensembles.kept_samples import name_entry
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named
-from jaxstab.measures.invariant import log_z
-from jaxstab.measures.kinds import kind_of
-from jaxstab.measures.named import Observable
+from jaxstab.measures.observables import Observable, parse
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import AnyQubitState
 
@@ -107,7 +108,7 @@ def run(options: argparse.Namespace) -> None:
 def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
     """A row for each piece of each state."""
     states = given.states
-    partition = parties.choose(options, given, 4 - kind_of(states).has_environment)
+    partition = parties.choose(options, given, 4 - isinstance(states, MixedState))
     if not isinstance(states, AnyQubitState):
         raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
     rows = []
@@ -121,23 +122,22 @@ def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
 def _rows_of(
     given: inputs.Input, invariant: Invariant | None, options: argparse.Namespace
 ) -> list[Row]:
-    states, is_mixed = given.states, kind_of(given.states).has_environment
+    states, is_mixed = given.states, isinstance(given.states, MixedState)
     partition = parties.choose(
         options, given, (invariant.num_parties if invariant else 3) - is_mixed
     )
-    observables = {
-        name: named.parse(name, partition.num_parties, is_mixed) for name in options.measure
-    }
+    observables = {name: parse(name, partition.num_parties, is_mixed) for name in options.measure}
     if invariant:
-        observables["cycles"] = named.logarithm(lambda _: "log Z", invariant, partition.num_parties)
-    if options.method != "auto" and not any(o.invariant for o in observables.values()):
+        measure = named.logarithm(named.Measure("cycles", "", "$log Z"), invariant)
+        observables["cycles"] = Observable(measure, partition.num_parties)
+    if options.method != "auto" and not any(o.measure.invariant for o in observables.values()):
         raise InputError(
             "--method does not apply: it picks the engine for an invariant, but no measure is one"
         )
     count = math.prod(states.shape)
     columns: Columns = {"source": [given.name] * count, "state": list(range(count))}
     for name, observable in observables.items():
-        own = named.parties_for(observable, partition, size_of(states))
+        own = observable.choose_parties(partition, size_of(states))
         columns |= _measure(name, observable, states, own, options.method)
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
@@ -146,19 +146,31 @@ def _measure(
     name: str, observable: Observable, states: State, partition: Partition, method: str
 ) -> Columns:
     """The value for each state and, for an invariant, Z itself."""
-    if observable.invariant:
-        reading = log_z(states, partition, observable.invariant, method)
-    else:
-        reading = observable.measure(states, partition)
-    step, numbers, signs = observable.unit * reading.step, reading.numbers(), reading.signs()
+    options = {"method": method} if observable.measure.invariant else {}
+    reading = observable.read(states, partition, **options)
+    step, numbers, signs = reading.step, reading.numbers(), reading.signs()
     columns: Columns = {}
     for index in np.ndindex(numbers.shape[len(states.shape) :]):
         found = (np.ravel(a[..., *index]).tolist() for a in (numbers, signs))
         columns[name_entry(name, index)] = [_value(step, *own) for own in zip(*found, strict=True)]
-    if observable.invariant:
-        parts = kind_of(states).columns(reading.z)
-        columns |= {f"{name}.{part}": cells for part, cells in parts.items()}
+    if reading.z is not None:
+        columns |= {f"{name}.{part}": cells for part, cells in _columns_of(reading.z).items()}
     return columns
+
+
+@singledispatch
+def _columns_of(z: Any) -> Columns:
+    return {"sign": np.ravel(z.sign).tolist(), "log2": np.ravel(z.log2).tolist()}
+
+
+@_columns_of.register
+def _columns_of_qudit_value(z: QuditValue) -> Columns:
+    exponents = np.reshape(np.asarray(z.exponents), (-1, len(z.primes))).tolist()
+    squares = [
+        "0" if is_zero else "*".join(map("{}^{}".format, z.primes, own))
+        for is_zero, own in zip(np.ravel(z.zero), exponents, strict=True)
+    ]
+    return {"phase": np.ravel(z.phase).tolist(), "square": squares}
 
 
 def _value(step: Fraction, number: float, sign: int) -> Fraction | float | None:

@@ -1,5 +1,7 @@
 """Multi-invariants of any pure state, by contracting its amplitudes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext

@@ -1,1 +1,1 @@
-"""One module per way to compute a multi-invariant, and `evaluate`, which chooses among them."""
+"""One module for each way to compute a multi-invariant, and `evaluate`, which chooses one."""

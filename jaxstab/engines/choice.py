@@ -1,29 +1,31 @@
 """Which exact engine is cheapest for a problem."""
 
-from typing import NamedTuple
+from functools import singledispatch
+from typing import Any, NamedTuple
 
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
-from jaxstab.engines import css
-from jaxstab.engines import pieces as pieces
+from jaxstab.engines import css, pieces
 from jaxstab.engines.fourier import find_stacks
 from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.families import multi_entropy_index
 from jaxstab.invariants.invariant import Invariant
+from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
+from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.css_ranks import part_ranks
 from jaxstab.subgroups.entangled import count_kept_qubits
 
 # Below this many vertices, finding out whether a state is CSS costs more than it could save.
 _MIN_CSS_VERTICES = 256
-# The two engines take about as long when they have as many rows.
+# "css" and "elimination" take about as long for as many rows, so "css" must need clearly fewer.
 _MAX_CSS_SHARE = 0.85
 # With fewer of any of these, the big graph is reduced sooner than an invariant is analysed.
 _MIN_PIECES_REPLICAS, _MIN_PIECES_QUBITS, _MIN_PIECES_VERTICES = 5, 16, 512
-# What that engine may cost, where it has no shortcut for chains or needs the host.
+# The most that "pieces" costs, in eliminations of V × V, as without a kernel for chains.
 _PIECES_COST = 512
 
 
@@ -32,8 +34,9 @@ class Choice(NamedTuple):
     reason: str
 
 
-def choose_method(state: StabilizerState, partition: Partition, invariant: Invariant) -> Choice:
-    """The cheapest engine for qubits, and why."""
+@singledispatch
+def choose_method(state: Any, partition: Partition, invariant: Invariant) -> Choice:
+    """The cheapest engine, and why."""
     parties, replicas = invariant.num_parties, invariant.num_replicas
     if parties <= 3:
         return Choice("tripartite", "up to 3 parties share only GHZ states and Bell pairs")
@@ -62,6 +65,11 @@ def choose_method(state: StabilizerState, partition: Partition, invariant: Invar
                 f"rather than {graph}",
             )
     return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")
+
+
+@choose_method.register(QuditState)
+def _choose_for_qudits(state: QuditState, partition: Partition, invariant: Invariant) -> Choice:
+    return Choice("elimination", "qudits have one engine, which reduces the big graph modulo d")
 
 
 def _suits_pieces(invariant: Invariant, num_qubits: int) -> bool:
@@ -111,8 +119,10 @@ def _method_that_fits(
     return method if vertices <= limits.VERTICES else None
 
 
-def relative_cost(invariant: Invariant) -> int:
-    """Roughly the work of "auto" on a general state, in eliminations of V rows."""
+def relative_cost(invariant: Invariant, state_type: type[State]) -> int:
+    """Roughly the time of "auto" on a general state, as a multiple of one V × V elimination's."""
+    if state_type is QuditState:
+        return invariant.num_replicas**3
     if invariant.num_parties <= 3 or has_coxeter_formula(invariant):
         return 2**invariant.num_parties
     if _suits_pieces(invariant, limits.QUBITS):

@@ -22,7 +22,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.cuts import block_matrices, block_ranks
+from jaxstab.subgroups.blocks import block_matrices, block_ranks
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 # Padding blocks to a common size may add this share of the work, to spare a compilation.
@@ -50,7 +50,7 @@ class BlockStacks(NamedTuple):
 
 
 def find_stacks(invariant: Invariant) -> BlockStacks | None:
-    """The stacks of a multi-entropy that is within the limits."""
+    """The blocks of a multi-entropy that is within the limits."""
     if invariant.num_replicas > limits.FOURIER_REPLICAS:
         return None
     n = multi_entropy_index(invariant)
@@ -72,7 +72,8 @@ def _build_stacks(n: int, q: int) -> BlockStacks | None:
             return None
     groups: dict[tuple[bool, bool], list[Block]] = defaultdict(list)
     for block in found:
-        groups[block.signed, block.couplings.shape[-2] > block.couplings.shape[-1]].append(block)
+        has_constraints = _size(block) > block.couplings.shape[-1]
+        groups[block.signed, has_constraints].append(block)
     allowance = _MAX_WASTE * sum(_size(block) ** 3 for block in found)
     stacks = BlockStacks([], [])
     for (signed, _), alike in groups.items():
@@ -82,6 +83,7 @@ def _build_stacks(n: int, q: int) -> BlockStacks | None:
 
 
 def _stacks(found: list[Block], allowance: float) -> list[Stack]:
+    """From the largest block down. A stack ends where its padding would waste too much work."""
     groups: list[list[Block]] = []
     waste = float("inf")
     for block in sorted(found, key=_size, reverse=True):
@@ -99,7 +101,9 @@ def _stack(group: list[Block]) -> Stack:
     most = sizes.max()
     couplings = np.zeros((len(group), parties, parties, most + (rows - sizes).max(), most), bool)
     for padded, block, size in zip(couplings, group, sizes, strict=True):
-        padded[..., np.r_[:size, most : most + _size(block) - size], :size] = block.couplings
+        form, constraints = np.split(block.couplings, [size], axis=-2)
+        padded[..., :size, :size] = form
+        padded[..., most : most + constraints.shape[-2], :size] = constraints
     return Stack(couplings, np.array([block.weight for block in group], np.int32))
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from jaxstab.algebra.fields import Field
 from jaxstab.invariants.families import split_index
-from jaxstab.subgroups.cuts import sums_of_points
+from jaxstab.subgroups.blocks import sums_of_points
 
 
 class Block(NamedTuple):
@@ -80,8 +80,9 @@ def _odd_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterato
             yield Block(couplings, count // degree)
         else:
             # Across one cut, the rows of either side have half the rank.
-            fewer = np.equal(pattern, 2 * sum(pattern) < len(pattern))
-            yield Block(couplings & fewer[:, None, None, None], 2 * count)
+            smaller_side = min((0, 1), key=pattern.count)
+            is_on_smaller_side = np.equal(pattern, smaller_side)
+            yield Block(couplings & is_on_smaller_side[:, None, None, None], 2 * count)
 
 
 def _cross_ratios(field: Field, points: list[int]) -> list[int]:
@@ -118,7 +119,8 @@ def _graded_blocks(n: int, q: int) -> Iterator[Block]:
     steps, top = _steps(q), (q - 1) * (n - 1)
     powers = np.indices((n,) * (q - 1)).reshape(q - 1, n ** (q - 1)).T
     degrees = powers.sum(-1)
-    # Column k of `binomials` is x^k on one axis; `overlaps[s]` pairs it with a shift by s.
+    # Column k of `binomials` is x^k on one axis. By Lucas's theorem, (k choose j) is odd exactly
+    # if k has every bit of j. `overlaps[s]` pairs those columns, with one of them shifted by s.
     binomials = (np.arange(n)[:, None] & ~np.arange(n) == 0).astype(np.float32)
     overlaps = np.stack([binomials.T @ np.roll(binomials, s, 0) % 2 == 1 for s in (0, 1, -1)])
 

@@ -12,7 +12,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab.algebra.modular import Factor, factors_of, negative, split_form
+from jaxstab import kernels
+from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, Shape
@@ -20,12 +21,12 @@ from jaxstab.graphs.amplitudes import TURNS
 from jaxstab.invariants.invariant import Invariant
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
-from jaxstab.runtime.batching import batched
+from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState
-from jaxstab.subgroups.qudit_entangled import count_kept_qudits, reduced_graph
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
 @jax.tree_util.register_dataclass
@@ -58,7 +59,7 @@ def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> Q
     """Z, for arguments that are already checked."""
     # Adding one string to every replica changes no term, so the last may be fixed at zero.
     replicas = max(1, invariant.num_replicas - 1)
-    kept = count_kept_qudits(state, partition, replicas)
+    kept = count_kept_qubits(state, partition, [replicas], limits.QUDIT_VERTICES)
     as_count(
         replicas * kept,
         f"the number of vertices for {invariant} on {kept} entangled qudits",
@@ -78,11 +79,11 @@ def _evaluate(
 ) -> QuditValue:
     sums = []
     for factor in factors_of(state.d):
-        weights, labels = reduced_graph(state, partition, factor, kept)
+        weights, labels = fill_chunk(*reduced_graph(state, partition, kept, factor))
         # By the Chinese remainder theorem, ω = exp(2πi/d) is the product of exp(2πi twist/m).
         twist = pow(state.d // factor.modulus, -1, factor.modulus)
         weights = weights * np.uint32(twist) % np.uint32(factor.modulus)
-        sums.append(_gauss_sum(_big_graph(weights, labels, permutations, factor.modulus), factor))
+        sums.append(_gauss_sum(_big_graph(weights, labels, permutations, factor), factor))
     zeros, phases, exponents = (xp.stack(part, -1) for part in zip(*sums, strict=True))
     is_zero = zeros.any(-1)
     return QuditValue(
@@ -93,18 +94,18 @@ def _evaluate(
     )
 
 
-def _big_graph(weights: Array, labels: Array, permutations: Array, modulus: int) -> Array:
+def _big_graph(weights: Array, labels: Array, permutations: Array, factor: Residues) -> Array:
     """B[(i, u), (j, v)] = L_uv (δ(i, j) - δ(σ_u(i), σ_v(j)))."""
     (batch, size), replicas = labels.shape, permutations.shape[-1]
     bras = permutations[labels].swapaxes(1, 2)
     same_ket = xp.eye(replicas, dtype=bool)[:, None, :, None]
     same_bra = bras[..., None, None] == bras[:, None, None]
-    plus, minus = (part[:, None, :, None] for part in (weights, negative(weights, modulus)))
+    plus, minus = (part[:, None, :, None] for part in (weights, factor.negative(weights)))
     graph = xp.where(same_ket == same_bra, 0, xp.where(same_ket, plus, minus))
     return graph.reshape(batch, replicas * size, replicas * size)
 
 
-def _gauss_sum(form: Array, factor: Factor) -> tuple[Array, Array, Array]:
+def _gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:
     """Whether the average of exp(2πi xᵀBx / 2m) is zero, its phase, and its exponent.
 
     A change of variables splits invertible blocks off B, and the average is the product of theirs.
@@ -116,7 +117,7 @@ def _gauss_sum(form: Array, factor: Factor) -> tuple[Array, Array, Array]:
     phase = exponent = xp.zeros(len(form), xp.int32)
     for power in range(factor.power, 0, -1):
         modulus = prime ** (power + 1) if prime == 2 else prime**power
-        form, blocks = split_form(form, modulus=modulus)
+        form, blocks = kernels.split_form_modulo(form, modulus=modulus)
         is_pair, is_block = blocks[..., 1] != 0, blocks.any(-1)
         variables = xp.where(is_pair, 2, is_block).sum(-1, dtype=xp.int32)
         exponent = exponent - power * variables

@@ -23,16 +23,16 @@ from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import packed_bytes, pad_axis
 from jaxstab.engines.graph_size import TooLargeForEngine
-from jaxstab.engines.result import InvariantValue, positive_value, value_from_counts
+from jaxstab.engines.result import InvariantValue, fits_int32, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.kernels.selection import select_kernels
 from jaxstab.pieces import chains
 from jaxstab.pieces.census import Census, count_perfect_tensors, find_operator
-from jaxstab.pieces.chains import Totals, count_cycles, totals_from_chains
 from jaxstab.pieces.decomposition import CENSUS_MATRICES
 from jaxstab.pieces.invariants import census_of_multi_entropy, census_of_permutations
+from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
 from jaxstab.pieces.weights import Weights, find_weights
 from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import on_cpu, xp
@@ -42,22 +42,32 @@ from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.cuts import block_matrices, sums_of_points
+from jaxstab.subgroups.blocks import block_matrices, sums_of_points
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
-# The host finds a state's perfect tensors in the time of so many ranks of V × V, and in addition
-# Python's time for one state is that of a rank of so many rows.
-HOST_COST, _HOST_ROWS = 128, 1024
-
-# Below this, the CPU's kernel passes over unentangled qubits faster than they can be found.
-_MIN_QUBITS_TO_REDUCE = 2048
+# To find the perfect tensors of one state, the host takes as long as 128 eliminations of V × V,
+# and as one more elimination of 1,024 rows.
+_HOST_COST, _HOST_ROWS = 128, 1024
+_LEAST_SLOW_QUBITS = 2048
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
+    """What an invariant asks of any state. It is worked out once, and kept."""
+
     weights: Weights
     # The invariant's own perfect tensors, from the lowest degree up.
     perfect: dict[PrimePower, int]
+
+    @property
+    def links(self) -> int:
+        """How far a state's chains must be followed."""
+        return len(self.weights.per_chain)
+
+    @functools.cached_property
+    def chain_costs(self) -> list[int]:
+        """What each of `_counts_of_chains` takes from 2 log2 Z."""
+        return [-weight for part in self.weights for weight in part.ravel().tolist()]
 
     @functools.cached_property
     def degrees(self) -> NDArray[np.int64]:
@@ -80,7 +90,7 @@ class Formula:
     def takes_ranks(self, num_qubits: int) -> bool:
         """Whether a rank for each of those blocks is cheaper than the host's work on a state."""
         entries = int(self.degrees @ self.degrees) * num_qubits**2
-        return entries <= HOST_COST * num_qubits**2 + _HOST_ROWS**2
+        return entries <= _HOST_COST * num_qubits**2 + _HOST_ROWS**2
 
 
 def is_within_limits(invariant: Invariant) -> bool:
@@ -109,6 +119,7 @@ def _take_census(invariant: Invariant) -> Census:
 
 def _couplings(polynomial: int) -> NDArray[np.bool_]:
     """For parties at 0, ∞, 1 and the companion matrix."""
+    # `sums_of_points` puts ∞ first, so A and B change places.
     t, order = companion_matrix(polynomial), [1, 0, 2, 3]
     return sums_of_points([np.zeros_like(t), np.eye(len(t), dtype=bool), t])[np.ix_(order, order)]
 
@@ -122,22 +133,31 @@ def evaluate_with_totals(
     state: StabilizerState, partition: Partition, invariant: Invariant
 ) -> tuple[InvariantValue, Totals]:
     formula, qubits = _require_formula(invariant), _count_kept(state, partition)
-    links = len(formula.weights.per_chain)
-    weights = np.concatenate([part.ravel() for part in formula.weights]).tolist()
-    if formula.takes_ranks(qubits):
-        weights += (-formula.counts).tolist()
-        problem = state, partition, formula.couplings
-        if max(invariant.num_replicas * qubits, *map(abs, weights)) < 2**31:
-            return _in_one_program(
-                *problem, np.array(weights, np.int32), qubits=qubits, links=links
-            )
-        counts, totals = _count(*problem, qubits=qubits, links=links)
-    else:
-        qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
-        counts, totals, operators = _count_all(state, partition, qubits=qubits, links=links)
-        counts = _append(counts, count_shared(operators, formula))
-        weights += [-int(formula.degrees @ formula.counts), 2]
-    return positive_value(counts, [-w for w in weights], invariant, qubits, halved=True), totals
+    if not formula.takes_ranks(qubits):
+        return _evaluate_with_host(state, partition, invariant, formula)
+
+    # The rank of each block takes 1 for each perfect tensor of the invariant that has that block.
+    costs = formula.chain_costs + formula.counts.tolist()
+    problem, sizes = (
+        (state, partition, formula.couplings),
+        {"qubits": qubits, "links": formula.links},
+    )
+    if fits_int32(invariant.num_replicas * qubits, costs):
+        return _in_one_program(*problem, np.array(costs, np.int32), **sizes)
+    counts, totals = _count(*problem, **sizes)
+    return positive_value(counts, costs, invariant, qubits, halved=True), totals
+
+
+def _evaluate_with_host(
+    state: StabilizerState, partition: Partition, invariant: Invariant, formula: Formula
+) -> tuple[InvariantValue, Totals]:
+    """Each block has its generic rank, less 2 for each degree of f that the state shares."""
+    qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
+    counts, totals, operators = _count_all(state, partition, qubits=qubits, links=formula.links)
+    counts = _append(counts, count_shared(operators, formula))
+    cost_of_generic_rank, cost_of_shared_degree = int(formula.degrees @ formula.counts), -2
+    costs = [*formula.chain_costs, cost_of_generic_rank, cost_of_shared_degree]
+    return positive_value(counts, costs, invariant, qubits, halved=True), totals
 
 
 def find_totals(state: StabilizerState, partition: Partition) -> Totals:
@@ -164,9 +184,10 @@ def _require_formula(invariant: Invariant) -> Formula:
 
 
 def _count_kept(state: StabilizerState, partition: Partition) -> int:
-    if state.num_qubits < _MIN_QUBITS_TO_REDUCE and on_cpu() and select_kernels().instruction_set:
-        return state.num_qubits
-    return count_kept_qubits(state, partition, CENSUS_MATRICES)
+    """The CPU's kernel passes quickly over the unentangled qubits of all but large states."""
+    has_kernel = on_cpu() and select_kernels().instruction_set
+    is_quick = has_kernel and state.num_qubits < _LEAST_SLOW_QUBITS
+    return count_kept_qubits(state, partition, [] if is_quick else CENSUS_MATRICES)
 
 
 def _counts_of_chains(labels: Array, followed: Array, links: int) -> tuple[list[Array], Totals]:
@@ -192,14 +213,14 @@ def _in_one_program(
     state: StabilizerState,
     partition: Partition,
     blocks: list[Array],
-    weights: Array,
+    costs: Array,
     *,
     qubits: int,
     links: int,
 ) -> tuple[InvariantValue, Totals]:
     """The usual case. A second program would take as long as a hundred small states do."""
     counts, totals = _count(state, partition, blocks, qubits=qubits, links=links)
-    return value_from_counts(counts, weights, halved=True), totals
+    return value_from_counts(counts, costs, halved=True), totals
 
 
 @batched(state=STATE, partition=PARTITION, largest=_largest_bytes)

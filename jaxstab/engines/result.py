@@ -1,5 +1,7 @@
 """The exact value of a multi-invariant."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -63,20 +65,23 @@ def positive_value(
     """Z = 2^-Σ_k costs[k] counts[..., k], or the square root of that if `halved`."""
     # The exponent is half the rank of a big graph.
     bound = invariant.num_replicas * num_qubits // (1 if halved else 2)
+    if fits_int32(bound, costs):
+        return value_from_counts(counts, np.array(costs, np.int32), halved=halved)
     quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
-    weights = [-cost for cost in costs]
-    if max(bound, *map(abs, weights)) < 2**31:
-        return value_from_counts(counts, np.array(weights, np.int32), halved=halved)
-    log2 = weighted_sum(counts, weights, bound, quantity)
+    log2 = weighted_sum(counts, [-cost for cost in costs], bound, quantity)
     if halved:
         log2 = log2 // 2 if is_traced(log2) else np.asarray(log2 // 2)
     return InvariantValue(_ones(counts), log2)
 
 
+def fits_int32(bound: int, costs: Sequence[int]) -> bool:
+    return max(bound, *map(abs, costs)) < 2**31
+
+
 @program
-def value_from_counts(counts: Array, weights: Array, *, halved: bool) -> InvariantValue:
-    """`positive_value` where int32 holds all, for weights that are the negated costs."""
-    log2 = (counts * weights).sum(-1, dtype=counts.dtype)
+def value_from_counts(counts: Array, costs: Array, *, halved: bool) -> InvariantValue:
+    """`positive_value`, where the exponent and the costs fit int32."""
+    log2 = -(counts * costs).sum(-1, dtype=counts.dtype)
     return InvariantValue(_ones(counts), log2 // 2 if halved else log2)
 
 

@@ -3,6 +3,8 @@
 A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two parties - n).
 """
 
+import functools
+
 from jax import Array
 
 from jaxstab.engines.result import InvariantValue, positive_value
@@ -13,7 +15,7 @@ from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import entropies
-from jaxstab.subgroups.decomposition import decompose
+from jaxstab.subgroups.decomposition import count_pieces
 
 # The parties that each piece joins.
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
@@ -25,17 +27,20 @@ def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant)
             f"{option('method', 'tripartite')} needs at most 3 parties, but {invariant} has "
             f"{invariant.num_parties}"
         )
-    count, pieces = _count_pieces, _PIECES
-    if invariant.num_parties < 3:
-        count, pieces = _count_bell_pairs, [tuple(range(invariant.num_parties))]
-    costs = [invariant.num_replicas - count_components(invariant, piece) for piece in pieces]
-    counts = count(state, partition)
-    return positive_value(counts, costs, invariant, state.num_qubits)
+    count = _count_pieces if invariant.num_parties == 3 else _count_bell_pairs
+    return positive_value(count(state, partition), _costs(invariant), invariant, state.num_qubits)
+
+
+@functools.lru_cache(maxsize=64)
+def _costs(invariant: Invariant) -> list[int]:
+    """What each piece takes from log2 Z."""
+    pieces = _PIECES if invariant.num_parties == 3 else [tuple(range(invariant.num_parties))]
+    return [invariant.num_replicas - count_components(invariant, piece) for piece in pieces]
 
 
 @program
 def _count_pieces(state: StabilizerState, partition: Partition) -> Array:
-    found = decompose(state, partition.labels)
+    found = count_pieces(state, partition.labels)
     return xp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
 
 

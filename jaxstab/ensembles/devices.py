@@ -17,8 +17,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxstab.base.types import AnyArray
 from jaxstab.ensembles.jaxprs import summarise
 from jaxstab.ensembles.results import Point
-from jaxstab.measures.kinds.reading import Reading
-from jaxstab.measures.named import Observable
+from jaxstab.measures.logarithms import Reading
+from jaxstab.measures.observables import Observable
 from jaxstab.runtime import interrupts
 from jaxstab.runtime.paths import is_tracing
 from jaxstab.runtime.programs import own_compiler_options
@@ -70,7 +70,7 @@ class CountEntangled(NamedTuple):
         )
 
 
-class Measure(NamedTuple):
+class TakeMeasures(NamedTuple):
     """Each measure has its parties, and the number of qubits to reduce the states to."""
 
     observables: tuple[Observable, ...]
@@ -86,7 +86,7 @@ class Measure(NamedTuple):
             if kept < len(parties.labels):
                 problem = keep_qubits(*problem, kept)
             with already_reduced():
-                readings.append(observable.measure(*problem))
+                readings.append(observable.read(*problem))
         return Chunk(_hashes(states), readings)
 
 
@@ -96,7 +96,7 @@ def _hashes(states: State) -> Array:
     return (words * odd_weights).sum(-1, jnp.uint32)
 
 
-Task = Draw | CountEntangled | Measure
+Task = Draw | CountEntangled | TakeMeasures
 
 
 class _Trace(NamedTuple):

@@ -1,4 +1,8 @@
-"""Compares traced programs by what they compute, and not by the functions that made them."""
+"""Compares traced programs by what they compute, and not by the functions that made them.
+
+Comparing their lowered text would be simpler. But lowering takes ten to a hundred times as long as
+this does, and two different callbacks give the same text.
+"""
 
 import hashlib
 from collections.abc import Hashable, Iterator

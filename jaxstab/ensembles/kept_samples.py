@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
-from jaxstab.measures.kinds.reading import Reading
+from jaxstab.measures.logarithms import Reading
 
 _BLOCK_BYTES = 4 << 20
 

@@ -1,5 +1,7 @@
 """One sample of a run, drawn again by its number."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 

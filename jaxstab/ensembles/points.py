@@ -16,7 +16,15 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles import processes
-from jaxstab.ensembles.devices import Chunk, CountEntangled, Devices, Draw, Measure, Parties, Task
+from jaxstab.ensembles.devices import (
+    Chunk,
+    CountEntangled,
+    Devices,
+    Draw,
+    Parties,
+    TakeMeasures,
+    Task,
+)
 from jaxstab.ensembles.kept_samples import Field
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.shares import choose_share, most_for_results
@@ -24,17 +32,15 @@ from jaxstab.ensembles.sources.host import HostDraw, HostSource
 from jaxstab.ensembles.sources.named import call_with_key, data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
-from jaxstab.measures.kinds import kind_of
-from jaxstab.measures.kinds.reading import Reading
-from jaxstab.measures.named import Observable
+from jaxstab.measures.logarithms import Reading
+from jaxstab.measures.observables import Observable
 from jaxstab.runtime.arrays import to_device
 from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.states.verbs import STATE_TYPES
+from jaxstab.subgroups.entangled import choose_size
 
-# Dropping unentangled qubits costs a few eliminations, and a compilation for each new size.
-_MIN_REDUCED_COST = 256
-_MIN_KEPT_QUBITS = 32
 # A user's source is tried at every point, but at length only at the first few.
 _THOROUGH_POINTS = 8
 _REHEARSED_SAMPLES = 8
@@ -57,15 +63,18 @@ class PointSampler:
             example = _check_source(study, self._draw)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
         if source.own is None:
-            self.kind, size = source.kind, source.size or point["qubits"]
+            self.state_type, size = source.state_type, source.size or point["qubits"]
             states_per_sample = source.states_per_sample(point)
         else:
-            self.kind, size = kind_of(example), size_of(example)
+            self.state_type, size = (
+                next(t for t in STATE_TYPES if isinstance(example, t)),
+                size_of(example),
+            )
             states_per_sample = math.prod(example.shape)
-        study = study.for_kind(self.kind)
+        study = study.for_type(self.state_type)
         if chunk is None:
             needed = math.ceil(samples / jax.device_count())
-            share = choose_share(study, point, self.kind, size, needed, states_per_sample)
+            share = choose_share(study, point, self.state_type, size, needed, states_per_sample)
         else:
             share = math.ceil(min(chunk, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
@@ -74,18 +83,21 @@ class PointSampler:
         self.parties = tuple(
             Parties(study.labels(o, size), o.num_parties, study.random_parties) for o in observables
         )
-        self._measure = Measure(observables, self.parties, (size,) * len(observables))
+        self._measure = TakeMeasures(observables, self.parties, (size,) * len(observables))
         if self.host:
             states = jax.tree.map(self._for_whole_chunk, self.host.shapes)
         else:
             states = self._devices.result_shapes(self._draw, self._data)
         self._unrehearsed = _check_measures(study, size, self.parties, states)
         shapes = self._devices.result_shapes(self._measure, states)
-        # For each measure, whether its number is log2 |Z|.
-        self.logarithms = [isinstance(reading.z, InvariantValue) for reading in shapes.readings]
+        # For each measure that is a multiple of log2 |Z|, that multiple.
+        self.values_per_bit = [
+            reading.scale if isinstance(reading.z, InvariantValue) else None
+            for reading in shapes.readings
+        ]
         self.fields = [
-            _describe_field(*named, reading)
-            for named, reading in zip(study.observables.items(), shapes.readings, strict=True)
+            _describe_field(*named)
+            for named in zip(study.observables, shapes.readings, strict=True)
         ]
         if chunk is None:
             entries = sum(math.prod(field.shape) for field in self.fields)
@@ -107,17 +119,22 @@ class PointSampler:
         states = self._states(first)
         while self._unrehearsed:
             self._unrehearsed.pop()(processes.gather(states))
-        kept = list(self._measure.kept)
-        for k, observable in enumerate(self._measure.observables):
-            is_costly = observable.cost(self.kind) >= _MIN_REDUCED_COST
-            can_shrink = isinstance(states, StabilizerState) and kept[k] >= 2 * _MIN_KEPT_QUBITS
-            if is_costly and can_shrink:
-                counts = self._run(CountEntangled(self.parties[k]), first, states)
-                needed = max(_MIN_KEPT_QUBITS, int(processes.gather(counts).max()))
-                # Only halvings of the whole size are used, so that few programs serve.
-                while math.ceil(kept[k] / 2) >= needed:
-                    kept[k] = math.ceil(kept[k] / 2)
-        return self._run(self._measure._replace(kept=tuple(kept)), first, states)
+        measure = self._measure
+        if isinstance(states, StabilizerState):
+            pairs = zip(measure.observables, self.parties, strict=True)
+            measure = measure._replace(
+                kept=tuple(self._count_kept(*pair, first, states) for pair in pairs)
+            )
+        return self._run(measure, first, states)
+
+    def _count_kept(
+        self, observable: Observable, parties: Parties, first: int, states: State
+    ) -> int:
+        def count() -> int:
+            return int(processes.gather(self._run(CountEntangled(parties), first, states)).max())
+
+        cost = observable.measure.cost(self.state_type)
+        return choose_size(size_of(states), parties.num_parties, cost, count, recompiles=True)
 
     def _run(self, task: Task, first: int, argument: Any) -> Any:
         return self._devices.run(task, self._seed, first, argument)
@@ -142,13 +159,13 @@ class PointSampler:
         return jax.ShapeDtypeStruct((self._devices.chunk, *array.shape[1:]), array.dtype)
 
 
-def _describe_field(name: str, observable: Observable, shapes: Reading) -> Field:
+def _describe_field(name: str, shapes: Reading) -> Field:
     first, *others = shapes.logs
     shape = first.shape[1:]
     entries = f"the number of entries in measure {name!r}"
     as_count(math.prod(shape), entries, 1, limits.MEASURE_ENTRIES, "sum over some, or keep fewer")
-    kind = "<f8" if others or jnp.issubdtype(first.dtype, np.floating) else "<i8"
-    return Field(kind, shape, observable.unit * shapes.step, has_sign=shapes.sign is not None)
+    dtype = "<f8" if others or jnp.issubdtype(first.dtype, np.floating) else "<i8"
+    return Field(dtype, shape, shapes.step, has_sign=shapes.sign is not None)
 
 
 def _check_source(study: Study, draw: Draw) -> State:
@@ -201,7 +218,7 @@ def _check_measures(
             study.measures_tried.add((name, size))
             state = jax.tree.map(lambda a: jax.ShapeDtypeStruct((1, *a.shape[1:]), a.dtype), states)
             partition = Partition.from_labels(own.labels, own.num_parties)
-            call, subject = partial(_measure_on, observable, partition), f"measure {name!r}"
+            call, subject = partial(observable.read, partition=partition), f"measure {name!r}"
             trace = check_function(subject, advice, observable.function, call, state)
             if trace.is_new:
                 rehearsals.append(partial(_rehearse_measure, subject, trace, observable, partition))
@@ -216,7 +233,3 @@ def _rehearse_measure(
         observable.function(jax.tree.map(to_device, states[number]), partition)
 
     rehearse(name, trace, measure, min(len(states), _REHEARSED_SAMPLES))
-
-
-def _measure_on(observable: Observable, partition: Partition, states: State) -> Any:
-    return observable.measure(states, partition)

@@ -1,5 +1,7 @@
 """What uniform stabilizer states give exactly, to compare samples with."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable

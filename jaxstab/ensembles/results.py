@@ -1,5 +1,7 @@
 """What a run has found: one distribution for each point of its sweep and each measure."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import re
@@ -48,7 +50,7 @@ class Distribution(Histogram):
     _family: str | None = field(default=None, compare=False)
     # The exact mean of each entry of an array, where that is known but its distribution not kept.
     _exact_means: list[float] | None = None
-    _kept: "Kept | None" = field(default=None, compare=False)
+    _kept: Kept | None = field(default=None, compare=False)
     # The bins as they were last saved, and the number of samples then.
     _listed: tuple[int, dict[str, Any]] | None = field(default=None, compare=False, init=False)
 
@@ -75,7 +77,7 @@ class Distribution(Histogram):
         entry: Any = slice(None), *index
         return np.concatenate([samples.values(block, k)[entry] for block in samples.blocks()])
 
-    def __getitem__(self, index: int | tuple[int, ...]) -> "Distribution":
+    def __getitem__(self, index: int | tuple[int, ...]) -> Distribution:
         places = index if isinstance(index, tuple) else (index,)
         if len(places) > len(self.shape) or not all(isinstance(k, Integral) for k in places):
             raise IndexError(f"{self.measure!r} has the shape {self.shape}, and no entry {index!r}")
@@ -95,7 +97,7 @@ class Distribution(Histogram):
             _kept=self._kept and self._kept._replace(entry=self._kept.entry + places),
         )
 
-    def __iter__(self) -> Iterator["Distribution"]:
+    def __iter__(self) -> Iterator[Distribution]:
         """Along the first axis, as for an array."""
         if not self.shape:
             raise TypeError(f"{self.measure!r} gives one number, and has no entries; see .counts")
@@ -112,7 +114,7 @@ class Distribution(Histogram):
             estimate += f", zero={self.zero}, negative={self.negative}"
         return f"Distribution({subject}, {estimate})"
 
-    def _each_entry(self) -> Iterator[tuple[Any, "Distribution"]]:
+    def _each_entry(self) -> Iterator[tuple[Any, Distribution]]:
         """With its index: None for a plain number, an integer along one axis, or else a tuple."""
         if not self.shape:
             yield None, self
@@ -120,7 +122,7 @@ class Distribution(Histogram):
         for index in np.ndindex(self.shape):
             yield index if index[1:] else index[0], self[index]
 
-    def _require_kept(self) -> "Kept":
+    def _require_kept(self) -> Kept:
         if self._kept is None:
             raise InputError(
                 f"this run kept only histograms; run it with {option('keep_samples', True)}"

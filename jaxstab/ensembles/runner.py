@@ -1,5 +1,7 @@
 """Streams samples into histograms, a chunk at a time, and saves after each."""
 
+from __future__ import annotations
+
 import contextlib
 import inspect
 import json
@@ -27,12 +29,12 @@ from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.sources.named import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
 from jaxstab.errors import InputError, warn
-from jaxstab.measures.kinds import QUBITS
-from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.forks import refuse_in_fork
 from jaxstab.runtime.paths import usual_promotion
 from jaxstab.states.base import State
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
+from jaxstab.states.state import StabilizerState
 
 
 class _UnknownArgumentError(InputError, TypeError):
@@ -83,7 +85,9 @@ def run(
     samples = as_count(samples, "samples", minimum=1, maximum=limits.BATCH_ENTRIES)
     piece = None if piece is None else as_count(piece, "piece", minimum=1)
     path = None if out is None else storage.as_folder(out) / storage.FILE_NAME
-    processes.require_agreement(json.dumps([study.settings(QUBITS), samples, piece, path is None]))
+    processes.require_agreement(
+        json.dumps([study.settings(StabilizerState), samples, piece, path is None])
+    )
 
     with usual_promotion(), jax.transfer_guard("allow"):
         return _sample(study, samples, piece, path, progress)
@@ -95,10 +99,10 @@ def _sample(
     points = list_points(study.source, study.sweep)
     samplers = [PointSampler(study, point, samples, chunk) for point in points]
     _check_repeatable(samplers, is_shared=bool(path) or jax.process_count() > 1)
-    kind = _kind_of_run(samplers)
-    study = study.for_kind(kind)
+    state_type = _type_of_run(samplers)
+    study = study.for_type(state_type)
     blank = [d for pair in zip(points, samplers, strict=True) for d in _blank(study, *pair)]
-    results = Results(study.settings(kind), samples, blank)
+    results = Results(study.settings(state_type), samples, blank)
     _check_columns(results)
     if study.keep_samples:
         results._keep([Samples(sampler.fields) for sampler in samplers])
@@ -107,12 +111,12 @@ def _sample(
     writer = Writer(path) if path else None
     with contextlib.ExitStack() as stack:
         if writer:
-            results = open_run(writer, results, study, samplers, stack)
+            results = open_run(writer, results, samplers, stack)
         groups = results._by_point()
         bar = stack.enter_context(_progress_bar(results, groups, progress))
         for number, (sampler, group) in enumerate(zip(samplers, groups, strict=True)):
             for found in sampler.chunks(group[0].samples, samples):
-                _record(found, study, group)
+                _record(found, group)
                 if group[0]._kept:
                     _keep(found, group[0]._kept.samples, writer)
                 if writer:
@@ -147,17 +151,18 @@ def _check_repeatable(samplers: list[PointSampler], is_shared: bool) -> None:
         warn(cause)
 
 
-def _kind_of_run(samplers: list[PointSampler]) -> AnyKind:
-    """A source may give qubits at some points, which the words for any other kind also fit."""
-    if len({sampler.kind.has_environment for sampler in samplers}) > 1:
+def _type_of_run(samplers: list[PointSampler]) -> type[State]:
+    """A source may give qubits at some points, which the words for any other type also fit."""
+    types = {sampler.state_type for sampler in samplers}
+    if MixedState in types and len(types) > 1:
         raise InputError(
             "the source gives mixed states at some points and pure ones at others, but a mixed "
             "state's environment is one more party; make all mixed with trace_out(state, [])"
         )
-    return next((sampler.kind for sampler in samplers if sampler.kind is not QUBITS), QUBITS)
+    return next(iter(types - {StabilizerState}), StabilizerState)
 
 
-def _record(chunk: Chunk, study: Study, group: list[Distribution]) -> None:
+def _record(chunk: Chunk, group: list[Distribution]) -> None:
     for found, reading in zip(group, chunk.readings, strict=True):
         numbers = reading.numbers()
         if index := first_index(~np.isfinite(numbers)):
@@ -165,7 +170,7 @@ def _record(chunk: Chunk, study: Study, group: list[Distribution]) -> None:
                 f"measure {name_entry(found.measure, index[1:])!r} is {numbers[index]} for sample "
                 f"{found.samples + index[0]}; return the InvariantValue, to have Z <= 0 counted"
             )
-        found._add(numbers, reading.signs(), study.observables[found.measure].unit * reading.step)
+        found._add(numbers, reading.signs(), reading.step)
 
 
 def _keep(chunk: Chunk, samples: Samples, writer: Writer | None) -> None:
@@ -181,10 +186,9 @@ def _check_columns(results: Results) -> None:
 
 
 def _blank(study: Study, point: Point, sampler: PointSampler) -> Iterator[Distribution]:
-    columns = study.observables.items(), sampler.parties, sampler.logarithms, sampler.fields
-    for (name, observable), parties, logarithm, field in zip(*columns, strict=True):
+    columns = study.observables.items(), sampler.parties, sampler.values_per_bit, sampler.fields
+    for (name, observable), parties, per_bit, field in zip(*columns, strict=True):
         sizes = np.bincount(parties.labels, minlength=parties.num_parties).tolist()
-        per_bit = observable.unit if logarithm else None
         found = Distribution(
             measure=name,
             point=point,
@@ -198,14 +202,14 @@ def _blank(study: Study, point: Point, sampler: PointSampler) -> Iterator[Distri
                 found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
             if observable.family == "entropy-profile":
                 found._exact_means = references.page_curve(sum(sizes))
-            invariant = observable.invariant
+            invariant = observable.measure.invariant
             if invariant and invariant.num_replicas <= references.MAX_DESIGN_ORDER:
                 top, bottom = references.haar_mean(sizes, invariant).as_integer_ratio()
                 found.exact_log2_mean_z = math.log2(top) - math.log2(bottom)
         yield found
 
 
-def _progress_bar(results: Results, groups: list[list[Distribution]], shown: bool) -> "tqdm[Any]":
+def _progress_bar(results: Results, groups: list[list[Distribution]], shown: bool) -> tqdm[Any]:
     return tqdm(
         total=results.samples * len(groups),
         initial=sum(group[0].samples for group in groups),

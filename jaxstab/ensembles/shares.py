@@ -5,13 +5,16 @@ import math
 
 import jax
 
+from jaxstab.bits.words import WORD_BITS, packed_bytes
 from jaxstab.ensembles import processes
 from jaxstab.ensembles.results import Point
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.ensembles.study import Study
-from jaxstab.measures.named import AnyKind
 from jaxstab.runtime.chunks import chunk_bytes
 from jaxstab.runtime.transfers import has_accelerator
+from jaxstab.states.base import State
+from jaxstab.states.mixed import MixedState
+from jaxstab.states.qudits.state import QuditState
 
 _MAX_SHARE, _MAX_STATES = 4096, 65_536
 _SHARE_STEP = 32
@@ -22,24 +25,27 @@ _HOST_SHARE = 256
 # Bit operations per device and chunk: about a second on a CPU, which bounds what a kill loses.
 _SHARE_WORK = 1 << 40
 _ACCELERATOR_FACTOR = 16
+_COST_TO_DRAW = 8
 # For a device that does not say how many it has. An H100 has 132, and a B200 148.
 _USUAL_MULTIPROCESSORS = 148
 
 
 def choose_share(
-    study: Study, point: Point, kind: AnyKind, size: int, needed: int, states_per_sample: int = 1
+    study: Study,
+    point: Point,
+    state_type: type[State],
+    size: int,
+    needed: int,
+    states_per_sample: int = 1,
 ) -> int:
     """For states of `size` qubits, of which each device has to draw so many samples in all."""
-    costs = [observable.cost(kind) for observable in study.observables.values()]
-    work = states_per_sample * kind.bit_operations(costs, size) + study.source.extra_work(
-        point, study.sweep
-    )
+    costs = [observable.measure.cost(state_type) for observable in study.observables.values()]
+    work = states_per_sample * _bit_operations(state_type, size, costs)
+    work += study.source.extra_work(point, study.sweep)
     factor, fewest = 1, 1
     if has_accelerator():
-        factor, fewest = (
-            _ACCELERATOR_FACTOR,
-            _fill_device(states_per_sample * kind.state_bytes(size)),
-        )
+        state_bytes = 4 * size**2 if state_type is QuditState else 2 * packed_bytes(size, size)
+        factor, fewest = _ACCELERATOR_FACTOR, _fill_device(states_per_sample * state_bytes)
     most = max(1, factor * min(_MAX_SHARE, _MAX_STATES // states_per_sample))
     most = max(1, min(most, factor * _SHARE_WORK // work))
     if isinstance(study.source.own, HostSource):
@@ -49,6 +55,16 @@ def choose_share(
     chunks = min(math.ceil(needed / most), max(1, needed // fewest))
     share = math.ceil(needed / chunks)
     return share + -share % _SHARE_STEP if share > _SHARE_STEP else share
+
+
+def _bit_operations(state_type: type[State], size: int, costs: list[int]) -> int:
+    """Roughly the work of drawing one state, and of measures with these costs."""
+    if state_type is QuditState:
+        # An entry takes a word and not a bit, and no tables help.
+        return WORD_BITS * (_COST_TO_DRAW + sum(costs)) * size**3
+    rows = 2 * size if state_type is MixedState else size
+    # Costly measures eliminate large matrices, where tables save most of the operations.
+    return (_COST_TO_DRAW + sum(min(cost, 64 + cost // 4) for cost in costs)) * rows**3
 
 
 def most_for_results(entries: int) -> int:

@@ -12,23 +12,19 @@ import numpy as np
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
+from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources.named import Source, as_named_values, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.measures.kinds import MIXED_QUBITS, kind_of
-from jaxstab.measures.kinds.reading import Reading
-from jaxstab.measures.named import (
-    NAMES,
-    AnyKind,
-    Observable,
-    logarithm,
-    parse,
-    parties_for,
-    with_environment,
-)
-from jaxstab.states.base import State
+from jaxstab.measures.logarithms import Reading, log_of
+from jaxstab.measures.named import NAMES, Measure, logarithm
+from jaxstab.measures.observables import Observable, parse
+from jaxstab.states.base import State, dimension_of
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
+from jaxstab.states.qudits.state import QuditState
 
 
 class Study(NamedTuple):
@@ -83,37 +79,38 @@ class Study(NamedTuple):
             points_tried=itertools.count(),
         )
         try:
-            return study.for_kind(source.kind)
+            return study.for_type(source.state_type)
         except InputError as error:
             # A user's source may turn out to give mixed states, which have one more party.
             with contextlib.suppress(InputError):
                 if source.own is not None:
-                    return study.for_kind(MIXED_QUBITS)
+                    return study.for_type(MixedState)
             raise error from None
 
-    def for_kind(self, kind: AnyKind) -> "Study":
-        """With its measures as they are taken on this kind of state."""
-        if self.observables and kind.has_environment == self.has_environment:
+    def for_type(self, state_type: type[State]) -> "Study":
+        """With its measures as they are taken on this type of state."""
+        is_mixed = state_type is MixedState
+        if self.observables and is_mixed == self.has_environment:
             return self
         count = self.parties if isinstance(self.parties, int) else self.parties.num_parties
         observables = {
-            label: as_observable(given, count, kind.has_environment)
-            for label, given in self.measures.items()
+            label: as_observable(given, count, is_mixed) for label, given in self.measures.items()
         }
-        return self._replace(observables=observables, has_environment=kind.has_environment)
+        return self._replace(observables=observables, has_environment=is_mixed)
 
     def labels(self, observable: Observable, num_qubits: int) -> tuple[int, ...]:
         given = self.parties if isinstance(self.parties, Partition) else None
-        return tuple(np.asarray(parties_for(observable, given, num_qubits).labels).tolist())
+        return tuple(np.asarray(observable.choose_parties(given, num_qubits).labels).tolist())
 
-    def settings(self, kind: AnyKind) -> dict[str, Any]:
-        """The study in JSON's types, with its measures worded for a kind of state."""
+    def settings(self, state_type: type[State]) -> dict[str, Any]:
+        """The study in JSON's types, with its measures worded for a type of state."""
         parties = self.parties
         return {
             "source": self.source.name,
             "sweep": self.sweep,
             "measures": {
-                name: observable.quantity(kind) for name, observable in self.observables.items()
+                name: observable.describe(state_type)
+                for name, observable in self.observables.items()
             },
             "parties": parties if isinstance(parties, int) else parties.num_parties,
             "labels": None if isinstance(parties, int) else np.asarray(parties.labels).tolist(),
@@ -143,20 +140,16 @@ def as_observable(given: Any, num_parties: int, has_environment: bool) -> Observ
     if isinstance(given, str):
         return parse(given, num_parties, has_environment)
     if isinstance(given, Invariant):
-        found = logarithm(
-            lambda kind: f"{kind.log_name} Z of {given}{kind.note_on_sign}",
-            given,
-            given.num_parties,
-        )
-        return with_environment(found) if has_environment else found
+        measure = logarithm(Measure("", "", f"$log Z of {given}$note_on_sign"), given)
+        return Observable(measure, given.num_parties - has_environment, has_environment)
     if not callable(given):
         raise InputError(f"a measure is a name, an Invariant or a function, got {given!r}")
-    measure = partial(_each_state, given)
-    return Observable(lambda _: "a function of the state", num_parties, measure, function=given)
+    measure = Measure("", "", "a function of the state", partial(_each_state, given))
+    return Observable(measure, num_parties, function=given)
 
 
 def _each_state(function: Callable[..., Any], states: State, partition: Partition) -> Reading:
-    kind = kind_of(states)
+    value_type = QuditValue if isinstance(states, QuditState) else InvariantValue
 
     def checked(state: State, own: Partition | None) -> Reading:
         result = function(state, partition if own is None else own)
@@ -164,12 +157,12 @@ def _each_state(function: Callable[..., Any], states: State, partition: Partitio
             result = jnp.asarray(result)
             if result.dtype.kind in "biuf":
                 return Reading((result,))
-        elif isinstance(result, kind.value_type):
-            return kind.read(state, result)
+        elif isinstance(result, value_type):
+            return log_of(result, dimension_of(state)).read()
         found = jax.typeof(result) if isinstance(result, jax.Array) else type(result).__name__
         raise InputError(
             f"a measure must give a real number, one array of those, or one "
-            f"{kind.value_type.__name__}, got {found}"
+            f"{value_type.__name__}, got {found}"
         )
 
     return jax.vmap(checked)(states, partition if partition.shape else None)

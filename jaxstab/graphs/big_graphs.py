@@ -1,5 +1,7 @@
 """The paper's big graph, whose overlap with |+…+> is the multi-invariant."""
 
+from __future__ import annotations
+
 import math
 
 import chex

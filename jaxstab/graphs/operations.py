@@ -1,5 +1,7 @@
 """The paper's operations on graph states, for batches of adjacency matrices."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import jax

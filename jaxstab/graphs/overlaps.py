@@ -1,5 +1,7 @@
 """The inner product of the paper's appendix: undo one state's circuit, and read off the other."""
 
+from __future__ import annotations
+
 from jaxstab import kernels
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, broadcast_batches
@@ -9,7 +11,6 @@ from jaxstab.errors import InputError
 from jaxstab.graphs.amplitudes import Overlap
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.states.base import require_one_of
 from jaxstab.states.generators import (
     GENERATORS,
     Generators,
@@ -19,6 +20,7 @@ from jaxstab.states.generators import (
 )
 from jaxstab.states.graph_form import signed_graph
 from jaxstab.states.state import StabilizerState, generators_of
+from jaxstab.states.verbs import require_state
 
 
 def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
@@ -31,9 +33,8 @@ def overlap(first: StabilizerState, second: StabilizerState) -> Overlap:
     >>> js.overlap(bell, others).value.tolist()
     [0.5, 0.0]
     """
-    as_pure = "if its entropy is 0, pass StabilizerState.from_paulis(state.to_paulis())"
-    for name, state in [("first", first), ("second", second)]:
-        require_one_of(state, ["StabilizerState"], name, if_mixed=as_pure)
+    require_state(first, "overlap", "first")
+    require_state(second, "overlap", "second")
     if first.num_qubits != second.num_qubits:
         raise InputError(f"the states have {first.num_qubits} and {second.num_qubits} qubits")
     as_count(first.num_qubits, "the number of qubits in an overlap", maximum=limits.OVERLAP_QUBITS)

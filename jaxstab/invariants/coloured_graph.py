@@ -1,5 +1,7 @@
 """The coloured graph of an invariant: a vertex for each ket and bra, a colour for each party."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import NamedTuple
 

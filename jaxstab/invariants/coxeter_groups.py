@@ -1,5 +1,7 @@
 """Coxeter invariants, whose coloured graph is the Cayley graph of a finite Coxeter group."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Sequence

@@ -166,11 +166,13 @@ def as_coxeter_matrix(group: Any) -> Matrix:
     for part in components(matrix, range(len(matrix))):
         diagram = identify(matrix, part)
         if diagram is None or not diagram.order:
-            group = f"the affine group {diagram.name}" if diagram else "a group of indefinite type"
+            subgroup = (
+                f"the affine group {diagram.name}" if diagram else "a group of indefinite type"
+            )
             name = group if isinstance(group, str) else np.asarray(group).tolist()
             raise InputError(
                 f"the Coxeter group {name} is infinite, so it has no invariant: "
-                f"parties {part} generate {group}"
+                f"parties {part} generate {subgroup}"
             )
     return matrix
 

@@ -1,5 +1,7 @@
 """A multi-invariant: one permutation of the replicas for each party."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -52,7 +54,7 @@ class Invariant:
         self._shape, self._family = self._table.shape, None
 
     @classmethod
-    def from_cycles(cls, cycles: Iterable[str], num_replicas: int | None = None) -> "Invariant":
+    def from_cycles(cls, cycles: Iterable[str], num_replicas: int | None = None) -> Invariant:
         """From one string per party in the paper's cycle notation, which counts from 1.
 
         Fixed points may be left out. `num_replicas` defaults to the largest number written.
@@ -74,7 +76,7 @@ class Invariant:
         return [format_cycles(row) for row in self._table]
 
     @classmethod
-    def _from_family(cls, family: Family, num_parties: int, num_replicas: int) -> "Invariant":
+    def _from_family(cls, family: Family, num_parties: int, num_replicas: int) -> Invariant:
         invariant = cls.__new__(cls)
         invariant._shape, invariant._family = (num_parties, num_replicas), family
         return invariant

@@ -1,5 +1,7 @@
 """`load` and `save`."""
 
+from __future__ import annotations
+
 import gzip
 from pathlib import Path
 from typing import Any
@@ -15,12 +17,10 @@ from jaxstab.io.source import (
     as_path,
     check_size,
 )
-from jaxstab.io.text import paulis, saved_mixed, saved_qudits
-from jaxstab.states.base import State, require_state
-from jaxstab.states.mixed import MixedState
-from jaxstab.states.qudits.state import QuditState
+from jaxstab.io.text import saved
+from jaxstab.states.base import State
+from jaxstab.states.verbs import require_state
 
-_WRITERS: dict[type, Any] = {MixedState: saved_mixed, QuditState: saved_qudits}
 _OTHER_SUFFIXES = {
     *(".edges", ".edgelist", ".g6", ".graph6", ".stim", ".qasm"),
     *(".npy", ".npz", ".mtx", ".alist"),
@@ -73,15 +73,14 @@ def save(path: FilePath, states: State) -> None:
     StabilizerState(num_qubits=48, shape=(2, 3))
     """
     name = as_path(path)
-    require_state(states, "states")
-    writer = _WRITERS.get(type(states), paulis)
+    require_state(states, "save", "states")
     suffix = Source(name, b"").suffix
     if suffix in _OTHER_SUFFIXES:
         raise InputError(
             f"save writes Pauli strings or rows of text, which {suffix} would misname; use .txt"
         )
-    check_size(writer.fewest_bytes(states), name)
-    content = writer.write(states).encode()
+    check_size(saved.fewest_bytes(states), name)
+    content = saved.write(states).encode()
     check_size(len(content), name)
     content = gzip.compress(content, 6, mtime=0) if name.endswith(".gz") else content
     target = Path(name).resolve()

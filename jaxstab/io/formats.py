@@ -10,7 +10,7 @@ from jaxstab.errors import InputError, option
 from jaxstab.io import arrays, css_files, graph_files, matrices
 from jaxstab.io.rows import Table
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text import edges, paulis, qasm, saved_mixed, saved_qudits, stim_text
+from jaxstab.io.text import edges, paulis, qasm, saved, stim_text
 from jaxstab.states.base import State
 
 READERS: dict[str, Callable[[Source, Options], State]] = {
@@ -28,8 +28,8 @@ READERS: dict[str, Callable[[Source, Options], State]] = {
     "graphml": graph_files.read_graphml,
     "stim": stim_text.read,
     "qasm": qasm.read,
-    "mixed": saved_mixed.read,
-    "qudits": saved_qudits.read,
+    "mixed": saved.read_mixed,
+    "qudits": saved.read_qudits,
 }
 _ONLY_QUBITS = ("paulis", "gf4", "stim", "qasm", "mixed")
 SUFFIXES = {
@@ -101,12 +101,8 @@ def rivals(source: Source, format: str) -> dict[str, str]:
 
 def _named_format(source: Source) -> str | None:
     """The format that a text file shows by a header of `save`, by its suffix, or by its words."""
-    if saved_qudits.has_header(source):
-        return "qudits"
-    if saved_mixed.has_header(source):
-        return "mixed"
-    if paulis.has_header(source):
-        return "paulis"
+    if named := saved.format_of(source):
+        return named
     if source.suffix in SUFFIXES:
         return SUFFIXES[source.suffix]
     return next((name for name, sign in _SIGNS if sign(source)), None)

@@ -1,44 +1,32 @@
-"""Small batches on which to try a kernel. The eliminations' are built from their answers."""
+"""Small batches on which to try a kernel. Some are built from their answers."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
-from jaxstab.bits.words import WORD_BITS
-from jaxstab.kernels.ffi import MODULAR, RINGS
+from jaxstab.bits.words import WORD_BITS, num_words
 from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL
 from jaxstab.kernels.portable.ring import PARTNER_BIT, PIVOT_BIT
 
 Bits = NDArray[np.bool_]
 
 
+class TrialSize(NamedTuple):
+    batch: int
+    # For circuits, this counts the qubits.
+    rows: int
+    words: int
+    layers: int
+
+
 class Trial(NamedTuple):
     arguments: tuple[NDArray[Any], ...]
-    answer: NDArray[Any] | None
-
-
-def make_trial(operation: str, batch: int, rows: int, words: int, layers: int = 3) -> Trial:
-    """The same on every call. For circuits, `rows` counts qubits. Only GF(2) has an answer."""
-    rng = np.random.default_rng(0)
-    if operation in RINGS:
-        return Trial(_ring(rng, batch, rows, words, layers, operation == "sweep_mixed_ring"), None)
-    if operation in ("apply_gates", "measure_paulis"):
-        return Trial(_circuit(rng, operation, batch, rows, words, 8 * layers), None)
-    if operation in MODULAR:
-        return Trial(_residues(rng, batch, rows, operation == "split_form_modulo"), None)
-    shares = itertools.islice(itertools.cycle([1, 0.9, 0.4, 1, 0.05]), batch)
-    if operation == "reduce_form":
-        signs = itertools.cycle([1, -1, 0])
-        cases = [_form(rng, rows, int(share * (rows - 1)) // 2, next(signs)) for share in shares]
-        forms, answers = zip(*cases, strict=True)
-        return Trial((_packed(forms, words),), np.array(answers, np.int32))
-    columns = WORD_BITS * words
-    pairs = [_matrix(rng, rows, columns, int(share * min(rows, columns))) for share in shares]
-    matrices, reduced = (_packed(side, words) for side in zip(*pairs, strict=True))
-    return Trial((matrices,), reduced.any(-1).sum(-1) if operation == "rank" else reduced)
+    answer: NDArray[Any] | None = None
 
 
 def are_equal(found: Any, expected: Any) -> bool:
@@ -46,7 +34,62 @@ def are_equal(found: Any, expected: Any) -> bool:
     return all(map(np.array_equal, jax.tree.leaves(found), jax.tree.leaves(expected)))
 
 
-def _matrix(rng: np.random.Generator, rows: int, columns: int, rank: int) -> tuple[Bits, Bits]:
+def reduced_matrices(rng: Generator, size: TrialSize) -> Trial:
+    rows, columns = size.rows, WORD_BITS * size.words
+    pairs = [_matrix(rng, rows, columns, int(s * min(rows, columns))) for s in _rank_shares(size)]
+    matrices, reduced = (_packed(side, size.words) for side in zip(*pairs, strict=True))
+    return Trial((matrices,), reduced)
+
+
+def ranked_matrices(rng: Generator, size: TrialSize) -> Trial:
+    arguments, reduced = reduced_matrices(rng, size)
+    return Trial(arguments, np.asarray(reduced).any(-1).sum(-1))
+
+
+def forms(rng: Generator, size: TrialSize) -> Trial:
+    signs, rows = itertools.cycle([1, -1, 0]), size.rows
+    cases = [_form(rng, rows, int(s * (rows - 1)) // 2, next(signs)) for s in _rank_shares(size)]
+    matrices, answers = zip(*cases, strict=True)
+    return Trial((_packed(matrices, size.words),), np.array(answers, np.int32))
+
+
+def constrained_forms(rng: Generator, size: TrialSize) -> Trial:
+    constraints = _packed(_coins(rng, size.batch, 1 + size.rows // 4, size.rows), size.words)
+    return Trial((*forms(rng, size).arguments, constraints))
+
+
+def masked_matrices(rng: Generator, size: TrialSize) -> Trial:
+    """Four copies of each matrix, whose rows fall into three groups."""
+    groups = rng.integers(3, size=(size.batch, size.rows), dtype=np.int32)
+    masks = rng.integers(2**32, size=(size.batch, 4, 3, size.words), dtype=np.uint32)
+    masks *= _coins(rng, size.batch, 4, 3, 1)
+    return Trial((*reduced_matrices(rng, size).arguments, groups, masks))
+
+
+def transposes(rng: Generator, size: TrialSize) -> Trial:
+    bits = _coins(rng, size.batch, size.rows, WORD_BITS * size.words)
+    return Trial((_packed(bits, size.words),), _packed(bits.mT, num_words(size.rows)))
+
+
+def products(rng: Generator, size: TrialSize) -> Trial:
+    left, right = _coins(rng, 2, size.batch, size.rows, size.rows)
+    arguments = _packed(left, size.words), _packed(right, size.words)
+    return Trial(arguments, _packed(_product(left, right), size.words))
+
+
+def graphs_of_four_parties(rng: Generator, size: TrialSize) -> Trial:
+    edges = np.triu(_coins(rng, size.batch, size.rows, size.rows), 1)
+    members = rng.integers(4, size=(size.batch, 1, size.rows)) == np.arange(4)[:, None]
+    stages = np.zeros((size.batch, size.layers), bool)
+    return Trial((_packed(edges | edges.mT, size.words), _packed(members, size.words), stages))
+
+
+def _rank_shares(size: TrialSize) -> Iterator[float]:
+    """For each matrix of a batch, its share of the full rank."""
+    return itertools.islice(itertools.cycle([1, 0.9, 0.4, 1, 0.05]), size.batch)
+
+
+def _matrix(rng: Generator, rows: int, columns: int, rank: int) -> tuple[Bits, Bits]:
     """A matrix and its reduced rows, mixed only in ways that leave each pivot in its row."""
     pivots = np.full(rows, columns)
     pivots[rng.permutation(rows)[:rank]] = rng.permutation(columns)[:rank]
@@ -57,7 +100,7 @@ def _matrix(rng: np.random.Generator, rows: int, columns: int, rank: int) -> tup
     return _product(_unit_triangle(rng, rows), echelon), reduced
 
 
-def _form(rng: np.random.Generator, size: int, pairs: int, sign: int) -> tuple[Bits, list[int]]:
+def _form(rng: Generator, size: int, pairs: int, sign: int) -> tuple[Bits, list[int]]:
     """Σ uv over some pairs, in other variables, with linear terms that give it this sign."""
     form, starts = np.zeros((size, size), bool), 2 * np.arange(pairs)
     form[starts, starts + 1] = True
@@ -69,10 +112,9 @@ def _form(rng: np.random.Generator, size: int, pairs: int, sign: int) -> tuple[B
     return form ^ form.T ^ np.diag(form.diagonal()), [2 * pairs, sign if pairs else abs(sign)]
 
 
-def _ring(
-    rng: np.random.Generator, batch: int, sites: int, words: int, layers: int, is_mixed: bool
-) -> tuple[NDArray[Any], ...]:
+def rings(rng: Generator, size: TrialSize, is_mixed: bool = False) -> Trial:
     """Random maps on pairs that move round the ring, and pivots at about a sixth of the sites."""
+    batch, sites, words, layers = size
     matrices = rng.integers(2**32, size=(batch, 2, words, sites), dtype=np.uint32)
     matrices[1::2] *= _coins(rng, batch // 2, 1, words, 1)
     place = (np.arange(sites) - np.arange(layers)[:, None]) % sites
@@ -86,53 +128,54 @@ def _ring(
     steps = (maps * leads | requests << PIVOT_BIT | partners << PARTNER_BIT).astype(np.uint32)
     offsets = np.tile(np.array([0, 1, -1, 1 - sites, sites - 1], np.int32), (batch, 1))
     if not is_mixed:
-        return matrices, steps, offsets
+        return Trial((matrices, steps, offsets))
     logical = rng.integers(2**32, size=(batch, words // 2), dtype=np.uint32)
     matrices[:, :, words // 2 :] &= logical[:, None, :, None]
-    return matrices, steps, offsets, logical
+    return Trial((matrices, steps, offsets, logical))
 
 
-def _circuit(
-    rng: np.random.Generator, operation: str, batch: int, size: int, words: int, count: int
-) -> tuple[NDArray[Any], ...]:
+def circuits(rng: Generator, size: TrialSize, of_gates: bool = False) -> Trial:
     """Graph states with mixed generators, and operations on two qubits. Many of those repeat."""
-    x = np.stack([_unit_triangle(rng, size) for _ in range(batch)])
-    edges = np.triu(_coins(rng, batch, size, size), 1)
+    batch, rows, words, count = size.batch, size.rows, size.words, 8 * size.layers
+    x = np.stack([_unit_triangle(rng, rows) for _ in range(batch)])
+    edges = np.triu(_coins(rng, batch, rows, rows), 1)
     state = _packed(x, words), _packed(_product(x, edges ^ edges.mT), words), x[:, -1].copy()
-    starts = rng.integers(size, size=(batch, 6, 1))
+    starts = rng.integers(rows, size=(batch, 6, 1))
     chosen = rng.integers(6, size=count)
-    qubits = ((starts + np.arange(2)) % size)[:, chosen].astype(np.int32)
+    qubits = ((starts + np.arange(2)) % rows)[:, chosen].astype(np.int32)
     wanted = rng.random((batch, count)) < 0.8
-    if operation == "apply_gates":
+    if of_gates:
         # The kernels agree on any bits, whether they are those of a Clifford gate or not.
-        return *state, qubits, _coins(rng, batch, count, 4, 5), wanted
+        return Trial((*state, qubits, _coins(rng, batch, count, 4, 5), wanted))
     codes = rng.integers(4, size=(batch, 6, 2), dtype=np.int32)[:, chosen]
     # Every second state is mixed, and has noise.
     is_mixed = np.arange(batch)[:, None] % 2 == 1
-    marks = state[2] + LOGICAL * (is_mixed & _coins(rng, batch, size))
+    marks = state[2] + LOGICAL * (is_mixed & _coins(rng, batch, rows))
     requests = wanted * np.where(is_mixed & _coins(rng, batch, count), DEPHASE, 1)
     coins = _coins(rng, batch, count)
-    return *state[:2], marks.astype(np.uint8), qubits, codes, coins, requests.astype(np.uint8)
+    marks, requests = marks.astype(np.uint8), requests.astype(np.uint8)
+    return Trial((*state[:2], marks, qubits, codes, coins, requests))
 
 
-def _residues(
-    rng: np.random.Generator, batch: int, size: int, symmetric: bool
-) -> tuple[NDArray[np.uint32], ...]:
+def residues(rng: Generator, size: TrialSize, symmetric: bool = False) -> Trial:
     """Square matrices modulo 9, dense and sparse, with rows that have no unit; and the inverses."""
+    batch, rows = size.batch, size.rows
     densities = np.resize([1, 0.3, 0.03], (batch, 1, 1))
-    matrices = rng.integers(9, size=(batch, size, size)) * (rng.random((size, size)) < densities)
+    matrices = rng.integers(9, size=(batch, rows, rows)) * (rng.random((rows, rows)) < densities)
     if symmetric:
         matrices = np.triu(matrices) + np.triu(matrices, 1).mT
-    scales = rng.choice([1, 1, 3], (batch, size, 1))
+    scales = rng.choice([1, 1, 3], (batch, rows, 1))
     inverses = np.tile([0, 1, 5, 0, 7, 2, 0, 4, 8], (batch, 1))
-    return (matrices * scales * scales.mT % 9).astype(np.uint32), inverses.astype(np.uint32)
+    return Trial(
+        ((matrices * scales * scales.mT % 9).astype(np.uint32), inverses.astype(np.uint32))
+    )
 
 
-def _coins(rng: np.random.Generator, *shape: int) -> Bits:
+def _coins(rng: Generator, *shape: int) -> Bits:
     return rng.integers(2, size=shape, dtype=bool)
 
 
-def _unit_triangle(rng: np.random.Generator, size: int) -> Bits:
+def _unit_triangle(rng: Generator, size: int) -> Bits:
     return np.tril(_coins(rng, size, size)) | np.eye(size, dtype=bool)
 
 

@@ -1,14 +1,17 @@
 """The value Z of any multi-invariant."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
+from jaxstab.engines import choice
+from jaxstab.engines import evaluate as engines
 from jaxstab.engines.choice import Choice
 from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.measures.kinds import kind_of
-from jaxstab.measures.kinds.reading import Reading
-from jaxstab.states.base import State
+from jaxstab.measures.logarithms import ExactLog, log_of
+from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import AnyQubitState, as_problem, describe_parties
 from jaxstab.states.qudits.state import QuditState
@@ -55,7 +58,7 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     (1, -2, 0.25)
     """
     state, partition = _as_problem(state, partition, invariant)
-    return kind_of(state).evaluate(state, partition, invariant, method)
+    return engines.evaluate(state, partition, invariant, method)
 
 
 def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
@@ -68,14 +71,14 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
     state, partition = _as_problem(state, partition, invariant)
-    return kind_of(state).choose_method(state, partition, invariant)
+    return choice.choose_method(state, partition, invariant)
 
 
 def log_z(
     state: State, partition: Partition, invariant: Invariant, method: str = "auto"
-) -> Reading:
-    """As `evaluate`, in the form that all kinds of state share."""
-    return kind_of(state).read(state, evaluate(state, partition, invariant, method))
+) -> ExactLog:
+    """As `evaluate`, in the form that all types of state share."""
+    return log_of(evaluate(state, partition, invariant, method), dimension_of(state))
 
 
 def _as_problem(state: State, partition: Partition, invariant: Invariant) -> tuple[Any, Partition]:

@@ -3,6 +3,8 @@
 Each value is an exact integer divided once, so an eager call gives the nearest float64.
 """
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Callable
@@ -23,14 +25,13 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError, warn
-from jaxstab.measures import continuation
-from jaxstab.measures.genuine_sums import genuine_sum
+from jaxstab.measures import multi_entropy_formulas as formulas
 from jaxstab.measures.invariant import log_z
-from jaxstab.measures.kinds.reading import in_units_of_log_d
+from jaxstab.measures.logarithms import ExactLog
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import as_problem, describe_count_of_parties
+from jaxstab.states.problem import as_problem, describe_parties
 
 GENUINE_PARTIES = range(3, 7)
 
@@ -54,22 +55,17 @@ def multi_entropy(
     >>> js.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), n=[1, 1.5, 3]).tolist()
     [2.0, 2.5, 4.0]
     """
-    state, partition = as_problem(state, partition)
+    state, partition = as_problem(state, partition, "multi_entropy")
     q = partition.num_parties
+    power = max(0, q - 2) if normalized else 0
 
-    def exact(n: int) -> AnyArray:
-        z = log_z(state, partition, invariants.multi_entropy(n, q))
-        divisor = (1 - n) * (n ** (q - 2) if normalized else 1) / z.scale
-        return _where_positive(z.sign, in_units_of_log_d(z.logs, z.d, divisor))
+    def from_z(n: int) -> ExactLog:
+        return log_z(state, partition, invariants.multi_entropy(n, q)) / ((1 - n) * n**power)
 
-    def continued(counts: list[AnyArray], n: AnyArray) -> AnyArray:
-        if q < 3:
-            # The value does not depend on n, but takes its batch axes.
-            return counts[-1] + 0 * n
-        numerator, denominator = continuation.multi_entropy(counts, n)
-        return numerator / (denominator * (n ** (q - 2) if normalized else 1))
+    def from_pieces(pieces: Any, n: AnyArray) -> ExactLog:
+        return pieces.multi_entropy(n) / n**power
 
-    return _at_each_index(state, partition, n, exact, continued)
+    return _at_each_index(state, partition, n, from_z, from_pieces)
 
 
 def genuine_multi_entropy(
@@ -90,55 +86,41 @@ def genuine_multi_entropy(
     >>> float(js.genuine_multi_entropy(js.models.ghz(3).state, js.Partition([[0], [1], [2]]), 4))
     -0.25
     """
-    given, (state, partition) = state, as_problem(state, partition)
-    _check_genuine(partition.num_parties, a, describe_count_of_parties(given, partition))
-    # Over a common denominator, so that a rational `a` still leaves one division.
-    a_top, a_bottom = map(float, a.as_integer_ratio()) if isinstance(a, Fraction) else (a, 1.0)
+    pure, whole = as_problem(state, partition, "genuine_multi_entropy")
+    _check_genuine(whole.num_parties, a, describe_parties(state, whole))
 
-    def exact(n: int) -> AnyArray:
-        found = genuine_sum(state, partition, n)
-        floats = float_library(found.terms, a)
+    def from_z(n: int) -> ExactLog:
+        genuine, i3 = formulas.genuine_from_z(pure, whole, n)
+        return genuine if i3 is None else genuine - a * i3
 
-        def numerator(i3: AnyArray | int, *terms: AnyArray) -> AnyArray:
-            pairs = zip(found.weights, terms, strict=True)
-            total = sum(float(weight) * floats.asarray(term, float) for weight, term in pairs)
-            return a_bottom * total - a_top * (float(found.denominator) * floats.asarray(i3, float))
+    def from_pieces(pieces: Any, n: AnyArray) -> ExactLog:
+        return pieces.genuine(n) - a * pieces.i3 if whole.num_parties == 4 else pieces.genuine(n)
 
-        logs = tuple(map(numerator, found.i3 or [0] * len(found.terms[0]), *found.terms))
-        value = in_units_of_log_d(logs, dimension_of(state), a_bottom * found.denominator)
-        return _where_positive(found.sign, value)
-
-    def continued(counts: list[AnyArray], n: AnyArray) -> AnyArray:
-        numerator, denominator = continuation.genuine_multi_entropy(counts, n)
-        i3 = counts[1] if partition.num_parties == 4 else 0
-        return (a_bottom * numerator - a_top * (denominator * i3)) / (a_bottom * denominator) + 0.0
-
-    return _at_each_index(state, partition, n, exact, continued)
+    return _at_each_index(pure, whole, n, from_z, from_pieces)
 
 
 def _at_each_index(
     state: State,
     partition: Partition,
     n: Any,
-    exact: Callable[[int], AnyArray],
-    continued: Callable[[list[AnyArray], AnyArray], AnyArray],
+    from_z: Callable[[int], ExactLog],
+    from_pieces: Callable[[Any, AnyArray], ExactLog],
 ) -> AnyArray:
-    """The continuation, or the exact value where that differs."""
+    """The sum over the state's pieces, unless those are unknown or the value from Z differs."""
     q = partition.num_parties
-    if not continuation.has_continuation(state, q):
-        return exact(as_whole_index(n, state, q))
+    if not formulas.has_known_pieces(state, q):
+        return _where_positive(from_z(as_whole_index(n, state, q)))
     if q == 4 and isinstance(n, numbers.Integral) and int(n) > 1:
-        return exact(int(n))
+        return _where_positive(from_z(int(n)))
     index = _as_real_index(n, state, partition)
     whole = _whole_values(index) if q == 4 else []
     if whole and index.ndim == 0:
-        return exact(*whole)
+        return _where_positive(from_z(*whole))
 
-    counts = continuation.count_pieces(state, partition)
-    floats = float_library(index, counts)
-    value = continued([floats.asarray(c, float) for c in counts], floats.asarray(index, float))
+    real_index = float_library(index).asarray(index, float)
+    value = from_pieces(formulas.count_all_pieces(state, partition), real_index).to_float()
     for each in whole:
-        value = float_library(value).where(index == each, exact(each), value)
+        value = float_library(value).where(index == each, _where_positive(from_z(each)), value)
     return value[()]
 
 
@@ -158,9 +140,10 @@ def _whole_values(index: AnyArray) -> list[int]:
     return [int(n) for n in np.unique(index) if n > 1 and n % 1 == 0]
 
 
-def _where_positive(sign: AnyArray, value: AnyArray) -> AnyArray:
+def _where_positive(log: ExactLog) -> AnyArray:
+    value = log.to_float()
     floats = float_library(value)
-    sign = floats.asarray(sign)
+    sign = floats.asarray(log.sign)
     if not is_traced(sign) and (first := first_index(sign <= 0)) is not None:
         warn(
             f"the multi-entropy is not finite for {np.sum(sign <= 0):,} of {sign.size:,} states"
@@ -168,8 +151,7 @@ def _where_positive(sign: AnyArray, value: AnyArray) -> AnyArray:
             "Leave those out with numpy.isfinite",
             RuntimeWarning,
         )
-    # Adding zero turns -0.0 into 0.0.
-    return floats.where(sign > 0, value + 0.0, floats.where(sign == 0, np.inf, np.nan))[()]
+    return floats.where(sign > 0, value, floats.where(sign == 0, np.inf, np.nan))[()]
 
 
 def _check_genuine(num_parties: int, a: Any, found: str) -> None:

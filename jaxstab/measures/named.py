@@ -1,291 +1,242 @@
-"""Measures by the names that commands and ensembles use. Each takes every kind of state."""
+"""One record for each named measure. Functions, ensembles, the command and plots all read these."""
 
-import contextlib
+import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from jax import Array
 
 from jaxstab import invariants
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count
-from jaxstab.errors import InputError, LimitError
+from jaxstab.engines.choice import relative_cost
+from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.measures import continuation, entropy
-from jaxstab.measures.genuine_sums import read_genuine_sum
-from jaxstab.measures.ghz import ghz_decomposition
+from jaxstab.measures import multi_entropy_formulas as formulas
+from jaxstab.measures.entropy_sums import EntropySum, bell_pairs_of_masks
 from jaxstab.measures.invariant import log_z
-from jaxstab.measures.kinds import kind_of
-from jaxstab.measures.kinds.kind import Kind
-from jaxstab.measures.kinds.reading import Logs, Reading
+from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
+from jaxstab.measures.parts import ghz_decomposition
 from jaxstab.measures.subgroup_measures import fattal_entanglement
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import State, dimension_of
-from jaxstab.states.partition import Partition, check_qubits, equal_blocks
+from jaxstab.states.base import State, dimension_of, size_of
+from jaxstab.states.partition import Partition
 from jaxstab.states.problem import as_problem
-
-AnyKind = Kind[Any, Any]
-
-
-class _OfRegions(NamedTuple):
-    """A measure of the first few parties."""
-
-    quantity: Callable[[AnyKind], str]
-    function: Callable[..., Logs]
-    regions: int
-    fewest_parties: int
+from jaxstab.subgroups.cuts import prefix_entropies
 
 
-_OF_REGIONS = {
-    "entropy": _OfRegions(
-        lambda kind: f"entropy of the first party, in {kind.unit_name}",
-        partial(entropy.sum_entropies, terms=entropy.ENTROPY),
-        regions=1,
-        fewest_parties=1,
-    ),
-    "mutual-information": _OfRegions(
-        lambda _: "I(A:B) of the first two parties",
-        partial(entropy.sum_entropies, terms=entropy.MUTUAL_INFORMATION),
-        regions=2,
-        fewest_parties=2,
-    ),
-    "negativity": _OfRegions(
-        lambda _: "log negativity of the first two parties",
-        entropy.count_bell_pairs,
-        regions=2,
-        fewest_parties=2,
-    ),
-    "i3": _OfRegions(
-        lambda _: "I3 of the first three parties",
-        partial(entropy.sum_entropies, terms=entropy.TRIPARTITE_INFORMATION),
-        regions=3,
-        # I3 of a whole pure state is always zero.
-        fewest_parties=4,
-    ),
-}
-_INDEXED = ("renyi", "multi-entropy", "genuine-multi-entropy")
-_FAMILIES: dict[str, Callable[..., Invariant]] = {
-    "kempe": invariants.kempe,
-    "partial-transpose:N": invariants.partial_transpose,
-    "realignment:N": invariants.realignment,
-    "reflected-entropy:M,N": invariants.reflected_entropy,
-    "coxeter:GROUP": invariants.coxeter,
-}
-_PROFILE = "entropy-profile"
-NAMES = ("ghz", *_OF_REGIONS, _PROFILE, "fattal", *(f"{name}:N" for name in _INDEXED), *_FAMILIES)
+def _at_least(fewest: int) -> range:
+    """The environment of a mixed state is one more than a partition may have."""
+    return range(fewest, limits.PARTIES + 2)
 
 
-class Observable(NamedTuple):
-    """The value for each state of a batch is `unit` times the Reading that `measure` gives."""
-
-    # What the value is, in the words of reports and saved runs.
-    quantity: Callable[[AnyKind], str]
-    num_parties: int
-    measure: Callable[[Any, Partition], Reading]
-    unit: Fraction = Fraction(1)
-    # The name without its indices, such as "i3" or "renyi". None for a user's own measure.
-    family: str | None = None
-    # The invariant whose log Z is read, if the measure is no more than that.
+class Measure(NamedTuple):
+    # As the user types it, with capitals for any indices, as in "renyi:N".
+    name: str
+    # For plots, in TeX. INDEX stands for the indices.
+    symbol: str
+    # What the value is, in the words of reports. Saved runs hold those, so they must never change.
+    # $unit and $log stand for the unit and for the logarithm, which depend on the type of state.
+    quantity: str
+    # The exact value for a batch of states and a partition. `with_indices` may supply it instead.
+    value: Any = None
+    # The numbers of parties that it takes.
+    parties: range = _at_least(1)
+    # Roughly its time for a type of state, as a multiple of that of one V × V elimination. A costly
+    # measure must depend on entangled qubits alone.
+    cost: Callable[[type[State]], int] = lambda _: 8
+    # From this record, the name as it was typed, and the number of parties: the record for those.
+    with_indices: "Callable[[Measure, str, int], Measure] | None" = None
+    # Whether it looks at the first parties alone, so that it is the same without an environment.
+    is_of_regions: bool = False
+    # If the value is a multiple of log Z: that invariant. `value` then also takes a `method`.
     invariant: Invariant | None = None
-    # In eliminations of V rows. A costly measure must depend on entangled qubits alone.
-    cost: Callable[[AnyKind], int] = lambda _: 8
-    # The user's own function, if `measure` wraps one.
-    function: Callable[..., Any] | None = None
 
 
-def parse(text: str, num_parties: int, has_environment: bool = False) -> Observable:
-    """A name, on so many parties unless it ends in @Q; and on the environment, if there is one."""
-    name, at, own = text.partition("@")
-    if at and not re.fullmatch("[0-9]{1,9}", own):
-        raise InputError(f"measure {text!r} needs a number of parties after @, as in i3@4")
-    if at:
-        num_parties = as_count(int(own), f"the parties of {text!r}", 1, limits.PARTIES)
-    # A profile runs through the qubits of a mixed state alone.
-    if not has_environment or name == _PROFILE:
-        return _named(name, num_parties)
-    with _counting_the_environment():
-        return with_environment(_named(name, num_parties + 1))
+def logarithm(measure: Measure, invariant: Invariant, divisor: int = 1) -> Measure:
+    """The record, with log Z / divisor as its value."""
 
+    def value(states: State, partition: Partition, method: str = "auto") -> Reading:
+        return (log_z(states, partition, invariant, method) / divisor).read()
 
-@contextlib.contextmanager
-def _counting_the_environment() -> Iterator[None]:
-    try:
-        yield
-    except LimitError:
-        raise
-    except InputError as error:
-        raise InputError(f"{error} (the environment of a mixed state counts as a party)") from None
-
-
-@lru_cache
-def with_environment(observable: Observable) -> Observable:
-    """The same measure of mixed states, whose environment is its last party."""
-
-    def measure(states: State, partition: Partition) -> Reading:
-        with _counting_the_environment():
-            return observable.measure(*as_problem(states, partition))
-
-    def quantity(kind: AnyKind) -> str:
-        return f"{observable.quantity(kind)}, with the environment as a last party"
-
-    own = observable._replace(num_parties=observable.num_parties - 1, measure=measure)
-    return own if observable.family in _OF_REGIONS else own._replace(quantity=quantity)
-
-
-def parties_for(observable: Observable, given: Partition | None, num_qubits: int) -> Partition:
-    """The given partition if it has the measure's number of parties, or else equal blocks."""
-    if given is not None:
-        check_qubits(given, num_qubits)
-        if given.num_parties == observable.num_parties:
-            return given
-    return equal_blocks(num_qubits, observable.num_parties)
-
-
-def logarithm(quantity: Callable[[AnyKind], str], invariant: Invariant, parties: int) -> Observable:
-    """log Z of an invariant."""
-    return Observable(
-        quantity,
-        parties,
-        partial(log_z, invariant=invariant),
-        invariant=invariant,
-        cost=lambda kind: kind.relative_cost(invariant),
+    return measure._replace(
+        value=value, invariant=invariant, cost=partial(relative_cost, invariant)
     )
-
-
-# The same object each time, so that a second run reuses the compiled program.
-@lru_cache
-def _named(name: str, parties: int) -> Observable:
-    family = name.partition(":")[0]
-    if name == "ghz":
-        found = Observable(lambda _: "number of GHZ states", parties, _ghz_count)
-    elif name == "fattal":
-        found = Observable(lambda _: "generators that need every party", parties, _fattal)
-    elif name == _PROFILE:
-        found = Observable(
-            lambda kind: f"entropy of the first k qubits, in {kind.unit_name}", parties, _profile
-        )
-    elif name in _OF_REGIONS:
-        found = _of_regions(name, parties)
-    elif family in _INDEXED:
-        found = _indexed(name, parties)
-    else:
-        invariant = _from_family(name)
-        found = logarithm(lambda kind: f"{kind.log_name} Z of {invariant}", invariant, parties)
-    return found._replace(family=family)
-
-
-def _of_regions(name: str, parties: int) -> Observable:
-    quantity, function, regions, needed = _OF_REGIONS[name]
-    if parties < needed:
-        raise InputError(
-            f"{name} needs at least {needed} parties, but there are {parties}; "
-            f"raise their number, or ask for {name}@{needed}"
-        )
-
-    def measure(states: State, partition: Partition) -> Reading:
-        masks = [partition.labels == party for party in range(regions)]
-        return Reading(function(states, masks), dimension_of(states))
-
-    return Observable(quantity, parties, measure)
-
-
-def _indexed(name: str, parties: int) -> Observable:
-    family = name.partition(":")[0]
-    is_genuine = family == "genuine-multi-entropy"
-    if is_genuine and parties not in GENUINE_PARTIES:
-        raise InputError(f"{name} is for 3 to 6 parties, but there are {parties}")
-    n = _index_in(name, may_be_real=family != "renyi" and parties <= 4)
-    if n == 1 or n.denominator > 1:
-        return _continued(n, parties, is_genuine)
-    if is_genuine:
-        return _genuine(int(n), parties)
-    invariant = invariants.multi_entropy(int(n), parties)
-    if family == "renyi":
-        invariant = invariants.renyi(int(n))
-    found = logarithm(lambda kind: f"{kind.log_name} Z / (1 - n) at n = {n}", invariant, parties)
-    return found._replace(unit=1 / (1 - n))
-
-
-def _genuine(n: int, parties: int) -> Observable:
-    invariant = invariants.multi_entropy(n, parties)
-
-    def measure(states: State, partition: Partition) -> Reading:
-        if parties == 3 and continuation.has_continuation(states, parties):
-            return replace(_ghz_count(states, partition), scale=Fraction(2 - n, 2 * n))
-        return read_genuine_sum(*as_problem(states, partition), n)
-
-    def cost(kind: AnyKind) -> int:
-        # The merges of five and six parties each cost about what four parties do.
-        return kind.relative_cost(invariant) + {3: 0, 4: 64}.get(parties, 4**parties)
-
-    return Observable(lambda _: f"genuine multi-entropy at n = {n}", parties, measure, cost=cost)
-
-
-def _continued(n: Fraction, parties: int, is_genuine: bool) -> Observable:
-    formula = continuation.genuine_multi_entropy if is_genuine else continuation.multi_entropy
-    what = "genuine multi-entropy" if is_genuine else "multi-entropy"
-    branch = ", continued from generic odd n" if parties == 4 else ""
-
-    def measure(states: State, partition: Partition) -> Reading:
-        if not continuation.has_continuation(states, parties):
-            # This refuses, with the reason.
-            as_whole_index(int(n) if n == 1 else float(n), states, parties)
-        # Two parties have only Bell pairs, whose E_n is the same at every n.
-        return continuation.read_exactly(
-            formula, *as_problem(states, partition), n if parties > 2 else Fraction(1)
-        )
-
-    cost = 8 if parties < 4 else 256
-    return Observable(lambda _: f"{what} at n = {n}{branch}", parties, measure, cost=lambda _: cost)
-
-
-def _index_in(name: str, may_be_real: bool) -> Fraction:
-    family, _, text = name.partition(":")
-    is_number = re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text)
-    n = Fraction(text if is_number else 0)
-    if may_be_real and n == 0:
-        raise InputError(f"measure {name!r} needs a positive N, as in {family}:3 or {family}:1.5")
-    if not may_be_real and (n < 2 or n.denominator > 1):
-        where = "" if family == "renyi" else " for more than 4 parties"
-        raise InputError(
-            f"measure {name!r} needs an integer N of 2 or more{where}, as in {family}:3"
-        )
-    return n
-
-
-def _from_family(name: str) -> Invariant:
-    family, colon, text = name.partition(":")
-    form = next((form for form in _FAMILIES if form.partition(":")[0] == family), None)
-    if form is None:
-        raise InputError(f"unknown measure {name!r}; choose from {', '.join(NAMES)}")
-    if family == "coxeter":
-        return invariants.coxeter(text)
-    if not re.fullmatch(re.sub("[MN]", "[0-9]{1,9}", form), name):
-        raise InputError(f"measure {name!r} must have the form {form}")
-    return _FAMILIES[form](*map(int, text.split(",") if colon else []))
 
 
 def _ghz_count(states: State, partition: Partition) -> Reading:
     return Reading((ghz_decomposition(states, partition).ghz,), dimension_of(states))
 
 
+def _negativity(states: State, partition: Partition) -> Reading:
+    masks = [partition.labels == party for party in range(2)]
+    return Reading(bell_pairs_of_masks(states, masks), dimension_of(states))
+
+
 def _profile(states: State, partition: Partition) -> Reading:
-    """The qubits come party by party."""
-    return Reading(
-        kind_of(states).prefix_entropies(states, _by_party(partition)), dimension_of(states)
-    )
+    return Reading(prefix_entropies(states, _party_by_party(partition)), dimension_of(states))
 
 
 @program
-def _by_party(partition: Partition) -> Array:
+def _party_by_party(partition: Partition) -> Array:
     return xp.argsort(partition.labels, stable=True).astype(xp.int32)
 
 
 def _fattal(states: Any, partition: Partition) -> Reading:
     return Reading((fattal_entanglement(states, partition),))
+
+
+def _genuine(states: State, partition: Partition, n: int) -> Reading:
+    pure, whole = as_problem(states, partition)
+    if whole.num_parties == 3 and formulas.has_known_pieces(pure, 3):
+        return formulas.count_all_pieces(pure, whole).genuine(n).read()
+    genuine, _ = formulas.genuine_from_z(pure, whole, n)
+    # No S exceeds the number of qubits, and the coefficients of either sign add up to less than 5.
+    step, most = Fraction(1, genuine.denominator), 5 * size_of(pure)
+    return genuine.read_in_steps(step, most, "the genuine multi-entropy")
+
+
+def _continued(states: State, partition: Partition, n: Fraction, is_genuine: bool) -> Reading:
+    pure, whole = as_problem(states, partition)
+    if not formulas.has_known_pieces(pure, whole.num_parties):
+        # This refuses, with the reason.
+        as_whole_index(int(n) if n == 1 else float(n), pure, whole.num_parties)
+    pieces = formulas.count_all_pieces(pure, whole)
+    value = pieces.genuine(n) if is_genuine else pieces.multi_entropy(n)
+    step = Fraction(1, math.lcm(*(coefficient.denominator for coefficient in value.coefficients)))
+    # None of the counts exceeds three for each qubit.
+    most = 3 * size_of(pure) * sum(map(abs, value.coefficients))
+    return value.read_in_steps(step, most, f"the value at n = {n}, in steps,")
+
+
+def _renyi_at(measure: Measure, name: str, num_parties: int) -> Measure:
+    n = int(_read_index(name, must_be_whole=""))
+    return _from_z(measure, invariants.renyi(n), n)
+
+
+def _multi_entropy_at(measure: Measure, name: str, num_parties: int, is_genuine: bool) -> Measure:
+    n = _read_index(name, must_be_whole=" for more than 4 parties" if num_parties > 4 else None)
+    quantity = f"{measure.quantity} at n = {n}"
+    if n == 1 or n.denominator > 1:
+        return measure._replace(
+            quantity=quantity + (", continued from generic odd n" if num_parties == 4 else ""),
+            value=partial(_continued, n=n, is_genuine=is_genuine),
+            cost=lambda _: 256 if num_parties == 4 else 8,
+        )
+    invariant = invariants.multi_entropy(int(n), num_parties)
+    if not is_genuine:
+        return _from_z(measure, invariant, int(n))
+    # The merges of five and six parties each cost about what four parties do.
+    merges = {3: 0, 4: 64}.get(num_parties, 4**num_parties)
+    return measure._replace(
+        quantity=quantity,
+        value=partial(_genuine, n=int(n)),
+        cost=lambda state_type: relative_cost(invariant, state_type) + merges,
+    )
+
+
+def _from_z(measure: Measure, invariant: Invariant, n: int) -> Measure:
+    return logarithm(measure._replace(quantity=f"$log Z / (1 - n) at n = {n}"), invariant, 1 - n)
+
+
+def _read_index(name: str, must_be_whole: str | None) -> Fraction:
+    """If it `must_be_whole`, those words say when."""
+    family, _, text = name.partition(":")
+    is_number = re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text)
+    n = Fraction(text if is_number else 0)
+    if must_be_whole is None and n == 0:
+        raise InputError(f"measure {name!r} needs a positive N, as in {family}:3 or {family}:1.5")
+    if must_be_whole is not None and (n < 2 or n.denominator > 1):
+        raise InputError(
+            f"measure {name!r} needs an integer N of 2 or more{must_be_whole}, as in {family}:3"
+        )
+    return n
+
+
+def _log_z_of(name: str, symbol: str, build: Callable[..., Invariant]) -> Measure:
+    """The record for log Z of the invariant that `build` makes from the indices."""
+
+    def with_indices(measure: Measure, typed: str, num_parties: int) -> Measure:
+        text = typed.partition(":")[2]
+        if name.endswith(":GROUP"):
+            invariant = build(text)
+        elif re.fullmatch(re.sub("[MN]", "[0-9]{1,9}", name), typed):
+            invariant = build(*map(int, re.findall("[0-9]+", text)))
+        else:
+            raise InputError(f"measure {typed!r} must have the form {name}")
+        return logarithm(measure._replace(quantity=f"$log Z of {invariant}"), invariant)
+
+    return Measure(name, symbol, "$log Z", with_indices=with_indices)
+
+
+_RECORDS = [
+    Measure("ghz", r"N_\mathrm{GHZ}", "number of GHZ states", _ghz_count),
+    Measure(
+        "entropy",
+        "S_A",
+        "entropy of the first party, in $unit",
+        EntropySum(plus=("A",)),
+        is_of_regions=True,
+    ),
+    Measure(
+        "mutual-information",
+        r"I(A\!:\!B)",
+        "I(A:B) of the first two parties",
+        EntropySum(plus=("A", "B"), minus=("AB",)),
+        parties=_at_least(2),
+        is_of_regions=True,
+    ),
+    Measure(
+        "negativity",
+        r"\mathcal{E}(A\!:\!B)",
+        "log negativity of the first two parties",
+        _negativity,
+        parties=_at_least(2),
+        is_of_regions=True,
+    ),
+    Measure(
+        "i3",
+        "I_3",
+        "I3 of the first three parties",
+        EntropySum(plus=("A", "B", "C", "ABC"), minus=("AB", "BC", "AC")),
+        # I3 of a whole pure state is always zero.
+        parties=_at_least(4),
+        is_of_regions=True,
+    ),
+    Measure("entropy-profile", "S_k", "entropy of the first k qubits, in $unit", _profile),
+    Measure("fattal", r"E_\mathrm{Fattal}", "generators that need every party", _fattal),
+    Measure("renyi:N", "S_A^{(INDEX)}", "Rényi entropy", with_indices=_renyi_at),
+    Measure(
+        "multi-entropy:N",
+        "E_{INDEX}",
+        "multi-entropy",
+        with_indices=partial(_multi_entropy_at, is_genuine=False),
+    ),
+    Measure(
+        "genuine-multi-entropy:N",
+        r"\mathrm{GM}_{INDEX}",
+        "genuine multi-entropy",
+        parties=GENUINE_PARTIES,
+        with_indices=partial(_multi_entropy_at, is_genuine=True),
+    ),
+    _log_z_of("kempe", r"\log_2 Z_\mathrm{Kempe}", invariants.kempe),
+    _log_z_of(
+        "partial-transpose:N",
+        r"\log_2 \mathrm{Tr}\,(\rho_{AB}^\Gamma)^{INDEX}",
+        invariants.partial_transpose,
+    ),
+    _log_z_of(
+        "realignment:N", r"\log_2 \mathrm{Tr}\,(R R^\dagger)^{INDEX}", invariants.realignment
+    ),
+    _log_z_of(
+        "reflected-entropy:M,N", r"\log_2 Z^\mathrm{refl}_{INDEX}", invariants.reflected_entropy
+    ),
+    _log_z_of("coxeter:GROUP", r"\log_2 Z_\mathrm{INDEX}", invariants.coxeter),
+]
+# By their families, which are their names without the indices.
+MEASURES = {measure.name.partition(":")[0]: measure for measure in _RECORDS}
+NAMES = tuple(measure.name for measure in _RECORDS)

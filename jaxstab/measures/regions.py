@@ -11,25 +11,21 @@ import numpy as np
 
 from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray, Logs, Shape
 from jaxstab.errors import InputError
-from jaxstab.measures.kinds.reading import Logs
 from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.paths import is_tracing
-from jaxstab.states.base import State, require_measurable, size_of
-from jaxstab.states.sparse.state import SparseState
+from jaxstab.states.base import State, size_of
+from jaxstab.states.verbs import require_state
+from jaxstab.subgroups.small_regions import longest_list
 
-# Regions with so many qubits in all, and at most this share of the state, are taken as lists.
-_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE = 32, 1 / 8
-# A sparse state passes over all its generators for each mask, so longer lists still pay.
-_MOST_SPARSE_SHARE = 1 / 32
 # So many entries of masks are made at once. Each becomes a label of four bytes.
 _MOST_MASK_ENTRIES = 1 << 22
 
 
 def read_regions(state: State, **regions: Any) -> list[AnyArray]:
     """Each as it was given, a mask (..., V) or a list (..., k). They must be disjoint."""
-    require_measurable(state)
+    require_state(state, "entropy")
     size = size_of(state)
     found = {name: _read_region(qubits, name, size) for name, qubits in regions.items()}
     checks.broadcast_batches(state=state.shape, **{name: r.shape[:-1] for name, r in found.items()})
@@ -67,15 +63,12 @@ def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | No
     batch = np.broadcast_shapes(state.shape, *(region.shape[:-1] for region in regions))
     if 0 in batch or any(region.dtype == bool and is_traced(region) for region in regions):
         return None
+    lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
+    if sum(lengths) > longest_list(state):
+        return None
     # The lists' batch axes get merged, which explicitly sharded axes cannot be.
     arrays = (leaf for leaf in jax.tree.leaves((state, regions)) if isinstance(leaf, jax.Array))
     if any(any(jax.typeof(array).sharding.spec) for array in arrays):
-        return None
-    lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
-    most = min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size)
-    if isinstance(state, SparseState):
-        most = max(most, _MOST_SPARSE_SHARE * size)
-    if sum(lengths) > most:
         return None
     # Powers of two, so that a loop over the sizes of regions compiles few programs.
     widths = [1 << max(0, length - 1).bit_length() for length in lengths]
@@ -84,7 +77,7 @@ def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | No
 
 def as_order(state: State, order: Any) -> AnyArray:
     """Each qubit once, as int32 (..., V). None stands for 0 … V - 1."""
-    require_measurable(state)
+    require_state(state, "entropy_profile")
     size = size_of(state)
     if order is None:
         return np.arange(size, dtype=np.int32)
@@ -123,7 +116,7 @@ def _first_shared(a: AnyArray, b: AnyArray) -> Shape | None:
         listed = np.sort(np.concatenate([listed, other], -1))
         is_shared = np.diff(listed) == 0
     index = first_index(is_shared)
-    return index and (*index[:-1], int(listed[index]))
+    return None if index is None else (*index[:-1], int(listed[index]))
 
 
 def _is_mask(region: AnyArray) -> bool:

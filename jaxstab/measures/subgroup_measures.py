@@ -1,5 +1,7 @@
 """Measures that the paper builds from the orders of stabilizer subgroups."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -11,13 +13,15 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
-from jaxstab.measures.invariant import evaluate
-from jaxstab.measures.kinds import kind_of
+from jaxstab.measures.invariant import log_z
 from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.programs import program
+from jaxstab.states.base import State, dimension_of
+from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import AnyQubitState, as_qubit_problem
+from jaxstab.states.problem import AnyQubitState, as_problem
+from jaxstab.states.verbs import require_state
 from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
 
 
@@ -32,10 +36,10 @@ def fattal_entanglement(state: AnyQubitState, partition: Partition) -> Array:
     >>> int(js.fattal_entanglement(js.models.ghz(4).state, js.Partition.from_sizes([1] * 4)))
     1
     """
-    state, partition = as_qubit_problem(state, partition)
+    state, partition = as_problem(state, partition, "fattal_entanglement")
     count = as_count(partition.num_parties, "the number of parties", 2, limits.FATTAL_PARTIES)
     all_but_one = [[a for a in range(count) if a != left_out] for left_out in range(count)]
-    return _less(state.num_qubits, product_subgroup_rank(state, partition, all_but_one))
+    return _subtract(state.num_qubits, product_subgroup_rank(state, partition, all_but_one))
 
 
 def k_factors(state: AnyQubitState, partition: Partition) -> AnyArray:
@@ -49,8 +53,9 @@ def k_factors(state: AnyQubitState, partition: Partition) -> AnyArray:
     >>> js.k_factors(js.models.ghz(3).state, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 0]
     """
+    require_state(state, "k_factors")
     ranks = subgroup_ranks(state, partition)
-    qubits = state.num_qubits * (2 if kind_of(state).has_environment else 1)
+    qubits = state.num_qubits * (2 if isinstance(state, MixedState) else 1)
     factors = widen(ranks, qubits * ranks.shape[-1] // 2, "a k factor's exponent")
     if isinstance(factors, np.ndarray):
         with using_numpy():
@@ -58,7 +63,7 @@ def k_factors(state: AnyQubitState, partition: Partition) -> AnyArray:
     return _all_differences(factors)
 
 
-def coxeter_monotone(state: AnyQubitState, partition: Partition, invariant: Invariant) -> AnyArray:
+def coxeter_monotone(state: State, partition: Partition, invariant: Invariant) -> AnyArray:
     """1 - Z^(1/n) for a Coxeter invariant of n replicas, even where Z itself underflows.
 
     The result has the broadcast batch shape. It is a NumPy float64, or JAX's default float when
@@ -71,15 +76,13 @@ def coxeter_monotone(state: AnyQubitState, partition: Partition, invariant: Inva
     0.37
     """
     require_coxeter(invariant, "coxeter_monotone")
-    state, partition = as_qubit_problem(state, partition)
-    z = evaluate(state, partition, invariant)
-    floats = float_library(z)
-    exponent = math.log(2) * floats.asarray(z.log2, float) / float(invariant.num_replicas)
-    return 0.0 - floats.expm1(exponent)
+    log = log_z(state, partition, invariant).to_float()
+    exponent = math.log(dimension_of(state)) * log / float(invariant.num_replicas)
+    return 0.0 - float_library(log).expm1(exponent)
 
 
 @program
-def _less(total: int, ranks: Array) -> Array:
+def _subtract(total: int, ranks: Array) -> Array:
     return total - ranks
 
 

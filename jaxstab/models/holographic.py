@@ -1,5 +1,7 @@
 """The holographic state of Pastawski, Yoshida, Harlow and Preskill: perfect tensors on hexagons."""
 
+from __future__ import annotations
+
 import itertools
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A state on a lattice, and ways to cut the lattice into regions."""
 
+from __future__ import annotations
+
 import dataclasses
 import sys
 from collections.abc import Callable
@@ -20,7 +22,7 @@ from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 
 # The form of its state that a model was not given, once that has been built.
-_other_forms: "WeakKeyDictionary[Model, Any]" = WeakKeyDictionary()
+_other_forms: WeakKeyDictionary[Model, Any] = WeakKeyDictionary()
 
 
 def _is_replace(caller: FrameType) -> bool:

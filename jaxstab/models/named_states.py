@@ -1,5 +1,7 @@
 """Standard states, each with the coordinates of its qubits."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable, Sequence

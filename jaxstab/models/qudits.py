@@ -1,5 +1,7 @@
 """The toric code over Z_d."""
 
+from __future__ import annotations
+
 import dataclasses
 
 import numpy as np

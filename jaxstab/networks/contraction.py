@@ -1,5 +1,7 @@
 """Contracting two legs of a stabilizer tensor is projecting them on a Bell state."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +18,8 @@ from jaxstab.circuits.operations import apply
 from jaxstab.circuits.subsystems import measure_out
 from jaxstab.errors import InputError
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import require_one_of
 from jaxstab.states.state import StabilizerState
+from jaxstab.states.verbs import require_state
 
 # CX, and then H on the first qubit. It takes |00> + |11> to |00>.
 _UNDO_BELL = tableau_of("ZX IX XI XZ")
@@ -43,8 +45,7 @@ def contract(state: StabilizerState, pairs: ArrayLike) -> Contraction:
     >>> swapped == bell, bool(zero)
     (True, False)
     """
-    purified = "pass its .purify(), and then trace_out the qubits that this adds, which stay last"
-    require_one_of(state, ["StabilizerState"], if_mixed=purified)
+    require_state(state, "networks.contract")
     legs = as_integers(pairs if hasattr(pairs, "shape") else _listed(pairs), "pairs")
     legs = legs.reshape(0, 2) if legs.shape == (0,) else legs
     if legs.ndim < 2 or legs.shape[-1] != 2:

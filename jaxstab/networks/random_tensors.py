@@ -4,6 +4,8 @@ A uniform state is unchanged by Pauli gates, so the signs of the result are fair
 those of the tensors. They are drawn as such, and no outcome of a contraction is needed.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 def random(
     key: Array,
-    graph: "networkx.Graph | Iterable[Any]",
+    graph: networkx.Graph | Iterable[Any],
     boundary: Iterable[Any],
     bond_qubits: int,
     shape: ShapeLike = (),

@@ -24,6 +24,9 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import PARTITION
 
+# For the cuts AB|CD, AC|BD and AD|BC in turn, which of ω_D and ω_C belongs to another cut.
+_OTHER_FORM = np.array([0, 1, 0])
+
 
 class Census(NamedTuple):
     # How many chains have each ending at each link, (links, chains.ENDINGS).
@@ -52,11 +55,11 @@ def find_operator(graphs: Array, labels: Array, trails: Array) -> Array:
     size = labels.shape[-1]
     in_b = labels == 1
     # Where B is left alone, ω_D is the form of the cut AC|BD, and ω_C that of AD|BC.
-    forms = crossing_edges(graphs[:, None], xp.stack([labels % 2 == 1, in_b | (labels == 2)], 1))
+    in_bd, in_bc = in_b | (labels == 3), in_b | (labels == 2)
+    forms = crossing_edges(graphs[:, None], xp.stack([in_bd, in_bc], 1))
     # Whatever pairs with a chain, in the form of another cut, belongs to that chain's piece.
-    paired = kernels.multiply(trails, forms[:, np.array([0, 1, 0])]).reshape(
-        len(trails), 3 * size, -1
-    )
+    form_for_each_cut = forms[:, _OTHER_FORM]
+    paired = kernels.multiply(trails, form_for_each_cut).reshape(len(trails), 3 * size, -1)
     acting_on_b = xp.broadcast_arrays(keep_rows(graphs, in_b), keep_rows(identity(size), in_b))
     constraints = xp.concatenate([paired, *acting_on_b], 1)
     space = linalg.null_space(constraints, size)[:, None]

@@ -9,8 +9,6 @@ these is a link. A chain ends in one of three ways, which are its *endings*:
 - PAIRS: the half of a link anticommutes with a stabilizer of its side. The pair is the first side.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from jax import Array
 
@@ -22,14 +20,15 @@ from jaxstab.states.partition import party_members
 # The three cuts, each with its two sides.
 CUTS = np.array([[[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]])
 SIDES = CUTS.reshape(6, 2)
-# Where each ending stands along the last axis of the counts. The pairs are in the order of SIDES.
-SYMMETRIC, SINGLES, PAIRS, ENDINGS = 0, slice(1, 5), slice(5, 11), 11
+# For each of SIDES, the number of the side across its cut.
+OPPOSITE_SIDE = np.array([1, 0, 3, 2, 5, 4])
+# Where each ending stands along the last axis of the counts: one that is symmetric, a single for
+# each party, and a pair for each of SIDES.
+SYMMETRIC, SINGLES, PAIRS = 0, slice(1, 5), slice(5, 11)
+ENDINGS = PAIRS.stop
 
 # Whether each side holds each party.
 HOLDS = (SIDES[..., None] == np.arange(4)).any(1)
-
-# Sets of parties, as bits: each party alone, and then party 0 with each other party.
-SINGLES_AND_PAIRS = np.array([0b0001, 0b0010, 0b0100, 0b1000, 0b0011, 0b0101, 0b1001], np.int32)
 
 
 def longest_chain(num_qubits: int) -> int:
@@ -61,46 +60,19 @@ def count_unpaired(chains: Array) -> Array:
 def count_chains(counts: Array) -> Array:
     """How many chains have each ending at each link, (batch, links, ENDINGS), from `follow`."""
     batch, _, links, *_ = counts.shape
-    heads, fresh, split, passed = xp.moveaxis(
-        counts.swapaxes(1, 2).reshape(batch, links, 6, 4), -1, 0
-    )
+    by_side = counts.swapaxes(1, 2).reshape(batch, links, len(SIDES), 4)
+    # Each count is at most the one before it, and the chains that are lost between them have ended.
+    heads, fresh, split, passed = xp.moveaxis(by_side, -1, 0)
+    # Every side sees the same symmetric chains, so the first serves.
     symmetric = (heads - fresh)[..., :1]
     # A side sees the singles of its two parties. So the three sides that hold a party see its own
     # three times, and the others' once.
     on_side = fresh - split
     on_own_sides = (on_side[..., None] * HOLDS).sum(-2, dtype=xp.int32)
-    singles = (on_own_sides - on_side[..., :1] - on_side[..., 1:2]) // 2
+    of_all_parties = on_side[..., :1] + on_side[..., 1:2]
+    singles = (on_own_sides - of_all_parties) // 2
     # Every second link lies opposite the first.
     by_last_side = split - passed
     is_opposite = xp.arange(links)[:, None] % 2 == 1
-    pairs = xp.where(is_opposite, by_last_side[..., np.arange(6) ^ 1], by_last_side)
+    pairs = xp.where(is_opposite, by_last_side[..., OPPOSITE_SIDE], by_last_side)
     return xp.concatenate([symmetric, singles, pairs], -1)
-
-
-class Totals(NamedTuple):
-    """For a state of four parties and a prime dimension."""
-
-    # Σ_a S(a), and I3.
-    entropies: Array
-    i3: Array
-    # Summed over the six ways to merge two parties into one.
-    ghz: Array
-    bells: Array
-
-
-def totals_from_chains(num_qubits: int, starts: Array, chains: Array) -> Totals:
-    """From the results of `count_starts` and `count_chains`. One link is enough."""
-    entropies = num_qubits - chains[:, 0, SINGLES].sum(-1, dtype=xp.int32)
-    # A side's entropy is its qubits less its stabilizers, and each cut has two sides.
-    cuts = (3 * num_qubits - starts.sum(-1, dtype=xp.int32)) // 2
-    bell_pieces = chains[:, 0, PAIRS].sum(-1, dtype=xp.int32) // 2
-    # Merging two parties leaves the mutual information of the others in Bell pairs and GHZ states.
-    ghz = 3 * entropies - 2 * cuts - 2 * bell_pieces
-    # In the entropies of three parties, a GHZ state counts three times and a Bell pair twice.
-    bells = (3 * entropies + 2 * cuts - 3 * ghz) // 2
-    return Totals(entropies, entropies - cuts, ghz, bells)
-
-
-def count_cycles(chains: Array) -> Array:
-    """The pieces of two chains that end as PAIRS, other than Bell pairs. It needs all links."""
-    return chains[:, 1:, PAIRS].sum((1, 2), dtype=xp.int32) // 2

@@ -1,5 +1,7 @@
 """Splits a state of up to four parties into its pieces."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
@@ -18,9 +20,9 @@ from jaxstab.runtime.paths import eager_if_known
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.problem import (
     AnyQubitState,
-    as_qubit_problem,
+    as_problem,
     count_left_out,
-    describe_count_of_parties,
+    describe_parties,
 )
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
@@ -75,7 +77,7 @@ def decompose(state: AnyQubitState, partition: Partition) -> Decomposition:
         1       2  Bell AB
         1       5  5-qubit chain C
     """
-    pure, whole = as_qubit_problem(state, partition)
+    pure, whole = as_problem(state, partition, "decompose")
     _check(state, whole)
     with eager_if_known():
         kept = count_kept_qubits(pure, whole, CENSUS_MATRICES)
@@ -94,9 +96,9 @@ def pieces_of(census: Census) -> Counter[Piece]:
         row = census.chains[last].tolist()
         counts[Piece(4 * last, (0, 1, 2, 3))] = row[SYMMETRIC]
         for party, count in enumerate(row[SINGLES]):
-            # The party that is singled out is the one larger, or the one smaller.
-            larger = (a for a in range(4) if (a == party) == (last % 2 == 0))
-            counts[Piece(2 * last + 1, tuple(larger))] = count
+            # The party that is singled out is larger than the others, or at an odd link, smaller.
+            others = tuple(a for a in range(4) if a != party)
+            counts[Piece(2 * last + 1, others if last % 2 else (party,))] = count
         for side, count in zip(SIDES.tolist(), row[PAIRS], strict=True):
             # Such a piece has two chains. They start on one side if their length is odd.
             if last % 2 == 0:
@@ -105,13 +107,14 @@ def pieces_of(census: Census) -> Counter[Piece]:
                 counts[Piece(2 * last + 2, tuple(side))] = count
     for (prime, exponent), count in census.perfect.items():
         counts[Piece(4 * exponent * degree_of(prime), (0, 1, 2, 3), (prime, exponent))] = count
+    # The unary plus drops the counts of zero.
     return +counts
 
 
 def _check(state: AnyQubitState, partition: Partition) -> None:
     if partition.num_parties > 4:
         raise InputError(
-            f"decompose is for up to 4 parties, but {describe_count_of_parties(state, partition)}. "
+            f"decompose is for up to 4 parties, but {describe_parties(state, partition)}. "
             "From five on, the pieces cannot be listed: that is as hard as classifying pairs of "
             "matrices. Merge some parties, or evaluate invariants"
         )

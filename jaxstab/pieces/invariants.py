@@ -72,11 +72,14 @@ def census_of_multi_entropy(n: int) -> Census:
     derives it.
     """
     odd, even = split_index(n)
+    last_links = slice(0, 2 * even, 2)
     # All four roots are equal.
     chains = _graded_chains(even).copy()
-    # Three are equal; two pairs are equal; one pair is equal.
-    chains[: 2 * even : 2, SINGLES] += (odd - 1) * even
-    chains[: 2 * even : 2, PAIRS] += (odd - 1) * even
+    # Three are equal.
+    chains[last_links, SINGLES] += (odd - 1) * even
+    # They are equal in two pairs.
+    chains[last_links, PAIRS] += (odd - 1) * even
+    # Just two are equal.
     chains[2 * even - 1, PAIRS] += (odd - 1) * (odd - 2) * even**2
     # All four differ.
     perfect = {

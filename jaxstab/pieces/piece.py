@@ -56,7 +56,9 @@ class Piece:
         for partner in (1, 2, 3):
             side = sizes[0] + sizes[partner]
             is_weak = self._parties in [_EVERYONE, (0, partner)] and self.num_qubits % 4 == 0
-            cuts.append(min(side, self.num_qubits - side) - (is_weak and not self._factor))
+            # A cut has all the entropy that it can, but for a weak one, which has one bit less.
+            most = min(side, self.num_qubits - side)
+            cuts.append(most - 1 if is_weak and not self._factor else most)
         return (*sizes, *cuts)
 
     @property
@@ -90,10 +92,12 @@ class Piece:
         """An order of the parties, and their columns of the generator matrix, in that order."""
         h, extra = divmod(self.num_qubits, 4)
         order = self._parties + self._others
+        # The words are linear in two strings of bits, x and y, as in docs/four-parties.md.
         x_bits, y_bits = h + (extra > 0), h + (extra == 3)
         if extra == 0 and not (self._factor or self._has_weak_cut):
             y_bits = h - 1
         x, y = np.hsplit(np.eye(x_bits + y_bits, dtype=bool), [x_bits])
+        # y with a zero after it, and with a zero before it.
         y_first, y_last = np.pad(y, [(0, 0), (0, 1)]), np.pad(y, [(0, 0), (1, 0)])
         if extra == 1:
             return order, [x, y, y ^ x[:, :-1], y ^ x[:, 1:]]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.pieces.chains import ENDINGS, PAIRS, SINGLES, SYMMETRIC
+from jaxstab.pieces.chains import ENDINGS, OPPOSITE_SIDE, PAIRS, SINGLES, SYMMETRIC
 
 _NOT_PAIRS = slice(PAIRS.start)
 
@@ -32,8 +32,8 @@ def find_weights(chains: NDArray[np.int64]) -> Weights:
     # invariant also has X's dual, which takes the same again, and a term in the sizes of parties.
     spaces, subspaces = _dimensions(links)
     per_qubit = np.zeros(4, np.int64)
-    for own in zip(*np.nonzero(chains[:, _NOT_PAIRS]), strict=True):
-        space, subspace, count = spaces[own], subspaces[own], chains[own]
+    for last, ending in np.argwhere(chains[:, _NOT_PAIRS]):
+        space, subspace, count = (table[last, ending] for table in (spaces, subspaces, chains))
         euler_form = (space - subspace.sum()) * spaces + subspaces @ subspace
         per_chain[:, _NOT_PAIRS] += 2 * count * np.maximum(0, euler_form)
         # The part of -nV that falls to X and its dual cancels a term space × V.
@@ -42,11 +42,12 @@ def find_weights(chains: NDArray[np.int64]) -> Weights:
     # Each link of a pair's chain takes 1 from each chain that starts on its side, unless that
     # chain is too short to reach from this link to the last.
     per_start = np.zeros(6, np.int64)
-    lengths, opposite = np.arange(1, links + 1), np.arange(6) ^ 1
-    for last, side in zip(*np.nonzero(chains[:, PAIRS]), strict=True):
+    lengths = np.arange(1, links + 1)
+    for last, side in np.argwhere(chains[:, PAIRS]):
         length, count = last + 1, chains[last, PAIRS.start + side]
         out_of_reach = np.maximum(0, length - lengths)
-        for start, rounding in [(side, 1), (opposite[side], 0)]:
+        # The links alternate between the two sides, so the first side has the larger half.
+        for start, rounding in [(side, 1), (OPPOSITE_SIDE[side], 0)]:
             per_start[start] += count * ((length + rounding) // 2)
             per_chain[:, PAIRS.start + start] -= count * ((out_of_reach + rounding) // 2)
     # The part of -nV that falls to those chains is half their length for each qubit.
@@ -60,6 +61,7 @@ def _dimensions(links: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     spaces, subspaces = np.zeros((links, 5), np.int64), np.zeros((links, 5, 4), np.int64)
     spaces[:, [SYMMETRIC]], subspaces[:, SYMMETRIC] = 2 * last + 1, last + 1
     spaces[:, SINGLES] = last + 1
+    # The party that is singled out has one dimension less at an even link, and one more at an odd.
     own_party = np.where(last % 2, 1, -1)[..., None] * np.eye(4, dtype=int)
     subspaces[:, SINGLES] = last[..., None] // 2 + 1 + own_party
     return spaces, subspaces

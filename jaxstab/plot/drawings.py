@@ -1,5 +1,7 @@
 """Drawings of invariants and graph states, with one colour and shape for each party."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from typing import Any
 
@@ -15,9 +17,9 @@ from jaxstab.base.extras import require
 from jaxstab.invariants import Invariant
 from jaxstab.plot import style
 from jaxstab.plot.style import add_legend, given_or_new, single_labels
-from jaxstab.states.base import require_one_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
+from jaxstab.states.verbs import require_state
 
 _MAX_NUMBERED = 64
 # Markers with room for a number.
@@ -73,8 +75,7 @@ def graph_state(state: StabilizerState, partition: Partition, axes: Axes | None 
     >>> ring = js.models.cluster(6, periodic=True).state
     >>> _ = plot.graph_state(ring, js.Partition.from_sizes([2, 2, 2]))
     """
-    purified = "pass its .purify(), with a party for the qubits that this adds"
-    require_one_of(state, ["StabilizerState"], if_mixed=purified)
+    require_state(state, "plot.graph_state")
     labels = single_labels(state.num_qubits, state.shape, partition)
     size = as_count(state.num_qubits, "the number of qubits to draw", maximum=limits.DRAWN_VERTICES)
     edges = np.argwhere(np.triu(state.to_graph().adjacency))

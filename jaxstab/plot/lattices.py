@@ -1,5 +1,7 @@
 """A model's qubits at their coordinates, with the parties shaded, bordered and lettered."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Pictures of an ensemble's results."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import Any

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
+from jaxstab.measures.named import MEASURES
 from jaxstab.states.partition import Partition, check_qubits
 
 # Curves differ in shape and lightness as well as hue.
@@ -27,26 +28,6 @@ _PARTY_COLOURS = (
     "#D55E00",
     "#56B4E9",
 )
-
-# For each named measure. {} stands for its index.
-_SYMBOLS = {
-    "entropy": "S_A",
-    "entropy-profile": "S_k",
-    "mutual-information": r"I(A\!:\!B)",
-    "negativity": r"\mathcal{{E}}(A\!:\!B)",
-    "i3": "I_3",
-    "ghz": r"N_\mathrm{{GHZ}}",
-    "fattal": r"E_\mathrm{{Fattal}}",
-    "renyi": "S_A^{{({})}}",
-    "multi-entropy": "E_{{{}}}",
-    "genuine-multi-entropy": r"\mathrm{{GM}}_{{{}}}",
-    "kempe": r"\log_2 Z_\mathrm{{Kempe}}",
-    "partial-transpose": r"\log_2 \mathrm{{Tr}}\,(\rho_{{AB}}^\Gamma)^{{{}}}",
-    "realignment": r"\log_2 \mathrm{{Tr}}\,(R R^\dagger)^{{{}}}",
-    "reflected-entropy": r"\log_2 Z^\mathrm{{refl}}_{{{}}}",
-    "coxeter": r"\log_2 Z_\mathrm{{{}}}",
-}
-
 _MAX_LEGEND = 12
 
 
@@ -57,11 +38,13 @@ def measure_label(name: str, mean: bool = False) -> str:
         name,
         re.ASCII,
     )
-    template = _SYMBOLS.get(parts[1], "") if parts else ""
-    needs_index = template.format(0) != template.format(1)
+    template = MEASURES[parts[1]].symbol if parts and parts[1] in MEASURES else ""
+    needs_index = "INDEX" in template
     if not parts or not template or needs_index != bool(parts[2]):
         return f"mean {literal(name)}" if mean else literal(name)
-    symbol = template.format(re.sub(r"\^(\d+)", r"^{\1}", (parts[2] or "").replace("_", "")))
+    symbol = template.replace(
+        "INDEX", re.sub(r"\^(\d+)", r"^{\1}", (parts[2] or "").replace("_", ""))
+    )
     return rf"$\langle {symbol} \rangle$" if mean else f"${symbol}$"
 
 

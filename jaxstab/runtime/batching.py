@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxstab.base import limits
 from jaxstab.base.types import Shape
 from jaxstab.runtime.arrays import on_host, xp
 from jaxstab.runtime.chunks import chunk_size, map_chunks, map_shards
@@ -91,7 +92,7 @@ def batched(
                 keep_small(count, working_bytes)
                 # Only a call that was forced into NumPy can be long enough to need chunks.
                 chunk = chunk_size(working_bytes) if largest and count > 1 else count
-                if layout.is_flat and count <= chunk:
+                if layout.is_flat and count <= min(chunk, limits.BATCH_ENTRIES):
                     return function(*args, **kwargs)
             else:
                 chunk = (

@@ -3,6 +3,8 @@
 In each batch, entry i in row-major order depends only on the key, on i and on its own arguments.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 
@@ -13,7 +15,7 @@ from jaxstab.base.checks import as_count, as_shape, check_memory
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
 from jaxstab.bits.matrices import below_diagonal
 from jaxstab.bits.words import pack
-from jaxstab.kernels.operations import symmetrize
+from jaxstab.kernels import symmetrize
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small

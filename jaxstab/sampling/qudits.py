@@ -1,5 +1,7 @@
 """Exactly uniform random states of qudits."""
 
+from __future__ import annotations
+
 import numpy as np
 from jax import Array
 

@@ -1,5 +1,7 @@
 """Exactly uniform random stabilizer states, without elimination."""
 
+from __future__ import annotations
+
 import numpy as np
 from jax import Array
 
@@ -8,7 +10,7 @@ from jaxstab.base.types import AnyArray, ShapeLike
 from jaxstab.bits.matrices import below_diagonal, keep_rows
 from jaxstab.bits.words import WORD_BITS, num_words, packed_bytes, unpack
 from jaxstab.errors import warn
-from jaxstab.kernels.operations import symmetrize
+from jaxstab.kernels import symmetrize
 from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import KEY, Keys, as_key, sample_numbers

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxstab import kernels
 from jaxstab.algebra import linalg
+from jaxstab.algebra.linalg import BITS
 from jaxstab.base.checks import (
     TO_SPARSE,
     as_bits,
@@ -20,8 +21,6 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import (
     MATRIX,
-    identity,
-    place_rows,
     products_bytes,
 )
 from jaxstab.bits.words import first_set_bit, pack, packed_bytes, unpack
@@ -69,10 +68,7 @@ def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:
 )
 def logical_state(checks: Array, *, num_qubits: int, logical: str) -> Generators:
     """The packed checks, of X for "zero" or Z for "plus", and every commuting dual string."""
-    reduced = kernels.reduce_rows(checks)
-    own = place_rows(reduced, first_set_bit(reduced), num_qubits)
-    # The orthogonal complement has its rows exactly where `own` has none.
-    dual = kernels.transpose(own, width=num_qubits) ^ identity(num_qubits)
+    own, dual = BITS.span_and_complement(checks, num_qubits)
     x, z = (own, dual) if logical == "zero" else (dual, own)
     return Generators(x, z, xp.zeros_like(own[..., 0], bool))
 

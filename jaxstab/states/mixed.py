@@ -4,6 +4,8 @@ Those are logical operators of the code that the others define. With them the ar
 for every entropy, gates act as they do on the pure state, and measurements nearly so.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +25,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import State, StateOfQubits, require_one_of
+from jaxstab.states.base import StateOfQubits
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.paulis import parse_paulis
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
@@ -61,7 +63,7 @@ class MixedState(StateOfQubits):
         return "qubits in a mixed state"
 
     @classmethod
-    def from_paulis(cls, strings: Iterable[str] | Iterable[Iterable[Any]]) -> "MixedState":
+    def from_paulis(cls, strings: Iterable[str] | Iterable[Iterable[Any]]) -> MixedState:
         """The even mixture of all states that the Pauli `strings` stabilize.
 
         There may be any number of them. Otherwise they are as for `StabilizerState.from_paulis`;
@@ -75,7 +77,7 @@ class MixedState(StateOfQubits):
     @classmethod
     def from_check_matrix(
         cls, x: ArrayLike, z: ArrayLike, signs: ArrayLike | None = None
-    ) -> "MixedState":
+    ) -> MixedState:
         """The same from bits `x` and `z`, (..., rows, V), and `signs`, (..., rows).
 
         They are as for `StabilizerState.from_check_matrix`, but there may be too few rows.
@@ -91,7 +93,7 @@ class MixedState(StateOfQubits):
             return from_stabilizers(given, independent, num_qubits=num_qubits)
 
     @classmethod
-    def maximally_mixed(cls, num_qubits: int, shape: ShapeLike = ()) -> "MixedState":
+    def maximally_mixed(cls, num_qubits: int, shape: ShapeLike = ()) -> MixedState:
         """A batch of `shape` copies of ρ = 1 / 2^V, for V = `num_qubits`.
 
         >>> js.MixedState.maximally_mixed(20, 5)
@@ -127,9 +129,6 @@ class MixedState(StateOfQubits):
 
         return without_logical(strings, np.asarray(self._logical))
 
-    def _adopt(self, other: State) -> State:
-        return as_mixed(other) if isinstance(other, StabilizerState) else other
-
     def _canonical(self) -> tuple[Any, Any]:
         return (self.purify() if np.asarray(self._logical).any() else self._pure)._canonical()
 
@@ -154,17 +153,13 @@ def parts_of(state: MixedState) -> tuple[StabilizerState, Array]:
     return state._pure, state._logical
 
 
-def require_qubits(state: Any, name: str = "state") -> None:
-    require_one_of(state, ["StabilizerState", "MixedState"], name)
-
-
 @program
 def as_mixed(state: QubitState, *, logical: bool = False) -> MixedState:
     """The same state; or with `logical`, what is left if none of its generators stabilizes."""
     if isinstance(state, MixedState):
         return state
     signs = generators_of(state).signs
-    return MixedState(state, (signs & False) | logical)
+    return MixedState(state, xp.full_like(signs, logical))
 
 
 @batched(
@@ -188,8 +183,8 @@ def first_independent(stabilizers: Generators, rest: MixedState) -> MixedState:
     """Those rows, and after them as many of the others as add to them. Both have one batch axis."""
     pairs = zip(stabilizers, generators_of(rest._pure), strict=True)
     rows = Generators(*(xp.concatenate(pair, 1) for pair in pairs))
-    logical = xp.concatenate([stabilizers.signs & False, rest._logical], 1)
-    independent = kernels.reduce_rows(xp.concatenate([rows.x, rows.z], -1)).any(-1)
+    logical = xp.concatenate([xp.zeros_like(stabilizers.signs), rest._logical], 1)
+    independent = linalg.BITS.spanning_rows(xp.concatenate([rows.x, rows.z], -1))
     kept = select_generators(rows, independent, size=rest.num_qubits)
     logical = select_rows(logical[..., None], independent, rest.num_qubits)[..., 0]
     return MixedState(StabilizerState(kept), logical)
@@ -204,7 +199,7 @@ def _purify(state: MixedState) -> StabilizerState:
     x, z = (
         xp.concatenate([own, xp.where(logical[..., None], dual, own)], 1) for own, dual in pairs
     )
-    is_doubled = xp.concatenate([logical | True, logical], 1)
+    is_doubled = xp.concatenate([xp.ones_like(logical), logical], 1)
     signs = xp.where(is_doubled, weight(x & z) % 2 == 1, xp.tile(signs, 2))
     x, z = (
         shift_columns(own, 0, 2 * size) | shift_columns(keep_rows(own, is_doubled), size, 2 * size)

@@ -1,5 +1,7 @@
 """The assignment of qubits to parties."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -51,7 +53,7 @@ class Partition(Batch):
         self._labels, self._num_parties = _checked_labels(_labels_of(members), len(members))
 
     @classmethod
-    def from_labels(cls, labels: ArrayLike, num_parties: int | None = None) -> "Partition":
+    def from_labels(cls, labels: ArrayLike, num_parties: int | None = None) -> Partition:
         """Qubit j is in party `labels[..., j]`. Batch axes broadcast against a state's.
 
         `num_parties` defaults to the largest label plus one. Traced labels need it given, and
@@ -64,7 +66,7 @@ class Partition(Batch):
         return cls.tree_unflatten(num_parties, (checked,))
 
     @classmethod
-    def from_sizes(cls, sizes: Iterable[int]) -> "Partition":
+    def from_sizes(cls, sizes: Iterable[int]) -> Partition:
         """Consecutive blocks of qubits, one for each of `sizes`.
 
         >>> js.Partition.from_sizes([2, 0, 1]).labels.tolist()
@@ -103,7 +105,7 @@ class Partition(Batch):
         return (self._labels,), self._num_parties
 
     @classmethod
-    def tree_unflatten(cls, num_parties: int, leaves: tuple[Array]) -> "Partition":
+    def tree_unflatten(cls, num_parties: int, leaves: tuple[Array]) -> Partition:
         partition = cls.__new__(cls)
         (partition._labels,), partition._num_parties = leaves, num_parties
         return partition

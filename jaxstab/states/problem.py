@@ -1,39 +1,41 @@
-"""From any kind of state and a partition to the pure, dense state that measures work on."""
+"""From any type of state and a partition to what measures work on: a pure state, and its graph."""
 
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 from jax import Array
 
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
+from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base.checks import broadcast_batches
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import State, require_measurable, require_one_of, size_of
+from jaxstab.states.base import State, size_of
+from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.partition import Partition, check_qubits
+from jaxstab.states.qudits.graph_form import QUDITS, GraphForm
+from jaxstab.states.qudits.state import QuditState, form_of
 from jaxstab.states.sparse import borders
 from jaxstab.states.sparse.state import SparseState
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.states.verbs import require_state
 
 AnyQubitState = QubitState | SparseState
+# What `as_problem` gives.
+PureState = StabilizerState | QuditState
 
 
-def as_qubit_problem(
-    state: AnyQubitState, partition: Partition
-) -> tuple[StabilizerState, Partition]:
-    """As `as_problem`, for a function that takes only qubits."""
-    require_one_of(state, ["StabilizerState", "MixedState", "SparseState"])
-    return as_problem(state, partition)
-
-
-def as_problem(state: State, partition: Partition) -> tuple[Any, Partition]:
-    """A pure state and a partition that fits it.
+def as_problem(state: State, partition: Partition, verb: str = "evaluate") -> tuple[Any, Partition]:
+    """A pure, dense state and a partition that fits it, from the arguments of the function `verb`.
 
     A mixed state's environment is a last party. A sparse state leaves out its unentangled qubits,
     so a measure that counts those adds `count_left_out`.
     """
-    require_measurable(state)
+    require_state(state, verb)
     check_qubits(partition, size_of(state))
     broadcast_batches(state=state.shape, partition=partition.shape)
     if isinstance(state, SparseState):
@@ -55,14 +57,12 @@ def count_left_out(state: State, given: Partition, whole: Partition) -> Any:
         return np.asarray(given.sizes) - np.asarray(whole.sizes)
 
 
-def describe_parties(given: State) -> str:
-    """For a message about what `as_problem` made of the `given` state's partition."""
+def describe_parties(given: State, whole: Partition | None = None) -> str:
+    """Words for the `given` state's partition, and with `whole`, for its number of parties."""
     environment = ", with the state's environment," if isinstance(given, MixedState) else ""
-    return f"the partition{environment}"
-
-
-def describe_count_of_parties(given: State, whole: Partition) -> str:
-    return f"{describe_parties(given)} has {whole.num_parties}"
+    return f"the partition{environment}" + (
+        f" has {whole.num_parties}" if whole is not None else ""
+    )
 
 
 def with_environment(labels: Array, party: int) -> Array:
@@ -74,3 +74,49 @@ def with_environment(labels: Array, party: int) -> Array:
 def _with_last_party(partition: Partition) -> Partition:
     count = partition.num_parties
     return Partition.tree_unflatten(count + 1, (with_environment(partition.labels, count),))
+
+
+@singledispatch
+def algebras_of(state: PureState) -> tuple[Algebra, ...]:
+    """One for each prime of the dimension. A state is the product of its parts over each."""
+    return (BITS,)
+
+
+@algebras_of.register
+def _algebras_of_qudits(state: QuditState) -> tuple[Algebra, ...]:
+    return factors_of(state.d)
+
+
+@singledispatch
+def axes_of(state: PureState) -> tuple[str, ...]:
+    """One state, as `batched` takes it."""
+    return STATE
+
+
+@axes_of.register
+def _axes_of_qudits(state: QuditState) -> tuple[str, ...]:
+    return QUDITS
+
+
+@singledispatch
+def graph_of(state: Any, algebra: Any) -> Array:
+    """A graph with the entanglement of the state's part over one algebra. Loops mean nothing."""
+    adjacency, _, _ = unsigned_graph(generators_of(state))
+    return adjacency
+
+
+@graph_of.register(QuditState)
+def _graph_of_qudits(state: QuditState, algebra: Residues) -> Array:
+    return form_of(state).weights % np.uint32(algebra.modulus)
+
+
+@singledispatch
+def graph_state(algebra: Algebra, graph: Array) -> Any:
+    """The state of a graph whose entries are in this algebra."""
+    no_gates = xp.zeros_like(graph[..., 0], bool)
+    return StabilizerState(graph_generators(graph, LocalCliffords(no_gates, no_gates, no_gates)))
+
+
+@graph_state.register
+def _graph_state_of_qudits(algebra: Residues, graph: Array) -> Any:
+    return QuditState(GraphForm(graph, xp.zeros_like(graph[..., 0])), algebra.modulus)

@@ -1,5 +1,7 @@
 """The StabilizerState type and its conversions."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -63,7 +65,7 @@ class StabilizerState(StateOfQubits):
     @classmethod
     def from_paulis(
         cls, strings: Iterable[str] | Iterable[Iterable[Any]], *, purify: bool = False
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """The state that a list of Pauli strings stabilizes; nested lists give a batch.
 
         The leftmost letter is qubit 0. Strings may instead be sparse, as "X0*Z3" is, or be Stim's
@@ -78,7 +80,7 @@ class StabilizerState(StateOfQubits):
     @classmethod
     def from_check_matrix(
         cls, x: ArrayLike, z: ArrayLike, signs: ArrayLike | None = None, *, purify: bool = False
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """The state stabilized by (-1)^signs[k] ⊗_j P_j, with P = X, Y, Z for (x, z) = 10, 11, 01.
 
         Shapes: bits `x` and `z`, (..., rows, V), and `signs`, (..., rows). Without `signs`, the
@@ -98,9 +100,9 @@ class StabilizerState(StateOfQubits):
     @classmethod
     def from_graph(
         cls,
-        adjacency: "ArrayLike | networkx.Graph | Sequence[networkx.Graph]",
+        adjacency: ArrayLike | networkx.Graph | Sequence[networkx.Graph],
         local_cliffords: Sequence[ArrayLike] | ArrayLike | None = None,
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """The graph state, stabilized by X_j Π_k Z_k^γ_jk, of an adjacency matrix (..., V, V).
 
         `local_cliffords`, three arrays of bits (h, s, z) of shape (..., V), then applies
@@ -126,7 +128,7 @@ class StabilizerState(StateOfQubits):
         hz: ArrayLike | None = None,
         logical: str | None = None,
         purify: bool = False,
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """A state of the CSS code with X checks `hx` and Z checks `hz`, each (..., rows, V).
 
         Without `hz`, it is the paper's X-stabilizer state Σ_{g ∈ N} g |0…0>, where the rows of
@@ -142,12 +144,12 @@ class StabilizerState(StateOfQubits):
     @classmethod
     def from_stim(
         cls,
-        obj: "objects.StimObject",
+        obj: objects.StimObject,
         *,
         seed: Seeds = 0,
         before_readout: bool | None = None,
         purify: bool = False,
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """From Stim's Tableau, TableauSimulator, Circuit or PauliStrings. A list gives a batch.
 
         A tableau or circuit acts on |0…0>. A circuit runs once, without noise, with outcomes from
@@ -165,13 +167,13 @@ class StabilizerState(StateOfQubits):
     @classmethod
     def from_qiskit(
         cls,
-        obj: "objects.QiskitObject",
+        obj: objects.QiskitObject,
         *,
         seed: Seeds = 0,
         before_readout: bool | None = None,
         purify: bool = False,
         undo_layout: bool | None = None,
-    ) -> "StabilizerState":
+    ) -> StabilizerState:
         """From Qiskit's StabilizerState, Clifford, QuantumCircuit or PauliList, as `from_stim`.
 
         Qubits keep their numbers, so strings read in the opposite order to Qiskit's labels. If

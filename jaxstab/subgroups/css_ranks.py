@@ -4,6 +4,8 @@ Signs are ignored, since Pauli gates remove them. N is then spanned by the X par
 generators, and Ñ by their Z parts.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from jax import Array
 
@@ -21,7 +23,7 @@ from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
-from jaxstab.states.problem import AnyQubitState, as_qubit_problem
+from jaxstab.states.problem import AnyQubitState, as_problem
 from jaxstab.states.sparse.borders import each_entry
 from jaxstab.states.sparse.state import SparseState, rows_of
 from jaxstab.states.state import StabilizerState, generators_of
@@ -43,7 +45,7 @@ def css_subgroup_ranks(state: AnyQubitState, partition: Partition, kind: str = "
         raise InputError(f'kind must be "X" or "Z", got {kind!r}')
     if isinstance(state, SparseState):
         return _sparse_ranks(state, partition, kind)
-    state, partition = as_qubit_problem(state, partition)
+    state, partition = as_problem(state, partition, "css_subgroup_ranks")
     _check_parties(partition)
     x_rank, z_rank = require_css(state, "css_subgroup_ranks")
     generators = generators_of(state)

@@ -1,49 +1,94 @@
 """The part of a state that is entangled across a partition, which is all that Z depends on.
 
-Gates within parties delete the edges inside them, and isolate every vertex whose row is a sum of
+Gates within parties delete the edges inside them, and isolate every vertex whose row is spanned by
 others in its party. Σ_a S(a) vertices are left: for an area law, the boundary.
 """
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
+from functools import partial, singledispatch
+from typing import Any
 
-import chex
 import numpy as np
 from jax import Array
 
-from jaxstab import kernels
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
+from jaxstab.algebra.modular import is_prime
+from jaxstab.base import limits
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.bits.words import pack, packed_bytes
-from jaxstab.errors import warn
+from jaxstab.errors import holding, warn
 from jaxstab.runtime.arrays import on_cpu, take, xp
-from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.runtime.batching import batched, fill_chunk, map_parts
 from jaxstab.runtime.chunks import round_up
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
-from jaxstab.states.generators import Generators
-from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
+from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members
-from jaxstab.states.state import STATE, StabilizerState, generators_of
+from jaxstab.states.problem import PureState, algebras_of, axes_of, graph_of, graph_state
+from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import entropies
 
-# Finding the entangled qubits takes a few eliminations of V rows for each party.
-_COST_PER_PARTY = 8
-_MIN_VERTICES = 256
-_MAX_KEPT_SHARE = 0.85
+# A cost is a time, as a multiple of that of one elimination of a V × V matrix of bits. These are
+# for each party: to count the entangled qubits, and then to leave out the others.
+_COST_TO_COUNT, _COST_TO_REDUCE = 5, 3
+# Work that takes less time than an elimination of so many rows does not repay a second call.
+_LEAST_ROWS = 256
+# An ensemble compiles its measures anew for each size. So it takes few sizes, and only for work of
+# at least this cost.
+_COST_TO_RECOMPILE, _LEAST_RECOMPILED_QUBITS = 256, 32
 # One matrix of so many rows takes a GPU a thousand launches.
 _SLOW_VERTICES = 16_000
 _ALREADY_REDUCED = ContextVar("already_reduced", default=False)
 
 
-def count_kept_qubits(state: StabilizerState, partition: Partition, copies: Sequence[int]) -> int:
-    """How many qubits `reduced_graph` should keep, before eliminations of `copies[k]` V rows.
+def choose_size(
+    size: int, num_parties: int, cost: float, count: Callable[[], int], recompiles: bool = False
+) -> int:
+    """How many of `size` qubits to keep for work of this `cost`: the one rule for all callers.
 
-    It is Σ_a S(a) rounded up, a bound on that if the state is traced, or V if little is gained.
+    `count()` gives the most that are entangled in any state, and is called only if that may pay.
     """
-    kept = _count_kept(state, partition, copies)
-    vertices = max(copies, default=0) * kept
+    rounded = partial(_halve_down_to, size) if recompiles else round_up
+    least_cost = (
+        _COST_TO_RECOMPILE if recompiles else (_COST_TO_COUNT + _COST_TO_REDUCE) * num_parties
+    )
+    if cost < least_cost or cost * size**3 < _LEAST_ROWS**3 or rounded(1) >= size:
+        return size
+    kept = rounded(max(1, count()))
+    does_pay = kept < size and cost * (1 - (kept / size) ** 3) >= _COST_TO_REDUCE * num_parties
+    return kept if does_pay else size
+
+
+def _halve_down_to(size: int, needed: int) -> int:
+    while math.ceil(size / 2) >= max(needed, _LEAST_RECOMPILED_QUBITS):
+        size = math.ceil(size / 2)
+    return size
+
+
+def count_kept_qubits(
+    state: PureState, partition: Partition, copies: Sequence[int], limit: int = limits.VERTICES
+) -> int:
+    """`choose_size`, before an elimination of copies[k] V rows for each k, of at most `limit`."""
+    size, most_copies = size_of(state), max(copies, default=0)
+
+    def count() -> int:
+        with eager_if_known():
+            if not is_traced(state):
+                return int(np.asarray(count_entangled_qubits(state, partition)).max(initial=1))
+            # No party's entropy exceeds its own size, or that of the rest.
+            sizes = np.asarray(partition.sizes)
+            return int(np.minimum(sizes, size - sizes).sum(-1).max(initial=1))
+
+    cost: float = algebras_of(state)[0].cost * sum(k**3 for k in copies)
+    if most_copies * size > limit:
+        cost = math.inf
+    kept = size if is_traced(partition) else choose_size(size, partition.num_parties, cost, count)
+
+    vertices = most_copies * kept
     is_slow = vertices >= _SLOW_VERTICES and not on_cpu() and not _ALREADY_REDUCED.get()
     if is_slow and is_traced((state, partition)):
         warn(
@@ -55,98 +100,82 @@ def count_kept_qubits(state: StabilizerState, partition: Partition, copies: Sequ
     return kept
 
 
-@contextlib.contextmanager
-def already_reduced() -> Iterator[None]:
+def already_reduced() -> contextlib.AbstractContextManager[bool]:
     """For a caller that has left out what it could before it traces the states."""
-    token = _ALREADY_REDUCED.set(True)
-    try:
-        yield
-    finally:
-        _ALREADY_REDUCED.reset(token)
+    return holding(_ALREADY_REDUCED, True)
 
 
-def _count_kept(state: StabilizerState, partition: Partition, copies: Sequence[int]) -> int:
-    num_qubits, num_parties = state.num_qubits, partition.num_parties
-    if (
-        is_traced(partition)
-        or max(copies, default=0) * num_qubits < _MIN_VERTICES
-        or sum(count**3 for count in copies) < _COST_PER_PARTY * num_parties
-    ):
-        return num_qubits
-    with eager_if_known():
-        if is_traced(state):
-            sizes = np.asarray(partition.sizes)
-            counts = np.minimum(sizes, num_qubits - sizes).sum(-1)
-        else:
-            counts = count_entangled_qubits(state, partition)
-    kept = round_up(int(np.asarray(counts).max(initial=1)))
-    return kept if kept <= _MAX_KEPT_SHARE * num_qubits else num_qubits
-
-
-def entangled_part(
-    state: StabilizerState, partition: Partition
-) -> tuple[StabilizerState, Partition]:
-    """With as many qubits as the most entangled entry needs."""
-    kept = int(np.asarray(count_entangled_qubits(state, partition)).max(initial=1))
-    return _as_graph_state(state, partition, kept)
-
-
-def shrink(state: StabilizerState, partition: Partition) -> tuple[StabilizerState, Partition]:
+def shrink(state: PureState, partition: Partition) -> tuple[Any, Partition]:
     """A problem with the same entanglement, and fewer qubits if that pays, to measure many ways."""
     # With more partitions than states, the result could outgrow the arguments.
-    if np.broadcast_shapes(state.shape, partition.shape) != state.shape:
+    has_more_partitions = np.broadcast_shapes(state.shape, partition.shape) != state.shape
+    if has_more_partitions or not is_prime(dimension_of(state)):
         return state, partition
-    return keep_qubits(state, partition, _count_kept(state, partition, [4]))
+    with already_reduced():
+        kept = count_kept_qubits(state, partition, [4])
+    return keep_qubits(state, partition, kept) if kept < size_of(state) else (state, partition)
 
 
-@program
-def count_entangled_qubits(state: StabilizerState, partition: Partition) -> Array:
-    members = party_members(partition.labels, partition.num_parties)
-    return entropies(state[..., None], members).sum(-1, dtype=xp.int32)
+def keep_qubits(state: PureState, partition: Partition, kept: int) -> tuple[Any, Partition]:
+    """The same entanglement on `kept` qubits, which must be at least the entangled ones.
+
+    The dimension must be prime. Otherwise each of its primes could need other qudits.
+    """
+    smaller, labels = _reduced_state(state, partition, kept=kept)
+    return smaller, Partition.from_labels(labels, partition.num_parties)
 
 
-def keep_qubits(
-    state: StabilizerState, partition: Partition, kept: int
-) -> tuple[StabilizerState, Partition]:
-    """The same entanglement on `kept` qubits, which must be at least the entangled ones."""
-    if kept >= state.num_qubits:
-        return state, partition
-    return _as_graph_state(state, partition, kept)
+def reduced_graph(
+    state: PureState, partition: Partition, kept: int, algebra: Algebra = BITS
+) -> tuple[Array, Array]:
+    """A graph of `kept` vertices and their labels, with the invariants of the state over `algebra`.
 
-
-def _as_graph_state(
-    state: StabilizerState, partition: Partition, kept: int
-) -> tuple[StabilizerState, Partition]:
-    generators, labels = _reduced_state(state, partition, kept=kept)
-    return StabilizerState(generators), Partition.from_labels(labels, partition.num_parties)
-
-
-def reduced_graph(state: StabilizerState, partition: Partition, kept: int) -> tuple[Array, Array]:
-    """A packed graph of `kept` vertices, and their labels, with the invariants of the state."""
-    adjacency, _, _ = unsigned_graph(generators_of(state))
-    labels, num_qubits = partition.labels, state.num_qubits
-    chex.assert_shape(labels, (None, num_qubits))
-    if kept == num_qubits:
-        return adjacency, labels
-    members = party_members(labels, partition.num_parties)
-    own_party = take(pack(members), labels[..., None], axis=1)
-    between = adjacency & ~own_party
-
-    def independent(members: Array) -> Array:
-        return kernels.reduce_rows(keep_rows(between, members)).any(-1)
-
-    wanted = map_parts(
-        independent, members.swapaxes(0, 1), len(between), packed_bytes(num_qubits, num_qubits)
-    ).any(0)
-    columns = kernels.transpose(select_rows(between, wanted, kept), width=num_qubits)
+    Any places that are left over hold vertices without edges.
+    """
+    graph, labels, size = graph_of(state, algebra), partition.labels, size_of(state)
+    if kept == size:
+        return graph, labels
+    between, wanted = _find_entangled(algebra, graph, partition)
+    columns = algebra.transpose(select_rows(between, wanted, kept), size)
     labels = xp.broadcast_to(labels, wanted.shape)[..., None]
     return select_rows(columns, wanted, kept), select_rows(labels, wanted, kept)[..., 0]
 
 
-@batched(state=STATE, partition=PARTITION, largest=lambda V: packed_bytes(V, 2 * V))
-def _reduced_state(
-    state: StabilizerState, partition: Partition, *, kept: int
-) -> tuple[Generators, Array]:
-    adjacency, labels = reduced_graph(state, partition, kept)
-    none = xp.zeros_like(labels, bool)
-    return graph_generators(adjacency, LocalCliffords(none, none, none)), labels
+def _find_entangled(algebra: Algebra, graph: Array, partition: Partition) -> tuple[Array, Array]:
+    """The edges between parties, and a mask of the vertices whose rows span their party's."""
+    members, size = party_members(partition.labels, partition.num_parties), partition.num_qubits
+    own_party = take(algebra.column_mask(members), partition.labels[..., None], axis=1)
+    between = graph & ~own_party
+
+    def spanning(of_party: Array) -> Array:
+        return algebra.spanning_rows(keep_rows(between, of_party))
+
+    largest = algebra.count_bytes(size, size)
+    return between, map_parts(spanning, members.swapaxes(0, 1), len(between), largest).any(0)
+
+
+def _generators_bytes(state: PureState, V: int) -> int:
+    return algebras_of(state)[0].count_bytes(V, 2 * V)
+
+
+@singledispatch
+@batched(state=axes_of, partition=PARTITION, largest=_generators_bytes)
+def count_entangled_qubits(state: PureState, partition: Partition) -> Array:
+    """Σ_a S(a); or in a composite dimension, the most qudits that any of its primes needs."""
+    masks = [_find_entangled(a, graph_of(state, a), partition)[1] for a in algebras_of(state)]
+    return xp.stack(masks).sum(-1, dtype=xp.int32).max(0)
+
+
+@count_entangled_qubits.register(StabilizerState)
+@program
+def _sum_entropies(state: StabilizerState, partition: Partition) -> Array:
+    """A fused kernel ranks these without a graph form."""
+    members = party_members(partition.labels, partition.num_parties)
+    return entropies(state[..., None], members).sum(-1, dtype=xp.int32)
+
+
+@batched(state=axes_of, partition=PARTITION, largest=_generators_bytes)
+def _reduced_state(state: PureState, partition: Partition, *, kept: int) -> tuple[Any, Array]:
+    (algebra,) = algebras_of(state)
+    graph, labels = fill_chunk(*reduced_graph(state, partition, kept, algebra))
+    return graph_state(algebra, graph), labels

@@ -1,5 +1,7 @@
 """The subgroups G_R of stabilizers that act only inside a region R."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import chex
@@ -15,7 +17,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition
-from jaxstab.states.problem import AnyQubitState, as_qubit_problem, count_left_out
+from jaxstab.states.problem import AnyQubitState, as_problem, count_left_out
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.cuts import bipartition_entropies
 
@@ -31,7 +33,7 @@ def subgroup_ranks(state: AnyQubitState, partition: Partition) -> Array:
     >>> js.subgroup_ranks(ghz, js.Partition.from_sizes([1, 1, 1])).tolist()
     [0, 0, 0, 1, 0, 1, 1, 3]
     """
-    pure, whole = as_qubit_problem(state, partition)
+    pure, whole = as_problem(state, partition, "subgroup_ranks")
     as_count(
         whole.num_parties,
         "the number of parties",
@@ -54,7 +56,7 @@ def product_subgroup_rank(
     >>> int(js.product_subgroup_rank(ghz, js.Partition.from_sizes([1, 1, 1]), pairs))
     2
     """
-    pure, whole = as_qubit_problem(state, partition)
+    pure, whole = as_problem(state, partition, "product_subgroup_rank")
     if not np.iterable(regions):
         raise InputError(f"expected a list of regions, such as [[0, 1], [2]], got {regions!r}")
     # The trivial subgroup stands for a product of none.

@@ -4,18 +4,79 @@ A region is a list of different qubits, which may be padded with -1.
 """
 
 from collections.abc import Callable
+from functools import singledispatch
+from typing import Any
 
 from jax import Array
 
 from jaxstab import kernels
-from jaxstab.bits.matrices import take_rows
+from jaxstab.algebra.modular import factors_of
+from jaxstab.base.types import AnyArray, Logs
+from jaxstab.bits.matrices import keep_rows, take_rows
 from jaxstab.bits.words import WORD_BITS, pack, packed_bytes, unpack
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.states.base import State, size_of
+from jaxstab.states.mixed import MixedState, QubitState
+from jaxstab.states.qudits.graph_form import QUDITS
+from jaxstab.states.qudits.state import QuditState, form_of
+from jaxstab.states.sparse import borders
+from jaxstab.states.sparse.state import SparseState
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.subgroups.cuts import columns_of
 
 LISTS = "int[regions, k]"
+# Regions with so many qubits in all, and at most this share of the state, are taken as lists.
+_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE = 32, 1 / 8
+# A sparse state passes over all its generators for each mask, so longer lists still pay.
+_MOST_SPARSE_SHARE = 1 / 32
+
+
+def longest_list(state: State) -> float:
+    """Up to so many qubits, regions are measured faster as lists than as masks."""
+    most = min(_MOST_LISTED_QUBITS, _MOST_LISTED_SHARE * size_of(state))
+    return (
+        max(most, _MOST_SPARSE_SHARE * size_of(state)) if isinstance(state, SparseState) else most
+    )
+
+
+@singledispatch
+def list_entropies(state: Any, qubits: AnyArray) -> Logs:
+    """S of each list of `qubits`, (..., regions, k), as (..., regions)."""
+    return (_qubit_entropies(_purified(state), qubits),)
+
+
+def list_bell_pairs(state: QubitState, qubits: AnyArray, in_first: int) -> Logs:
+    """Between the first `in_first` qubits of each list and its others, as (..., regions)."""
+    return (_bell_pairs(_purified(state), qubits, in_first=in_first),)
+
+
+list_entropies.register(SparseState, borders.list_entropies)
+
+
+@list_entropies.register(QuditState)
+@batched(state=QUDITS, qudits=LISTS, largest=lambda V, regions, k: 4 * regions * k * V)
+def _qudit_entropies(state: QuditState, qudits: Array) -> Logs:
+    """From the lists' own rows of the graph."""
+    size, k = state.num_qudits, qudits.shape[-1]
+
+    def of_some(lists: Array) -> Logs:
+        lists = lists.swapaxes(0, 1)
+        is_member = lists >= 0
+        rows = take_rows(
+            form_of(state).weights, xp.where(is_member, lists, 0).reshape(len(lists), -1)
+        )
+        is_inside = (lists[..., None] == xp.arange(size, dtype=xp.int32)).any(-2, keepdims=True)
+        leaving = xp.where(is_inside, 0, rows.reshape(len(rows), -1, k, size))
+        leaving = keep_rows(leaving, is_member)
+        return tuple(factor.rank(leaving).T for factor in factors_of(state.d))
+
+    items = max(len(state), len(qudits))
+    return tuple(a.T for a in map_parts(of_some, qudits.swapaxes(0, 1), items, 4 * k * size))
+
+
+def _purified(state: QubitState) -> StabilizerState:
+    return state.purify() if isinstance(state, MixedState) else state
 
 
 def _largest_bytes(V: int, regions: int, k: int) -> int:
@@ -23,7 +84,7 @@ def _largest_bytes(V: int, regions: int, k: int) -> int:
 
 
 @batched(state=STATE, qubits=LISTS, largest=_largest_bytes)
-def entropies(state: StabilizerState, qubits: Array) -> Array:
+def _qubit_entropies(state: StabilizerState, qubits: Array) -> Array:
     """S(R) = rank(the X and Z columns of R) - |R|, as (..., regions)."""
     _, regions, k = qubits.shape
 
@@ -42,11 +103,10 @@ def entropies(state: StabilizerState, qubits: Array) -> Array:
 
 
 @batched(state=STATE, qubits=LISTS, largest=_largest_bytes)
-def bell_pairs(state: StabilizerState, qubits: Array, *, in_first: int) -> Array:
-    """Between the first `in_first` qubits of each list and its others, as (..., regions).
+def _bell_pairs(state: StabilizerState, qubits: Array, *, in_first: int) -> Array:
+    """The stabilizers inside a list are the relations among its columns.
 
-    The stabilizers inside both are the relations among their columns. Restricted to the first, two
-    of them anticommute for each Bell pair.
+    Restricted to the first region, two of them anticommute for each Bell pair.
     """
     size = qubits.shape[-1]
 

@@ -6,7 +6,7 @@ import flint
 import jax
 import numpy as np
 
-from jaxstab.algebra import modular
+from jaxstab.kernels import eliminate_modulo
 from speed import jobs
 from speed.tables import timed
 
@@ -28,5 +28,5 @@ def contenders(seed: int, size: int, prime: int, count: int) -> tuple[jobs.Job, 
     matrices = np.random.default_rng(seed).integers(
         prime, size=(count, size, size), dtype=np.uint32
     )
-    rank = jax.jit(lambda batch: (modular.eliminate(batch, modulus=prime)[1] < size).sum(-1))
+    rank = jax.jit(lambda batch: (eliminate_modulo(batch, modulus=prime)[1] < size).sum(-1))
     return jobs.Job(count, rank, (jax.device_put(matrices),)), Flint(matrices[:16], prime)

@@ -7,7 +7,7 @@ import stim
 
 import jaxstab as js
 from jaxstab.circuits import layers
-from jaxstab.kernels.operations import sweep_ring
+from jaxstab.kernels import sweep_ring
 from tests.oracles import circuits
 from tests.oracles import states as oracle
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import jaxstab as js
 from jaxstab import Invariant, Partition
-from jaxstab.algebra.modular import Factor
+from jaxstab.algebra.modular import Residues
 from jaxstab.engines.gauss_sums import _gauss_sum
 from jaxstab.qudits import QuditState, evaluate
-from jaxstab.subgroups import qudit_entangled
+from jaxstab.subgroups import entangled
 from tests.kernel_choice import using_kernels
 from tests.oracles import cases, contraction
 from tests.oracles import qudits as oracle
@@ -95,7 +95,7 @@ def test_gauss_sums_term_by_term(rng, prime, power):
     digits = np.indices((m,) * size).reshape(size, -1)
     expected = np.exp(2j * np.pi * (upper @ digits * digits).sum(1) / m).mean(-1)
     forms = ((upper + upper.mT) % (m * (1 + (prime == 2)))).astype(np.uint32)
-    zero, phase, exponent = map(np.asarray, _gauss_sum(forms, Factor(prime, power)))
+    zero, phase, exponent = map(np.asarray, _gauss_sum(forms, Residues(prime, power)))
     found = ~zero * np.exp(1j * np.pi * phase / 4) * prime ** (exponent / 2)
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
@@ -147,9 +147,9 @@ def test_leaving_out_unentangled_qudits_changes_nothing(rng, d, monkeypatch):
     weights = oracle.random_graph(rng, 30, d, 9) * (abs(np.subtract.outer(*[range(30)] * 2)) < 3)
     state, partition = QuditState.from_graph(weights, d), Partition.from_sizes([5, 6, 0, 4, 7, 8])
     invariant = random_problem(rng, 30, 6, 6)[1]
-    assert qudit_entangled.count_kept_qudits(state, partition, 5) <= 16
+    assert entangled.count_kept_qubits(state, partition, [5]) <= 16
     found = evaluate(state, partition, invariant)
-    monkeypatch.setattr(qudit_entangled, "_MIN_VERTICES", 10**6)
+    monkeypatch.setattr(entangled, "_LEAST_ROWS", 10**6)
     assert found == evaluate(state, partition, invariant)
 
 

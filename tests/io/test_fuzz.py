@@ -18,9 +18,8 @@ import jaxstab as js
 from jaxstab.cli.options import parties, values
 from jaxstab.io import formats, labels, matrices, readings
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text.saved_qudits import has_header
-from jaxstab.measures import named
-from jaxstab.measures.kinds import QUBITS
+from jaxstab.io.text.saved import format_of
+from jaxstab.measures import named, observables
 from jaxstab.qudits import QuditState
 from tests.io import samples, test_css_files, test_saving
 
@@ -98,7 +97,7 @@ def test_damaged_files(source, options):
         with only_our_errors():
             found = readings.read(source, format, options)
             # Two formats say for themselves what they hold.
-            if format == "gf4" or (options.dimension is None and not has_header(source)):
+            if format == "gf4" or (options.dimension is None and format_of(source) != "qudits"):
                 assert isinstance(found, js.StabilizerState)
             else:
                 assert isinstance(found, QuditState)
@@ -117,7 +116,7 @@ def test_words_of_the_command(parts):
             assert np.isfinite(np.array(parse(text), float)).all()
     for prefix in ("", "coxeter:", "multi-entropy:", "reflected-entropy:"):
         with only_our_errors():
-            assert named.parse(prefix + text, 3).quantity(QUBITS)
+            assert observables.parse(prefix + text, 3).describe(js.StabilizerState)
     with only_our_errors():
         assert parties._from_ranges([text, "rest"], 4).num_parties == 2
     with only_our_errors():

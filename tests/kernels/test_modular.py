@@ -4,18 +4,18 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.algebra import modular
-from jaxstab.algebra.modular import Factor
-from jaxstab.kernels import cpu, portable
+from jaxstab.algebra.modular import Residues
+from jaxstab.kernels import cpu, modular
+from jaxstab.kernels.records import KERNELS
 from tests.kernel_choice import using_kernels
 from tests.oracles import qudits as oracle
 
 
-@pytest.mark.parametrize("factor", [Factor(2, 3), Factor(3, 2), Factor(5, 1)], ids=str)
+@pytest.mark.parametrize("factor", [Residues(2, 3), Residues(3, 2), Residues(5, 1)], ids=str)
 def test_exponents_count_the_span(rng, factor):
     m = factor.modulus
     matrices = rng.integers(m, size=(30, 4, 3)) * rng.choice([1, factor.prime], (30, 4, 1)) % m
-    exponents = np.asarray(modular.row_exponents(matrices.astype(np.uint32), factor))
+    exponents = np.asarray(factor.row_exponents(matrices.astype(np.uint32)))
     for rows, own in zip(matrices, exponents, strict=True):
         whole = oracle.span(rows, m)
         assert len(whole) == factor.prime ** own.sum()
@@ -37,7 +37,7 @@ def test_twins_agree(rng, name, modulus, prime, instruction_set):
     arguments = matrices.astype(np.uint32), modular._inverses(modulus)
     with using_kernels(instruction_set):
         native = cpu.run(name, *arguments)
-    for own, twin in zip(native, jax.jit(getattr(portable, name))(*arguments), strict=True):
+    for own, twin in zip(native, jax.jit(KERNELS[name].twin)(*arguments), strict=True):
         np.testing.assert_array_equal(own, twin, strict=True)
     solve = oracle.split_form if "form" in name else oracle.eliminated
     for own, expected in zip(native, solve(matrices[1], modulus), strict=True):

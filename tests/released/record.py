@@ -4,6 +4,7 @@ With a release on the path, `python tests/released/record.py FOLDER` records it 
 `pickled.py` adds its pickles.
 """
 
+import contextlib
 import dataclasses
 import hashlib
 import inspect
@@ -22,7 +23,7 @@ import jaxstab as js
 from jaxstab import cli, plot
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.study import Study
-from jaxstab.measures.kinds import MIXED_QUBITS, QUBITS, QUDITS
+from jaxstab.measures.observables import parse
 
 NAMESPACES = {
     "": js,
@@ -273,14 +274,39 @@ def wording():
     of_three += ["multi-entropy:1.5", "genuine-multi-entropy:2"]
     own = {"invariant": js.invariants.multi_entropy(2, 4), "function": lambda *_: 0}
     found = {}
-    for label, kind in [("qubits", QUBITS), ("mixed", MIXED_QUBITS), ("qudits", QUDITS)]:
-        four, three, two = (count - kind.has_environment for count in (4, 3, 2))
+    types = {"qubits": js.StabilizerState, "mixed": js.MixedState, "qudits": js.qudits.QuditState}
+    for label, state_type in types.items():
+        four, three, two = (count - (label == "mixed") for count in (4, 3, 2))
         measures = [*names, *(f"{name}@{three}" for name in of_three), f"renyi:3@{two}"]
         # A user's own source may give any type of state.
         study = Study.check(
             print, dict(zip(measures, measures, strict=True)) | own, 8, None, four, False, 0
         )
-        found[label] = study.for_kind(kind).settings(kind)
+        found[label] = study.for_type(state_type).settings(state_type)
+    return found
+
+
+def steps():
+    """The step in which a run counts each measure, and some counts. Its checks hash the counts."""
+    key = jax.random.key(2601)
+    qubits, weights = js.random_states(key, 12, 3), np.triu(np.arange(64).reshape(8, 8) % 11, 1)
+    # The states, their size, and their numbers of parties.
+    cases = {
+        "qubits": (qubits, 12, (2, 3, 4, 5)),
+        "mixed": (js.trace_out(qubits, [0, 1]), 10, (2, 3)),
+        "qutrits": (js.qudits.random_states(key, 8, 3, 2), 8, (3, 4)),
+        "dimension 12": (js.qudits.QuditState.from_graph(weights + weights.T, 12), 8, (3, 4)),
+    }
+    indices = ("1/2", "1", "7/3", "2", "3")
+    names = [f"{start}multi-entropy:{n}" for start in ("", "genuine-") for n in indices]
+    found = {}
+    for label, (states, size, counts) in cases.items():
+        for q, name in itertools.product(counts, ["entropy", *names]):
+            with contextlib.suppress(js.InputError):
+                observable = parse(name, q, label == "mixed")
+                reading = observable.read(states, js.Partition.from_labels(np.arange(size) % q))
+                numbers = [f"{number:.10g}" for number in np.ravel(reading.numbers())]
+                found[f"{label}, {name}@{q}"] = [str(reading.step), *numbers]
     return found
 
 
@@ -325,7 +351,7 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(exist_ok=True)
     tables = {"names": names(), "flags": flags(), "seeded": {name: digest(name) for name in SEEDED}}
-    tables |= {"multi-entropies": multi_entropies(), "wording": wording()}
+    tables |= {"multi-entropies": multi_entropies(), "wording": wording(), "steps": steps()}
     for name, table in tables.items():
         (folder / f"{name}.json").write_text(_one_line_each(table))
     for name, states in saved_states().items():

@@ -104,6 +104,11 @@ def test_saved_runs_keep_their_wording(release):
     assert record.wording() == recorded(release, "wording")
 
 
+@pytest.mark.parametrize("release", having("steps.json"))
+def test_saved_runs_keep_their_steps(release):
+    assert record.steps() == recorded(release, "steps")
+
+
 def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):
     folder = shutil.copytree(release / "unfinished", tmp_path / "run")
     assert [d.samples for d in js.ensembles.load(folder).distributions] == [16] * 3 + [0] * 3

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.subgroups.entangled import count_kept_qubits, shrink
+from jaxstab.subgroups.entangled import choose_size, count_kept_qubits, shrink
 from tests.oracles import states as oracle
 from tests.oracles.cases import NOT_POSITIVE
 
@@ -74,3 +74,32 @@ def test_genuine_multi_entropies_of_a_batch_that_is_reduced_once(rng):
 def test_a_large_toric_code():
     toric = js.models.toric_code(32)
     assert js.genuine_multi_entropy(toric.state, toric.kitaev_preskill(), 4) == -7 / 48
+
+
+@pytest.mark.parametrize("path", ["numpy", "xla"])
+def test_the_entangled_part_of_a_batch_that_has_nothing_to_leave_out(monkeypatch, path):
+    monkeypatch.setenv("JAXSTAB_RUN_IN", path)
+    bells = js.StabilizerState.from_paulis([["XX", "ZZ"], ["XZ", "ZX"], ["ZI", "IZ"]])
+    part, parties = js.entangled_part(bells, js.Partition([[0], [1]]))
+    assert js.entropy(part, parties.labels == 0).tolist() == [1, 1, 0]
+
+
+def test_the_rule_for_how_many_qubits_to_keep():
+    def never():
+        raise AssertionError("counting could not have paid")
+
+    assert choose_size(1000, 4, cost=8, count=never) == 1000
+    assert choose_size(20, 4, cost=64, count=never) == 20
+    assert choose_size(1000, 4, cost=64, count=lambda: 90) == 96
+    assert choose_size(1000, 4, cost=64, count=lambda: 900) == 1000
+    # An ensemble takes halves, and only for more work.
+    assert choose_size(1000, 4, cost=64, count=never, recompiles=True) == 1000
+    assert choose_size(1000, 4, cost=512, count=lambda: 90, recompiles=True) == 125
+
+
+def test_a_problem_that_would_pass_the_limit_leaves_out_whatever_it_can():
+    pair = js.qudits.QuditState.from_graph([[0, 1], [1, 0]], 3)
+    state = js.tensor_product(*[pair] * 8, js.qudits.QuditState.from_graph([[0]], 3))
+    parties = js.Partition.from_labels(np.arange(17) % 2)
+    assert count_kept_qubits(state, parties, [2], limit=34) == 17
+    assert count_kept_qubits(state, parties, [2], limit=33) == 16

@@ -18,7 +18,6 @@ from jaxstab.ensembles.kept_samples import Records, Samples
 from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.results import Distribution, Results, Witness, describe_point
 from jaxstab.ensembles.saving import storage
-from jaxstab.ensembles.study import Study
 from jaxstab.errors import InputError
 
 # A run's fingerprint covers so many samples of its middle point.
@@ -83,7 +82,6 @@ def _saving() -> Iterator[None]:
 def open_run(
     writer: Writer,
     blank: Results,
-    study: Study,
     samplers: list[PointSampler],
     stack: contextlib.ExitStack,
 ) -> Results:
@@ -109,7 +107,7 @@ def open_run(
     fingerprint = _fingerprint(samplers[len(samplers) // 2])
     if content is not None and fingerprint != results._fingerprint:
         _refuse(path.parent, results._by_point()[len(samplers) // 2])
-    results._witnesses = _check_every_point(results, study, samplers, path.parent)
+    results._witnesses = _check_every_point(results, samplers, path.parent)
     if content is None or results.samples != blank.samples:
         results.samples, results._fingerprint = blank.samples, fingerprint
         processes.on_first(lambda: writer.save(results))
@@ -126,9 +124,7 @@ def extend_witness(witness: Witness, chunk: Chunk) -> Witness:
     return Witness(samples, digest)
 
 
-def _check_every_point(
-    saved: Results, study: Study, samplers: list[PointSampler], folder: Path
-) -> list[Witness]:
+def _check_every_point(saved: Results, samplers: list[PointSampler], folder: Path) -> list[Witness]:
     """Draw each point's first samples again, and return the witnesses that they give."""
     groups = saved._by_point()
     has_many = sum(group[0].samples > 0 for group in groups) > _FEW_POINTS
@@ -141,14 +137,14 @@ def _check_every_point(
         if saved._witnesses:
             agrees = witness == saved._witnesses[number]
         else:
-            agrees = _are_counted_in(group, chunks, study)
+            agrees = _are_counted_in(group, chunks)
         if not agrees:
             _refuse(folder, group)
         witnesses.append(witness)
     return witnesses
 
 
-def _are_counted_in(group: list[Distribution], chunks: list[Chunk], study: Study) -> bool:
+def _are_counted_in(group: list[Distribution], chunks: list[Chunk]) -> bool:
     """The check on a run that was saved without witnesses: its histograms must hold the values."""
     for position, saved in enumerate(group):
         again = Histogram()
@@ -156,8 +152,7 @@ def _are_counted_in(group: list[Distribution], chunks: list[Chunk], study: Study
             reading = chunk.readings[position]
             if not np.isfinite(reading.numbers()).all():
                 return False
-            unit = study.observables[saved.measure].unit
-            again._add(reading.numbers(), reading.signs(), unit * reading.step)
+            again._add(reading.numbers(), reading.signs(), reading.step)
         if not again._bins <= saved._bins:
             return False
     return True

@@ -3,6 +3,8 @@
 docs/saved-runs.md gives the format.
 """
 
+from __future__ import annotations
+
 import contextlib
 import errno
 import io

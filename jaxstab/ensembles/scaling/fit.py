@@ -1,5 +1,7 @@
 """Finite-size scaling: the p_c and ν that put all sizes on one curve of (p - p_c) V^(1/ν)."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import itertools
@@ -56,7 +58,7 @@ class Collapse:
     qubits: tuple[int, ...]
     points: int
     window: tuple[float, float]
-    without_smallest: "Collapse | None" = None
+    without_smallest: Collapse | None = None
 
     def scaled(self, values: ArrayLike, qubits: ArrayLike) -> Floats:
         """(p - critical) V^(1/nu), for values p of the parameter at sizes V."""

@@ -1,5 +1,7 @@
 """Where the curves of two sizes cross, or why they do not."""
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 from collections import defaultdict

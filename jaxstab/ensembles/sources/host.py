@@ -1,5 +1,7 @@
 """Sources in plain Python, which are called once for each sample and never traced."""
 
+from __future__ import annotations
+
 import contextlib
 import random
 import threading
@@ -14,9 +16,11 @@ from jaxstab.base.extras import comes_from
 from jaxstab.ensembles.results import Point
 from jaxstab.errors import InputError, Notice, collecting_warnings, warn
 from jaxstab.interop import networkx_graphs, objects
-from jaxstab.states.base import State, describe_sites, require_state, size_of, stack
+from jaxstab.states.base import State, describe_sites, size_of
+from jaxstab.states.joining import stack
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.state import StabilizerState
+from jaxstab.states.verbs import require_state
 
 # Samples that are drawn twice, to see whether the seed decides them.
 _REPEATED = 4
@@ -160,7 +164,7 @@ class HostDraw:
                 return QuditState.from_graph(given, self._graph_dimension)
             return StabilizerState.from_graph(given)
         advice = "a host source may also give a Stim or Qiskit object, or a NetworkX graph"
-        require_state(given, "what a source gives", advice)
+        require_state(given, "ensembles.run", "what a source gives", advice)
         return given
 
 

@@ -15,7 +15,8 @@ from jaxstab.circuits import brickwork
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.ensembles.results import Point
 from jaxstab.errors import InputError, warn
-from jaxstab.states.mixed import MixedState, QubitState, require_qubits
+from jaxstab.states.mixed import MixedState, QubitState
+from jaxstab.states.verbs import require_state
 
 STARTS = ("zeros", "mixed")
 
@@ -47,7 +48,7 @@ class Circuits:
 
 
 def from_start(start: Any) -> Circuits:
-    require_qubits(start, "initial")
+    require_state(start, "circuits.monitored", "initial")
     if start.shape or is_traced(start):
         raise InputError(f"an ensemble starts from one known state, got {start!r}")
     content = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(start))

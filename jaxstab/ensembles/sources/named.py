@@ -18,14 +18,16 @@ from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.ensembles.sources import monitored
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
-from jaxstab.measures.kinds import MIXED_QUBITS, QUBITS, QUDITS, kind_of
-from jaxstab.measures.named import AnyKind
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.sampling import qudits
 from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.keys import as_probability
 from jaxstab.sampling.uniform import numbered_states
-from jaxstab.states.base import State, require_state, size_of
+from jaxstab.states.base import State, size_of
+from jaxstab.states.mixed import MixedState
+from jaxstab.states.qudits.state import QuditState
+from jaxstab.states.state import StabilizerState
+from jaxstab.states.verbs import require_state
 
 
 class Source(NamedTuple):
@@ -43,7 +45,7 @@ class Source(NamedTuple):
     # What the user gave, if not a name.
     own: Callable[..., Any] | HostSource | None = None
     # What a named source gives. A user's own is tried, to find out.
-    kind: AnyKind = QUBITS
+    state_type: type[State] = StabilizerState
     # The qubits of each state, if they are more than the point's.
     size: int | None = None
     # Whether `references` knows exact results for these states.
@@ -67,7 +69,7 @@ def _network_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
 
 _SOURCES = [
     Source("uniform", numbered_states, {}, has_references=True),
-    Source("uniform", qudits.numbered_states, {"dimension": None}, kind=QUDITS),
+    Source("uniform", qudits.numbered_states, {"dimension": None}, state_type=QuditState),
     Source("graph", numbered_graphs, {"p": None}, ("p",)),
     Source("css", numbered_codes, {"p": 0.5, "checks": lambda point: point["qubits"] // 2}, ("p",)),
     Source(
@@ -121,13 +123,13 @@ def as_named_values(source: Any, qubits: Any, parameters: Any) -> tuple[Source, 
         draw = monitored.from_start(start)
         found = found._replace(draw=draw, size=size_of(start))
         parameters = {**parameters, "initial": f"state {draw.digest}"}
-        starts_mixed = {kind_of(start).has_environment}
+        starts_mixed = {isinstance(start, MixedState)}
     else:
         starts_mixed = {name == "mixed" for name in _as_values("initial", start)}
     if len(starts_mixed) > 1 and not is_noisy:
         raise InputError("pure and mixed states differ in their parties, so run them apart")
-    kind = MIXED_QUBITS if is_noisy or any(starts_mixed) else QUBITS
-    return found._replace(kind=kind), qubits, parameters
+    state_type = MixedState if is_noisy or any(starts_mixed) else StabilizerState
+    return found._replace(state_type=state_type), qubits, parameters
 
 
 def as_sweep(source: Source, qubits: Any, parameters: Any) -> dict[str, list[Scalar]]:
@@ -213,7 +215,7 @@ def call_with_key(
     size = () if qubits is None else (qubits,)
     state = function(jax.random.fold_in(key, number), *size, **parameters)
     advice = "for other libraries' objects, wrap the function in ensembles.host_source"
-    require_state(state, "what a source gives for a key", advice)
+    require_state(state, "ensembles.run", "what a source gives for a key", advice)
     if 0 in state.shape:
         raise InputError(f"a source must give at least one state for a key, got {state!r}")
     return state

@@ -1,6 +1,5 @@
 """What stands around the rows of states in a text: wrappers, headings and separators."""
 
-import math
 import re
 import unicodedata
 
@@ -54,19 +53,6 @@ def stabilizer_sections(source: Source, lines: list[Line]) -> list[Line]:
         else:
             source.skipped.append(line)
     return kept
-
-
-def promised_lines(source: Source, shape: tuple[int, ...], size: int, noun: str) -> list[Line]:
-    """The lines of a saved batch, which must be `size` for each state that its header promises."""
-    has_rows = re.search(r"(?m)^\s*[^#\s]", source.text)
-    lines = [line for line in source.lines if not is_separator(line.text)] if has_rows else []
-    if len(lines) != math.prod(shape) * size:
-        raise source.error(
-            f"the header promises {math.prod(shape)} states of {size} {noun}, but there are "
-            f"{len(lines)} {noun}",
-            1,
-        )
-    return lines
 
 
 def is_separator(text: str) -> bool:

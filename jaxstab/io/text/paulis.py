@@ -23,36 +23,12 @@ from jaxstab.io.source import (
 )
 from jaxstab.io.text import layouts, remarks
 from jaxstab.io.text.layouts import SEPARATOR
+from jaxstab.io.text.saved import read_header
 from jaxstab.states.base import State
-from jaxstab.states.mixed import QubitState
 from jaxstab.states.paulis import SPARSE, SparseString, parse_paulis, parse_sparse, spell_out
-from jaxstab.states.state import StabilizerState
 
-VERSION = 1
-
-_HEADER = re.compile(
-    r"# jaxstab states, version ([0-9]{1,9})(?:: ([0-9]{1,9}) qubits, shape \(([0-9, ]{0,200})\))?"
-)
 _LABEL = re.compile(r"^(?![IXYZ_]{2,} *[=:])[A-Za-z]\w{0,20} *[=:]")
 _PUNCTUATION = str.maketrans(dict.fromkeys("\"'[](){}<>\N{CIRCLED TIMES}", " "))
-
-
-def write(states: StabilizerState) -> str:
-    rows = np.reshape(states.to_paulis(), (-1, states.num_qubits)).tolist()
-    header = (
-        f"# jaxstab states, version {VERSION}: {states.num_qubits} qubits, shape {states.shape}"
-    )
-    return "\n".join([header, f"\n{SEPARATOR}\n".join(map("\n".join, rows)), ""])
-
-
-def fewest_bytes(states: QubitState) -> int:
-    """A bound on the length of the text, which is known before it is written."""
-    size = states.num_qubits
-    return math.prod(states.shape) * size * (size + 2)
-
-
-def has_header(source: Source) -> bool:
-    return _HEADER.match(source.text) is not None
 
 
 def resembles(source: Source) -> bool:
@@ -65,10 +41,10 @@ def resembles(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> State:
-    declared = read_header(source, _HEADER, VERSION)
-    if declared and 0 in declared[1] and not re.search(r"(?m)^\s*[^#\s]", source.text):
+    declared = read_header(source, "paulis")
+    if declared and 0 in declared.shape and not re.search(r"(?m)^\s*[^#\s]", source.text):
         with source.blamed():
-            return zeros(*declared)
+            return zeros(declared.size, declared.shape)
     blocks = _split_states(source, options)
     items = [item for block in blocks for item in block]
     if SPARSE.fullmatch(items[0].text):
@@ -83,7 +59,7 @@ def read(source: Source, options: Options) -> State:
 
     shape: Shape = () if len(blocks) == 1 else (len(blocks),)
     if declared:
-        size, shape = declared
+        size, shape, _ = declared
         if (len(blocks), x.shape[1]) != (math.prod(shape), size):
             raise source.error(
                 f"the header promises {math.prod(shape)} states of {size} qubits, but there are "
@@ -112,17 +88,6 @@ def read(source: Source, options: Options) -> State:
             advice = f"; if these are several states, put a line of {SEPARATOR} between them"
             raise with_more(error, advice) from None
         raise
-
-
-def read_header(source: Source, pattern: re.Pattern[str], version: int) -> tuple[int, Shape] | None:
-    """The qubits and the batch shape that a header of `save` promises."""
-    if not (header := pattern.match(source.text)):
-        return None
-    if int(header[1]) != version:
-        raise source.error(f"it has version {header[1]}, but this jaxstab reads {version}", 1)
-    if header[2] is None or len(shape := re.findall("[0-9]+", header[3])) > 16:
-        raise source.error("the header is damaged", 1)
-    return int(header[2]), tuple(map(int, shape))
 
 
 def _split_states(source: Source, options: Options) -> list[list[Line]]:

@@ -1,10 +1,9 @@
-"""The C++ kernels for CPUs. Each has a twin in `portable` of the same name."""
+"""The C++ kernels for CPUs."""
 
 import ctypes
 import functools
 import importlib.util
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -13,7 +12,7 @@ import jaxlib.version
 import numpy as np
 from jax import Array
 
-from jaxstab.kernels import ffi
+from jaxstab.kernels.records import KERNELS, one_or_all
 from jaxstab.runtime import interrupts
 from jaxstab.runtime.chunks import count_cpu_cores
 
@@ -22,8 +21,7 @@ INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 _INTERFACE = 2
 # No kernel takes more than a second or two on arguments that are smaller than this, in all.
 _LONG_BYTES = 1 << 20
-# These stay within that time on far larger arguments.
-_QUICK = (*ffi.ELIMINATIONS, "reduce_constrained_form", "transpose", "multiply")
+# A kernel that `is_quick` stays within that time up to this size.
 _QUICK_BYTES = 16 << 20
 # XLA runs a program of fewer than a thousand operations on its caller's thread.
 _BALLAST_ENTRIES = 2048
@@ -41,8 +39,10 @@ class _Array(ctypes.Structure):
 
 def call(operation: str, *arrays: Array) -> Any:
     """A kernel as part of a JAX program."""
-    ignored = [_ballast()] if _may_be_long(arrays) else []
-    return ffi.call(f"jaxstab_{operation}", operation, *arrays, *ignored, name=operation)
+    unread = [_ballast()] if sum(array.nbytes for array in arrays) >= _LONG_BYTES else []
+    return KERNELS[operation].call_handler(
+        f"jaxstab_{operation}", *arrays, unread=unread, name=operation
+    )
 
 
 def _ballast() -> Array:
@@ -52,7 +52,7 @@ def _ballast() -> Array:
     The sum starts from a tiny kernel of its own, so XLA cannot fold it away. Starting from a real
     argument would give that a second reader, and XLA would then compute it more slowly.
     """
-    unknown = ffi.call("jaxstab_rank", "rank", jnp.zeros((1, 1, 1), np.uint32), name="rank")
+    unknown = call("rank", jnp.zeros((1, 1, 1), np.uint32))
     terms = unknown ^ jnp.arange(_BALLAST_ENTRIES, dtype=np.int32)
     return terms.sum(keepdims=True, dtype=np.int32)
 
@@ -60,7 +60,7 @@ def _ballast() -> Array:
 def run(operation: str, *arrays: Any) -> Any:
     """The same kernel on NumPy's arrays, at once."""
     inputs = [np.ascontiguousarray(array) for array in arrays]
-    outputs = [np.empty(kind.shape, kind.dtype) for kind in ffi.result_types(operation, inputs)]
+    outputs = [np.empty(t.shape, t.dtype) for t in KERNELS[operation].result_types(inputs)]
 
     def kernel() -> None:
         # Described in here, so that the arrays live as long as the thread that works on them.
@@ -71,13 +71,9 @@ def run(operation: str, *arrays: Any) -> Any:
             raise MemoryError(failure.decode())
 
     # A thread of its own costs a kernel a millisecond or so.
-    is_quick = operation in _QUICK and sum(array.nbytes for array in inputs) < _QUICK_BYTES
-    interrupts.run_kernel(kernel, _may_be_long(inputs) and not is_quick)
-    return ffi.one_or_all(outputs)
-
-
-def _may_be_long(arrays: Sequence[Any]) -> bool:
-    return sum(array.nbytes for array in arrays) >= _LONG_BYTES
+    most_bytes = _QUICK_BYTES if KERNELS[operation].is_quick else _LONG_BYTES
+    interrupts.run_kernel(kernel, may_be_long=sum(a.nbytes for a in inputs) >= most_bytes)
+    return one_or_all(outputs)
 
 
 def use_instruction_set(name: str) -> bool:
@@ -109,7 +105,7 @@ def _load() -> ctypes.CDLL:
     library.jaxstab_watch(ctypes.byref(interrupts.CANCELLATIONS))
     interrupts.watch_exit()
     handler = jax.ffi.pycapsule(library.jaxstab_handler)
-    for operation in (*ffi.OPERATIONS, *ffi.SHORTCUTS):
+    for operation in KERNELS:
         jax.ffi.register_ffi_target(f"jaxstab_{operation}", handler, platform="cpu")
     return library
 

@@ -1,4 +1,4 @@
-// Follows chains of stabilizers to and fro across a cut, as `follow_chains` in operations.py says.
+// Follows chains of stabilizers to and fro across a cut, as `follow_chains` in matrices.py says.
 // One elimination prepares the cut. After it, each link of a chain costs a few sums of rows.
 #pragma once
 

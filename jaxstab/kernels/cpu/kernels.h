@@ -36,7 +36,7 @@ template <class Entry> static Entry* Item(const Array& array, int64_t index) {
   return reinterpret_cast<Entry*>(array.shape[0] == 1 ? first : first + index * array.item_bytes);
 }
 
-// The arguments and results of a kernel, in the order that operations.py gives them.
+// The arguments and results of a kernel, in the order of its portable twin.
 struct Job {
   static constexpr int kMostArrays = 8;
   Array inputs[kMostArrays], outputs[kMostArrays];

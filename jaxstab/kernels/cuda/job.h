@@ -7,7 +7,7 @@
 
 namespace jaxstab {
 
-// The arguments and results are in the order that operations.py gives them.
+// The arguments and results are in the order of the kernel's portable twin.
 struct Job {
   static constexpr int kMostInputs = 7, kMostOutputs = 5;
 

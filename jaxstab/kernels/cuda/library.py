@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.base.types import Shape
-from jaxstab.kernels import ffi
+from jaxstab.kernels.records import KERNELS
 
 
 class Variant(NamedTuple):
@@ -56,7 +56,7 @@ class Library:
             Variant(number, entry.operation.decode(), entry.place.decode(), entry.rows, entry.words)
             for number, entry in enumerate(pointer.contents for pointer in found)
         ]
-        for operation in ffi.OPERATIONS:
+        for operation in {variant.operation for variant in self.variants}:
             jax.ffi.register_ffi_target(_target(operation), handler, platform)
 
     def shared_bytes(self, device: int) -> int:
@@ -72,18 +72,17 @@ class Library:
         )
         return self.variants[number] if number >= 0 else None
 
-    def plan(self, variant: Variant, shape: Shape, step: int = 0) -> LaunchShape:
+    def launch_shape(self, variant: Variant, shape: Shape, step: int = 0) -> LaunchShape:
         """The shape of one of a job's launches."""
         plan = LaunchShape()
         self._functions.jaxstab_plan(variant.number, *_sizes(shape), step, ctypes.byref(plan))
         return plan
 
     def call(self, variant: Variant, *arrays: Array) -> Any:
-        return ffi.call(
+        return KERNELS[variant.operation].call_handler(
             _target(variant.operation),
-            variant.operation,
             *arrays,
-            scratch_words=max(1, self.plan(variant, arrays[0].shape).scratch_words),
+            scratch_words=max(1, self.launch_shape(variant, arrays[0].shape).scratch_words),
             variant=np.int32(variant.number),
         )
 

@@ -10,11 +10,11 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError, warn
-from jaxstab.kernels import portable
 from jaxstab.kernels.cuda import plugins
 from jaxstab.kernels.cuda.library import Library, Variant
 from jaxstab.kernels.cuda.store import built_library
-from jaxstab.kernels.trials import are_equal, make_trial
+from jaxstab.kernels.records import KERNELS
+from jaxstab.kernels.trials import are_equal
 from jaxstab.runtime.paths import usual_promotion
 from jaxstab.runtime.programs import own_compiler_options
 
@@ -45,14 +45,17 @@ def load(gpus: list[Any]) -> tuple[Library, int]:
 def find_fault(library: Library, variant: Variant, gpu: Any) -> str | None:
     """Run a variant on a ragged batch, against its portable twin and the known answers."""
     batch = 19 if variant.place == "registers" else 3
-    trial = make_trial(variant.operation, batch, variant.rows - 1, variant.words)
-    kernels = partial(library.call, variant), getattr(portable, variant.operation)
+    record = KERNELS[variant.operation]
+    trial = record.make_trial(batch, variant.rows - 1, variant.words)
+    kernels = partial(library.call, variant), record.twin
     try:
         # A new thread starts from JAX's global settings, which may be strict.
         with usual_promotion(), jax.transfer_guard("allow"):
             arguments, options = jax.device_put(trial.arguments, gpu), own_compiler_options()
             compiled = (jax.jit(kernel, compiler_options=options) for kernel in kernels)
-            found, twin = (jax.device_get(kernel(*arguments)) for kernel in compiled)
+            found, twin = (
+                jax.device_get(record.canonical(kernel(*arguments))) for kernel in compiled
+            )
     # JAX has several errors for a call that it cannot compile or launch.
     except Exception as error:
         return f"{variant} failed to run on the {gpu.device_kind}: {error}"

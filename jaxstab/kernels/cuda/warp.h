@@ -75,7 +75,7 @@ struct GaussSum {
   }
 };
 
-// What one site of a ring does in one layer. `sweep_ring` in operations.py gives the rules.
+// What one site of a ring does in one layer. `sweep_ring` in circuits.py gives the rules.
 struct RingStep {
   uint32_t bits;
 

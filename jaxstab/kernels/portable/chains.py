@@ -90,3 +90,10 @@ def _first_rows_in_use(rows: Array, count: int) -> Array:
     places = jnp.arange(count, dtype=number)
     sources = (in_use_so_far[:, None] <= places[:, None]).sum(-1, dtype=number)
     return keep_rows(take_rows(rows, sources), places < in_use_so_far[:, -1:])
+
+
+def with_reduced_trails(results: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Implementations agree only on the span of the second result, so this takes its one basis."""
+    counts, trails = results
+    reduced = reduce_rows(trails)
+    return counts, place_rows(reduced, first_set_bit(reduced), trails.shape[1])

@@ -1,4 +1,4 @@
-"""Gates and measurements on generators, one in each step. operations.py gives the rules."""
+"""Gates and measurements on generators, one in each step. kernels/circuits.py gives the rules."""
 
 from collections.abc import Callable
 

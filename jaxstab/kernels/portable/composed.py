@@ -17,10 +17,15 @@ Elimination = Callable[[Array], Array]
 
 
 def masked_ranks(
-    matrices: Array, groups: Array, masks: Array, most_rows: int, eliminate: Elimination = rank
+    matrices: Array,
+    groups: Array,
+    masks: Array,
+    most_rows: int | None = None,
+    eliminate: Elimination = rank,
 ) -> Array:
     _, rows, words = matrices.shape
-    batch, most_rows = max(map(len, (matrices, groups, masks))), max(1, min(most_rows, rows))
+    batch = max(map(len, (matrices, groups, masks)))
+    most_rows = rows if most_rows is None else max(1, min(most_rows, rows))
 
     def rank_copies(masks: Array) -> Array:
         own, copies = take(masks, groups[None, ..., None], axis=2), matrices[None]

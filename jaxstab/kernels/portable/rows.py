@@ -9,13 +9,26 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.bits.words import WORD_BITS, any_bits, pad_axis
+from jaxstab.runtime.chunks import chunk_size
 
 # Pivot rows applied per pass over the matrix.
 PANEL_ROWS = 8
 SLOTS: Any = np.arange(PANEL_ROWS, dtype=np.int32)
 
+# The portable kernels pass over a chunk once per panel, so on a CPU it should stay in cache:
+# well inside if that leaves enough matrices to vectorise across, and in any case not far outside.
+_LOW_CACHE_BYTES, _HIGH_CACHE_BYTES = 256 << 10, 1 << 20
+_MIN_LANES = 64
 # Past this, it is measured to be faster to work by columns.
 _MAX_ROWS = 256
+
+
+def chunk_in_cache(item_bytes: int) -> int:
+    """How many matrices an elimination should take at once."""
+    if jax.default_backend() != "cpu":
+        return chunk_size(item_bytes)
+    wanted = max(_LOW_CACHE_BYTES // item_bytes, _MIN_LANES)
+    return min(wanted, max(_HIGH_CACHE_BYTES // item_bytes, 1))
 
 
 def batch_last(matrices: Array) -> Array:

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab.algebra import modular
-from jaxstab.algebra.modular import Factor
+from jaxstab.algebra.modular import Residues
 from jaxstab.base.checks import broadcast_batches, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import broadcast
 from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.programs import run_on_host
 from jaxstab.states import logical as options
 from jaxstab.states.qudits import graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm
@@ -90,7 +91,7 @@ def _with_a_row(rows: AnyArray) -> AnyArray:
 
 
 def _check_commutation(hx: AnyArray, hz: AnyArray, d: int) -> None:
-    overlaps = validation.products(hx, hz, d)
+    overlaps = modular.multiply_on_host(hx, hz.mT, d)
     if index := first_index(overlaps):
         *_, x_row, z_row = index
         raise InputError(
@@ -118,10 +119,10 @@ def purified(x: AnyArray, z: AnyArray, d: int, references: int) -> tuple[AnyArra
     return whole[..., 0, :], whole[..., 1, :]
 
 
-def _new_rows(stabilizers: AnyArray, factor: Factor, references: int) -> NDArray[np.uint32]:
+def _new_rows(stabilizers: AnyArray, factor: Residues, references: int) -> NDArray[np.uint32]:
     """Two generators for each reference, modulo one prime power: (2 references, X or Z, qudits)."""
     size = stabilizers.shape[-1] // 2
-    pairs = _symplectic_pairs(_logical_operators(stabilizers, factor.modulus), factor)
+    pairs = _symplectic_pairs(_logical_operators(stabilizers, factor), factor)
     rows = np.zeros((references, 2, 2, size + references), np.uint32)
     for j, pair in enumerate(pairs):
         rows[j, :, :, :size] = np.reshape(pair, (2, 2, size))
@@ -131,17 +132,15 @@ def _new_rows(stabilizers: AnyArray, factor: Factor, references: int) -> NDArray
     return rows.reshape(2 * references, 2, size + references)
 
 
-def _logical_operators(stabilizers: AnyArray, modulus: int) -> Rows:
+def _logical_operators(stabilizers: AnyArray, factor: Residues) -> Rows:
     """Rows [x | z] that, with the stabilizers, generate every string that commutes with them."""
-    partners = _turned(np.asarray(stabilizers, np.int64)) % modulus
-    _, complement = modular.span_and_complement(partners.astype(np.uint32), modulus=modulus)
-    commuting = np.asarray(complement)
-    _, pivots = modular.eliminate(np.concatenate([stabilizers, commuting]), modulus=modulus)
-    is_new = np.asarray(pivots)[len(stabilizers) :] < stabilizers.shape[-1]
-    return commuting[is_new].astype(np.int64)
+    partners = _turned(np.asarray(stabilizers, np.int64)) % factor.modulus
+    commuting = run_on_host(factor.null_space, partners[None].astype(np.uint32), partners.shape[1])
+    is_new = run_on_host(factor.spanning_rows, np.concatenate([stabilizers[None], commuting], 1))
+    return commuting[is_new[:, len(stabilizers) :]].astype(np.int64)
 
 
-def _symplectic_pairs(rows: Rows, factor: Factor) -> list[tuple[Rows, Rows]]:
+def _symplectic_pairs(rows: Rows, factor: Residues) -> list[tuple[Rows, Rows]]:
     """Gram-Schmidt: pairs (X̄, Z̄) whose commutator is 1, and that commute with the other pairs."""
     modulus, pairs = factor.modulus, []
     while len(rows):

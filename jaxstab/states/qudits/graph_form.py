@@ -8,16 +8,10 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxstab.algebra.modular import (
-    MATRIX,
-    combine,
-    factors_of,
-    negative,
-    reduce_rows,
-    span_and_complement,
-)
+from jaxstab.algebra.modular import combine, factors_of
 from jaxstab.bits.matrices import place_rows
-from jaxstab.runtime.arrays import take, xp
+from jaxstab.kernels.modular import MATRIX
+from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk
 
 
@@ -42,14 +36,14 @@ def from_generators(x: Array, z: Array, *, d: int) -> GraphForm:
     weights, turned = [], xp.zeros_like(x[:, 0])
     for k, factor in enumerate(factors_of(d)):
         # Scanning Z from the last qudit, rows without X pivot exactly where X has no pivot.
-        reduced, pivots = reduce_rows(xp.concatenate([x, z[..., ::-1]], -1), factor.modulus)
+        reduced, pivots = factor.reduce_rows(xp.concatenate([x, z[..., ::-1]], -1))
         # So each qudit has one row with a pivot on it, in X or in Z. Put that row in its place.
         pivot_qudits = xp.minimum(pivots, 2 * size - 1 - pivots)
         places = xp.where(pivots < 2 * size, pivot_qudits, size)
         own_x, reversed_z = xp.split(place_rows(reduced, places, size), 2, -1)
         on_z = place_rows((pivots >= size)[..., None], places, size)[..., 0]
         # A Fourier gate on the qudits with a pivot in Z makes X the identity, and Z the graph.
-        turned_z = negative(own_x, factor.modulus)
+        turned_z = factor.negative(own_x)
         weights.append(xp.where(on_z[:, None], turned_z, reversed_z[..., ::-1]))
         turned = turned | on_z.astype(xp.uint32) << k
     return GraphForm(combine(weights, d), turned)
@@ -61,7 +55,7 @@ def to_generators(form: GraphForm, *, d: int) -> tuple[Array, Array]:
     ones, parts = xp.eye(form.turned.shape[-1], dtype=xp.uint32), []
     for k, factor in enumerate(factors_of(d)):
         turned, weights = form.turned[:, None] >> k & 1 == 1, form.weights % factor.modulus
-        x = xp.where(turned, negative(weights, factor.modulus), ones)
+        x = xp.where(turned, factor.negative(weights), ones)
         parts.append(xp.stack([x, xp.where(turned, ones, weights)]))
     x, z = combine(parts, d).astype(xp.int32)
     return x, z
@@ -70,29 +64,7 @@ def to_generators(form: GraphForm, *, d: int) -> tuple[Array, Array]:
 @batched(checks=MATRIX, largest=lambda rows, columns: 8 * max(rows, columns) * columns)
 def from_checks(checks: Array, *, d: int, logical: str) -> GraphForm:
     """The span of the checks, of X for "zero" or Z for "plus", and all commuting duals."""
-    parts = [span_and_complement(checks, modulus=factor.modulus) for factor in factors_of(d)]
+    parts = [factor.span_and_complement(checks, checks.shape[-1]) for factor in factors_of(d)]
     own, dual = (combine(residues, d) for residues in zip(*parts, strict=True))
     x, z = (own, dual) if logical == "zero" else (dual, own)
     return from_generators(x, z, d=d)
-
-
-def edges_between(weights: Array, labels: Array) -> Array:
-    """The graph without its edges inside parties, which gates on single parties remove."""
-    return xp.where(labels[..., None] == labels[..., None, :], 0, weights)
-
-
-def keep_vertices(weights: Array, vertices: Array) -> Array:
-    """The graph on `vertices`, (batch, count)."""
-    return take(take(weights, vertices[..., None], axis=1), vertices[:, None], axis=2)
-
-
-@batched(first=QUDITS, second=("uint32[W, W]", "uint32[W]"), largest=lambda V, W: 4 * (V + W) ** 2)
-def join(first: GraphForm, second: GraphForm) -> GraphForm:
-    """Two graphs side by side, with no edge between them."""
-    first, second = fill_chunk(first, second)
-    before, after = first.turned.shape[-1], second.turned.shape[-1]
-    upper = xp.pad(first.weights, [(0, 0), (0, 0), (0, after)])
-    lower = xp.pad(second.weights, [(0, 0), (0, 0), (before, 0)])
-    return GraphForm(
-        xp.concatenate([upper, lower], 1), xp.concatenate([first.turned, second.turned], 1)
-    )

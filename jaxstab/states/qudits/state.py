@@ -1,5 +1,7 @@
 """The QuditState type."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -60,7 +62,7 @@ class QuditState(State):
         return f"qudits of dimension {self.d}"
 
     @classmethod
-    def from_graph(cls, weights: "ArrayLike | networkx.Graph", d: int) -> "QuditState":
+    def from_graph(cls, weights: ArrayLike | networkx.Graph, d: int) -> QuditState:
         """The state with amplitudes ω^(Σ_{u<v} L_uv x_u x_v), on qudits of dimension `d`.
 
         `weights` is the symmetric matrix L, (..., V, V).
@@ -81,7 +83,7 @@ class QuditState(State):
     @classmethod
     def from_check_matrix(
         cls, x: ArrayLike, z: ArrayLike, d: int, purify: bool = False
-    ) -> "QuditState":
+    ) -> QuditState:
         """The state of the generators ⊗_j X^x[k, j] Z^z[k, j], on qudits of dimension `d`.
 
         `x` and `z` are (..., rows, V). The rows must commute, and V of them must be independent
@@ -102,7 +104,7 @@ class QuditState(State):
         hz: ArrayLike | None = None,
         logical: str | None = None,
         purify: bool = False,
-    ) -> "QuditState":
+    ) -> QuditState:
         """A state of the CSS code over Z_d with X checks `hx` and Z checks `hz`, (..., rows, V).
 
         Without `hz`, it is Σ_{g ∈ N} |g>, where the rows of `hx` span N. Checks may be redundant.
@@ -130,14 +132,9 @@ class QuditState(State):
         return f"QuditState(num_qudits={self.num_qudits}, d={self.d}, shape={self.shape})"
 
 
-def weights_of(state: QuditState) -> Array:
-    """A graph with the state's entanglement, (..., V, V). Its loops mean nothing for that."""
-    return state._form.weights
-
-
-def join(first: QuditState, second: QuditState) -> QuditState:
-    """The tensor product of two states of one dimension."""
-    return QuditState(graph_form.join(first._form, second._form), first.d)
+def form_of(state: QuditState) -> GraphForm:
+    """Its graph and its gates, for other layers. The graph alone has the state's entanglement."""
+    return state._form
 
 
 @program

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxstab.algebra.modular import MATRIX, factors_of, row_exponents
+from jaxstab.algebra.modular import factors_of, multiply_on_host
 from jaxstab.base import limits
 from jaxstab.base.checks import (
     as_array,
@@ -20,6 +20,7 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import Fault, InputError, option
+from jaxstab.kernels.modular import MATRIX
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 
@@ -85,17 +86,8 @@ def check_graph(weights: AnyArray, d: int) -> None:
         )
 
 
-def products(left: Any, right: Any, d: int) -> NDArray[np.int64]:
-    """The inner product of each row of `left` with each row of `right`, modulo d."""
-    # Sums stay below 2^53, so floats are exact, and their products are fast.
-    left, right = left.astype(float), right.astype(float).swapaxes(-1, -2)
-    # Ctrl-C cannot interrupt a product, so a large one is taken a band of rows at a time.
-    bands = np.array_split(left, 1 + left.shape[-2] // 512, axis=-2)
-    return np.concatenate([band @ right % d for band in bands], axis=-2).astype(np.int64)
-
-
 def check_commutation(x: Any, z: Any, d: int) -> None:
-    overlaps = products(x, z, d)
+    overlaps = multiply_on_host(x, z.mT, d)
     commutators = (overlaps - overlaps.swapaxes(-1, -2)) % d
     if index := first_index(commutators):
         *_, first, second = index
@@ -150,4 +142,4 @@ def _check_orders(all_exponents: list[Any], d: int, name: str) -> None:
 
 @batched(matrices=MATRIX, largest=lambda rows, columns: 4 * rows * columns)
 def _exponents(matrices: Any, *, d: int) -> list[Any]:
-    return [row_exponents(xp.asarray(matrices), factor) for factor in factors_of(d)]
+    return [factor.row_exponents(xp.asarray(matrices)) for factor in factors_of(d)]

@@ -18,7 +18,7 @@ from jaxstab.algebra.sparse.forms import factor_form
 from jaxstab.algebra.sparse.matrices import Indices, Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, check_states, is_traced
-from jaxstab.base.types import AnyArray
+from jaxstab.base.types import AnyArray, Logs
 from jaxstab.bits.words import num_words
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import to_device
@@ -55,27 +55,29 @@ def each_entry(known: AnyArray) -> Iterator[Any]:
     return iter(np.asarray(known).reshape(-1, known.shape[-1]))
 
 
-def cut_entropies(state: SparseState, labels: AnyArray, subsets: AnyArray) -> NDArray[np.int32]:
+def cut_entropies(
+    state: SparseState, labels: AnyArray, subsets: AnyArray, *, num_parties: int
+) -> Logs:
     """S(R) = rank(ω_R) / 2 for sets R of parties, with party a at bit a of each of `subsets`."""
     ranks = []
     for own in each_entry(labels):
         border = _find_border(state, own)
         regions = (np.flatnonzero(subset >> border.labels & 1) for subset in np.asarray(subsets))
         ranks.append([elimination.rank(border.own_form(region)[0]) for region in regions])
-    return np.array(ranks, np.int32).reshape(*labels.shape[:-1], len(subsets)) // 2
+    return (np.array(ranks, np.int32).reshape(*labels.shape[:-1], len(subsets)) // 2,)
 
 
-def list_entropies(state: SparseState, qubits: AnyArray) -> NDArray[np.int32]:
+def list_entropies(state: SparseState, qubits: AnyArray) -> Logs:
     """S of lists of qubits, (..., k), padded with -1: the rank of their columns, less k."""
     columns, found = matrices.transposed(matrices.side_by_side(*rows_of(state))), []
     for padded in each_entry(qubits):
         own = padded[padded >= 0]
         narrow, _ = matrices.used_columns(columns[np.concatenate([own, own + state.num_qubits])])
         found.append(elimination.rank(narrow) - len(own))
-    return np.array(found, np.int32).reshape(qubits.shape[:-1])
+    return (np.array(found, np.int32).reshape(qubits.shape[:-1]),)
 
 
-def prefix_entropies(state: SparseState, order: AnyArray) -> NDArray[np.int32]:
+def prefix_entropies(state: SparseState, order: AnyArray) -> Logs:
     """S of the first k qubits of `order`, for k = 0 … V: the rank of their columns, less k."""
     rows, size = matrices.side_by_side(*rows_of(state)), state.num_qubits
     profiles = []
@@ -84,7 +86,7 @@ def prefix_entropies(state: SparseState, order: AnyArray) -> NDArray[np.int32]:
         columns = matrices.move_columns(rows, np.concatenate([x_places, x_places + 1]), 2 * size)
         gains = np.bincount(elimination.find_basis(columns, in_order=True) // 2, minlength=size)
         profiles.append(np.concatenate([[0], np.cumsum(gains - 1)]))
-    return np.array(profiles, np.int32).reshape(*order.shape[:-1], size + 1)
+    return (np.array(profiles, np.int32).reshape(*order.shape[:-1], size + 1),)
 
 
 def entangled_part(state: SparseState, labels: AnyArray) -> tuple[StabilizerState, Array]:

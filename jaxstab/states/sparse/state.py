@@ -1,5 +1,7 @@
 """The SparseState type, and its conversions to and from dense states."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +52,7 @@ class SparseState(StateOfQubits, HostValue):
         return self._x.shape[1]
 
     @classmethod
-    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike) -> "SparseState":
+    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike) -> SparseState:
         """The state stabilized by the rows ⊗_j P_j, with P = X, Y, Z for (x, z) = 10, 11, 01.
 
         `x` and `z` are SciPy sparse matrices of bits, (rows, V), or dense ones. Rows may be
@@ -71,7 +73,7 @@ class SparseState(StateOfQubits, HostValue):
     @classmethod
     def from_css(
         cls, hx: ArrayLike, hz: ArrayLike | None = None, logical: str | None = None
-    ) -> "SparseState":
+    ) -> SparseState:
         """A state of the CSS code with X checks `hx` and Z checks `hz`, each sparse, (rows, V).
 
         Checks may be redundant. If the code has logical qubits, `logical="zero"` or `"plus"` sets
@@ -105,7 +107,7 @@ class SparseState(StateOfQubits, HostValue):
         """
         return self._x.sorted_indices(), self._z.sorted_indices()
 
-    def __getitem__(self, index: Any) -> "SparseState":
+    def __getitem__(self, index: Any) -> SparseState:
         raise InputError("a SparseState is one state, with no batch axes to index")
 
     def _has_values(self) -> bool:

@@ -4,10 +4,13 @@ import functools
 
 import numpy as np
 
-from jaxstab.kernels.ffi import MODULAR
+from jaxstab.kernels.records import KERNELS
 from tests.oracles import circuits, qudits
 from tests.oracles import gf2 as oracle
 
+OPERATIONS = [kernel.name for kernel in KERNELS.values() if kernel.has_cuda]
+ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
+MODULAR = ("eliminate_modulo", "split_form_modulo")
 ON_STATES = ("apply_gates", "measure_paulis")
 
 

@@ -7,8 +7,9 @@ import pytest
 
 import jaxstab as js
 from jaxstab.kernels.cuda import build
-from jaxstab.kernels.ffi import OPERATIONS
 from tests.kernel_choice import using_kernels
+from tests.kernels.cuda import emulation
+from tests.kernels.cuda.cases import OPERATIONS
 
 pytestmark = pytest.mark.slow
 # The T4, which Colab lends, and the A100. scripts/gpu compiles for five more.
@@ -31,7 +32,7 @@ def test_no_kernel_spills_its_registers(nvcc, architecture, tmp_path):
     log = build.run(*nvcc, *flags, str(build.SOURCES / "variants.cu"), "-o", str(tmp_path / "out"))
     # An array that is indexed at run time lands on the stack, which is as slow as a spill.
     local_bytes = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores", log)
-    assert local_bytes == [("0", "0")] * 40
+    assert local_bytes == [("0", "0")] * len(emulation.library().variants)
 
 
 @pytest.mark.usefixtures("nvcc")

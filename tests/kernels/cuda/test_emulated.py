@@ -6,9 +6,15 @@ import jax
 import numpy as np
 import pytest
 
-from jaxstab.kernels.ffi import ELIMINATIONS, MODULAR, OPERATIONS
 from tests.kernels.cuda import emulation
-from tests.kernels.cuda.cases import ON_STATES, case, modular_case
+from tests.kernels.cuda.cases import (
+    ELIMINATIONS,
+    MODULAR,
+    ON_STATES,
+    OPERATIONS,
+    case,
+    modular_case,
+)
 from tests.kernels.cuda.emulation import SHARED_BYTES
 from tests.marks import slow
 
@@ -120,7 +126,7 @@ def test_blocks_take_any_shape(library, operation, place):
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_blocks_take_several_matrices_in_turn(library, operation):
     (variant,) = own_variants(library, operation, "global")
-    assert library.plan(variant, shape_of(operation, 530, 7, 1)).blocks < 530
+    assert library.launch_shape(variant, shape_of(operation, 530, 7, 1)).blocks < 530
     check(library, operation, 530, 7, 1, variant=variant)
 
 
@@ -129,7 +135,7 @@ def test_every_plan_is_within_the_limits_of_every_device(library, operation):
     for limit in SHARED_BYTES.values():
         for size in [1, 31, 255, 257, 700, 1024, 1300, 4096, 65_536]:
             shape = shape_of(operation, 2**31 - 1, size, -(-size // 32))
-            plan = library.plan(library.choose(operation, shape, limit), shape)
+            plan = library.launch_shape(library.choose(operation, shape, limit), shape)
             assert 0 < plan.blocks < 2**31
             assert plan.threads <= 1024
             assert plan.shared_bytes <= limit

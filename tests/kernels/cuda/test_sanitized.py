@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 
 from jaxstab.kernels.cuda.build import SOURCES
-from jaxstab.kernels.ffi import MODULAR
 from tests.kernels.cuda import emulation
-from tests.kernels.cuda.cases import ON_STATES, case
+from tests.kernels.cuda.cases import MODULAR, ON_STATES, case
 
 pytestmark = pytest.mark.slow
 BARRIERS = [
@@ -60,7 +59,7 @@ def replay(sanitizers, variants, *settings):
     for variant in variants:
         for batch, rows, words in sizes(variant):
             arrays, answer = case(variant.operation, batch, rows, words)
-            scratch = emulation.library().plan(variant, arrays[0].shape).scratch_words
+            scratch = emulation.library().launch_shape(variant, arrays[0].shape).scratch_words
             results = [
                 r if r.dtype == bool else r.astype(np.uint32) for r in jax.tree.leaves(answer)
             ]

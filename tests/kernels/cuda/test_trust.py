@@ -11,12 +11,11 @@ import pytest
 
 import jaxstab as js
 from jaxstab.cli import check
-from jaxstab.kernels import trials
 from jaxstab.kernels.cuda import build, plugins, trust
-from jaxstab.kernels.ffi import OPERATIONS
+from jaxstab.kernels.records import KERNELS
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
-from tests.kernels.cuda.cases import case
+from tests.kernels.cuda.cases import OPERATIONS, case
 from tests.kernels.cuda.test_sanitized import BARRIERS
 from tests.marks import slow
 from tests.oracles import gf2 as oracle
@@ -206,7 +205,7 @@ def test_without_a_gpu_nothing_is_built(nvcc, monkeypatch):
 
 @pytest.mark.parametrize("operation", ["reduce_rows", "reduce_form"])
 def test_the_known_answers_are_the_oracles(operation):
-    (words,), answers = trials.make_trial(operation, 15, 11, 1)
+    (words,), answers = KERNELS[operation].make_trial(15, 11, 1)
     if operation == "reduce_rows":
         np.testing.assert_array_equal(answers, [*map(oracle.reduced_in_turn, words)])
         return
@@ -215,15 +214,22 @@ def test_the_known_answers_are_the_oracles(operation):
     assert set(answers[:, 1]) == {-1, 0, 1}
 
 
+def test_the_records_know_which_kernels_have_variants():
+    assert {variant.operation for variant in emulation.library().variants} == set(OPERATIONS)
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("emulated_gpu")
 def test_the_check_command(command, monkeypatch):
     work = {"ranks": ("rank", 16, 300, 10), "layers": ("sweep_ring", 16, 9, 1)}
     work["measurements"] = ("measure_paulis", 16, 9, 1)
     work["Gauss sums"] = ("split_form_modulo", 16, 9, 1)
+    work["transposes"] = ("transpose", 16, 9, 1)
     monkeypatch.setattr(check, "WORK", work)
     report = command("check").out
-    assert "40 of 40 variants are right" in report
+    count = len(emulation.library().variants)
+    assert f"{count} of {count} variants are right" in report
+    assert re.search(r"(?m)^transposes .* -$", report)
     assert report.endswith("All kernel sets agree.\n")
 
     monkeypatch.setattr(trust, "find_fault", lambda *_: None)

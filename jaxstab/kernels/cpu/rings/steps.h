@@ -1,4 +1,4 @@
-// What a step of `sweep_ring` asks, for a matrix in either form. operations.py has the rules.
+// What a step of `sweep_ring` asks, for a matrix in either form. circuits.py has the rules.
 #pragma once
 
 #include "../vector.h"

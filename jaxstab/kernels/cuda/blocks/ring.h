@@ -93,7 +93,7 @@ struct MixedRingMatrix : RingMatrix {
   }
 };
 
-// One of the four requests of a site. See `sweep_ring` in operations.py.
+// One of the four requests of a site. See `sweep_ring` in circuits.py.
 __device__ inline void ChangeMixed(const MixedRingMatrix& ring, int at, int request) {
   const int side = request == 2, half = ring.words / 2;
   const bool forgets = request == 1 || request == 2;

@@ -1,25 +1,94 @@
-"""The kernels, each one JAX function over a portable, a CPU and a CUDA implementation.
-
-A user's arguments are checked before they get here.
-"""
+"""The kernels on packed matrices of bits, and their records. A user's arguments arrive checked."""
 
 from functools import partial
+from typing import Any
 
 import chex
+import numpy as np
 from jax import Array
 
 from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
 from jaxstab.bits.words import WORD_BITS, num_words, pack, pad_axis
-from jaxstab.kernels import dispatch
-from jaxstab.kernels.portable import circuits
+from jaxstab.kernels import dispatch, trials
+from jaxstab.kernels.portable import chains, composed, forms, rows
+from jaxstab.kernels.portable import matrices as plain
+from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.arrays import count_ones, scan, xp
 from jaxstab.runtime.batching import batched, fill_chunk
 
-# The x, z and signs of V generators.
-Tableau = tuple[Array, Array, Array]
-
 # From here on, the tables of `multiply` repay a transpose.
 _LEAST_MULTIPLIED_ROWS = 256
+# The results that a quadratic form has: its rank and its sign.
+_RANK_AND_SIGN: list[Any] = [((2,), np.int32)]
+
+_elimination = partial(Kernel, has_cuda=True, is_quick=True, twin_chunk=rows.chunk_in_cache)
+register(
+    _elimination(
+        "rank",
+        twin=rows.rank,
+        results=lambda matrix: [((), np.int32)],
+        trial=trials.ranked_matrices,
+        races={
+            "rank, 64 x 64": (4096, 64, 2),
+            "rank, 256 x 256": (256, 256, 8),
+            "rank, 1024 x 1024": (16, 1024, 32),
+        },
+    ),
+    _elimination(
+        "reduce_rows",
+        twin=rows.reduce_rows,
+        results=lambda matrix: [(matrix, np.uint32)],
+        trial=trials.reduced_matrices,
+        races={"row reduction, 128 x 256": (512, 128, 8)},
+    ),
+    _elimination(
+        "reduce_form",
+        twin=forms.reduce_form,
+        results=lambda form: _RANK_AND_SIGN,
+        trial=trials.forms,
+        races={"quadratic form, 128": (1024, 128, 4), "quadratic form, 640": (32, 640, 20)},
+    ),
+    # On a GPU, the twins of these three call the CUDA kernels above.
+    Kernel(
+        "masked_ranks",
+        twin=composed.masked_ranks,
+        results=lambda matrix, groups, masks: [(masks[:1], np.int32)],
+        trial=trials.masked_matrices,
+        races={"4 masked ranks, 64 x 64": (1024, 64, 2)},
+    ),
+    Kernel(
+        "reduce_constrained_form",
+        twin=composed.reduce_constrained_form,
+        results=lambda form, constraints: _RANK_AND_SIGN,
+        trial=trials.constrained_forms,
+        races={"constrained form, 128": (256, 128, 4)},
+        is_quick=True,
+    ),
+    Kernel(
+        "follow_chains",
+        twin=chains.follow_chains,
+        results=lambda graph, parties, stages: [((*stages, 2, 4), np.int32), (graph, np.uint32)],
+        trial=trials.graphs_of_four_parties,
+        races={"chains of 64 qubits": (64, 64, 2)},
+        canonical=chains.with_reduced_trails,
+    ),
+    Kernel(
+        "transpose",
+        twin=plain.transpose,
+        results=lambda matrix: [((WORD_BITS * matrix[1], num_words(matrix[0])), np.uint32)],
+        trial=trials.transposes,
+        races={"transpose, 256 x 256": (1024, 256, 8)},
+        is_quick=True,
+    ),
+    Kernel(
+        "multiply",
+        twin=plain.multiply,
+        results=lambda left, right: [((left[0], right[1]), np.uint32)],
+        trial=trials.products,
+        races={"product, 256 x 256": (256, 256, 8)},
+        is_quick=True,
+    ),
+)
 
 
 @batched(matrices=MATRIX)
@@ -44,8 +113,8 @@ def reduce_rows(matrices: Array) -> Array:
 
     A row comes out zero exactly if it is a sum of earlier rows.
     """
-    *_, rows, words = matrices.shape
-    return dispatch.run("reduce_rows", _not_empty(matrices))[..., :rows, :words]
+    *_, height, words = matrices.shape
+    return dispatch.run("reduce_rows", _not_empty(matrices))[..., :height, :words]
 
 
 def relations(matrices: Array) -> Array:
@@ -53,8 +122,8 @@ def relations(matrices: Array) -> Array:
 
     Those that are not zero are a basis, with one for each row that depends on earlier ones.
     """
-    *batch, rows, words = matrices.shape
-    record = xp.broadcast_to(identity(rows), (*batch, rows, num_words(rows)))
+    *batch, height, words = matrices.shape
+    record = xp.broadcast_to(identity(height), (*batch, height, num_words(height)))
     sums, choices = xp.split(reduce_rows(xp.concatenate([matrices, record], -1)), [words], -1)
     return keep_rows(choices, ~sums.any(-1))
 
@@ -66,14 +135,16 @@ def reduce_form(matrices: Array) -> tuple[Array, Array]:
     return result[..., 0], result[..., 1]
 
 
-@batched(forms=MATRIX, constraints="uint32[multipliers, words]")
-def reduce_constrained_form(forms: Array, constraints: Array) -> tuple[Array, Array]:
+@batched(matrices=MATRIX, constraints="uint32[multipliers, words]")
+def reduce_constrained_form(matrices: Array, constraints: Array) -> tuple[Array, Array]:
     """`reduce_form` of Q(x) + yᵀ C x, for a form Q and constraints C of its width.
 
     Its rank is 2 rank(C) plus that of Q on the null space of C, and its sign is that one's.
     """
-    arrays = fill_chunk(forms, constraints)
-    result = dispatch.run("reduce_constrained_form", *arrays, eliminate=_stacked_form)
+    arrays = fill_chunk(matrices, constraints)
+    result = dispatch.run(
+        "reduce_constrained_form", *arrays, eliminate=partial(dispatch.run, "reduce_form")
+    )
     return result[..., 0], result[..., 1]
 
 
@@ -137,90 +208,6 @@ def inner_products(left: Array, right: Array) -> Array:
 def symmetrize(triangle: Array) -> Array:
     """The symmetric matrix that has the entries of a square triangular one."""
     return triangle | transpose(triangle, width=triangle.shape[-2])
-
-
-def find_duals(x: Array, z: Array) -> tuple[Array, Array]:
-    """For each generator of a state, the x and z of a Pauli that anticommutes with it alone."""
-    flip = partial(transpose, width=x.shape[-2])
-    duals = circuits.find_duals(xp.concatenate([x, z], -1), reduce_rows, flip)
-    return duals[..., : x.shape[-1]], duals[..., x.shape[-1] :]
-
-
-def sweep_ring(
-    matrices: Array, steps: Array, offsets: Array, logical: Array | None = None
-) -> tuple[Array, Array | None]:
-    """Layers of operations on a matrix that has two columns at each site of a ring or lattice.
-
-    `matrices` packs each column's rows into words. The bits of a step from 20 up pick one of the
-    `offsets`, which leads from its site to that site's partner in the layer, or is 0. There are
-    at least three, of which the first is 0. Each layer of
-    `steps` acts in two stages.
-
-    1. In one site of each pair, bits 0 to 15 map the columns of both. The low byte is for the site,
-       and the high byte for its partner. Its bit 4i + k adds old column k to column i, where
-       k = 0, 1 are the same site's and k = 2, 3 the other's.
-    2. Each site with bit 16 pivots, in order: the first row with a 1 in the site's column 0 is
-       added to all the others that have one, and is replaced by a lone 1 in its column 1.
-
-    With a packed mask of `logical` rows, the matrix has a second half, in which only the rows that
-    stand opposite those are not zero. The new mask is then the second result. A site now takes
-    bits 16 to 19 in turn.
-
-    - Bits 16 and 19 pivot. A row of the first half that is not logical is preferred. The lone 1
-      goes to the first half, the row opposite it is cleared, and neither is logical any more.
-    - Bits 17 and 18 pivot on column 0 and on column 1, and only on such a preferred row. Its old
-      entries move to the row opposite, and it becomes logical.
-    """
-    batch, _, words, sites = matrices.shape
-    chex.assert_shape([matrices, steps], [(batch, 2, words, sites), (batch, None, sites)])
-    chex.assert_type([matrices, steps, offsets], [xp.uint32, xp.uint32, xp.int32])
-    if logical is None:
-        return dispatch.run("sweep_ring", matrices, steps, offsets[None]), None
-    chex.assert_shape(logical, (batch, words // 2))
-    return dispatch.run("sweep_mixed_ring", matrices, steps, offsets[None], logical)
-
-
-def apply_gates(state: Tableau, qubits: Array, gates: Array, wanted: Array) -> Tableau:
-    """Conjugate each generator by m Clifford gates in turn, where `wanted`, (batch, m).
-
-    Gate i acts on qubits[i], (batch, m, k). Its tableau, in `gates`, (batch, m, 2k, 2k + 1), has
-    the images of each X and then of each Z, as [x | z | sign]. Any batch may have length 1.
-    """
-    _, count, size = qubits.shape
-    chex.assert_shape([gates, wanted], [(None, count, 2 * size, 2 * size + 1), (None, count)])
-    chex.assert_type([qubits, gates, wanted], [xp.int32, bool, bool])
-    state, *_ = fill_chunk(state, qubits, gates, wanted)
-    return dispatch.run("apply_gates", *state, qubits, gates, wanted) if count else state
-
-
-def measure_paulis(
-    state: Tableau, qubits: Array, codes: Array, coins: Array, wanted: Array
-) -> tuple[Tableau, Array, Array]:
-    """Measure m Paulis in turn, where `wanted`. Also gives the outcomes, and which were random.
-
-    Pauli i has codes[i], from 0 to 3 for I, X, Y, Z, on qubits[i]; both are (batch, m, k). If it
-    anticommutes with any generators, the first multiplies the others, and is replaced by the Pauli
-    with the sign of coins[i]. Any batch may have length 1.
-
-    For a mixed state, the signs and `wanted` are uint8. A generator whose sign has the bit LOGICAL
-    only completes the others, and is no stabilizer. It is the pivot only if no stabilizer
-    anticommutes. If none of either does, the first logical factor of the Pauli is replaced. The
-    new generator is a stabilizer, unless the request is DEPHASE. That one pivots only on a
-    stabilizer, makes the new generator logical, and has no outcome.
-    """
-    _, count, size = qubits.shape
-    chex.assert_shape([codes, coins, wanted], [(None, count, size), (None, count), (None, count)])
-    chex.assert_type([qubits, codes, coins, wanted], [xp.int32, xp.int32, bool, state[2].dtype])
-    state, *_ = fill_chunk(state, qubits, codes, coins, wanted)
-    if count == 0:
-        none = state[2][:, :0].astype(bool)
-        return state, none, none
-    results = dispatch.run("measure_paulis", *state, qubits, codes, coins, wanted)
-    return results[:3], results[3], results[4]
-
-
-def _stacked_form(matrices: Array) -> Array:
-    return dispatch.run("reduce_form", matrices)
 
 
 def _not_empty(matrices: Array) -> Array:

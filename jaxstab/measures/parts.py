@@ -1,0 +1,75 @@
+"""What a state is made of: its entangled part, and the pieces that three parties share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxstab.algebra.modular import require_prime
+from jaxstab.base.checks import is_traced
+from jaxstab.errors import InputError
+from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.programs import program
+from jaxstab.states.base import State, dimension_of
+from jaxstab.states.partition import Partition
+from jaxstab.states.problem import as_problem, count_left_out, describe_parties
+from jaxstab.states.sparse.state import SparseState
+from jaxstab.subgroups.decomposition import GHZDecomposition, count_pieces
+from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
+
+
+def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
+    """The GHZ states, Bell pairs and unentangled qubits of `state`, among three parties.
+
+    ghz = S(A) + S(B) + S(C) - rank(γ without edges inside parties), for the graph form γ, and
+    bell_ab = (S(A) + S(B) - S(C) - ghz) / 2. A, B and C are parties 0, 1 and 2 of `partition`.
+    Batch axes broadcast. Qudits must have a prime dimension.
+
+    >>> state = js.StabilizerState.from_paulis(["XXXI", "ZZII", "IZZI", "IIIZ"])
+    >>> pieces = js.ghz_decomposition(state, js.Partition.from_sizes([1, 1, 2]))
+    >>> int(pieces.ghz), int(pieces.bell_ab), pieces.unentangled.tolist()
+    (1, 0, [0, 0, 1])
+    """
+    pure, whole = as_problem(state, partition, "ghz_decomposition")
+    require_prime(dimension_of(state), "a GHZ decomposition")
+    if whole.num_parties != 3:
+        found = describe_parties(state, whole)
+        raise InputError(f"a GHZ decomposition is for 3 parties, but {found}")
+    pieces = count_pieces(pure, whole.labels)
+    if not (left_out := count_left_out(state, partition, whole)).any():
+        return pieces
+    return replace(pieces, unentangled=_add(pieces.unentangled, left_out))
+
+
+@program
+def _add(counts: Array, more: Array) -> Array:
+    return counts + more
+
+
+def entangled_part(state: State, partition: Partition) -> tuple[Any, Partition]:
+    """A pure, dense state of Σ_a S(a) qubits and its partition, with the invariants of `state`.
+
+    Gates inside the parties of `partition` turn `state` into this one, times unentangled qubits.
+    Take it once to measure a large state in many ways. A mixed state's environment becomes a last
+    party, and qudits must have a prime dimension.
+
+    Batch axes broadcast. All entries get the size of the largest, and at least one qubit, so
+    some may keep qubits that are not entangled. That size is data, so this cannot be traced.
+
+    >>> toric = js.models.toric_code(100)
+    >>> state, parties = js.entangled_part(toric.sparse, toric.boxes((2, 1)))
+    >>> state.num_qubits, parties.sizes.tolist()
+    (398, [199, 199])
+    """
+    if is_traced((state, partition)):
+        raise InputError("the size of an entangled part is data, so find it outside jit and vmap")
+    with eager_if_known():
+        pure, whole = as_problem(state, partition, "entangled_part")
+        if isinstance(state, SparseState):
+            return pure, whole
+        require_prime(dimension_of(pure), "an entangled part")
+        kept = int(np.asarray(count_entangled_qubits(pure, whole)).max(initial=1))
+        return keep_qubits(pure, whole, kept)
