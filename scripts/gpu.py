@@ -5,15 +5,14 @@ The script fails if a program needs more launches than it is allowed.
 
 import argparse
 import os
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 import jax
 import numpy as np
-from a100 import machine_code, programs, simulation
-from a100.machine_code import Counts, Kernel
+from a100 import programs, simulation
 from a100.programs import LAUNCH_SECONDS, MULTIPROCESSORS
+from a100.registers import count_registers, spilling_kernels
 from speed import jobs, processes
 from speed.tables import duration, print_head, print_row, timed
 
@@ -22,10 +21,7 @@ from jaxstab.kernels import cpu
 from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from jaxstab.kernels.trials import are_equal
 
-SCHEDULERS = 4 * programs.MULTIPROCESSORS
 QUBITS, LAYERS, RATE = 128, 512, 0.16
-# XLA draws each step of a circuit: Threefry's 20 rounds of three, its keys, and the gate's lookup.
-INSTRUCTIONS_PER_DRAW = 110
 
 
 def circuits(count: int, size: int | tuple[int, ...] = QUBITS, **more: object) -> jobs.Job:
@@ -89,60 +85,6 @@ def launches() -> None:
             raise SystemExit(f"{name} may take {most} launches, and a tenth of the portable bytes")
 
 
-def rank_instructions(kernel: Kernel, size: int) -> Counts:
-    """For one warp. Pivot k of a random matrix is in word k / 32, but for one or two in each."""
-    turns = kernel.loops()
-    team, counts = size // len(turns), kernel.outside(range(kernel.end()), turns)
-    for pivot in range(size):
-        counts += kernel.paths(turns[pivot // team])[pivot // 32]
-    return Counter({name: count * team / 32 for name, count in counts.items()})
-
-
-def ring_instructions(kernel: Kernel) -> Counts:
-    """For one circuit, with every measurement on its longest path."""
-    layer = max(kernel.loops(), key=len)
-    pivots = [loop for loop in kernel.loops() if loop.start in layer[1:]]
-    each = kernel.outside(layer, pivots) + Counter(LOP3=INSTRUCTIONS_PER_DRAW * QUBITS / 32)
-    for loop in pivots:
-        each.update({name: count * 32 * RATE for name, count in kernel.paths(loop)[0].items()})
-    return Counter({name: count * LAYERS for name, count in each.items()})
-
-
-def estimates() -> None:
-    code = machine_code.disassemble()
-
-    def named(part: str) -> Kernel:
-        (kernel,) = (kernel for name, kernel in code.items() if part in name)
-        return kernel
-
-    rows = []
-    for size, count in [(64, 65_536), (128, 32_768), (256, 16_384)]:
-        kernel = named(f"RowsInRegistersILi{size // 8}ELi8ELi{size // 32}ELb0")
-        job = jobs.ranks(0, size, count)
-        rows.append((f"Rank {size}²", kernel, rank_instructions(kernel, size), job, job))
-    kernel = named("RingInRegistersILi4")
-    rows.append(
-        ("Monitored circuit", kernel, ring_instructions(kernel), circuits(4096), circuits(64))
-    )
-
-    print_head("Each", "Registers", "Warps", "Instructions", "A100, estimated", "One core", "Cores")
-    for name, kernel, counts, job, cpu_job in rows:
-        around = cost(job, "cuda")
-        read = sum(argument.nbytes for argument in job.arguments)
-        traffic = (read + 2 * around.written) / programs.BYTES_PER_SECOND
-        seconds = machine_code.cycles(counts) / (SCHEDULERS * programs.HERTZ)
-        seconds += (around.launches * LAUNCH_SECONDS + traffic) / job.count
-        core = min(timed(cpu_job.run)[0] for _ in range(10)) / cpu_job.count
-        cells = (
-            kernel.registers,
-            simulation.resident_warps(kernel.registers),
-            f"{counts.total():,.0f}",
-        )
-        print_row(
-            name, *map(str, cells), duration(seconds), duration(core), f"{core / seconds:.0f}"
-        )
-
-
 # The operation, the side of its matrices, and how many; or None for a batch that fills the GPU.
 SIMULATED = [
     *(("rank", size, None) for size in (64, 256, 512, 1024)),
@@ -166,24 +108,22 @@ def random_arguments(operation: str, size: int, count: int) -> list[np.ndarray]:
 
 def simulated() -> None:
     select_kernels()
-    code, library = machine_code.disassemble(), simulation.library()
-    print_head("Each", "Batch", "Place", "A100, simulated", "One core", "Cores")
+    counts, library = count_registers(), simulation.library()
+    print_head("Each", "Batch", "Place", "A100, simulated", "One CPU core", "CPU cores")
     for operation, size, count in SIMULATED:
         shape = random_arguments(operation, size, 1)[0].shape[1:]
         variant = library.choose(operation, (count or 1 << 16, *shape), programs.SHARED_BYTES)
-        (registers,) = (
-            k.registers for n, k in code.items() if simulation.mangled_part(variant) in n
-        )
-        plan = library.plan(variant, (count or 1 << 16, *shape))
+        (registers,) = (counts[name] for name in counts if simulation.mangled_part(variant) in name)
+        launch = library.launch_shape(variant, (count or 1 << 16, *shape))
         # Of a full batch, one multiprocessor runs as many matrices as it holds at once.
-        own = count or (1 << 16) // plan.blocks * simulation.resident_blocks(plan, registers)
+        own = count or (1 << 16) // launch.blocks * simulation.resident_blocks(launch, registers)
         arguments = random_arguments(operation, size, own)
         seconds, results = simulation.simulate(
             variant, arguments, registers, MULTIPROCESSORS if count else 1
         )
         if not are_equal(results, cpu.run(operation, *arguments)):
             raise SystemExit(f"the simulated {variant} gave wrong answers")
-        each = seconds + plan.launches * LAUNCH_SECONDS if count else seconds / MULTIPROCESSORS
+        each = seconds + launch.launches * LAUNCH_SECONDS if count else seconds / MULTIPROCESSORS
         each /= own
 
         batch = random_arguments(operation, size, count or max(16, (1 << 24) // size**2))
@@ -196,14 +136,14 @@ def simulated() -> None:
 def spills() -> None:
     """For every architecture from the T4 on. The tests compile for only two."""
     for architecture in (75, 80, 86, 89, 90, 100, 120):
-        if spilling := machine_code.spilling_kernels(architecture):
+        if spilling := spilling_kernels(architecture):
             raise SystemExit(f"for sm_{architecture}, these use the stack: {', '.join(spilling)}")
     print("\nNo kernel spills a register, from compute capability 7.5 to 12.0.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {"launches": launches, "estimates": estimates, "simulated": simulated, "spills": spills}
+    parts = {"launches": launches, "simulated": simulated, "spills": spills}
     parser.add_argument("--only", choices=parts, action="append", help="default: all parts")
     processes.keep_to(processes.available_cores()[-1:])
     for part in parser.parse_args().only or parts:

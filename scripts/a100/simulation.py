@@ -10,9 +10,9 @@ import numpy as np
 
 from a100 import multiprocessor, ptx
 from a100.programs import HERTZ, SHARED_BYTES
-from jaxstab.kernels import ffi
 from jaxstab.kernels.cuda import build, store
 from jaxstab.kernels.cuda.library import LaunchShape, Library, Variant
+from jaxstab.kernels.records import KERNELS
 
 
 class _Job(ctypes.Structure):
@@ -61,16 +61,12 @@ def mangled_part(variant: Variant) -> str:
     return f"RowsInBlock{memory}{keeps_rows}"
 
 
-def resident_warps(registers: int) -> int:
-    """Of the 64 that a multiprocessor can hold. Each scheduler has 512 registers for each lane."""
-    return min(64, 4 * (512 // (registers + -registers % 8)))
-
-
-def resident_blocks(plan: LaunchShape, registers: int) -> int:
+def resident_blocks(launch: LaunchShape, registers: int) -> int:
     """How many blocks one multiprocessor holds, by its registers, threads and shared memory."""
-    warps = resident_warps(registers)
-    by_memory = (SHARED_BYTES + 1024) // (plan.shared_bytes + 1024)
-    return min(32, warps // (plan.threads // 32), by_memory)
+    # It has 64 warps at most, and each of its four schedulers has 512 registers for each lane.
+    warps = min(64, 4 * (512 // (registers + -registers % 8)))
+    by_memory = (SHARED_BYTES + 1024) // (launch.shared_bytes + 1024)
+    return min(32, warps // (launch.threads // 32), by_memory)
 
 
 def simulate(
@@ -78,8 +74,8 @@ def simulate(
 ) -> tuple[float, list[np.ndarray]]:
     """The seconds that a job takes on so many multiprocessors, launches apart; and its results."""
     (code,) = (code for name, code in _code().items() if mangled_part(variant) in name)
-    shape, types = arguments[0].shape, ffi.result_types(variant.operation, arguments)
-    first = library().plan(variant, shape)
+    shape, types = arguments[0].shape, KERNELS[variant.operation].result_types(arguments)
+    first = library().launch_shape(variant, shape)
     buffers = [*arguments, *(np.zeros(t.shape, t.dtype) for t in types)]
     buffers.append(np.full(first.scratch_words + 1, 0xA5A5A5A5, np.uint32))
     contents = [a.tobytes() + bytes(-a.nbytes % 256) for a in buffers]
@@ -92,13 +88,13 @@ def simulate(
     job.item_bytes[:count] = [a[0].nbytes if len(a) > 1 else 0 for a in arguments]
     cycles = 0
     for job.step in range(first.launches):
-        plan = library().plan(variant, shape, job.step)
+        launch = library().launch_shape(variant, shape, job.step)
         launch = multiprocessor.Launch(
-            code, plan.blocks, plan.threads, plan.shared_bytes, bytes(job)
+            code, launch.blocks, launch.threads, launch.shared_bytes, bytes(job)
         )
         # Blocks are dealt out in turn, and a multiprocessor runs its own in waves.
-        wave = resident_blocks(plan, registers)
-        shares = (range(k, plan.blocks, multiprocessors) for k in range(multiprocessors))
+        wave = resident_blocks(launch, registers)
+        shares = (range(k, launch.blocks, multiprocessors) for k in range(multiprocessors))
         cycles += max(_run_in_waves(launch, share, wave, memory) for share in shares)
     results = [
         memory[start:].view(t.dtype)[: math.prod(t.shape)].reshape(t.shape)
