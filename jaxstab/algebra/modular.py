@@ -15,7 +15,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.bits.words import pad_axis
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import on_host, scan, xp
+from jaxstab.runtime.arrays import on_host, scan, xp, zeros_from
 
 # Ctrl-C cannot interrupt a product in NumPy, so a large one is taken so many rows at a time.
 _BAND_ROWS = 512
@@ -68,7 +68,7 @@ class Residues(Algebra):
         def add_terms(sums: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
             return (sums + pair[0] @ pair[1]) % np.uint32(self.modulus), None
 
-        zeros = 0 * (left[..., :1] + right[:, :1])
+        zeros = zeros_from(left[..., :1] + right[:, :1])
         return scan(add_terms, zeros, (xp.moveaxis(lefts, 2, 0), rights.swapaxes(0, 1)))[0]
 
     def transpose(self, matrices: Array, width: int) -> Array:

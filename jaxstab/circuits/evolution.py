@@ -9,7 +9,7 @@ from jaxstab import kernels
 from jaxstab.bits.matrices import identity, keep_rows
 from jaxstab.bits.words import num_words, pack, packed_bytes, pad_axis
 from jaxstab.circuits.layers import Geometry, draw_steps
-from jaxstab.runtime.arrays import on_cpu, scan, xp
+from jaxstab.runtime.arrays import on_cpu, scan, xp, zeros_from
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
@@ -61,8 +61,8 @@ def first_columns(start: QubitState | None, keys: Array, *, protocol: Protocol) 
     else:
         matrix = _as_columns(*generators_of(start)[:2])
         matrix = pad_axis(matrix, -2, num_words(size) * (1 + protocol.is_mixed))
-    # Made from the keys, so that under shard_map they vary as those do.
-    return Columns(matrix + 0 * keys[..., :1, None, None], logical + 0 * keys[..., :1])
+    zeros = zeros_from(keys[..., :1])
+    return Columns(matrix + zeros[..., None, None], logical + zeros)
 
 
 @batched(state=MIXED, largest=lambda V: packed_bytes(2 * V, 2 * V))

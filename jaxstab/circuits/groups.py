@@ -23,7 +23,7 @@ from jaxstab.base.types import AnyArray, Shape
 from jaxstab.bits.matrices import place_rows, select_rows
 from jaxstab.errors import InputError, warn
 from jaxstab.interop.objects import is_pauli, pauli_rows
-from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.arrays import take, xp, zeros_from
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.programs import program
 from jaxstab.states.mixed import QubitState
@@ -130,10 +130,10 @@ def _skip_invalid(groups: Array, wanted: Array, *, num_qubits: int) -> tuple[Arr
 def _replace_invalid(qubits: Array, *, num_qubits: int) -> Array:
     qubits, count = _narrowed(qubits, num_qubits), qubits.shape[-1]
     # Of the entries that name one qubit, only one finds its own number there afterwards.
-    numbers = 0 * qubits + xp.arange(1, count + 1, dtype=xp.int32)
+    numbers = zeros_from(qubits) + xp.arange(1, count + 1, dtype=xp.int32)
     owners = as_mask(qubits, numbers, num_qubits)
     is_valid = (qubits < num_qubits) & (take(owners, qubits, axis=1) == numbers)
-    from_last = 0 * owners + xp.arange(num_qubits, dtype=xp.int32)[::-1]
+    from_last = zeros_from(owners) + xp.arange(num_qubits, dtype=xp.int32)[::-1]
     spare = select_rows(from_last[..., None], owners[:, ::-1] == 0, count)[..., 0]
     return xp.where(is_valid, qubits, take(spare, xp.cumsum(~is_valid, -1) - 1, axis=1))
 

@@ -28,7 +28,7 @@ from jaxstab.circuits.cliffords import as_tableaux, skip_unless_clifford
 from jaxstab.circuits.groups import as_operations, as_products, skip_unless_paulis, split_sparse
 from jaxstab.errors import Fault, InputError
 from jaxstab.kernels.portable.circuits import LOGICAL, MEASURE
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import xp, zeros_from
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small
 from jaxstab.runtime.programs import program
@@ -147,7 +147,8 @@ def _apply(state: Any, groups: Array, tableaux: Array, wanted: Array, *, shape: 
     if isinstance(state, MixedState):
         pure, logical = parts_of(state)
         after = _apply(pure, groups, tableaux, wanted, shape=shape)
-        return MixedState(after, logical | (generators_of(after).signs & False))
+        # The marks take the batch axes of the new state.
+        return MixedState(after, logical | zeros_from(generators_of(after).signs))
     count = shape[-1]
     _keep_small(state, shape)
     return _conjugate(state, groups, _for_each(tableaux, count, 1, 1), _for_each(wanted, count))

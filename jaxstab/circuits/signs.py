@@ -21,7 +21,7 @@ from jaxstab.kernels.portable.ring import (
     PARTNER_BIT,
     PIVOT_BIT,
 )
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import xp, zeros_from
 from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import STREAM, random_words
@@ -77,7 +77,7 @@ def _with_coins(
         # A qubit that no gate has reached is still |0>, and its generator still in its own row.
         first_gate = xp.where(qubits < num_qubits - num_qubits % 2, 0, 1)
         signs = signs & (depth[:, None] > first_gate) & (num_qubits > 1)
-    logical = unpack(columns.logical, num_qubits) == 1 if is_mixed else signs & False
+    logical = unpack(columns.logical, num_qubits) == 1 if is_mixed else zeros_from(signs)
     return MixedState(StabilizerState(Generators(x, z, signs)), logical)
 
 

@@ -35,7 +35,7 @@ from jaxstab.pieces.invariants import census_of_multi_entropy, census_of_permuta
 from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
 from jaxstab.pieces.weights import Weights, find_weights
 from jaxstab.runtime import transfers
-from jaxstab.runtime.arrays import on_cpu, xp
+from jaxstab.runtime.arrays import on_cpu, xp, zeros_from
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.interrupts import interruptible
 from jaxstab.runtime.paths import eager_if_known
@@ -294,8 +294,7 @@ def _require_cpu() -> None:
 def _call_host(operators: Array, *, formula: Formula) -> Array:
     result = jax.ShapeDtypeStruct((len(operators),), np.int32)
     shared = jax.pure_callback(interruptible(partial(_count_on_host, formula)), result, operators)
-    # Tells shard_map that the result varies across devices as the operators do.
-    return shared + 0 * operators[:, 0, 0, 0].astype(np.int32)
+    return shared + zeros_from(operators[:, 0, 0, 0]).astype(np.int32)
 
 
 def _count_on_host(formula: Formula, operators: Any) -> NDArray[np.int32]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, unpack, weight
 from jaxstab.graphs.amplitudes import Amplitude
+from jaxstab.runtime.arrays import zeros_from
 
 EIGENSTATES = ("+X", "-X", "+Y", "-Y", "+Z", "-Z")
 X_AXIS, Y_AXIS, Z_AXIS = range(3)
@@ -125,7 +126,7 @@ def product_overlap(rows: Array, eigenstates: Array) -> Amplitude:
         return (graph, _look_up(IMAGES, gates, bras), total), None
 
     # Under shard_map, all parts of the carry must vary across devices if any does.
-    nothing = 0 * (eigenstates[0] + weight(rows[0]))
+    nothing = zeros_from(eigenstates[0] + weight(rows[0]))
     graph = Graph.from_rows(rows ^ nothing.astype(jnp.uint32))
     start = graph, eigenstates + nothing, Amplitude(nothing != 0, nothing, nothing)
     (_, _, total), _ = lax.scan(take_vertex, start, jnp.arange(len(rows), dtype=jnp.int32))

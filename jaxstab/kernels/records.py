@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.kernels.trials import Trial, TrialSize
+from jaxstab.runtime.arrays import zeros_from
 
 
 class Kernel(NamedTuple):
@@ -58,8 +59,7 @@ class Kernel(NamedTuple):
         aliases = {argument: k for k, argument in enumerate(self.in_place)}
         handler = jax.ffi.ffi_call(target, types + scratch, input_output_aliases=aliases)
         results = handler(*arrays, *unread, **attributes)[: len(types)]
-        # Tells shard_map that the results vary across devices as the inputs do. XLA folds it away.
-        zero: Any = sum(0 * array[(0,) * array.ndim].astype(np.int32) for array in arrays)
+        zero: Any = sum(zeros_from(array[(0,) * array.ndim]).astype(np.int32) for array in arrays)
         return one_or_all([result + zero.astype(result.dtype) for result in results])
 
 

@@ -139,8 +139,9 @@ def make_schedule(layout: Layout, bond_qubits: int) -> tuple[Schedule, int]:
         qubits = np.concatenate([held[leg] for leg in legs])
         rows += [(qubits, -1, vertex * size + row) for row in range(len(qubits))]
         for leg in legs:
-            if leg < bonds and leg in held and leg ^ 1 in held:
-                free += (ends := [held.pop(leg), held.pop(leg ^ 1)])
+            other_end = leg - 1 if leg % 2 else leg + 1
+            if leg < bonds and leg in held and other_end in held:
+                free += (ends := [held.pop(leg), held.pop(other_end)])
                 rows += [(pair, code, 0) for pair in np.transpose(ends) for code in (_X, _Z)]
 
     targets, letters = np.zeros((2, len(rows), size), np.int32)

@@ -72,6 +72,14 @@ def broadcast(array: Any, shape: tuple[int, ...]) -> Any:
     return (np if isinstance(array, np.ndarray) else jnp).broadcast_to(array, shape)
 
 
+def zeros_from(array: Array) -> Array:
+    """As `zeros_like`, but computed from the array. XLA folds that away.
+
+    So `shard_map` knows that the zeros, and all made with them, vary across devices as it does.
+    """
+    return array * np.zeros((), array.dtype)
+
+
 def scan(step: Callable[[Carry, Any], tuple[Carry, Any]], carry: Carry, xs: Any) -> Any:
     """As `lax.scan`."""
     if not on_host():

@@ -9,7 +9,7 @@ from jaxstab.algebra.modular import as_dimension, require_prime
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
-from jaxstab.runtime.arrays import repeat_while, xp
+from jaxstab.runtime.arrays import repeat_while, xp, zeros_from
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key, sample_numbers
 from jaxstab.states.qudits.graph_form import GraphForm
@@ -64,8 +64,7 @@ def _count_leading_zeros(keys: Keys, size: int, d: int) -> Array:
         digits = _digits(keys.fold_in(drawn[None] + 1), (size,), d)
         return drawn + 1, zeros + ((zeros == drawn) & (digits == 0))
 
-    # Made from the keys, so that `shard_map` knows that the counts vary across devices.
-    no_zeros = (0 * keys.data[:, :1]).repeat(size, 1)
+    no_zeros = zeros_from(keys.data[:, :1]).repeat(size, 1)
     _, zeros = repeat_while(some_are_all_zeros, draw_next_digit, (xp.uint32(0), no_zeros))
     return zeros
 

@@ -11,7 +11,7 @@ from jaxstab.bits.matrices import below_diagonal, keep_rows
 from jaxstab.bits.words import WORD_BITS, num_words, packed_bytes, unpack
 from jaxstab.errors import warn
 from jaxstab.kernels import symmetrize
-from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp
+from jaxstab.runtime.arrays import leading_zeros, repeat_while, xp, zeros_from
 from jaxstab.runtime.batching import batched
 from jaxstab.sampling.keys import KEY, Keys, as_key, sample_numbers
 from jaxstab.states.generators import Generators
@@ -81,7 +81,6 @@ def _draw(keys: Keys, num_fair: int, num_geometric: int) -> tuple[Array, Array]:
         zeros = zeros + xp.where(unfinished(carry), leading_zeros(words[:, num_fair:]), 0)
         return turn + 1, xp.where(turn == 0, words[:, :num_fair], fair), zeros
 
-    # Made from the keys, so that under shard_map they vary as the keys do.
-    nothing = 0 * keys.data[:, :1]
+    nothing = zeros_from(keys.data[:, :1])
     start = xp.uint32(0), nothing.repeat(num_fair, 1), nothing.repeat(num_geometric, 1)
     return repeat_while(lambda carry: unfinished(carry).any(), take_turn, start)[1:]

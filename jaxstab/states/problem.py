@@ -10,7 +10,7 @@ from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base.checks import broadcast_batches
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import xp, zeros_from
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, size_of
@@ -67,7 +67,7 @@ def describe_parties(given: State, whole: Partition | None = None) -> str:
 
 def with_environment(labels: Array, party: int) -> Array:
     """Labels for a purification, whose added qubits all belong to one party."""
-    return xp.concatenate([labels, 0 * labels + party], -1)
+    return xp.concatenate([labels, zeros_from(labels) + party], -1)
 
 
 @program

@@ -70,21 +70,17 @@ def state_generators(
             refuse_traced_purification("qubits")
         if num_rows < num_qubits:
             _refuse_too_few(f"{num_rows} generators", num_qubits)
-        return (
-            rows
-            if num_rows == num_qubits
-            else select_generators(rows, _survey(rows)[1], size=num_qubits)
-        )
+        if num_rows == num_qubits:
+            return rows
+        return select_generators(rows, _survey(rows)[1], size=num_qubits)
 
     independent = find_independent(rows, num_qubits, signed=signed)
     ranks = independent.sum(-1)
     short = first_index(ranks < num_qubits)
+    if short is None and num_rows == num_qubits:
+        return rows
     if short is None:
-        return (
-            rows
-            if num_rows == num_qubits
-            else select_generators(rows, independent, size=num_qubits)
-        )
+        return select_generators(rows, independent, size=num_qubits)
     if not purify:
         _refuse_too_few(f"{ranks[short]} independent generators{in_batch(short)}", num_qubits)
     if other := first_index(ranks != ranks[short]):

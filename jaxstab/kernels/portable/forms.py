@@ -58,7 +58,8 @@ def _sum_out_panel(
     )
     # By symmetry, row r takes a if b has bit r, and b if a has.
     bits = (panel[:, :, None] >> SHIFTS[:, None]) & 1
-    choices = any_bits(bits << (SLOTS ^ 1).astype(jnp.uint32)[:, None, None, None], axis=0)
+    partners = SLOTS.reshape(-1, 2)[:, ::-1].ravel().astype(jnp.uint32)
+    choices = any_bits(bits << partners[:, None, None, None], axis=0)
     choices = choices.reshape(-1, matrix.shape[-1])[: matrix.shape[1]]
     return (add_panel(matrix, panel[:, :, None], choices), progress), None
 

@@ -3,6 +3,8 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxstab.runtime.arrays import zeros_from
+
 
 def eliminate_modulo(matrices: Array, inverses: Array) -> tuple[Array, Array]:
     inverses, (_, rows, columns) = jnp.asarray(inverses[0]), matrices.shape
@@ -18,7 +20,7 @@ def eliminate_modulo(matrices: Array, inverses: Array) -> tuple[Array, Array]:
         is_source = (numbers == top)[:, None] & found[:, None, None]
         return (jnp.where(is_source, source[:, None], matrix), pivots), None
 
-    start = matrices % modulus, (0 * matrices[..., 0] + columns).astype(jnp.int32)
+    start = matrices % modulus, (zeros_from(matrices[..., 0]) + columns).astype(jnp.int32)
     return lax.scan(step, start, numbers)[0]
 
 

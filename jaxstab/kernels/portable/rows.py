@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.bits.words import WORD_BITS, any_bits, pad_axis
+from jaxstab.runtime.arrays import zeros_from
 from jaxstab.runtime.chunks import chunk_size
 
 # Pivot rows applied per pass over the matrix.
@@ -105,8 +106,7 @@ def _reduce_by_columns(matrix: Array) -> tuple[Array, Array]:
     matrix = pad_axis(matrix.T, 1, rows + -rows % WORD_BITS)
     # Narrower panels leave more of the key for the row's number.
     width = 8 if rows < 2**15 else 4 if rows < 2**23 else 1
-    # The zero tells shard_map that the numbers will vary across devices as the matrix does.
-    numbers = jnp.arange(matrix.shape[1], dtype=jnp.uint32) << 2 * width | 0 * matrix[0]
+    numbers = jnp.arange(matrix.shape[1], dtype=jnp.uint32) << 2 * width | zeros_from(matrix[0])
     # The number of a row that has pivoted, which is above all others.
     spent = np.uint32(2**32 - 4**width)
 
