@@ -27,20 +27,15 @@ from jaxstab.measures.parts import entangled_part, ghz_decomposition
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.runtime.interrupts import repeat_swallowed_interrupts as _repeat_swallowed_interrupts
-from jaxstab.sampling.families import (
-    random_css_states,
-    random_graph_states,
-    random_partitions,
-)
+from jaxstab.sampling.families import random_css_states, random_graph_states, random_partitions
 from jaxstab.sampling.uniform import random_states
 from jaxstab.states.joining import stack, tensor_product
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState
 from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.css_ranks import css_subgroup_ranks
 from jaxstab.subgroups.decomposition import GHZDecomposition
-from jaxstab.subgroups.ranks import product_subgroup_rank, subgroup_ranks
+from jaxstab.subgroups.ranks import css_subgroup_ranks, product_subgroup_rank, subgroup_ranks
 
 __version__ = "0.1.0"
 

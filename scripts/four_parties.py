@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab import plot
-from jaxstab.pieces.piece import Piece
+from jaxstab.pieces.decomposition import Piece
 from jaxstab.plot import style
 
 EVERYONE = (0, 1, 2, 3)

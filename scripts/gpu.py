@@ -18,7 +18,7 @@ from speed.tables import duration, print_head, print_row, timed
 
 import jaxstab as js
 from jaxstab.kernels import cpu
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
 from jaxstab.kernels.trials import are_equal
 
 QUBITS, LAYERS, RATE = 128, 512, 0.16

@@ -8,7 +8,7 @@ import pytest
 import jaxstab as js
 from jaxstab.ensembles.devices import forget_programs
 from jaxstab.kernels import cpu
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
 from tests.marks import slow
 

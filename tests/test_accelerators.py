@@ -12,7 +12,7 @@ import pytest
 
 import jaxstab as js
 from jaxstab.cli import check
-from jaxstab.ensembles import shares
+from jaxstab.ensembles import points
 from jaxstab.ensembles.study import Study
 from jaxstab.runtime import programs, transfers
 from tests.oracles import gf2 as oracle
@@ -34,7 +34,7 @@ def share_on(monkeypatch, qubits, samples, multiprocessors=108, memory=60 << 30)
         monkeypatch.setattr(jax, name, lambda: [gpu])
     study = Study.check("monitored", "i3@4", qubits, {"p": 0.16}, 3, False, 0)
     point = {"qubits": qubits, "p": 0.16, "depth": 4 * qubits}
-    return shares.choose_share(study, point, js.StabilizerState, qubits, samples)
+    return points.choose_share(study, point, js.StabilizerState, qubits, samples)
 
 
 @pytest.mark.usefixtures("posing")

@@ -7,7 +7,7 @@ import stim
 
 import jaxstab as js
 from jaxstab import invariants
-from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.runtime import programs
 
 

@@ -10,12 +10,7 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.algebra.interface import Algebra
 from jaxstab.base.types import AnyArray
-from jaxstab.bits.matrices import (
-    MATRIX,
-    below_diagonal,
-    identity,
-    take_rows,
-)
+from jaxstab.bits.matrices import MATRIX, below_diagonal, identity, take_rows
 from jaxstab.bits.words import (
     as_width,
     as_words,

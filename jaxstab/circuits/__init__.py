@@ -1,9 +1,8 @@
 """Batched Clifford circuits with Pauli measurements."""
 
 from jaxstab.circuits.brickwork import monitored, monitored_history
-from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import random_gates
-from jaxstab.circuits.operations import Measurement, apply, measure, zeros
+from jaxstab.circuits.operations import Measurement, apply, measure, noise, zeros
 
 __all__ = [
     "Measurement",

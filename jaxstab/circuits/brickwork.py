@@ -12,9 +12,15 @@ from jax import Array, lax
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, as_shape, broadcast_batches, check_states, is_traced
 from jaxstab.base.types import AnyArray, ArrayLike, ShapeLike
-from jaxstab.circuits.evolution import Columns, Protocol, advance, first_columns, layers_at_once
+from jaxstab.circuits.evolution import (
+    Columns,
+    Protocol,
+    advance,
+    first_columns,
+    layers_at_once,
+    with_signs,
+)
 from jaxstab.circuits.layers import as_geometry
-from jaxstab.circuits.signs import with_signs
 from jaxstab.errors import InputError, option
 from jaxstab.runtime.arrays import repeat_while, xp
 from jaxstab.runtime.programs import program

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jaxstab.base.checks import as_count, as_num_qubits
 from jaxstab.circuits.cliffords import symplectic_matrices
 from jaxstab.errors import InputError
-from jaxstab.kernels.portable.ring import (
+from jaxstab.kernels.portable.circuits import (
     FORGET_0_BIT,
     FORGET_1_BIT,
     LAST_PIVOT_BIT,

@@ -20,10 +20,9 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import select_rows
 from jaxstab.bits.words import pack, packed_bytes, weight
-from jaxstab.circuits.channels import noise
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, as_products
-from jaxstab.circuits.operations import apply, zeros
+from jaxstab.circuits.operations import apply, noise, zeros
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk

@@ -18,9 +18,8 @@ from jaxstab.cli.info import describe_machine
 from jaxstab.cli.output import as_csv, as_table, show, tell
 from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda import plugins, trust
-from jaxstab.kernels.dispatch import run_portable
+from jaxstab.kernels.dispatch import run_portable, select_kernels
 from jaxstab.kernels.records import KERNELS
-from jaxstab.kernels.selection import select_kernels
 from jaxstab.kernels.trials import Trial, are_equal
 from jaxstab.runtime.paths import usual_promotion
 

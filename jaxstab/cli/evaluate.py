@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.cli.options import inputs, parties
+from jaxstab.cli import inputs
 from jaxstab.cli.output import as_csv, as_table, plain_number, show, tell
 from jaxstab.engines.evaluate import METHODS
 from jaxstab.engines.gauss_sums import QuditValue
@@ -37,8 +37,8 @@ Columns = dict[str, list[Any]]
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    inputs.add_options(parser)
-    parties.add_options(parser)
+    inputs.add_state_options(parser)
+    inputs.add_party_options(parser)
     group = parser.add_argument_group("measures")
     group.add_argument(
         "--measure",
@@ -108,7 +108,7 @@ def run(options: argparse.Namespace) -> None:
 def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
     """A row for each piece of each state."""
     states = given.states
-    partition = parties.choose(options, given, 4 - isinstance(states, MixedState))
+    partition = inputs.choose_parties(options, given, 4 - isinstance(states, MixedState))
     if not isinstance(states, AnyQubitState):
         raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
     rows = []
@@ -123,7 +123,7 @@ def _rows_of(
     given: inputs.Input, invariant: Invariant | None, options: argparse.Namespace
 ) -> list[Row]:
     states, is_mixed = given.states, isinstance(given.states, MixedState)
-    partition = parties.choose(
+    partition = inputs.choose_parties(
         options, given, (invariant.num_parties if invariant else 3) - is_mixed
     )
     observables = {name: parse(name, partition.num_parties, is_mixed) for name in options.measure}

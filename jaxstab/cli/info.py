@@ -8,7 +8,7 @@ import jax
 from jaxstab import __version__
 from jaxstab.cli.output import show_facts
 from jaxstab.kernels.cuda import plugins
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
 
 SUMMARY = "show versions, devices, and which kernels are in use and why"
 EXAMPLE = "jaxstab info --format json"

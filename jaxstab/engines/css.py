@@ -13,10 +13,9 @@ from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX, select_rows
 from jaxstab.bits.words import packed_bytes, tile
-from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import option
-from jaxstab.graphs.big_graphs import leg_owners
+from jaxstab.graphs.big_graphs import check_vertices, leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.runtime.arrays import xp
@@ -26,7 +25,7 @@ from jaxstab.runtime.programs import program
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import StabilizerState, generators_of
-from jaxstab.subgroups.css_ranks import require_css, restricted_ranks
+from jaxstab.subgroups.ranks import require_css, restricted_ranks
 
 
 def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:

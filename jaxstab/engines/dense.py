@@ -12,8 +12,7 @@ from jax import Array, lax
 
 from jaxstab.base import limits
 from jaxstab.base.checks import check_memory, is_traced
-from jaxstab.dense.contraction import join_scaled
-from jaxstab.dense.network import ContractionOrder, contract_in_order, find_order
+from jaxstab.dense.contraction import ContractionOrder, contract_in_order, find_order, join_scaled
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant

@@ -8,9 +8,8 @@ from jax import Array
 
 from jaxstab import kernels
 from jaxstab.bits.words import packed_bytes
-from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.graphs.big_graphs import packed_big_graph
+from jaxstab.graphs.big_graphs import check_vertices, packed_big_graph
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import PARTITION, Partition

@@ -17,7 +17,7 @@ from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, Shape
-from jaxstab.graphs.amplitudes import TURNS
+from jaxstab.graphs.overlaps import TURNS
 from jaxstab.invariants.invariant import Invariant
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch

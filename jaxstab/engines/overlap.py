@@ -9,9 +9,8 @@ from jax import Array
 from jaxstab.base import limits
 from jaxstab.bits.matrices import identity, products_bytes
 from jaxstab.engines import projection
-from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.graphs.big_graphs import whole_big_graph
+from jaxstab.graphs.big_graphs import check_vertices, whole_big_graph
 from jaxstab.graphs.overlaps import packed_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix

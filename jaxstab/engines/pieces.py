@@ -22,18 +22,22 @@ from jaxstab.base import limits
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import packed_bytes, pad_axis
-from jaxstab.engines.graph_size import TooLargeForEngine
 from jaxstab.engines.result import InvariantValue, fits_int32, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
+from jaxstab.graphs.big_graphs import TooLargeForEngine
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.families import multi_entropy_index, split_index
-from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.pieces import chains
 from jaxstab.pieces.census import Census, count_perfect_tensors, find_operator
 from jaxstab.pieces.decomposition import CENSUS_MATRICES
-from jaxstab.pieces.invariants import census_of_multi_entropy, census_of_permutations
+from jaxstab.pieces.invariants import (
+    Weights,
+    census_of_multi_entropy,
+    census_of_permutations,
+    find_weights,
+)
 from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
-from jaxstab.pieces.weights import Weights, find_weights
 from jaxstab.runtime import transfers
 from jaxstab.runtime.arrays import on_cpu, xp, zeros_from
 from jaxstab.runtime.batching import batched, map_parts

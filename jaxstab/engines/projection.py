@@ -6,9 +6,8 @@ from jax import Array
 
 from jaxstab.base import limits
 from jaxstab.bits.words import packed_bytes
-from jaxstab.engines.graph_size import check_vertices
 from jaxstab.engines.result import InvariantValue
-from jaxstab.graphs.big_graphs import whole_big_graph
+from jaxstab.graphs.big_graphs import check_vertices, whole_big_graph
 from jaxstab.graphs.projections import product_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.arrays import require_compiler

@@ -1,9 +1,8 @@
 """Statistics of measures over many random states, on any number of devices and hosts."""
 
-from jaxstab.ensembles.one_sample import draw
 from jaxstab.ensembles.references import entropy_distribution, haar_mean
 from jaxstab.ensembles.results import Distribution, Results
-from jaxstab.ensembles.runner import run
+from jaxstab.ensembles.runner import draw, run
 from jaxstab.ensembles.saving.storage import load
 from jaxstab.ensembles.scaling.fit import collapse
 from jaxstab.ensembles.scaling.meetings import crossings

@@ -7,9 +7,11 @@ import math
 import chex
 from jax import Array
 
-from jaxstab.base.checks import broadcast_batches, check_memory
+from jaxstab.base import limits
+from jaxstab.base.checks import broadcast_batches, check_memory, describe_count
 from jaxstab.base.types import ArrayLike
 from jaxstab.bits.words import num_words, pack, tile, unpack, xor_bits
+from jaxstab.errors import LimitError, option
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched
@@ -83,3 +85,23 @@ def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> t
 def _unpacked_big_graph(adjacency: Array, partition: Partition, permutations: Array) -> Array:
     graph = packed_big_graph(pack(adjacency), partition.labels, permutations)
     return unpack(graph, graph.shape[-2])
+
+
+class TooLargeForEngine(LimitError):
+    """Gives only the cause. `evaluate`, which knows the other engines, adds the way out."""
+
+
+def check_vertices(
+    invariant: Invariant,
+    num_qubits: int,
+    method: str,
+    limit: int = limits.VERTICES,
+    copies: int | None = None,
+) -> None:
+    """Refuse a graph with `copies` of each qubit, by default one per replica, if too large."""
+    vertices = (copies or invariant.num_replicas) * num_qubits
+    if vertices > limit:
+        raise TooLargeForEngine(
+            f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
+            f"vertices, above the limit of {limit:,} for {option('method', method)}"
+        )

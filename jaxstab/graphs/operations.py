@@ -14,7 +14,7 @@ from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.bits.words import pack, packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.graphs import projections
-from jaxstab.graphs.amplitudes import Amplitude
+from jaxstab.graphs.overlaps import Amplitude
 from jaxstab.graphs.projections import EIGENSTATES
 from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched, fill_chunk

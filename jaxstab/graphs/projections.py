@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, unpack, weight
-from jaxstab.graphs.amplitudes import Amplitude
+from jaxstab.graphs.overlaps import Amplitude
 from jaxstab.runtime.arrays import zeros_from
 
 EIGENSTATES = ("+X", "-X", "+Y", "-Y", "+Z", "-Z")

@@ -10,8 +10,13 @@ from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
 from jaxstab.interop.qiskit_gates import GateError, Tableaux, definition_of, is_idle
 from jaxstab.interop.readout import Readout, follow_choice
-from jaxstab.interop.resets import BeforeReset, run_and_check_resets
-from jaxstab.interop.trajectories import CheckMatrix, new_simulator, simulator_state
+from jaxstab.interop.trajectories import (
+    BeforeReset,
+    CheckMatrix,
+    new_simulator,
+    run_and_check_resets,
+    simulator_state,
+)
 
 
 class Branch(NamedTuple):

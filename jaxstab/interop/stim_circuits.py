@@ -11,10 +11,11 @@ from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
 from jaxstab.interop.readout import Operation, Readout, follow_choice
-from jaxstab.interop.resets import BeforeReset, run_and_check_resets
 from jaxstab.interop.trajectories import (
+    BeforeReset,
     CheckMatrix,
     new_simulator,
+    run_and_check_resets,
     simulator_state,
 )
 

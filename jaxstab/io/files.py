@@ -1,29 +1,42 @@
-"""`load` and `save`."""
+"""`load` and `save`. A file is read in each format that it could be in, and must mean one state."""
 
 from __future__ import annotations
 
+import contextlib
 import gzip
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from jaxstab.algebra.modular import as_dimension
+from jaxstab.base.checks import as_count, as_num_qubits
 from jaxstab.base.files import replace_file
 from jaxstab.base.types import FilePath
-from jaxstab.errors import InputError
-from jaxstab.io.formats import READERS
-from jaxstab.io.readings import read
+from jaxstab.errors import InputError, LimitError, option, use, warn
+from jaxstab.io import matrices
+from jaxstab.io.formats import READERS, candidates, check_dimension, rivals
 from jaxstab.io.source import (
+    DoubtfulLineError,
     Options,
     Source,
+    UndecidedError,
     as_path,
     check_size,
+    with_more,
 )
 from jaxstab.io.text import saved
-from jaxstab.states.base import State
+from jaxstab.io.unread import refuse_unread_formats
+from jaxstab.states.base import State, describe_sites, size_of
 from jaxstab.states.verbs import require_state
 
 _OTHER_SUFFIXES = {
     *(".edges", ".edgelist", ".g6", ".graph6", ".stim", ".qasm"),
     *(".npy", ".npz", ".mtx", ".alist"),
+}
+
+# Formats that a file never shows by itself. If the likely ones fail, these are offered.
+_UNLIKELY = {
+    "check-matrix": ["signed-check-matrix", "interleaved-check-matrix", "adjlist"],
+    "edges": ["adjlist"],
 }
 
 
@@ -87,3 +100,125 @@ def save(path: FilePath, states: State) -> None:
     if target.exists() and not target.is_file():
         raise InputError(f"cannot save {name}: it is not a plain file")
     replace_file(target, content)
+
+
+class _Attempt(NamedTuple):
+    """A file taken in one format: a state and its warnings, or else an error."""
+
+    format: str
+    result: State | InputError
+    notes: list[str]
+
+    @property
+    def is_possible(self) -> bool:
+        """A reading that only lacks an option may still be what the file means."""
+        return isinstance(self.result, State | UndecidedError)
+
+
+def read(source: Source, format: str | None, options: Options) -> State:
+    options = _checked(options)
+    refuse_unread_formats(source)
+    names = [format] if format else candidates(source, options.dimension)
+    attempts = [_attempt(name, source, options) for name in names]
+    possible = [attempt for attempt in attempts if attempt.is_possible]
+    doubtful = [attempt for attempt in attempts if isinstance(attempt.result, DoubtfulLineError)]
+    if doubtful:
+        raise _explain(source, doubtful + possible)
+    if not possible:
+        raise _explain(source, attempts, "" if format else _advice(source, names, options))
+
+    hints: dict[str, str] = {}
+    if not format:
+        for attempt in possible:
+            hints |= rivals(source, attempt.format)
+    possible += [a for name in hints if (a := _attempt(name, source, options)).is_possible]
+    state = _only_meaning(source, possible, hints)
+    for note in possible[0].notes:
+        warn(note)
+    return state
+
+
+def _checked(options: Options) -> Options:
+    if options.num_qubits is not None:
+        as_num_qubits(options.num_qubits)
+    if options.first_index is not None:
+        as_count(options.first_index, "first_index", maximum=1)
+    if options.dimension is None:
+        return options
+    return options._replace(dimension=as_dimension(options.dimension))
+
+
+def _attempt(name: str, source: Source, options: Options) -> _Attempt:
+    source.skipped, source.notes = [], []
+    try:
+        check_dimension(source, name, options.dimension)
+        state = READERS[name](source, options)
+        if options.num_qubits not in (None, size_of(state)) and not options.purify:
+            wanted = option("num_qubits", options.num_qubits)
+            raise source.error(f"it has {describe_sites(state)}, not {wanted}")
+    except InputError as error:
+        return _Attempt(name, with_more(error, source.describe_skipped()), [])
+    return _Attempt(name, state, source.notes)
+
+
+def _only_meaning(source: Source, possible: list[_Attempt], hints: dict[str, str]) -> State:
+    states = {a.format: a.result for a in possible if isinstance(a.result, State)}
+    if len(states) < len(possible):
+        raise _explain(source, possible)
+    (first_format, first), *others = states.items()
+    for format, state in others:
+        if state != first:
+            reason = f"{hints[format]}, so " if format in hints else ""
+            raise source.error(
+                f"{reason}it is a state of {describe_sites(first)} with "
+                f"{option('format', first_format)}, and another of {size_of(state)} with "
+                f"{option('format', format)}; pass one of those"
+            )
+    return first
+
+
+def _explain(source: Source, attempts: list[_Attempt], advice: str = "") -> InputError:
+    """One error for all attempts. It names a format as an option only if that could succeed."""
+
+    def cause(attempt: _Attempt) -> str:
+        with_format = f"with {option('format', attempt.format)}"
+        if isinstance(attempt.result, State):
+            return f"{with_format} it is a state"
+        if isinstance(attempt.result, UndecidedError):
+            return f"{with_format}: {attempt.result.detail}"
+        return f"as {attempt.format}: {attempt.result.detail}"
+
+    message = str(attempts[0].result)
+    if len(attempts) > 1:
+        message = f"{source.name}, {'. Or '.join(map(cause, attempts))}"
+    error_type = LimitError if isinstance(attempts[0].result, LimitError) else InputError
+    return error_type(message + advice)
+
+
+def _advice(source: Source, tried: list[str], options: Options) -> str:
+    """Other ways to read the file, each of which has just been tried."""
+    others = dict.fromkeys(o for name in tried for o in _UNLIKELY.get(name, []) if o not in tried)
+    working = [
+        option("format", name) for name in others if _attempt(name, source, options).is_possible
+    ]
+    if "check-matrix" in tried or "edges" in tried:
+        working += _as_gf4(source, options)
+    advice = f". It can be read with {' or '.join(working)}" if working else ""
+    with contextlib.suppress(InputError):
+        if "check-matrix" in tried:
+            table = matrices.read_table(source, options.dimension)
+            if not matrices.names_its_halves(table):
+                advice += f". If it is half of a CSS code, such as the X checks, {use('load_css')}"
+    return advice
+
+
+def _as_gf4(source: Source, options: Options) -> list[str]:
+    """The options that read the file as a code on qubits over GF(4), if it is not simply bits."""
+    with contextlib.suppress(InputError):
+        matrices.read_table(source)
+        return []
+    if _attempt("gf4", source, options).is_possible:
+        return [option("format", "gf4")]
+    if _attempt("gf4", source, options._replace(purify=True)).is_possible:
+        return [f"{option('format', 'gf4')} with {option('purify', True)}"]
+    return []

@@ -10,7 +10,7 @@ from jaxstab.errors import InputError, option
 from jaxstab.io import arrays, css_files, graph_files, matrices
 from jaxstab.io.rows import Table
 from jaxstab.io.source import Options, Source
-from jaxstab.io.text import edges, paulis, qasm, saved, stim_text
+from jaxstab.io.text import circuits, edges, paulis, saved
 from jaxstab.states.base import State
 
 READERS: dict[str, Callable[[Source, Options], State]] = {
@@ -26,8 +26,8 @@ READERS: dict[str, Callable[[Source, Options], State]] = {
     "graph6": graph_files.read_graph6,
     "gml": graph_files.read_gml,
     "graphml": graph_files.read_graphml,
-    "stim": stim_text.read,
-    "qasm": qasm.read,
+    "stim": circuits.read_stim,
+    "qasm": circuits.read_qasm,
     "mixed": saved.read_mixed,
     "qudits": saved.read_qudits,
 }
@@ -42,10 +42,10 @@ SUFFIXES = {
 }
 # Text with one of these signs is in that format, whatever else it could be.
 _SIGNS: list[tuple[str, Callable[[Source], object]]] = [
-    ("qasm", qasm.resembles),
+    ("qasm", circuits.resembles_qasm),
     ("graphml", lambda source: re.match(r"\s*<", source.text) and "<graphml" in source.text),
     ("gml", lambda source: re.search(r"(?m)^\s*graph\s*\[\s*[a-z]+\s", source.text[:10_000])),
-    ("stim", stim_text.resembles),
+    ("stim", circuits.resembles_stim),
     ("graph6", graph_files.resembles_graph6),
     ("paulis", lambda source: paulis.resembles(source) and not _is_bare_header(source)),
 ]

@@ -12,9 +12,10 @@ from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.ensembles.kept_samples import Field, Samples
 from jaxstab.ensembles.scaling.meetings import Crossing
 from jaxstab.ensembles.sources.host import HostSource
-from jaxstab.graphs.amplitudes import Amplitude, Overlap
 from jaxstab.graphs.operations import Projection
+from jaxstab.graphs.overlaps import Amplitude, Overlap
 from jaxstab.models.lattice import Model
+from jaxstab.pieces.decomposition import Piece
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -26,8 +27,10 @@ _EARLIER_MODULES: dict[str, list[type]] = {
     "jaxstab.ensembles.kept.records": [Field, Samples],
     "jaxstab.ensembles.scaling.curves": [Crossing],
     "jaxstab.gf2.linalg": [ReducedForm],
+    "jaxstab.graphs.amplitudes": [Amplitude, Overlap],
     "jaxstab.modular": [],
     "jaxstab.modular.gauss_sums": [QuditValue],
+    "jaxstab.pieces.piece": [Piece],
     "jaxstab.qudits.gauss_sums": [QuditValue],
     "jaxstab.qudits.graph_form": [GraphForm],
     "jaxstab.qudits.state": [QuditState],

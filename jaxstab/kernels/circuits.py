@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxstab.kernels import dispatch, trials
 from jaxstab.kernels.matrices import reduce_rows, transpose
-from jaxstab.kernels.portable import circuits, ring
+from jaxstab.kernels.portable import circuits
 from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import fill_chunk
@@ -20,7 +20,7 @@ Tableau = tuple[Array, Array, Array]
 register(
     Kernel(
         "sweep_ring",
-        twin=ring.sweep_ring,
+        twin=circuits.sweep_ring,
         in_place=(0,),
         trial=trials.rings,
         races={"32 layers on 128 qubits": (64, 128, 4)},
@@ -28,7 +28,7 @@ register(
     ),
     Kernel(
         "sweep_mixed_ring",
-        twin=ring.sweep_mixed_ring,
+        twin=circuits.sweep_mixed_ring,
         in_place=(0, 3),
         trial=partial(trials.rings, is_mixed=True),
         races={"32 noisy layers on 128 qubits": (64, 128, 8)},

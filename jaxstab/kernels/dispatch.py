@@ -1,17 +1,23 @@
-"""Hands a kernel's arguments to its portable, CPU or CUDA implementation."""
+"""Chooses between the portable, CPU and CUDA kernels, and hands each call to one of them."""
 
+import functools
+import os
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from jax import Array, lax
 
+from jaxstab.errors import InputError, warn
 from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda import trust
+from jaxstab.kernels.cuda.trust import CudaKernels
 from jaxstab.kernels.records import KERNELS
-from jaxstab.kernels.selection import mention_slow_kernels, select_cuda_kernels, select_kernels
 from jaxstab.runtime.arrays import on_host, require_compiler
 from jaxstab.runtime.chunks import map_chunks
+from jaxstab.runtime.transfers import has_accelerator
+
+_SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS, "cuda")
 
 
 def run(operation: str, *arrays: Array, **for_portable: Any) -> Any:
@@ -41,3 +47,53 @@ def run_portable(operation: str, *arrays: Array, **options: Any) -> Any:
     if kernel.twin_chunk is None:
         return twin(*arrays)
     return map_chunks(twin, arrays, 1, kernel.twin_chunk(arrays[0].nbytes // len(arrays[0])))
+
+
+class Selection(NamedTuple):
+    instruction_set: str | None  # None for the portable kernels
+    reason: str
+
+
+@functools.cache
+def select_kernels() -> Selection:
+    """For a CPU, follow $JAXSTAB_KERNELS, read once, or else take the fastest kernels that load."""
+    setting = _read_setting().replace("cuda", "")
+    forced = f"JAXSTAB_KERNELS={setting}"
+    if setting == "portable":
+        return Selection(None, f"forced by {forced}")
+
+    candidates = [setting] if setting in cpu.INSTRUCTION_SETS else cpu.INSTRUCTION_SETS
+    try:
+        chosen = next(filter(cpu.use_instruction_set, candidates), None)
+    except OSError as error:
+        if setting:
+            raise InputError(f"{forced}, but {error}") from None
+        return Selection(None, str(error))
+    if chosen is None:
+        raise InputError(f"{forced}, but this processor lacks that instruction set")
+    return Selection(chosen, f"forced by {forced}" if setting else "the widest this processor has")
+
+
+@functools.cache
+def mention_slow_kernels() -> None:
+    """Once, before a CPU first compiles portable kernels that nobody asked for."""
+    if _read_setting() != "portable" and not has_accelerator():
+        warn(
+            "jaxstab is using its portable kernels. They give the same answers, but every small "
+            "call compiles, and large ones take several times as long, or for your own circuits a "
+            f"hundred. The cause: {select_kernels().reason}. "
+            "JAXSTAB_KERNELS=portable silences this",
+            RuntimeWarning,
+        )
+
+
+@functools.cache
+def select_cuda_kernels() -> CudaKernels:
+    return CudaKernels(_read_setting())
+
+
+def _read_setting() -> str:
+    setting = os.environ.get("JAXSTAB_KERNELS", "")
+    if setting and setting not in _SETTINGS:
+        raise InputError(f"JAXSTAB_KERNELS={setting} is not one of {', '.join(_SETTINGS)}")
+    return setting

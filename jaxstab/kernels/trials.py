@@ -10,8 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from jaxstab.bits.words import WORD_BITS, num_words
-from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL
-from jaxstab.kernels.portable.ring import PARTNER_BIT, PIVOT_BIT
+from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL, PARTNER_BIT, PIVOT_BIT
 
 Bits = NDArray[np.bool_]
 

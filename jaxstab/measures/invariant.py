@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any, overload
 
-from jaxstab.engines import choice
 from jaxstab.engines import evaluate as engines
-from jaxstab.engines.choice import Choice
 from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants.invariant import Invariant, check_parties
@@ -61,7 +59,7 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     return engines.evaluate(state, partition, invariant, method)
 
 
-def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
+def choose_method(state: State, partition: Partition, invariant: Invariant) -> engines.Choice:
     """The `method` that `evaluate` takes for `state`, `partition` and `invariant`, and why.
 
     The result has the fields `method` and `reason`. Nothing is evaluated.
@@ -71,7 +69,7 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
     state, partition = _as_problem(state, partition, invariant)
-    return choice.choose_method(state, partition, invariant)
+    return engines.choose_method(state, partition, invariant)
 
 
 def log_z(

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxstab import invariants
 from jaxstab.base import limits
-from jaxstab.engines.choice import relative_cost
+from jaxstab.engines.evaluate import relative_cost
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.measures import multi_entropy_formulas as formulas

@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxstab.base.checks import (
-    as_integers,
-    broadcast_batches,
-)
+from jaxstab.base.checks import as_integers, broadcast_batches
 from jaxstab.base.types import ArrayLike
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.groups import as_distinct_qubits

@@ -7,8 +7,7 @@ from jaxstab.base.extras import require
 
 require("matplotlib", "plot")
 
-from jaxstab.plot.drawings import graph_state, invariant  # noqa: E402
-from jaxstab.plot.lattices import lattice  # noqa: E402
+from jaxstab.plot.drawings import graph_state, invariant, lattice  # noqa: E402
 from jaxstab.plot.statistics import collapse, crossings, distribution, overview, profile, sweep  # noqa: E402
 
 __all__ = [

@@ -19,10 +19,7 @@ from jaxstab.base.checks import (
     is_traced,
 )
 from jaxstab.base.types import AnyArray
-from jaxstab.bits.matrices import (
-    MATRIX,
-    products_bytes,
-)
+from jaxstab.bits.matrices import MATRIX, products_bytes
 from jaxstab.bits.words import first_set_bit, pack, packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.runtime.arrays import broadcast, xp

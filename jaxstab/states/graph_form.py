@@ -14,13 +14,7 @@ from jaxstab.errors import InputError, warn
 from jaxstab.interop import networkx_graphs
 from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.states.generators import (
-    GENERATORS,
-    Generators,
-    exchange,
-    phases,
-    product_phases,
-)
+from jaxstab.states.generators import GENERATORS, Generators, exchange, phases, product_phases
 
 ADJACENCY = "bool[V, V]"
 

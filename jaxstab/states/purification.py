@@ -5,7 +5,7 @@ import numpy as np
 from jaxstab import kernels
 from jaxstab.algebra import linalg
 from jaxstab.algebra.sparse import matrices
-from jaxstab.algebra.sparse.forms import take_pairs
+from jaxstab.algebra.sparse.elimination import take_pairs
 from jaxstab.algebra.sparse.matrices import Words
 from jaxstab.base.checks import check_bit_matrix
 from jaxstab.bits.words import WORD_BITS, num_words, pack

@@ -24,12 +24,7 @@ from jaxstab.errors import Fault, InputError, option
 from jaxstab.runtime.arrays import broadcast, to_device, xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import eager_if_known
-from jaxstab.states.generators import (
-    GENERATORS,
-    Generators,
-    commutation_matrix,
-    product_phases,
-)
+from jaxstab.states.generators import GENERATORS, Generators, commutation_matrix, product_phases
 from jaxstab.states.logical import refuse_traced_purification
 from jaxstab.states.paulis import format_paulis
 from jaxstab.states.purification import purified

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 import jaxstab as js
 from jaxstab.kernels import cpu
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
+from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
 from speed import jobs, m4ri, own_circuits, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import jaxstab as js
 from jaxstab.algebra.sparse import elimination, matrices
-from jaxstab.algebra.sparse.forms import factor_form
+from jaxstab.algebra.sparse.elimination import factor_form
 from jaxstab.base import limits
 from tests.kernel_choice import using_kernels
 from tests.oracles import gf2 as oracle

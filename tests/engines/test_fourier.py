@@ -4,8 +4,7 @@ import pytest
 
 import jaxstab as js
 from jaxstab import invariants
-from jaxstab.engines.fourier import BlockStacks, _stack, find_stacks
-from jaxstab.engines.fourier_blocks import Block
+from jaxstab.engines.fourier import Block, BlockStacks, _stack, find_stacks
 from tests.oracles import contraction
 from tests.oracles import graphs as oracle
 from tests.oracles.cases import CASES, NOT_POSITIVE

@@ -15,8 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxstab as js
-from jaxstab.cli.options import parties, values
-from jaxstab.io import formats, labels, matrices, readings
+from jaxstab.cli import inputs, values
+from jaxstab.io import files, formats, labels, matrices
 from jaxstab.io.source import Options, Source
 from jaxstab.io.text.saved import format_of
 from jaxstab.measures import named, observables
@@ -95,7 +95,7 @@ def only_our_errors():
 def test_damaged_files(source, options):
     for format in (None, *formats.READERS):
         with only_our_errors():
-            found = readings.read(source, format, options)
+            found = files.read(source, format, options)
             # Two formats say for themselves what they hold.
             if format == "gf4" or (options.dimension is None and format_of(source) != "qudits"):
                 assert isinstance(found, js.StabilizerState)
@@ -118,6 +118,6 @@ def test_words_of_the_command(parts):
         with only_our_errors():
             assert observables.parse(prefix + text, 3).describe(js.StabilizerState)
     with only_our_errors():
-        assert parties._from_ranges([text, "rest"], 4).num_parties == 2
+        assert inputs._from_ranges([text, "rest"], 4).num_parties == 2
     with only_our_errors():
         assert js.Invariant.from_cycles([f"({text})", text]).num_parties == 2

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxstab as js
-from jaxstab.io import readings
+from jaxstab.io import files
 from jaxstab.io.source import Options, Source
 from jaxstab.qudits import QuditState
 from tests.io.samples import BITS, GRAPH, PAULIS, UNSIGNED, barred, rows
@@ -75,7 +75,7 @@ def is_right(found, paulis):
 def test_never_another_state(file):
     text, paulis = file
     try:
-        state = readings.read(Source("f", text.encode()), None, Options(purify=True))
+        state = files.read(Source("f", text.encode()), None, Options(purify=True))
     except js.InputError:
         return
     assert is_right(tuple(state.to_paulis()), tuple(paulis)), text
@@ -108,7 +108,7 @@ def qudit_files(d):
 def test_never_another_state_of_qudits(d, data):
     text, generators = data.draw(altered_files(qudit_files(d)))
     try:
-        state = readings.read(Source("f", text.encode()), None, Options(purify=True, dimension=d))
+        state = files.read(Source("f", text.encode()), None, Options(purify=True, dimension=d))
     except js.InputError:
         return
     assert isinstance(state, QuditState)
@@ -123,7 +123,7 @@ def test_the_files_of_qudits_are_read_under_a_title(d):
         for title in ("", "The stabilizer matrix of a code\n"):
             source = Source("f", (title + "\n".join(lines)).encode())
             with warnings.catch_warnings(action="ignore", category=js.InputWarning):
-                state = readings.read(source, None, Options(purify=True, dimension=d))
+                state = files.read(source, None, Options(purify=True, dimension=d))
             assert state == QuditState.from_check_matrix(*np.split(generators, 2, 1), d, True)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import io, sparse
 
 import jaxstab as js
-from jaxstab.io import css_files, readings
+from jaxstab.io import css_files, files
 from jaxstab.io.source import Options, Source
 
 
@@ -34,7 +34,7 @@ def as_if_large(path):
 
 
 def read(path, format=None):
-    return readings.read(as_if_large(path), format, Options())
+    return files.read(as_if_large(path), format, Options())
 
 
 def check_same(found, expected):

@@ -8,7 +8,7 @@ import pytest
 
 from jaxstab import InputError, gf2
 from jaxstab.kernels import cpu
-from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.dispatch import select_kernels
 
 # These two have none by default, and build with Zig.
 can_build = shutil.which("c++") or sys.platform in ("win32", "darwin")

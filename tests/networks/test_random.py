@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxstab as js
 from jaxstab import networks
-from jaxstab.networks import schedule
+from jaxstab.networks import random_tensors
 from tests.oracles import states as oracle
 
 KEY = jax.random.key(0)
@@ -67,16 +67,18 @@ def test_a_sample_depends_only_on_the_key_the_network_and_its_number(monkeypatch
     assert networks.random(KEY, tree, range(7, 15), 2).to_paulis() == first[0]
     drawn = jax.jit(lambda key: networks.random(key, list(tree.edges), {*range(7, 15)}, 2, (3, 2)))
     assert drawn(KEY).to_paulis() == [first[:2], first[2:4], first[4:]]
-    monkeypatch.setattr(schedule, "_orders", lambda _: [np.arange(15)[::-1]])
-    schedule.make_schedule.cache_clear()
+    monkeypatch.setattr(random_tensors, "_orders", lambda _: [np.arange(15)[::-1]])
+    random_tensors.make_schedule.cache_clear()
     assert networks.random(KEY, tree, range(7, 15), 2, 6).to_paulis() == first
-    schedule.make_schedule.cache_clear()
+    random_tensors.make_schedule.cache_clear()
 
 
 def test_the_register_follows_the_open_legs_in_any_order_of_vertices(rng):
     grid = nx.grid_2d_graph(16, 16)
     edges = rng.permutation(np.array(grid.edges))
-    _, register = schedule.make_schedule(schedule.as_layout(edges, [(0, 0), (15, 15)]), 4)
+    _, register = random_tensors.make_schedule(
+        random_tensors.as_layout(edges, [(0, 0), (15, 15)]), 4
+    )
     assert register <= 4 * 40
 
 
@@ -92,7 +94,7 @@ def test_a_grid_is_a_source_of_ensembles():
 
 
 def test_a_grids_open_legs_go_round_it():
-    assert schedule.grid(3).boundary == (0, 1, 2, 2, 5, 8, 8, 7, 6, 6, 3, 0)
+    assert random_tensors.grid(3).boundary == (0, 1, 2, 2, 5, 8, 8, 7, 6, 6, 3, 0)
 
 
 def test_the_command(command):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.runtime import forks
 
 PROGRAM = """

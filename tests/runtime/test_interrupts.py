@@ -14,7 +14,7 @@ import pytest
 import jaxstab as js
 from jaxstab.engines import pieces
 from jaxstab.kernels import cpu
-from jaxstab.kernels.selection import select_kernels
+from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.runtime import interrupts
 
 pytestmark = pytest.mark.skipif(

@@ -21,8 +21,8 @@ from jaxstab.io.source import (
     require_same_cells,
     with_more,
 )
-from jaxstab.io.text import layouts, remarks
-from jaxstab.io.text.layouts import SEPARATOR
+from jaxstab.io.text import remarks
+from jaxstab.io.text.remarks import SEPARATOR
 from jaxstab.io.text.saved import read_header
 from jaxstab.states.base import State
 from jaxstab.states.paulis import SPARSE, SparseString, parse_paulis, parse_sparse, spell_out
@@ -37,7 +37,7 @@ def resembles(source: Source) -> bool:
     starts = [_LABEL.sub("", line.text).translate(_PUNCTUATION) for line in lines]
     letters = sum(bool(re.match(r"(?i)[-+ ,;.]*[IXYZ_]", text)) for text in starts)
     numbers = sum(bool(re.match(r"[ ,;\t]*-?[0-9]", text)) for text in starts)
-    return letters > numbers or layouts.is_printed(source)
+    return letters > numbers or remarks.is_printed(source)
 
 
 def read(source: Source, options: Options) -> State:
@@ -92,13 +92,13 @@ def read(source: Source, options: Options) -> State:
 
 def _split_states(source: Source, options: Options) -> list[list[Line]]:
     """For each state, its generators' texts and lines."""
-    lines = layouts.unwrapped(remarks.without_remark_columns(source))
-    lines = layouts.stabilizer_sections(source, lines)
+    lines = remarks.unwrapped(remarks.without_remark_columns(source))
+    lines = remarks.stabilizer_sections(source, lines)
     lines = remarks.between_remarks(source, lines, _is_prose, _could_be_string) or lines
     blocks: list[list[Line]] = [[]]
     in_cells: list[Line] = []
     for number, text in lines:
-        if layouts.is_separator(text):
+        if remarks.is_separator(text):
             blocks.append([])
             continue
         cells = re.split("[,;\t]", _LABEL.sub("", text).translate(_PUNCTUATION))

@@ -16,7 +16,7 @@ from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import Shape
 from jaxstab.errors import option
 from jaxstab.io.source import Line, Options, Source
-from jaxstab.io.text.layouts import SEPARATOR, is_separator
+from jaxstab.io.text.remarks import SEPARATOR, is_separator
 from jaxstab.states.base import State, size_of
 from jaxstab.states.mixed import MixedState, parts_of
 from jaxstab.states.paulis import parse_paulis

@@ -1,18 +1,32 @@
-"""Generators that stay independent modulo each prime of d are a graph state, up to local gates.
+"""From a user's generators or checks to the graph form of a state, and back.
 
-The gates are chosen prime by prime: a phase gate on each qudit, which is a loop of the graph, and a
+Generators that stay independent modulo each prime of d are a graph state, up to local gates. The
+gates are chosen prime by prime: a phase gate on each qudit, which is a loop of the graph, and a
 Fourier gate on some.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
-from jaxstab.algebra.modular import combine, factors_of
+from jaxstab.algebra import modular
+from jaxstab.algebra.modular import Residues, combine, factors_of
+from jaxstab.base.checks import broadcast_batches, first_index, in_batch, is_traced
+from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import place_rows
+from jaxstab.errors import InputError
 from jaxstab.kernels.modular import MATRIX
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.programs import run_on_host
+from jaxstab.states import logical as options
+from jaxstab.states.qudits import validation
+from jaxstab.states.qudits.validation import as_residues, check_qudit_states, free_ranks
+
+Rows = NDArray[np.int64]
 
 
 class GraphForm(NamedTuple):
@@ -68,3 +82,145 @@ def from_checks(checks: Array, *, d: int, logical: str) -> GraphForm:
     own, dual = (combine(residues, d) for residues in zip(*parts, strict=True))
     x, z = (own, dual) if logical == "zero" else (dual, own)
     return from_generators(x, z, d=d)
+
+
+def of_check_matrix(x: Any, z: Any, d: int, purify: bool) -> GraphForm:
+    """For the arguments of `QuditState.from_check_matrix`."""
+    x, z = as_residues(x, "x", d), as_residues(z, "z", d)
+    *_, rows, size = x.shape
+    if z.shape[-2:] != (rows, size):
+        raise InputError(f"x and z must share a shape, got {x.shape} and {z.shape}")
+    batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2])
+    if is_traced((x, z)):
+        if purify:
+            options.refuse_traced_purification("qudits")
+        if rows < size:
+            validation.refuse_too_few(f"{size} qudits need {size}, got {rows}")
+        return from_generators(x, z, d=d)
+
+    x, z = (_with_a_row(broadcast(part, (*batch, rows, size))) for part in (x, z))
+    with eager_if_known():
+        validation.check_commutation(x, z, d)
+        joined = np.concatenate([x, z], -1)
+        if purify:
+            logical_counts = size - free_ranks(joined, d, "generator").min(0)
+            x, z = purified(x, z, d, options.count_references(logical_counts, purify, "qudits"))
+        elif rows < size:
+            validation.refuse_too_few(f"{size} qudits need {size}, got {rows}")
+        else:
+            validation.check_complete(joined, d)
+        return from_generators(x, z, d=d)
+
+
+def of_code(hx: Any, hz: Any, d: int, logical: str | None, purify: bool) -> GraphForm:
+    """For the arguments of `QuditState.from_css`."""
+    options.check_code_options(hz is not None, logical, purify, "qudits")
+    hx = _with_a_row(as_residues(hx, "hx", d))
+    if hz is None:
+        return _logical_state(hx, d, "zero")
+
+    hz = _with_a_row(as_residues(hz, "hz", d))
+    size = hx.shape[-1]
+    if hz.shape[-1] != size:
+        raise InputError(f"hx has {size} qudits, but hz has {hz.shape[-1]}")
+    batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
+    hx, hz = (broadcast(checks, batch + checks.shape[-2:]) for checks in (hx, hz))
+    if not is_traced((hx, hz)):
+        _check_commutation(hx, hz, d)
+    elif logical is None:
+        options.refuse_traced_checks()
+    if logical is not None:
+        return _logical_state(hx if logical == "zero" else hz, d, logical)
+
+    with eager_if_known():
+        ranks = free_ranks(hx, d, "check") + free_ranks(hz, d, "Z check")
+        references = options.count_references(size - ranks.min(0), purify, "qudits")
+        x = np.concatenate([hx, np.zeros_like(hz)], -2)
+        z = np.concatenate([np.zeros_like(hx), hz], -2)
+        return from_generators(*purified(x, z, d, references), d=d)
+
+
+def _logical_state(checks: AnyArray, d: int, logical: str) -> GraphForm:
+    with eager_if_known(checks):
+        if not is_traced(checks):
+            free_ranks(checks, d, "check" if logical == "zero" else "Z check")
+        return from_checks(checks, d=d, logical=logical)
+
+
+def _with_a_row(rows: AnyArray) -> AnyArray:
+    """The eliminations need a row, and the identity changes no group."""
+    *batch, count, size = rows.shape
+    return rows if count else np.zeros((*batch, 1, size), np.uint32)
+
+
+def _check_commutation(hx: AnyArray, hz: AnyArray, d: int) -> None:
+    overlaps = modular.multiply_on_host(hx, hz.mT, d)
+    if index := first_index(overlaps):
+        *_, x_row, z_row = index
+        raise InputError(
+            f"row {x_row} of hx and row {z_row} of hz do not commute: their inner product is "
+            f"{overlaps[index]} modulo {d}{in_batch(index[:-2])}",
+            [x_row, z_row],
+        )
+
+
+def purified(x: AnyArray, z: AnyArray, d: int, references: int) -> tuple[AnyArray, AnyArray]:
+    """Commuting, free generators on V + `references` qudits, with X̄_j X_j and Z̄_j Z_j† added.
+
+    If a prime of d has fewer logical qudits than that, its share of the last references is |0>.
+    """
+    if references == 0:
+        return x, z
+    *batch, rows, size = x.shape
+    check_qudit_states(size + references, tuple(batch))
+    whole = np.zeros((*batch, rows + 2 * references, 2, size + references), np.uint32)
+    whole[..., :rows, 0, :size], whole[..., :rows, 1, :size] = x, z
+    for index in np.ndindex(*batch):
+        stabilizers = np.concatenate([x[index], z[index]], -1)
+        parts = [_new_rows(stabilizers, factor, references) for factor in modular.factors_of(d)]
+        whole[index][rows:] = modular.combine(parts, d)
+    return whole[..., 0, :], whole[..., 1, :]
+
+
+def _new_rows(stabilizers: AnyArray, factor: Residues, references: int) -> NDArray[np.uint32]:
+    """Two generators for each reference, modulo one prime power: (2 references, X or Z, qudits)."""
+    size = stabilizers.shape[-1] // 2
+    pairs = _symplectic_pairs(_logical_operators(stabilizers, factor), factor)
+    rows = np.zeros((references, 2, 2, size + references), np.uint32)
+    for j, pair in enumerate(pairs):
+        rows[j, :, :, :size] = np.reshape(pair, (2, 2, size))
+        rows[j, 0, 0, size + j] = 1
+    for j in range(references):
+        rows[j, 1, 1, size + j] = factor.modulus - 1
+    return rows.reshape(2 * references, 2, size + references)
+
+
+def _logical_operators(stabilizers: AnyArray, factor: Residues) -> Rows:
+    """Rows [x | z] that, with the stabilizers, generate every string that commutes with them."""
+    partners = _turned(np.asarray(stabilizers, np.int64)) % factor.modulus
+    commuting = run_on_host(factor.null_space, partners[None].astype(np.uint32), partners.shape[1])
+    is_new = run_on_host(factor.spanning_rows, np.concatenate([stabilizers[None], commuting], 1))
+    return commuting[is_new[:, len(stabilizers) :]].astype(np.int64)
+
+
+def _symplectic_pairs(rows: Rows, factor: Residues) -> list[tuple[Rows, Rows]]:
+    """Gram-Schmidt: pairs (X̄, Z̄) whose commutator is 1, and that commute with the other pairs."""
+    modulus, pairs = factor.modulus, []
+    while len(rows):
+        # A view of the first row would keep all the rows of this step alive.
+        first, rows = rows[0].copy(), rows[1:]
+        with_first = rows @ _turned(first) % modulus
+        # The commutator of logical operators is non-degenerate, so one of these is invertible.
+        partner = np.flatnonzero(with_first % factor.prime)[0]
+        second = rows[partner] * pow(int(with_first[partner]), -1, modulus) % modulus
+        with_second = rows @ _turned(second) % modulus
+        rows = (rows - np.outer(with_first, second) + np.outer(with_second, first)) % modulus
+        rows = np.delete(rows, partner, axis=0)
+        pairs.append((first, second))
+    return pairs
+
+
+def _turned(rows: Rows) -> Rows:
+    """[-z | x]. Its inner product with [x' | z'] is the commutator x·z' - z·x'."""
+    x, z = np.split(rows, 2, -1)
+    return np.concatenate([-z, x], -1)

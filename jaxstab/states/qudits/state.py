@@ -15,7 +15,7 @@ from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State
-from jaxstab.states.qudits import generators, graph_form, validation
+from jaxstab.states.qudits import graph_form, validation
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.validation import as_residues
 from jaxstab.states.state import StabilizerState
@@ -94,7 +94,7 @@ class QuditState(State):
         QuditState(num_qudits=2, d=5, shape=())
         """
         d = as_dimension(d)
-        return cls(generators.of_check_matrix(x, z, d, purify), d)
+        return cls(graph_form.of_check_matrix(x, z, d, purify), d)
 
     @classmethod
     def from_css(
@@ -115,7 +115,7 @@ class QuditState(State):
         QuditState(num_qudits=4, d=3, shape=())
         """
         d = as_dimension(d)
-        return cls(generators.of_code(hx, hz, d, logical, purify), d)
+        return cls(graph_form.of_code(hx, hz, d, logical, purify), d)
 
     def to_check_matrix(self) -> tuple[Array, Array]:
         """(x, z), each int32 (..., V, V). They depend only on the group, not on its generators."""

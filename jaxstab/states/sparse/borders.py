@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from jaxstab import kernels
 from jaxstab.algebra.sparse import elimination, matrices
-from jaxstab.algebra.sparse.forms import factor_form
+from jaxstab.algebra.sparse.elimination import factor_form
 from jaxstab.algebra.sparse.matrices import Indices, Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, check_states, is_traced

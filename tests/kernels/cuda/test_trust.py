@@ -12,8 +12,8 @@ import pytest
 import jaxstab as js
 from jaxstab.cli import check
 from jaxstab.kernels.cuda import build, plugins, trust
+from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
 from jaxstab.kernels.records import KERNELS
-from jaxstab.kernels.selection import select_cuda_kernels, select_kernels
 from tests.kernels.cuda import emulation
 from tests.kernels.cuda.cases import OPERATIONS, case
 from tests.kernels.cuda.test_sanitized import BARRIERS

@@ -14,7 +14,7 @@ import pytest
 from jaxstab.kernels import dispatch
 from jaxstab.kernels.cuda import build, trust
 from jaxstab.kernels.cuda.library import Library
-from jaxstab.kernels.selection import Selection
+from jaxstab.kernels.dispatch import Selection
 
 HERE = Path(__file__).parent
 FLAGS = ["-std=c++17", "-g1", "-fPIC", "-I", str(HERE), "-I", str(build.SOURCES)]

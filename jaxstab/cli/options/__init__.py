@@ -1,1 +1,0 @@
-"""Groups of options, and the values that they stand for."""
