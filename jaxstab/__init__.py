@@ -27,8 +27,12 @@ from jaxstab.measures.parts import entangled_part, ghz_decomposition
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose
 from jaxstab.runtime.interrupts import repeat_swallowed_interrupts as _repeat_swallowed_interrupts
-from jaxstab.sampling.families import random_css_states, random_graph_states, random_partitions
-from jaxstab.sampling.uniform import random_states
+from jaxstab.sampling.qubits import (
+    random_css_states,
+    random_graph_states,
+    random_partitions,
+    random_states,
+)
 from jaxstab.states.joining import stack, tensor_product
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition

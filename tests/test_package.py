@@ -165,7 +165,7 @@ def test_every_public_signature_reads_in_a_few_lines():
 def test_each_word_has_one_meaning():
     """Names only. A piece is a factor of a state, but for the released argument `piece`."""
     with_pieces = {"pieces", "engines", "measures", "subgroups", "cli", "base"}
-    released = {("kind", "channels.py"), ("kind", "css_ranks.py"), ("piece", "runner.py")}
+    released = {("kind", "operations.py"), ("kind", "ranks.py"), ("piece", "runner.py")}
     found = set()
     for path in PACKAGE.rglob("*.py"):
         banned = {"kind", "kinds", "core", "plan"}

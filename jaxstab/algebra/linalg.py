@@ -21,9 +21,8 @@ from jaxstab.bits.words import (
     prefix_mask,
 )
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.paths import keep_small, xp
 from jaxstab.runtime.programs import program
 
 

@@ -15,7 +15,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.bits.words import pad_axis
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import on_host, scan, xp, zeros_from
+from jaxstab.runtime.paths import on_host, scan, xp, zeros_from
 
 # Ctrl-C cannot interrupt a product in NumPy, so a large one is taken so many rows at a time.
 _BAND_ROWS = 512

@@ -4,7 +4,7 @@ import chex
 from jax import Array
 
 from jaxstab.bits.words import num_words, pack, prefix_mask
-from jaxstab.runtime.arrays import on_host, take, xp
+from jaxstab.runtime.paths import on_host, take, xp
 
 MATRIX = "uint32[rows, words]"
 

@@ -11,7 +11,7 @@ from jaxstab.base.checks import as_bits, as_count
 from jaxstab.base.ownership import owned
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import count_ones, on_host, xp
+from jaxstab.runtime.paths import count_ones, on_host, xp
 from jaxstab.runtime.programs import program
 
 WORD_BITS = 32

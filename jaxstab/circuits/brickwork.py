@@ -22,7 +22,7 @@ from jaxstab.circuits.evolution import (
 )
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.errors import InputError, option
-from jaxstab.runtime.arrays import repeat_while, xp
+from jaxstab.runtime.paths import repeat_while, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import Keys, as_key, as_probability, sample_numbers, streams
 from jaxstab.states.mixed import MixedState, QubitState

@@ -18,9 +18,8 @@ from jaxstab.base.checks import as_bits, as_count, as_shape, first_index, in_bat
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import gate_tableau
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.exact import float_library
-from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.paths import keep_small, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.states.paulis import parse_paulis

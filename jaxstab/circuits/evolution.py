@@ -23,9 +23,8 @@ from jaxstab.kernels.portable.circuits import (
     PARTNER_BIT,
     PIVOT_BIT,
 )
-from jaxstab.runtime.arrays import on_cpu, scan, xp, zeros_from
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.paths import keep_small, on_cpu, scan, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, STREAM, random_words
 from jaxstab.states.generators import Generators

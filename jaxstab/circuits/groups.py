@@ -23,8 +23,8 @@ from jaxstab.base.types import AnyArray, Shape
 from jaxstab.bits.matrices import place_rows, select_rows
 from jaxstab.errors import InputError, warn
 from jaxstab.interop.objects import is_pauli, pauli_rows
-from jaxstab.runtime.arrays import take, xp, zeros_from
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import take, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.states.mixed import QubitState
 from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse

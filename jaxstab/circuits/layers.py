@@ -17,7 +17,7 @@ from jaxstab.kernels.portable.circuits import (
     PARTNER_BIT,
     PIVOT_BIT,
 )
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.sampling.keys import happens, random_words
 
 # What each noise asks of `sweep_ring`.

@@ -29,9 +29,8 @@ from jaxstab.circuits.cliffords import as_tableaux, skip_unless_clifford
 from jaxstab.circuits.groups import as_operations, as_products, skip_unless_paulis, split_sparse
 from jaxstab.errors import Fault, InputError
 from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL, MEASURE
-from jaxstab.runtime.arrays import xp, zeros_from
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import keep_small
+from jaxstab.runtime.paths import keep_small, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
 from jaxstab.states.generators import Generators

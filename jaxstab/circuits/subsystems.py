@@ -24,8 +24,8 @@ from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, as_products
 from jaxstab.circuits.operations import apply, noise, zeros
 from jaxstab.errors import Fault, InputError
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import xp
 from jaxstab.states.generators import Generators
 from jaxstab.states.joining import join
 from jaxstab.states.mixed import MIXED, MixedState, QubitState, as_mixed, from_stabilizers, parts_of

@@ -21,9 +21,8 @@ from jaxstab.base.checks import as_array, as_count, check_memory, first_index, i
 from jaxstab.base.types import AnyArray, ArrayLike
 from jaxstab.errors import InputError, option, warn
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.chunks import chunk_size, map_shards
-from jaxstab.runtime.paths import eager_if_known, usual_promotion
+from jaxstab.runtime.paths import eager_if_known, require_compiler, usual_promotion
 from jaxstab.runtime.programs import program
 
 T = TypeVar("T")

@@ -18,9 +18,9 @@ from jaxstab.errors import option
 from jaxstab.graphs.big_graphs import check_vertices, leg_owners
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.chunks import round_up
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition

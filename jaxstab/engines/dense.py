@@ -16,8 +16,8 @@ from jaxstab.dense.contraction import ContractionOrder, contract_in_order, find_
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant
-from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import require_compiler
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.vector import unit_amplitudes

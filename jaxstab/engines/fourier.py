@@ -26,8 +26,8 @@ from jaxstab.errors import InputError, option
 from jaxstab.graphs.big_graphs import TooLargeForEngine, check_vertices
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.families import multi_entropy_index, split_index
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, map_parts
+from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.blocks import block_matrices, block_ranks, sums_of_points

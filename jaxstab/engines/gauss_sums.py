@@ -16,13 +16,13 @@ from jaxstab import kernels
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray
 from jaxstab.graphs.overlaps import TURNS
 from jaxstab.invariants.invariant import Invariant
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.exact import float_library
+from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState
@@ -41,10 +41,6 @@ class QuditValue(Batch):
     phase: Array
     exponents: Array
     primes: tuple[int, ...] = field(metadata={"static": True})
-
-    @property
-    def shape(self) -> Shape:
-        return self.zero.shape
 
     @property
     def value(self) -> AnyArray:

@@ -14,8 +14,8 @@ from jaxstab.graphs.big_graphs import check_vertices, whole_big_graph
 from jaxstab.graphs.overlaps import packed_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState

@@ -39,10 +39,9 @@ from jaxstab.pieces.invariants import (
 )
 from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
 from jaxstab.runtime import transfers
-from jaxstab.runtime.arrays import on_cpu, xp, zeros_from
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.interrupts import interruptible
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, on_cpu, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.state import STATE, StabilizerState

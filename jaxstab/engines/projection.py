@@ -8,10 +8,10 @@ from jaxstab.base import limits
 from jaxstab.bits.words import packed_bytes
 from jaxstab.engines.result import InvariantValue
 from jaxstab.graphs.big_graphs import check_vertices, whole_big_graph
-from jaxstab.graphs.projections import product_overlap
+from jaxstab.graphs.operations import packed_product_overlap
 from jaxstab.invariants import Invariant
-from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import require_compiler
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 
@@ -31,7 +31,7 @@ def _evaluate(state: StabilizerState, partition: Partition, permutations: Array)
     require_compiler()
     graphs = whole_big_graph(state, partition, permutations)
     plus = jnp.zeros(graphs.shape[-2], jnp.int32)
-    amplitude = jax.vmap(product_overlap, (0, None))(graphs, plus)
+    amplitude = jax.vmap(packed_product_overlap, (0, None))(graphs, plus)
     # Z is real, so the phase is 0 or 4 eighths of a turn.
     sign = jnp.where(amplitude.zero, 0, 1 - amplitude.phase // 2)
     return InvariantValue(sign, amplitude.log2_squared // 2)

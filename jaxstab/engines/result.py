@@ -11,11 +11,11 @@ from jax import Array
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import detached
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray
 from jaxstab.invariants import Invariant
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.exact import weighted_sum
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 
 _UNDERFLOW = -1100
@@ -36,10 +36,6 @@ class InvariantValue(Batch):
     def __post_init__(self) -> None:
         object.__setattr__(self, "sign", detached(self.sign))
         object.__setattr__(self, "log2", detached(self.log2))
-
-    @property
-    def shape(self) -> Shape:
-        return self.sign.shape
 
     @property
     def value(self) -> AnyArray:

@@ -10,7 +10,7 @@ from jax import Array
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant, count_components
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState

@@ -23,7 +23,7 @@ from jaxstab.runtime import interrupts
 from jaxstab.runtime.paths import is_tracing
 from jaxstab.runtime.programs import own_compiler_options
 from jaxstab.runtime.recent import Recent
-from jaxstab.sampling.families import numbered_shuffles
+from jaxstab.sampling.qubits import numbered_shuffles
 from jaxstab.states.base import State
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState

@@ -35,8 +35,8 @@ from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
 from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.observables import Observable
-from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.chunks import chunk_bytes
+from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.transfers import has_accelerator
 from jaxstab.states.base import State, size_of
 from jaxstab.states.mixed import MixedState

@@ -29,9 +29,8 @@ from jaxstab.ensembles.sources.host import HostDraw, HostSource
 from jaxstab.ensembles.sources.named import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
 from jaxstab.errors import InputError, warn
-from jaxstab.runtime.arrays import to_device
 from jaxstab.runtime.forks import refuse_in_fork
-from jaxstab.runtime.paths import usual_promotion
+from jaxstab.runtime.paths import to_device, usual_promotion
 from jaxstab.states.base import State, size_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition

@@ -74,7 +74,7 @@ def check_function(
                 f"`if`; pass where= to circuits.apply and circuits.measure, or {advice}"
             ) from error
 
-    with host.reserved_generators():
+    with host.GENERATORS_LOCK:
         before = _generator_states(own)
         first = summarise(program := trace())
         after_first = _generator_states(own)
@@ -110,7 +110,7 @@ def rehearse(name: str, trace: Trace, run_sample: Callable[[int], Any], samples:
     """
     unroll_loops = longest_plain_loop(trace.program) <= _MOST_PLAIN_TURNS
     with (
-        host.reserved_generators(),
+        host.GENERATORS_LOCK,
         collecting_warnings(),
         rehearsing(_REHEARSED_CALLS, unroll_loops),
     ):

@@ -13,8 +13,8 @@ from jaxstab.base.types import ArrayLike
 from jaxstab.bits.words import num_words, pack, tile, unpack, xor_bits
 from jaxstab.errors import LimitError, option
 from jaxstab.invariants.invariant import Invariant, check_parties
-from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import take, xp
 from jaxstab.states.graph_form import ADJACENCY, as_adjacency, unsigned_graph
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
 from jaxstab.states.state import StabilizerState, generators_of

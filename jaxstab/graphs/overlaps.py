@@ -11,14 +11,14 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, broadcast_batches
-from jaxstab.base.types import AnyArray, Shape
+from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import below_diagonal, products_bytes
 from jaxstab.bits.words import pack, weight
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.exact import float_library
+from jaxstab.runtime.paths import xp
 from jaxstab.states.generators import GENERATORS, Generators, exchange, phases, product_phases
 from jaxstab.states.graph_form import signed_graph
 from jaxstab.states.state import StabilizerState, generators_of
@@ -38,10 +38,6 @@ class Overlap(Batch):
 
     zero: Array
     log2_squared: Array
-
-    @property
-    def shape(self) -> Shape:
-        return self.zero.shape
 
     @property
     def value(self) -> AnyArray:

@@ -10,9 +10,9 @@ from jaxstab.kernels import dispatch, trials
 from jaxstab.kernels.matrices import reduce_rows, transpose
 from jaxstab.kernels.portable import circuits
 from jaxstab.kernels.records import Kernel, register
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import fill_chunk
 from jaxstab.runtime.chunks import chunk_size
+from jaxstab.runtime.paths import xp
 
 # The x, z and signs of V generators.
 Tableau = tuple[Array, Array, Array]
@@ -69,7 +69,7 @@ def sweep_ring(
     """Layers of operations on a matrix that has two columns at each site of a ring or lattice.
 
     `matrices` packs each column's rows into words. Each layer has a step for each site: a word with
-    the fields that portable/ring.py names. From PARTNER_BIT up, a step picks one of the `offsets`,
+    the fields that its twin's file names. From PARTNER_BIT up, a step picks one of the `offsets`,
     which leads from its site to that site's partner in the layer. There are at least three offsets,
     and the first is 0, for a site without a partner. A layer acts in two stages.
 

@@ -13,8 +13,8 @@ from jaxstab.kernels import cpu
 from jaxstab.kernels.cuda import trust
 from jaxstab.kernels.cuda.trust import CudaKernels
 from jaxstab.kernels.records import KERNELS
-from jaxstab.runtime.arrays import on_host, require_compiler
 from jaxstab.runtime.chunks import map_chunks
+from jaxstab.runtime.paths import on_host, require_compiler
 from jaxstab.runtime.transfers import has_accelerator
 
 _SETTINGS = ("portable", "native", *cpu.INSTRUCTION_SETS, "cuda")

@@ -13,8 +13,8 @@ from jaxstab.kernels import dispatch, trials
 from jaxstab.kernels.portable import chains, composed, forms, rows
 from jaxstab.kernels.portable import matrices as plain
 from jaxstab.kernels.records import Kernel, register
-from jaxstab.runtime.arrays import count_ones, scan, xp
 from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import count_ones, scan, xp
 
 # From here on, the tables of `multiply` repay a transpose.
 _LEAST_MULTIPLIED_ROWS = 256

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxstab.base.types import Shape
 from jaxstab.kernels.trials import Trial, TrialSize
-from jaxstab.runtime.arrays import zeros_from
+from jaxstab.runtime.paths import zeros_from
 
 
 class Kernel(NamedTuple):

@@ -9,7 +9,7 @@ from jaxstab.measures.entropy_sums import EntropySum, count_bell_pairs
 from jaxstab.measures.logarithms import in_units_of_log_d
 from jaxstab.measures.named import MEASURES
 from jaxstab.measures.regions import as_order, read_regions
-from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.paths import to_device
 from jaxstab.states.base import State
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.cuts import prefix_entropies

@@ -17,14 +17,13 @@ from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray, Logs
 from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.regions import as_short_lists, measure_masks
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.mixed import QubitState
 from jaxstab.states.partition import Partition
-from jaxstab.subgroups.cuts import cut_entropies
+from jaxstab.subgroups.cuts import cut_entropies, list_bell_pairs, list_entropies
 from jaxstab.subgroups.decomposition import count_pieces
-from jaxstab.subgroups.small_regions import list_bell_pairs, list_entropies
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from jax import Array
 from jaxstab.algebra.modular import factors_of
 from jaxstab.base.types import AnyArray, Logs
 from jaxstab.engines.gauss_sums import QuditValue
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.exact import float_library, weighted_sum
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 
 

@@ -21,7 +21,7 @@ from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
 from jaxstab.measures.parts import ghz_decomposition
 from jaxstab.measures.subgroup_measures import fattal_entanglement
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.partition import Partition

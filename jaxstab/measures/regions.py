@@ -13,11 +13,10 @@ from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Logs, Shape
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.paths import is_tracing
+from jaxstab.runtime.paths import is_tracing, to_device
 from jaxstab.states.base import State, size_of
 from jaxstab.states.verbs import require_state
-from jaxstab.subgroups.small_regions import longest_list
+from jaxstab.subgroups.cuts import longest_list
 
 # So many entries of masks are made at once. Each becomes a label of four bytes.
 _MOST_MASK_ENTRIES = 1 << 22

@@ -14,9 +14,9 @@ from jaxstab.base.types import AnyArray
 from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import require_coxeter
 from jaxstab.measures.invariant import log_z
-from jaxstab.runtime.arrays import scan, using_numpy, xp
 from jaxstab.runtime.exact import float_library, widen
-from jaxstab.runtime.programs import program
+from jaxstab.runtime.paths import scan, xp
+from jaxstab.runtime.programs import program, run_on_host
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
@@ -58,8 +58,7 @@ def k_factors(state: AnyQubitState, partition: Partition) -> AnyArray:
     qubits = state.num_qubits * (2 if isinstance(state, MixedState) else 1)
     factors = widen(ranks, qubits * ranks.shape[-1] // 2, "a k factor's exponent")
     if isinstance(factors, np.ndarray):
-        with using_numpy():
-            return _all_differences(factors)
+        return run_on_host(_all_differences, factors)
     return _all_differences(factors)
 
 

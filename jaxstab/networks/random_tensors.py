@@ -25,10 +25,10 @@ from jaxstab.bits.matrices import identity
 from jaxstab.bits.words import packed_bytes, unpack
 from jaxstab.errors import InputError, warn
 from jaxstab.interop.networkx_graphs import are_graphs
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 from jaxstab.sampling.keys import KEY, Keys, as_key, sample_numbers
-from jaxstab.sampling.uniform import uniform_generators
+from jaxstab.sampling.qubits import uniform_generators
 from jaxstab.states.generators import Generators
 from jaxstab.states.state import StabilizerState
 

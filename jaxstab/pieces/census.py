@@ -20,8 +20,8 @@ from jaxstab.bits.matrices import MATRIX, crossing_edges, identity, keep_rows, p
 from jaxstab.bits.words import first_set_bit, pack
 from jaxstab.pieces import chains
 from jaxstab.runtime import transfers
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION
 
 # For the cuts AB|CD, AC|BD and AD|BC in turn, which of ω_D and ω_C belongs to another cut.

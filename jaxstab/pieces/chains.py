@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxstab import kernels
 from jaxstab.bits.words import pack, packed_bytes
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import party_members
 
 # The three cuts, each with its two sides.

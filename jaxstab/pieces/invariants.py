@@ -23,7 +23,7 @@ from jaxstab.invariants.families import split_index
 from jaxstab.pieces import chains
 from jaxstab.pieces.census import Census, take_census
 from jaxstab.pieces.chains import ENDINGS, OPPOSITE_SIDE, PAIRS, SINGLES, SYMMETRIC
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 
 _LEGS_STEP = 64

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxstab.base.types import Logs
 from jaxstab.pieces.chains import PAIRS, SINGLES
-from jaxstab.runtime.arrays import xp
+from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition, merge_into
 from jaxstab.states.problem import PureState

@@ -1,7 +1,6 @@
 """The base class of states, partitions and results."""
 
 import numbers
-from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from typing import Any, NoReturn, Self
 
@@ -14,16 +13,16 @@ from jaxstab.base.ownership import detached, owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 from jaxstab.runtime import transfers
-from jaxstab.runtime.arrays import to_device
-from jaxstab.runtime.paths import forced_path, is_tracing, suits_numpy, usual_promotion
+from jaxstab.runtime.paths import forced_path, is_tracing, suits_numpy, to_device, usual_promotion
 
 
-class Batch(ABC):
+class Batch:
     """Indexing and iteration over the batch axes that lead every array of a pytree."""
 
     @property
-    @abstractmethod
-    def shape(self) -> Shape: ...
+    def shape(self) -> Shape:
+        """The batch axes. A type must define them, unless they are the shape of its first field."""
+        return next(iter(vars(self).values())).shape
 
     def __getitem__(self, index: Any) -> Self:
         entries = index if isinstance(index, tuple) else (index,)

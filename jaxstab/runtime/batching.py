@@ -14,9 +14,8 @@ from jax import Array
 
 from jaxstab.base import limits
 from jaxstab.base.types import Shape
-from jaxstab.runtime.arrays import on_host, xp
 from jaxstab.runtime.chunks import chunk_size, map_chunks, map_shards
-from jaxstab.runtime.paths import keep_small, usual_promotion
+from jaxstab.runtime.paths import keep_small, on_host, usual_promotion, xp
 from jaxstab.runtime.programs import program, static_names
 
 T = TypeVar("T")

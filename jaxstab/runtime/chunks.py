@@ -15,7 +15,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 from jaxstab.base import limits
 from jaxstab.base.types import Shape
 from jaxstab.errors import LimitError
-from jaxstab.runtime.arrays import on_cpu, require_compiler, scan, take_slice, xp
+from jaxstab.runtime.paths import on_cpu, require_compiler, scan, take_slice, xp
 
 T = TypeVar("T")
 

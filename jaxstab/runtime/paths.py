@@ -1,26 +1,29 @@
-"""Whether a call is traced, and if not, what suits NumPy. docs/batching.md gives the rules.
+"""The two paths of a call, NumPy and XLA: which one suits it, and how to write for both.
 
 XLA takes about a second to compile a program for new shapes, and a small state takes microseconds
 to evaluate. So a small call runs in NumPy, until calls like it have come often enough to pay for
 compiling. The choice depends on arguments and counts alone, and is the same in every run.
+
+Programs are written in `xp`, which stands for `jax.numpy` or `numpy`, and in the functions at the
+end of this file. In NumPy, `a += b` changes `a` for all who hold it, so programs write `a = a + b`.
 """
 
-import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
 from jaxstab.base.checks import is_traced
+from jaxstab.base.ownership import owned
 from jaxstab.errors import InputError, holding
 from jaxstab.runtime import forks, transfers
-from jaxstab.runtime.arrays import on_host, require_compiler, using_numpy
-from jaxstab.runtime.forks import is_fork
 
 SWITCH = "JAXSTAB_RUN_IN"
 
@@ -32,6 +35,8 @@ _BYTES_PER_CALL = 1 << 20
 _BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
 
 _PROBE = np.zeros((), np.float32)
+
+Carry = TypeVar("Carry")
 
 
 @dataclass
@@ -46,7 +51,7 @@ class Attempt:
         return 1 + self.work_bytes // _BYTES_PER_CALL
 
 
-_ATTEMPT: ContextVar[Attempt] = ContextVar("attempt")
+_ATTEMPT: ContextVar[Attempt | None] = ContextVar("attempt", default=None)
 
 
 def forced_path() -> str:
@@ -54,20 +59,21 @@ def forced_path() -> str:
     setting = os.environ.get(SWITCH, "")
     if setting not in ("", "numpy", "xla"):
         raise InputError(f"{SWITCH}={setting} is not one of numpy, xla")
-    return "numpy" if is_fork() else setting
+    return "numpy" if forks.is_fork() else setting
 
 
-@contextlib.contextmanager
+@contextmanager
 def attempt_in_numpy(is_forced: bool) -> Iterator[Attempt]:
-    with holding(_ATTEMPT, Attempt(is_forced)) as attempt, using_numpy():
+    attempt = Attempt(is_forced)
+    # Words are meant to wrap.
+    with holding(_ATTEMPT, attempt), np.errstate(over="ignore"):
         yield attempt
 
 
 def keep_small(items: int, item_bytes: int) -> None:
     """Count a step's work, and hand the whole call to XLA if NumPy would be slow at that step."""
-    if not on_host():
+    if (attempt := _ATTEMPT.get()) is None:
         return
-    attempt = _ATTEMPT.get()
     attempt.work_bytes += items * item_bytes
     if items == 0:
         require_compiler()
@@ -121,3 +127,98 @@ def usual_promotion() -> Iterator[None]:
     """
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
+
+
+class NeedsCompiler(Exception):
+    """Ends an attempt on the host. The whole call is then compiled instead."""
+
+
+class _Namespace:
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np if _ATTEMPT.get() else jnp, name)
+
+
+if TYPE_CHECKING:
+    xp = jnp
+else:
+    xp = _Namespace()
+
+
+def on_host() -> bool:
+    return _ATTEMPT.get() is not None
+
+
+def on_cpu() -> bool:
+    return on_host() or not transfers.has_accelerator()
+
+
+def require_compiler() -> None:
+    """For code that only XLA can run, or that is too much work for NumPy."""
+    if on_host():
+        raise NeedsCompiler
+
+
+def to_device(array: Any) -> Array:
+    """As `jnp.array`, which would compile a program for each new shape."""
+    if on_host() or isinstance(array, jax.Array):
+        return array
+    with jax.transfer_guard_host_to_device("allow"):
+        return transfers.put(owned(np.asarray(array)))
+
+
+def broadcast(array: Any, shape: tuple[int, ...]) -> Any:
+    """`broadcast_to`, which leaves a known array in NumPy, where it costs nothing."""
+    return (np if isinstance(array, np.ndarray) else jnp).broadcast_to(array, shape)
+
+
+def zeros_from(array: Array) -> Array:
+    """As `zeros_like`, but computed from the array. XLA folds that away.
+
+    So `shard_map` knows that the zeros, and all made with them, vary across devices as it does.
+    """
+    return array * np.zeros((), array.dtype)
+
+
+def scan(step: Callable[[Carry, Any], tuple[Carry, Any]], carry: Carry, xs: Any) -> Any:
+    """As `lax.scan`."""
+    if not on_host():
+        return lax.scan(step, carry, xs)
+    (arrays, structure), outputs = jax.tree.flatten(xs), []
+    for entries in zip(*arrays, strict=True):
+        carry, output = step(carry, jax.tree.unflatten(structure, entries))
+        outputs.append(output)
+    return carry, jax.tree.map(lambda *parts: np.stack(parts), *outputs or [None])
+
+
+def repeat_while(
+    goes_on: Callable[[Carry], Any], step: Callable[[Carry], Carry], x: Carry
+) -> Carry:
+    """As `lax.while_loop`."""
+    if not on_host():
+        return lax.while_loop(goes_on, step, x)
+    while goes_on(x):
+        x = step(x)
+    return x
+
+
+def take(array: Array, indices: Array, axis: int) -> Array:
+    """`take_along_axis`, where an index out of range takes the nearest end."""
+    if on_host():
+        return xp.take_along_axis(array, np.clip(indices, 0, array.shape[axis] - 1), axis)
+    return jnp.take_along_axis(array, indices, axis, mode="clip")
+
+
+def take_slice(array: Array, start: Array | int, size: int) -> Array:
+    if on_host():
+        return array[int(start) : int(start) + size]
+    return lax.dynamic_slice_in_dim(array, start, size)
+
+
+def count_ones(words: Array) -> Array:
+    """The set bits of each uint32 word, as uint32."""
+    return xp.bitwise_count(words).astype(np.uint32) if on_host() else lax.population_count(words)
+
+
+def leading_zeros(words: Array) -> Array:
+    """The zeros above the highest set bit of each uint32 word, as uint32."""
+    return (32 - xp.frexp(words)[1]).astype(np.uint32) if on_host() else lax.clz(words)

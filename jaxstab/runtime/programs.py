@@ -15,8 +15,14 @@ from jaxstab.base.ownership import owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import holding
 from jaxstab.runtime import forks, interrupts, paths, transfers
-from jaxstab.runtime.arrays import NeedsCompiler, on_host
-from jaxstab.runtime.paths import attempt_in_numpy, eager_if_known, is_tracing, usual_promotion
+from jaxstab.runtime.paths import (
+    NeedsCompiler,
+    attempt_in_numpy,
+    eager_if_known,
+    is_tracing,
+    on_host,
+    usual_promotion,
+)
 from jaxstab.runtime.recent import Recent
 
 T = TypeVar("T")
@@ -55,7 +61,7 @@ class _Call(NamedTuple):
 
 
 def program(function: Callable[..., T]) -> Callable[..., T]:
-    """As `jax.jit`, for a function written in `arrays.xp`. Keyword-only arguments are static.
+    """As `jax.jit`, for a function written in `paths.xp`. Keyword-only arguments are static.
 
     The function never sees memory that its caller can change. An eager call runs in NumPy or in
     XLA, and on a CPU it returns only when its result is ready.

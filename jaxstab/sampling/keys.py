@@ -29,7 +29,7 @@ from jaxstab.base.checks import (
 from jaxstab.base.ownership import owned
 from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import require_compiler, to_device, xp
+from jaxstab.runtime.paths import require_compiler, to_device, xp
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 # NumPy takes as long to draw one word as it takes for so many bytes of other arrays.

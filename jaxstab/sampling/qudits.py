@@ -9,8 +9,8 @@ from jaxstab.algebra.modular import as_dimension, require_prime
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ShapeLike
-from jaxstab.runtime.arrays import repeat_while, xp, zeros_from
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import repeat_while, xp, zeros_from
 from jaxstab.sampling.keys import DRAW_BYTES, KEY, Keys, as_key, sample_numbers
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState

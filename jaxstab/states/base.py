@@ -2,7 +2,7 @@
 
 import hashlib
 import weakref
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,7 +30,7 @@ class _Digests(NamedTuple):
 _digests: dict[int, _Digests] = {}
 
 
-class State(Batch):
+class State(Batch, ABC):
     """States of qubits or qudits: an immutable pytree with any leading batch axes."""
 
     # If either side of `==` keeps none, it compares up to signs.

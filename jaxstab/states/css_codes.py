@@ -22,8 +22,8 @@ from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX, products_bytes
 from jaxstab.bits.words import first_set_bit, pack, packed_bytes, unpack
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import broadcast, xp
 from jaxstab.states.generators import Generators
 from jaxstab.states.logical import check_code_options, count_references, refuse_traced_checks
 

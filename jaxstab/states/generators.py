@@ -7,8 +7,8 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.bits.matrices import MATRIX, below_diagonal
 from jaxstab.bits.words import pack, weight
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 
 
 class Generators(NamedTuple):

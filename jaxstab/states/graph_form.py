@@ -12,8 +12,8 @@ from jaxstab.bits.matrices import diagonal, identity, keep_rows, place_rows, pro
 from jaxstab.bits.words import WORD_BITS, first_set_bit, num_words, pack, reverse, unpack
 from jaxstab.errors import InputError, warn
 from jaxstab.interop import networkx_graphs
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 from jaxstab.states.generators import GENERATORS, Generators, exchange, phases, product_phases
 
 ADJACENCY = "bool[V, V]"

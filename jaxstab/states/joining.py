@@ -12,8 +12,8 @@ from jax import Array
 from jaxstab.base.checks import broadcast_batches, check_states, is_traced
 from jaxstab.bits.words import packed_bytes, shift_columns
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import to_device, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import SomeState, State, describe_sites, dimension_of, size_of
 from jaxstab.states.generators import Generators

@@ -21,9 +21,8 @@ from jaxstab.base.checks import as_count, as_num_qubits, as_shape, check_states,
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes, shift_columns, weight
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import StateOfQubits
 from jaxstab.states.generators import GENERATORS, Generators

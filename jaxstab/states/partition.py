@@ -21,9 +21,8 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batch import Batch
-from jaxstab.runtime.paths import eager_if_known, keep_small
+from jaxstab.runtime.paths import eager_if_known, keep_small, to_device, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.sparse.validation import check_sparse_qubits
 

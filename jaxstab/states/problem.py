@@ -10,8 +10,7 @@ from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base.checks import broadcast_batches
-from jaxstab.runtime.arrays import xp, zeros_from
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, size_of
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph

@@ -18,8 +18,7 @@ from jaxstab.bits.words import pack, packed_bytes, unpack
 from jaxstab.errors import InputError
 from jaxstab.interop import networkx_graphs, objects
 from jaxstab.interop.trajectories import Seeds
-from jaxstab.runtime.arrays import to_device, xp
-from jaxstab.runtime.paths import eager_if_known, keep_small
+from jaxstab.runtime.paths import eager_if_known, keep_small, to_device, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import StateOfQubits
 from jaxstab.states.css_codes import code_state

@@ -21,13 +21,11 @@ from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.bits.matrices import keep_rows, products_bytes, select_rows
 from jaxstab.bits.words import first_set_bit, pack, unpack
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.runtime.arrays import broadcast, to_device, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import broadcast, eager_if_known, to_device, xp
 from jaxstab.states.generators import GENERATORS, Generators, commutation_matrix, product_phases
-from jaxstab.states.logical import refuse_traced_purification
+from jaxstab.states.logical import purified, refuse_traced_purification
 from jaxstab.states.paulis import format_paulis
-from jaxstab.states.purification import purified
 
 _MAX_QUOTED_ROWS = 8
 _MAX_QUOTED_QUBITS = 40

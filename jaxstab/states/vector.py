@@ -8,8 +8,8 @@ from jax import Array, lax
 
 from jaxstab.base.checks import check_memory
 from jaxstab.bits.words import WORD_BITS, pack, reverse
-from jaxstab.runtime.arrays import require_compiler
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import require_compiler
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.graph_form import signed_graph
 

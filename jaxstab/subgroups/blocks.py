@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jaxstab import kernels
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.bits.words import any_bits, num_words, pack, tile
-from jaxstab.runtime.arrays import take, xp
+from jaxstab.runtime.paths import take, xp
 from jaxstab.states.partition import party_members
 
 

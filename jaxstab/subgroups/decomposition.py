@@ -9,12 +9,11 @@ import numpy as np
 from jax import Array
 
 from jaxstab.algebra.modular import factors_of
-from jaxstab.base.types import Shape
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.bits.words import packed_bytes
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import xp
 from jaxstab.states.graph_form import unsigned_graph
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import PARTITION, party_members
@@ -44,10 +43,6 @@ class GHZDecomposition(Batch):
     bell_bc: Array
     bell_ac: Array
     unentangled: Array
-
-    @property
-    def shape(self) -> Shape:
-        return self.ghz.shape
 
 
 @singledispatch

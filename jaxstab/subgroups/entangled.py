@@ -21,10 +21,9 @@ from jaxstab.base import limits
 from jaxstab.base.checks import is_traced
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.errors import holding, warn
-from jaxstab.runtime.arrays import on_cpu, take, xp
 from jaxstab.runtime.batching import batched, fill_chunk, map_parts
 from jaxstab.runtime.chunks import round_up
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, on_cpu, take, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members

@@ -22,9 +22,8 @@ from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX
 from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.errors import Fault, InputError
-from jaxstab.runtime.arrays import to_device, xp
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, to_device, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
 from jaxstab.states.problem import AnyQubitState, as_problem, count_left_out

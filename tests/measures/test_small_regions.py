@@ -6,7 +6,7 @@ import pytest
 
 import jaxstab as js
 from jaxstab.measures import regions
-from jaxstab.subgroups import small_regions
+from jaxstab.subgroups import cuts
 from tests.oracles import states as oracle
 
 SIZE = 65
@@ -47,7 +47,7 @@ def check_both_routes(monkeypatch, state, *given):
     assert regions.as_short_lists(state, list(given))
     found = all_measures(state, *given)
     with monkeypatch.context() as patch:
-        patch.setattr(small_regions, "_MOST_LISTED_QUBITS", -1)
+        patch.setattr(cuts, "_MOST_LISTED_QUBITS", -1)
         for own, expected in zip(found, all_measures(state, *given), strict=True):
             np.testing.assert_array_equal(own, expected, strict=True)
     return found

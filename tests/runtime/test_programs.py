@@ -10,8 +10,8 @@ import pytest
 
 import jaxstab as js
 from jaxstab.runtime import paths, programs
-from jaxstab.runtime.arrays import on_host, xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import on_host, xp
 from jaxstab.runtime.programs import program
 from jaxstab.runtime.recent import Recent
 

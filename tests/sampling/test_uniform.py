@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxstab as js
 from jaxstab.runtime.programs import program
-from jaxstab.sampling import uniform
+from jaxstab.sampling import qubits
 from jaxstab.sampling.keys import Keys, as_key
 from tests.oracles import contraction
 from tests.oracles import states as oracle
@@ -98,7 +98,7 @@ def test_large_samples_are_valid_and_unbiased(num_qubits):
 def test_a_geometric_draw_continues_past_a_word_of_zeros(monkeypatch, wrap):
     bits = Keys.bits
     monkeypatch.setattr(Keys, "bits", lambda keys, shape: bits(keys, shape) << 31)
-    _, zeros = wrap(lambda key: uniform._draw(key.fold_in(np.arange(500)), 1, 8))(as_key(KEY))
+    _, zeros = wrap(lambda key: qubits._draw(key.fold_in(np.arange(500)), 1, 8))(as_key(KEY))
     assert not (zeros % 32).any()
     turns = Counter(np.minimum(zeros // 32, 3).ravel().tolist())
     check_frequencies(turns, {0: 1 / 2, 1: 1 / 4, 2: 1 / 8, 3: 1 / 8})

@@ -31,7 +31,7 @@ _STATE_ADVICE = (
 )
 
 # The global generators of NumPy and of `random` are shared by all threads.
-_LOCK = threading.RLock()
+GENERATORS_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -179,16 +179,9 @@ def _with_idle_qubits(given: Any, qubits: int | None) -> Any:
 
 
 @contextlib.contextmanager
-def reserved_generators() -> Iterator[None]:
-    """Keep the ensembles of other threads away from the generators."""
-    with _LOCK:
-        yield
-
-
-@contextlib.contextmanager
 def _borrowed_generators() -> Iterator[None]:
-    """As `reserved_generators`, and put the generators back as they were."""
-    with reserved_generators():
+    """Keep other threads away from the generators, and then put those back as they were."""
+    with GENERATORS_LOCK:
         of_numpy, of_python = global_generator_states()
         try:
             yield

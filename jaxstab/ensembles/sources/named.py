@@ -20,9 +20,8 @@ from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.sampling import qudits
-from jaxstab.sampling.families import numbered_codes, numbered_graphs
 from jaxstab.sampling.keys import as_probability
-from jaxstab.sampling.uniform import numbered_states
+from jaxstab.sampling.qubits import numbered_codes, numbered_graphs, numbered_states
 from jaxstab.states.base import State, size_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.qudits.state import QuditState

@@ -11,8 +11,8 @@ from jaxstab.bits.matrices import identity, keep_rows, place_rows
 from jaxstab.bits.words import WORD_BITS, any_bits, first_set_bit, pack, unpack, weight, xor_bits
 from jaxstab.kernels.portable.matrices import transpose
 from jaxstab.kernels.portable.rows import reduce_rows
-from jaxstab.runtime.arrays import take, xp
 from jaxstab.runtime.batching import fill_chunk
+from jaxstab.runtime.paths import take, xp
 
 Arrays = tuple[Array, ...]
 # The bit of a generator's mark that stands beside its sign, and the requests of `measure_paulis`.

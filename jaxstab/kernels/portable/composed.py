@@ -10,8 +10,8 @@ from jaxstab.bits.words import WORD_BITS, pad_axis
 from jaxstab.kernels.portable.forms import reduce_form
 from jaxstab.kernels.portable.matrices import transpose
 from jaxstab.kernels.portable.rows import rank
-from jaxstab.runtime.arrays import take
 from jaxstab.runtime.batching import map_parts
+from jaxstab.runtime.paths import take
 
 Elimination = Callable[[Array], Array]
 

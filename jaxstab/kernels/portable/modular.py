@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxstab.runtime.arrays import zeros_from
+from jaxstab.runtime.paths import zeros_from
 
 
 def eliminate_modulo(matrices: Array, inverses: Array) -> tuple[Array, Array]:

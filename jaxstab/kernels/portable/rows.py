@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxstab.bits.words import WORD_BITS, any_bits, pad_axis
-from jaxstab.runtime.arrays import zeros_from
 from jaxstab.runtime.chunks import chunk_size
+from jaxstab.runtime.paths import zeros_from
 
 # Pivot rows applied per pass over the matrix.
 PANEL_ROWS = 8

@@ -18,9 +18,8 @@ from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import place_rows
 from jaxstab.errors import InputError
 from jaxstab.kernels.modular import MATRIX
-from jaxstab.runtime.arrays import broadcast, xp
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import broadcast, eager_if_known, xp
 from jaxstab.runtime.programs import run_on_host
 from jaxstab.states import logical as options
 from jaxstab.states.qudits import validation

@@ -11,8 +11,7 @@ from jax import Array
 from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.types import AnyArray, ArrayLike, Shape
 from jaxstab.interop import networkx_graphs
-from jaxstab.runtime.arrays import xp
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State
 from jaxstab.states.qudits import graph_form, validation

@@ -21,8 +21,8 @@ from jaxstab.base.checks import (
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.errors import Fault, InputError, option
 from jaxstab.kernels.modular import MATRIX
-from jaxstab.runtime.arrays import xp
 from jaxstab.runtime.batching import batched
+from jaxstab.runtime.paths import xp
 
 
 def as_residues(value: Any, name: str, d: int) -> AnyArray:

@@ -21,7 +21,7 @@ from jaxstab.base.checks import as_count, check_states, is_traced
 from jaxstab.base.types import AnyArray, Logs
 from jaxstab.bits.words import num_words
 from jaxstab.errors import InputError
-from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.programs import run_on_host
 from jaxstab.states.generators import Generators
 from jaxstab.states.sparse.state import SparseState, rows_of

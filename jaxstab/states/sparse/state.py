@@ -12,7 +12,7 @@ from jaxstab.algebra.sparse.matrices import Matrix
 from jaxstab.base.checks import check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape
 from jaxstab.errors import Fault, InputError, option
-from jaxstab.runtime.arrays import to_device
+from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.programs import HostValue
 from jaxstab.states.base import State, StateOfQubits
 from jaxstab.states.css_codes import logical_state
