@@ -9,7 +9,17 @@ import platform
 from pathlib import Path
 
 import jax
-from speed import dynamics, four_parties, in_ranks, loops, processes, races, small_regions, sparse
+from speed import (
+    dynamics,
+    four_parties,
+    in_ranks,
+    loops,
+    processes,
+    races,
+    small_calls,
+    small_regions,
+    sparse,
+)
 
 PARTS = (
     "rank",
@@ -22,6 +32,7 @@ PARTS = (
     "dynamics",
     "own",
     "qudits",
+    "small-calls",
     "loops",
     "growth",
     "cores",
@@ -42,6 +53,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw the ranks' speeds")
+    parser.add_argument("--against", metavar="COMMIT", help="also time its small calls")
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
@@ -79,6 +91,8 @@ def main() -> None:
         races.own(options.seed, options.rounds)
     if "qudits" in parts:
         races.qudits(options.seed, options.rounds)
+    if "small-calls" in parts:
+        small_calls.report(options.rounds, options.against)
     if "loops" in parts:
         loops.report(options.seed)
     if "growth" in parts:

@@ -83,7 +83,7 @@ def toric_code(size: ShapeLike, logical: str = "zero") -> Model:
     >>> js.models.toric_code(4)
     Model(num_qubits=32, size=(4, 4), periodic=True, num_logical=2)
     """
-    return _code(size, np.eye(2) / 2, [_star(2, (0, 1))], [_cube_edges(2)], logical)
+    return _code(size, np.eye(2) / 2, [_star(2, (0, 1))], [_cube_edges(2)], logical, _toric_state)
 
 
 def x_cube(size: ShapeLike, logical: str = "zero") -> Model:
@@ -159,19 +159,30 @@ def _code(
     return Model(state, coordinates, size, periodic=True)
 
 
+def _toric_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
+    """A logical Z runs round the torus along its edges, and a logical X across them."""
+    return code_state(hx, hz, logical, _straight_lines(size, along_edges=logical == "zero"), 2)
+
+
 def _x_cube_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
     """Its logical operators are straight lines, where an elimination would fill whole planes.
 
-    A logical X runs along its edges, and a logical Z across them. The lines that lie in the three
-    faces at the origin generate all 2 (Lx + Ly + Lz) - 3.
+    A logical X runs along its edges, and a logical Z across them. There are 2 (Lx + Ly + Lz) - 3.
     """
-    qubits = np.arange(3 * math.prod(size)).reshape(*size, 3)
-    lines = []
-    for edge, along in itertools.product(range(3), repeat=2):
-        if (edge == along) == (logical == "plus"):
+    lines = _straight_lines(size, along_edges=logical == "plus")
+    return code_state(hx, hz, logical, lines, 2 * sum(size) - 3)
+
+
+def _straight_lines(size: tuple[int, ...], along_edges: bool) -> Matrix:
+    """The closed lines of parallel edges that lie in the faces at the origin."""
+    axes, lines = range(len(size)), []
+    qubits = np.arange(len(size) * math.prod(size)).reshape(*size, len(size))
+    for edge, along in itertools.product(axes, repeat=2):
+        if (edge == along) == along_edges:
             parallel = np.moveaxis(qubits[..., edge], along, -1)
-            lines += [_supports(face, qubits.size) for face in (parallel[0], parallel[:, 0])]
-    return code_state(hx, hz, logical, matrices.stack_rows(lines), 2 * sum(size) - 3)
+            faces = (parallel.take(0, axis).reshape(-1, size[along]) for axis in axes[:-1])
+            lines += [_supports(face, qubits.size) for face in faces]
+    return matrices.stack_rows(lines)
 
 
 def _supports(qubits: NDArray[np.integer], num_qubits: int) -> Matrix:

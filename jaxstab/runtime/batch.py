@@ -13,7 +13,14 @@ from jaxstab.base.ownership import detached, owned
 from jaxstab.base.types import Shape
 from jaxstab.errors import InputError
 from jaxstab.runtime import transfers
-from jaxstab.runtime.paths import forced_path, is_tracing, suits_numpy, to_device, usual_promotion
+from jaxstab.runtime.paths import (
+    forced_path,
+    is_tracing,
+    on_host,
+    suits_numpy,
+    to_device,
+    usual_promotion,
+)
 
 
 class Batch:
@@ -37,6 +44,9 @@ class Batch:
         def pick(array: Any) -> Any:
             whole_item = [slice(None)] * (array.ndim - ndim)
             return array[(*index, *whole_item)]
+
+        if on_host():
+            return jax.tree.map(pick, self)
 
         def pick_and_detach(array: Any) -> Any:
             return detached(pick(array))

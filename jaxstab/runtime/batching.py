@@ -93,6 +93,10 @@ def batched(
                 chunk = chunk_size(working_bytes) if largest and count > 1 else count
                 if layout.is_flat and count <= min(chunk, limits.BATCH_ENTRIES):
                     return function(*args, **kwargs)
+                if not layout.batch:
+                    single = jax.tree.unflatten(structure, [array[None] for array in arrays])
+                    found = function(**arguments | dict(zip(items, single, strict=True)))
+                    return jax.tree.map(lambda array: array.squeeze(0), found)
             else:
                 chunk = (
                     chunk_size(working_bytes, max(largest_bytes, layout.item_bytes))

@@ -22,7 +22,8 @@ from jaxstab.bits.matrices import keep_rows, products_bytes, select_rows
 from jaxstab.bits.words import first_set_bit, pack, unpack
 from jaxstab.errors import Fault, InputError, option
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import broadcast, eager_if_known, to_device, xp
+from jaxstab.runtime.paths import broadcast, eager_if_known, xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.generators import GENERATORS, Generators, commutation_matrix, product_phases
 from jaxstab.states.logical import purified, refuse_traced_purification
 from jaxstab.states.paulis import format_paulis
@@ -49,8 +50,13 @@ def as_rows(
     batch = broadcast_batches(x=x.shape[:-2], z=z.shape[:-2], signs=negative.shape[:-1])
 
     with eager_if_known(x, z, negative):
-        x, z = (pack(broadcast(bits, (*batch, rows, num_qubits))) for bits in (x, z))
-        return Generators(x, z, to_device(broadcast(negative, (*batch, rows)))), num_qubits
+        x, z = (broadcast(bits, (*batch, rows, num_qubits)) for bits in (x, z))
+        return _packed(x, z, broadcast(negative, (*batch, rows))), num_qubits
+
+
+@program
+def _packed(x: Array, z: Array, signs: Array) -> Generators:
+    return Generators(pack(x), pack(z), signs)
 
 
 def state_generators(

@@ -54,10 +54,11 @@ def unit_rows(columns: Indices, width: int) -> Matrix:
 
 
 def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
-    from scipy.sparse import vstack
-
+    """SciPy's `vstack` takes twice as long for small ones."""
     check_entries(sum(matrix.nnz for matrix in matrices))
-    return vstack(matrices, format="csr")
+    weights = np.concatenate([[0], *map(row_weights, matrices)], dtype=np.int32)
+    columns = np.concatenate([matrix.indices[: matrix.nnz] for matrix in matrices])
+    return from_rows(weights.cumsum(dtype=np.int32), columns, matrices[0].shape[1])
 
 
 def side_by_side(left: Matrix, right: Matrix) -> Matrix:
