@@ -28,7 +28,7 @@ def is_traced(tree: Any) -> bool:
 def first_index(mask: Any) -> Shape | None:
     """Where a mask is first true, if anywhere."""
     mask = np.asarray(mask)
-    if not mask.any():
+    if not np.count_nonzero(mask):
         return None
     return tuple(int(i) for i in np.unravel_index(mask.argmax(), mask.shape))
 
@@ -122,7 +122,7 @@ def as_integers(value: Any, name: str) -> AnyArray:
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must be integers, got {array.dtype}")
     # Beside any signed integer, uint64 would turn into floats.
-    if array.dtype.name == "uint64" and (is_traced(array) or array.max() < 2**63):
+    if array.dtype == np.uint64 and (is_traced(array) or array.max() < 2**63):
         return array.astype(np.int64)
     return array
 
@@ -131,7 +131,7 @@ def as_count(
     value: Any, name: str, minimum: int = 0, maximum: int | None = None, advice: str = ""
 ) -> int:
     """A Python integer within bounds. `advice` is the way out, for one that is too large."""
-    if is_traced(value):
+    if not isinstance(value, int) and is_traced(value):
         raise InputError(f"{name} fixes a shape, so it cannot be traced; make it static")
     try:
         count = operator.index(value)
@@ -164,9 +164,8 @@ def check_qubit_lists(
             f"there is no qubit {qubits[index]}{place(index[:-1])}: "
             f"the state has qubits 0..{num_qubits - 1}"
         )
-    # NumPy takes its time even over lists of one.
-    ordered = np.sort(qubits) if qubits.shape[-1] > 1 else qubits
-    if index := first_index(np.diff(ordered) == 0):
+    ordered = np.sort(qubits)
+    if index := first_index(ordered[..., 1:] == ordered[..., :-1]):
         raise InputError(f"qubit {ordered[index]} is listed twice{place(index[:-1])}{advice}")
 
 
@@ -176,10 +175,15 @@ def require_type(value: object, wanted: type, name: str, advice: str = "") -> No
         raise InputError(cause, advice=advice)
 
 
+def common_shape(*shapes: Shape) -> Shape:
+    """`np.broadcast_shapes`, which is slow beside a small call that has no batch."""
+    return np.broadcast_shapes(*shapes) if any(shapes) else ()
+
+
 def broadcast_batches(**shapes: Shape) -> Shape:
     """The batch shape that the named arguments broadcast to."""
     try:
-        return np.broadcast_shapes(*shapes.values())
+        return common_shape(*shapes.values())
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise InputError(f"batch shapes do not broadcast: {listed}") from None

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 # JAX on a CPU takes memory with this alignment as it is, and so makes no second copy.
 _ALIGNMENT = 64
+_TINY_BYTES = 1024
 
 
 class _Sealed:
@@ -21,6 +22,10 @@ class _Sealed:
     def __init__(self, array: NDArray[Any]) -> None:
         self._array = array
         self.__array_interface__ = array.__array_interface__
+
+
+class _SealedBytes(bytes):
+    """The same for a tiny array, which is far quicker to copy than to align."""
 
 
 def owned(value: Any) -> Any:
@@ -55,6 +60,9 @@ def view_in_numpy(array: jax.Array) -> NDArray[Any]:
 
 
 def _sealed_copy(array: NDArray[Any]) -> NDArray[Any]:
+    if 0 < array.nbytes <= _TINY_BYTES and array.dtype.isnative:
+        entries = array.view(np.uint8) != 0 if array.dtype == bool else array
+        return np.ndarray(array.shape, array.dtype, _SealedBytes(entries.tobytes()))
     memory = np.empty(array.nbytes + _ALIGNMENT, np.uint8)
     offset = -memory.__array_interface__["data"][0] % _ALIGNMENT
     copy: NDArray[Any] = np.ndarray(array.shape, array.dtype.newbyteorder("="), memory, offset)
@@ -72,4 +80,4 @@ def _is_sealed(array: Any) -> bool:
         return False
     while isinstance(array, np.ndarray):
         array = array.base
-    return isinstance(array, _Sealed)
+    return isinstance(array, _Sealed | _SealedBytes)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_bits, as_count, as_shape, first_index, in_batch, is_traced
+from jaxstab.base.ownership import owned
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import gate_tableau
@@ -82,9 +83,10 @@ def symplectic_matrices(num_qubits: int) -> NDArray[np.uint8]:
     return matrices[~_broken_relations(matrices).any((1, 2))]
 
 
+@functools.cache
 def tableau_of(images: str) -> NDArray[np.bool_]:
     """From the images of each X and then of each Z, such as "Z X" for H."""
-    return np.column_stack(parse_paulis(images.split()))
+    return owned(np.column_stack(parse_paulis(images.split())))
 
 
 def as_tableaux(gate: Any) -> AnyArray:

@@ -72,6 +72,7 @@ def require_coxeter(invariant: Invariant, task: str) -> Matrix:
     return matrix
 
 
+@functools.lru_cache(maxsize=64)
 def find_coxeter_matrix(invariant: Invariant) -> Matrix | None:
     """The group of a Coxeter invariant, however it was built.
 

@@ -5,7 +5,7 @@ the exponents, so that sums and differences stay exact until the one division at
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import singledispatch
 from typing import Any, NamedTuple
@@ -99,18 +99,17 @@ class ExactLog:
 
     def __mul__(self, number: Any) -> "ExactLog":
         if not isinstance(number, int | Fraction):
-            return replace(
-                self, terms=tuple(t._replace(factor=t.factor * number) for t in self.terms)
-            )
+            terms = tuple(Term(t.logs, t.weight, t.factor * number) for t in self.terms)
+            return ExactLog(terms, self.d, self.denominator, self.sign, self.z)
         terms = self._weighted(number.numerator)
-        return replace(self, terms=terms, denominator=self.denominator * number.denominator)
+        return ExactLog(terms, self.d, self.denominator * number.denominator, self.sign, self.z)
 
     __rmul__ = __mul__
 
     def __truediv__(self, number: Any) -> "ExactLog":
         if isinstance(number, int | Fraction):
             return self * Fraction(1, number)
-        return replace(self, denominator=self.denominator * number)
+        return ExactLog(self.terms, self.d, self.denominator * number, self.sign, self.z)
 
     def __add__(self, other: "ExactLog") -> "ExactLog":
         """The sum has the sign of this Z, or -1 where the other has a Z that is not positive."""
@@ -129,7 +128,7 @@ class ExactLog:
         return self + -1 * other
 
     def _weighted(self, weight: Any) -> tuple[Term, ...]:
-        return tuple(term._replace(weight=term.weight * weight) for term in self.terms)
+        return tuple(Term(t.logs, t.weight * weight, t.factor) for t in self.terms)
 
     @property
     def coefficients(self) -> list[Fraction]:

@@ -117,7 +117,7 @@ def _at_each_index(
     if whole and index.ndim == 0:
         return _where_positive(from_z(*whole))
 
-    real_index = float_library(index).asarray(index, float)
+    real_index = float_library(index).asarray(index, float)[()]
     value = from_pieces(formulas.count_all_pieces(state, partition), real_index).to_float()
     for each in whole:
         value = float_library(value).where(index == each, _where_positive(from_z(each)), value)

@@ -39,8 +39,9 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
         found = describe_parties(state, whole)
         raise InputError(f"a GHZ decomposition is for 3 parties, but {found}")
     pieces = count_pieces(pure, whole.labels)
-    if not (left_out := count_left_out(state, partition, whole)).any():
+    if not isinstance(state, SparseState):
         return pieces
+    left_out = count_left_out(state, partition, whole)
     return replace(pieces, unentangled=_add(pieces.unentangled, left_out))
 
 

@@ -13,7 +13,7 @@ from jaxstab.base import checks
 from jaxstab.base.checks import as_array, as_integers, first_index, in_batch, is_traced
 from jaxstab.base.types import AnyArray, Logs, Shape
 from jaxstab.errors import InputError
-from jaxstab.runtime.paths import is_tracing, to_device
+from jaxstab.runtime.paths import broadcast, is_tracing, to_device
 from jaxstab.states.base import State, size_of
 from jaxstab.states.verbs import require_state
 from jaxstab.subgroups.cuts import longest_list
@@ -41,7 +41,7 @@ def measure_masks(
     measure: Callable[[State, list[AnyArray]], Logs], state: State, regions: list[AnyArray]
 ) -> Logs:
     """`measure` of the regions as masks. Those of a long batch on one state are made in turn."""
-    size, batch = size_of(state), np.broadcast_shapes(*(r.shape[:-1] for r in regions))
+    size, batch = size_of(state), checks.common_shape(*(r.shape[:-1] for r in regions))
     count, step = math.prod(batch), max(1, _MOST_MASK_ENTRIES // size)
     if count <= step or state.shape or is_traced((state, regions)) or is_tracing():
         return measure(state, [_as_mask(region, size) for region in regions])
@@ -59,7 +59,7 @@ def measure_masks(
 def as_short_lists(state: State, regions: list[AnyArray]) -> list[AnyArray] | None:
     """Lists that are padded with -1, if the regions are small enough for that to be faster."""
     size = size_of(state)
-    batch = np.broadcast_shapes(state.shape, *(region.shape[:-1] for region in regions))
+    batch = checks.common_shape(state.shape, *(region.shape[:-1] for region in regions))
     if 0 in batch or any(region.dtype == bool and is_traced(region) for region in regions):
         return None
     lengths = [int(r.sum(-1).max()) if r.dtype == bool else r.shape[-1] for r in regions]
@@ -105,15 +105,13 @@ def _first_shared(a: AnyArray, b: AnyArray) -> Shape | None:
     """A place in the batch, and then a qubit."""
     if _is_mask(a) and _is_mask(b):
         return first_index(a & b)
-    batch = np.broadcast_shapes(a.shape[:-1], b.shape[:-1])
-    listed, other = (
-        np.broadcast_to(r, (*batch, r.shape[-1])) for r in sorted((a, b), key=_is_mask)
-    )
+    batch = checks.common_shape(a.shape[:-1], b.shape[:-1])
+    listed, other = (broadcast(r, (*batch, r.shape[-1])) for r in sorted((a, b), key=_is_mask))
     if _is_mask(other):
         is_shared = np.take_along_axis(other, listed, -1)
     else:
         listed = np.sort(np.concatenate([listed, other], -1))
-        is_shared = np.diff(listed) == 0
+        is_shared = listed[..., 1:] == listed[..., :-1]
     index = first_index(is_shared)
     return None if index is None else (*index[:-1], int(listed[index]))
 
@@ -128,7 +126,7 @@ def _as_mask(region: AnyArray, num_qubits: int) -> AnyArray:
     if is_traced(region):
         return (region[..., None] == np.arange(num_qubits)).any(-2)
     mask = np.zeros((*region.shape[:-1], num_qubits), bool)
-    np.put_along_axis(mask, np.asarray(region), True, axis=-1)
+    mask[*np.indices(region.shape, sparse=True)[:-1], region] = True
     return mask
 
 

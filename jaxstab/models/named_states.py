@@ -24,6 +24,7 @@ from jaxstab.states.sparse.validation import check_sparse_qubits
 
 # The qubits of one check, each as (which qubit of its cell, that cell's offset).
 _Term = list[tuple[int, Sequence[int]]]
+_MOST_STRAIGHT_SIDE = 16
 
 # The graph state of a triangular prism, read as a gate from one triangle to the other. Any three of
 # its six qubits are maximally entangled with the rest.
@@ -161,7 +162,11 @@ def _code(
 
 def _toric_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
     """A logical Z runs round the torus along its edges, and a logical X across them."""
-    return code_state(hx, hz, logical, _straight_lines(size, along_edges=logical == "zero"), 2)
+    # Past this size an elimination finds crooked lines, and scripts may hold those generators.
+    if max(size) > _MOST_STRAIGHT_SIDE:
+        return SparseState.from_css(hx, hz, logical)
+    lines = _straight_lines(size, along_edges=logical == "zero", face=-1)
+    return code_state(hx, hz, logical, lines, 2)
 
 
 def _x_cube_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
@@ -169,20 +174,20 @@ def _x_cube_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -
 
     A logical X runs along its edges, and a logical Z across them. There are 2 (Lx + Ly + Lz) - 3.
     """
-    lines = _straight_lines(size, along_edges=logical == "plus")
+    lines = _straight_lines(size, along_edges=logical == "plus", face=0)
     return code_state(hx, hz, logical, lines, 2 * sum(size) - 3)
 
 
-def _straight_lines(size: tuple[int, ...], along_edges: bool) -> Matrix:
-    """The closed lines of parallel edges that lie in the faces at the origin."""
+def _straight_lines(size: tuple[int, ...], along_edges: bool, face: int) -> Matrix:
+    """The closed lines of parallel edges that lie in the first faces, 0, or the last, -1."""
     axes, lines = range(len(size)), []
     qubits = np.arange(len(size) * math.prod(size)).reshape(*size, len(size))
     for edge, along in itertools.product(axes, repeat=2):
         if (edge == along) == along_edges:
             parallel = np.moveaxis(qubits[..., edge], along, -1)
-            faces = (parallel.take(0, axis).reshape(-1, size[along]) for axis in axes[:-1])
-            lines += [_supports(face, qubits.size) for face in faces]
-    return matrices.stack_rows(lines)
+            for axis in axes[:-1]:
+                lines += list(parallel.take(face, axis).reshape(-1, size[along]))
+    return matrices.from_rows(np.cumsum([0, *map(len, lines)]), np.concatenate(lines), qubits.size)
 
 
 def _supports(qubits: NDArray[np.integer], num_qubits: int) -> Matrix:

@@ -58,7 +58,7 @@ class Batch:
 
         # JAX would compile a program for each shape.
         is_small = suits_numpy(jax.tree.leaves(self), forced_path())
-        with jax.transfer_guard("allow"), usual_promotion():
+        with transfers.allowed(), usual_promotion():
             if is_small and not is_traced(index) and not is_tracing():
                 return jax.tree.map(pick_in_numpy, self)
             return jax.tree.map(pick_and_detach, self)

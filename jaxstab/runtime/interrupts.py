@@ -38,7 +38,7 @@ def finish(start: Callable[[], T]) -> T:
     def attempt() -> T:
         try:
             results = start()
-            arrays = [leaf for leaf in jax.tree.leaves(results) if _is_on_cpu(leaf)]
+            arrays = _arrays_on_cpu(results)
         except KeyboardInterrupt:
             # The program may be running already, and nothing is left that could say when it ends.
             _cancel_kernels(lambda: False)
@@ -161,10 +161,12 @@ def _repeated_if_cancelled(attempt: Callable[[], T]) -> T:
         time.sleep(_POLL_SECONDS)
 
 
-def _is_on_cpu(leaf: Any) -> bool:
+def _arrays_on_cpu(results: Any) -> list[Any]:
     """Other devices are left to run ahead of Python, which is how they are kept busy."""
-    is_known = isinstance(leaf, jax.Array) and not isinstance(leaf, jax.core.Tracer)
-    return is_known and next(iter(leaf.devices())).platform == "cpu"
+    arrays = (leaf for leaf in jax.tree.leaves(results) if isinstance(leaf, jax.Array))
+    known = [array for array in arrays if not isinstance(array, jax.core.Tracer)]
+    # All results of one program are on the same devices.
+    return known if known and next(iter(known[0].devices())).platform == "cpu" else []
 
 
 def _are_ready(arrays: list[Any]) -> bool:

@@ -168,6 +168,8 @@ def to_device(array: Any) -> Array:
 
 def broadcast(array: Any, shape: tuple[int, ...]) -> Any:
     """`broadcast_to`, which leaves a known array in NumPy, where it costs nothing."""
+    if array.shape == shape:
+        return array
     return (np if isinstance(array, np.ndarray) else jnp).broadcast_to(array, shape)
 
 

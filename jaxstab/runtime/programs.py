@@ -57,7 +57,6 @@ class _Call(NamedTuple):
     structure: Hashable
     shapes: tuple[Shape, ...]
     static_arguments: Hashable
-    suits_numpy: bool
 
 
 def program(function: Callable[..., T]) -> Callable[..., T]:
@@ -86,35 +85,37 @@ def program(function: Callable[..., T]) -> Callable[..., T]:
             own_args, own_kwargs = jax.tree.unflatten(structure, arrays)
             return version(*own_args, **own_kwargs, **fixed)
 
-        forced = paths.forced_path()
         shapes = tuple(getattr(array, "shape", ()) for array in arrays)
-        call = _Call(
-            function, structure, shapes, tuple(fixed.items()), paths.suits_numpy(arrays, forced)
-        )
+        call = _Call(function, structure, shapes, tuple(fixed.items()))
         # Moving arguments and results is part of the call, on every path.
-        with jax.transfer_guard("allow"):
-            match _choose_path(call, arrays, forced):
+        with transfers.allowed():
+            match _choose_path(call, arrays):
                 case _Path.TRACED:
                     return run(for_tracing)
                 case _Path.NUMPY:
-                    # The work may turn out too large for NumPy. Then it is compiled after all.
-                    with contextlib.suppress(NeedsCompiler):
-                        return _run_in_numpy(call, functools.partial(run, function), arrays, forced)
+                    try:
+                        return _run_in_numpy(call, functools.partial(run, function), arrays)
+                    except NeedsCompiler:
+                        # The work has turned out too large for NumPy.
+                        _numpy_calls.put(call, _SENT_TO_XLA)
             return interrupts.finish(functools.partial(run, _compile(call)))
 
     return run_program
 
 
-def _choose_path(call: _Call, arrays: list[Any], forced: str) -> _Path:
+def _choose_path(call: _Call, arrays: list[Any]) -> _Path:
     if any(isinstance(array, jax.core.Tracer) for array in arrays):
         return _Path.TRACED
 
-    has_program = _compiled.get(call) is not None
+    forced, has_program = paths.forced_path(), _compiled.get(call) is not None
     # A small call whose program was dropped comes back to NumPy, and does not compile at once.
-    has_left_numpy = has_program and _numpy_calls.get(call) == _SENT_TO_XLA
-    is_rare = not has_left_numpy and _count_numpy_calls(call) < paths.NUMPY_CALLS
-    if call.suits_numpy and (is_rare or forced == "numpy"):
-        return _Path.TRACED if is_tracing() else _Path.NUMPY
+    has_left_numpy = has_program and forced != "numpy" and _numpy_calls.get(call) == _SENT_TO_XLA
+    if not has_left_numpy and paths.suits_numpy(arrays, forced):
+        if is_tracing():
+            return _Path.TRACED
+        if forced == "numpy" or _count_numpy_calls(call) < paths.NUMPY_CALLS:
+            return _Path.NUMPY
+        _numpy_calls.put(call, _SENT_TO_XLA)
 
     # Asking whether JAX is tracing takes time, and a compiled program serves in either case. The
     # exception is one with compiler options, which JAX takes only for an outermost call.
@@ -123,9 +124,9 @@ def _choose_path(call: _Call, arrays: list[Any], forced: str) -> _Path:
     return _Path.TRACED if is_tracing() else _Path.COMPILED
 
 
-def _run_in_numpy(call: _Call, run: Callable[[list[Any]], T], arrays: list[Any], forced: str) -> T:
+def _run_in_numpy(call: _Call, run: Callable[[list[Any]], T], arrays: list[Any]) -> T:
     in_numpy = transfers.fetch(arrays)
-    with attempt_in_numpy(is_forced=forced == "numpy") as attempt:
+    with attempt_in_numpy(is_forced=paths.forced_path() == "numpy") as attempt:
         result = run(in_numpy)
     _numpy_calls.put(call, _count_numpy_calls(call) + attempt.counts_as)
     return transfers.put(jax.tree.map(_as_result, result))
@@ -183,7 +184,6 @@ def _as_result(array: Any) -> Any:
 def _compile(call: _Call) -> Callable[..., Any]:
     """Each call has a `jit` of its own, because JAX frees programs only together with their jit."""
     forks.refuse_in_fork("this call")
-    _numpy_calls.put(call, _SENT_TO_XLA)
     return _compiled.get(call) or _compiled.put(call, _jit(call.function, own_compiler_options()))
 
 

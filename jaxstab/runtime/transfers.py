@@ -5,6 +5,7 @@ put there from NumPy remembers its source, and the next small call takes that in
 """
 
 import weakref
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
@@ -14,9 +15,17 @@ from jaxstab.runtime import forks
 
 # The most that a call fetches from an accelerator, before it knows that NumPy will take the call.
 FETCH_BYTES = 256 << 10
+_WAYS = ("host_to_device", "device_to_host", "device_to_device")
+_GUARDS = [f"jax_transfer_guard_{way}" for way in _WAYS]
 
 # By the id of a device's array, for as long as that array lives.
 _sources: dict[int, Any] = {}
+
+
+def allowed() -> AbstractContextManager[Any]:
+    """Lifts any `jax.transfer_guard`. That takes a while, so it first looks whether one is set."""
+    is_guarded = any(getattr(jax.config, guard) for guard in _GUARDS)
+    return jax.transfer_guard("allow") if is_guarded else nullcontext()
 
 
 def put(arrays: Any) -> Any:

@@ -29,7 +29,7 @@ def work(seed: int) -> Iterator[tuple[str, js.Invariant, int]]:
 
 
 def report(seed: int, rounds: int) -> None:
-    print_head("Ranks for each state", *(f"{size:,} qubits" for size in SIZES))
+    print_head("Work", *(f"{size:,} qubits" for size in SIZES))
     batches = [
         jobs.uniform_states(seed, size, jobs.batch_for_device((1 << 24) // size**2))
         for size in SIZES

@@ -53,7 +53,7 @@ def race(job: jobs.Job, size: int, seed: int, rounds: int) -> tuple[float, float
 
 
 def report(seed: int, rounds: int) -> None:
-    print_head("Work", "Qubits", "Time", "One rank", "Ranks")
+    print_head("Work", "Qubits", "Time", "One elimination", "Ratio")
     for name, size, job in work(seed):
         own, rank = race(job, size, seed, rounds)
         print_row(name, f"{size:,}", duration(own), duration(rank), f"{own / rank:.3g}")

@@ -52,7 +52,7 @@ def growth(seed: int) -> None:
 
 def two_cores(seed: int, rounds: int, cores: Sequence[int]) -> None:
     """Medians, since a shared machine seldom leaves both cores undisturbed at once."""
-    print_head("Work", "One core", "Gain from two cores", "Gain from two processes")
+    print_head("Work", "One CPU core", "Gain from two", "Gain from two processes")
     with worker(cores[-1:]) as a, worker(cores[-2:-1]) as b, worker(cores[-2:]) as both:
         for name, *recipe in [
             ("8,192 ranks of 256²", jobs.ranks, seed, 256, 8192),

@@ -101,3 +101,15 @@ def test_boxes():
 def test_bad_input(call, message):
     with pytest.raises(js.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("logical", ["zero", "plus"])
+@pytest.mark.parametrize("size", [(2, 2), (2, 16), (5, 3), (16, 16)])
+def test_a_small_toric_code_has_the_lines_that_an_elimination_finds(monkeypatch, size, logical):
+    direct = models.toric_code(size, logical)
+    monkeypatch.setattr(models.named_states, "_MOST_STRAIGHT_SIDE", 0)
+    eliminated = models.toric_code(size, logical)
+    assert direct.num_logical == eliminated.num_logical == 2
+    pairs = zip(direct.sparse.to_check_matrix(), eliminated.sparse.to_check_matrix(), strict=True)
+    for own, other in pairs:
+        np.testing.assert_array_equal(own.toarray(), other.toarray())

@@ -56,9 +56,19 @@ def unit_rows(columns: Indices, width: int) -> Matrix:
 def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
     """SciPy's `vstack` takes twice as long for small ones."""
     check_entries(sum(matrix.nnz for matrix in matrices))
+    if len(matrices) == 1:
+        return matrices[0]
     weights = np.concatenate([[0], *map(row_weights, matrices)], dtype=np.int32)
     columns = np.concatenate([matrix.indices[: matrix.nnz] for matrix in matrices])
     return from_rows(weights.cumsum(dtype=np.int32), columns, matrices[0].shape[1])
+
+
+def stagger(upper: Matrix, lower: Matrix) -> tuple[Matrix, Matrix]:
+    """The first with zero rows below it for the second, and the second with those for the first."""
+    below = np.concatenate([upper.indptr, np.full(lower.shape[0], upper.nnz, np.int32)])
+    above = np.concatenate([np.zeros(upper.shape[0], np.int32), lower.indptr])
+    width = upper.shape[1]
+    return from_rows(below, upper.indices, width), from_rows(above, lower.indices, width)
 
 
 def side_by_side(left: Matrix, right: Matrix) -> Matrix:
@@ -77,6 +87,10 @@ def row_weights(matrix: Matrix) -> Indices:
 
 def row_of_each_entry(matrix: Matrix) -> Indices:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), row_weights(matrix))
+
+
+def without_zero_rows(matrix: Matrix) -> Matrix:
+    return from_rows(np.unique(matrix.indptr), matrix.indices, matrix.shape[1])
 
 
 def move_columns(matrix: Matrix, places: Indices, width: int) -> Matrix:

@@ -140,8 +140,7 @@ def _as_css_rows_if_possible(state: SparseState, x: Matrix, z: Matrix) -> tuple[
     has_both = (matrices.row_weights(x) > 0) & (matrices.row_weights(z) > 0)
     if not has_both.any() or matrices.multiply(rows_of(state)[1], matrices.transposed(x)).nnz:
         return x, z
-    none = matrices.zeros(*x.shape)
-    return matrices.stack_rows([x, none]), matrices.stack_rows([none, z])
+    return matrices.stagger(x, z)
 
 
 def _factor_forms(border: _Qubits) -> _Qubits:

@@ -146,9 +146,7 @@ def code_state(
         hx = matrices.stack_rows([hx, operators])
     elif operators is not None:
         hz = matrices.stack_rows([hz, operators])
-    x = matrices.stack_rows([hx, matrices.zeros(*hz.shape)])
-    z = matrices.stack_rows([matrices.zeros(*hx.shape), hz])
-    return SparseState(x, z, logical, num_logical)
+    return SparseState(*matrices.stagger(hx, hz), logical, num_logical)
 
 
 def to_dense(state: SparseState) -> StabilizerState:
@@ -156,7 +154,7 @@ def to_dense(state: SparseState) -> StabilizerState:
     check_states(size := state.num_qubits)
     if state._logical is not None:
         checks = state._x if state._logical == "zero" else state._z
-        words = matrices.pack_rows(checks[matrices.row_weights(checks) > 0])
+        words = matrices.pack_rows(matrices.without_zero_rows(checks))
         return StabilizerState(logical_state(words, num_qubits=size, logical=state._logical))
     rows = matrices.side_by_side(state._x, state._z)
     independent = elimination.find_basis(matrices.transposed(rows), in_order=True)
