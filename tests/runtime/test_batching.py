@@ -14,16 +14,16 @@ pytestmark = pytest.mark.usefixtures("compiled")
 
 
 def run_in_chunks(chunk, matrices, vectors):
-    """Batched matrix-vector products, and the most items that the core was handed at once."""
+    """Batched matrix-vector products, and the most items that the function was handed at once."""
     lengths = []
 
     @batched(matrices="int[m, n]", vectors="int[n]", largest=lambda m, n: 4 * m * n)
-    def core(matrices, vectors):
+    def function(matrices, vectors):
         lengths.extend([len(matrices), len(vectors)])
         return {"product": (matrices * vectors[:, None]).sum(-1)}
 
     with mock.patch("jaxstab.runtime.batching.chunk_size", return_value=chunk):
-        return core(matrices, vectors)["product"], lengths
+        return function(matrices, vectors)["product"], lengths
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 40, None])
@@ -60,8 +60,8 @@ def test_declared_items_are_asserted(vectors, fault):
 
 def test_the_chunk_follows_from_the_items_and_the_largest_array():
     with mock.patch("jaxstab.runtime.batching.chunk_size", return_value=8) as asked:
-        core = batched(row="uint32[n]", largest=lambda n, copies: 4 * n * copies)
-        core(lambda row, *, copies: row)(np.ones((9, 5), np.uint32), copies=7)
+        function = batched(row="uint32[n]", largest=lambda n, copies: 4 * n * copies)
+        function(lambda row, *, copies: row)(np.ones((9, 5), np.uint32), copies=7)
     asked.assert_called_once_with(20 + 2 * 140, 140)
 
 

@@ -26,10 +26,10 @@ def where():
     """A program that gives true where it runs on the host."""
 
     @batched(row="int[n]", largest=lambda n: 4 * n)
-    def core(row):
+    def function(row):
         return xp.full(len(row), on_host())
 
-    return program(lambda rows: core(rows + 1).any())
+    return program(lambda rows: function(rows + 1).any())
 
 
 def test_only_small_work_on_known_values_stays_on_the_host(where):
