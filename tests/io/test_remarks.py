@@ -117,6 +117,15 @@ def test_never_another_state_of_qudits(d, data):
     assert not ((x @ generators[:, 4:].T - z @ generators[:, :4].T) % d).any(), text
 
 
+@pytest.mark.parametrize(
+    "row", ["2 w 0 w2 w2 ww 4 0  the end", "2 l 0 l2 l2 ll 4 0 (see the code)"]
+)
+def test_a_row_whose_long_entries_are_damaged_is_no_title(row):
+    text = f"{row}\n0 1 2 2 3 0 0 0\n0 0 12 2 11 0 0 0"
+    with pytest.raises(js.InputError, match=r"line 1: .* could be a row"):
+        files.read(Source("f", text.encode()), None, Options(purify=True, dimension=13))
+
+
 @pytest.mark.parametrize("d", [3, 4, 7, 13])
 def test_the_files_of_qudits_are_read_under_a_title(d):
     for lines, generators in qudit_files(d):

@@ -236,6 +236,7 @@ def _could_be_bits(line: Line, rows: list[Line]) -> bool:
             return len(word), True
         if re.fullmatch(r"[01][^0-9.][01]", word):
             return 2, True
-        return int(bool(count_bits(word) or NUMBER.fullmatch(word))), count_bits(word) == 1
+        could_be_entry = count_bits(word) or NUMBER.fullmatch(word) or _NEAR_BIT.fullmatch(word)
+        return int(bool(could_be_entry)), count_bits(word) == 1
 
     return remarks.holds_row(line.text, width, count_entries) or has_shape_of_row(line, rows, width)
