@@ -54,7 +54,7 @@ def unit_rows(columns: Indices, width: int) -> Matrix:
 
 
 def stack_rows(matrices: Sequence[Matrix]) -> Matrix:
-    """SciPy's `vstack` takes twice as long for small ones."""
+    """SciPy's `vstack` takes longer for small ones."""
     check_entries(sum(matrix.nnz for matrix in matrices))
     if len(matrices) == 1:
         return matrices[0]
