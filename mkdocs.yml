@@ -51,6 +51,6 @@ nav:
   - States: [formats.md, models.md, sparse.md, circuits.md, qudits.md]
   - Statistics: [ensembles.md, saved-runs.md]
   - Speed: [batching.md, gpu.md, performance.md]
-  - Methods: [paper.md, corrections.md, four-parties.md, reductions.md]
+  - Methods: [paper.md, corrections.md, four-parties.md, extraction.md, reductions.md]
   - Look up: [api.md, reference.md, command.md, limits.md]
   - Develop: [contributing.md, architecture.md]

@@ -26,6 +26,8 @@ from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.parts import entangled_part, ghz_decomposition
 from jaxstab.measures.subgroup_measures import coxeter_monotone, fattal_entanglement, k_factors
 from jaxstab.pieces.decomposition import decompose
+from jaxstab.pieces.equivalence import local_equivalence
+from jaxstab.pieces.extraction import extract
 from jaxstab.runtime.interrupts import repeat_swallowed_interrupts as _repeat_swallowed_interrupts
 from jaxstab.sampling.qubits import (
     random_css_states,
@@ -71,6 +73,7 @@ __all__ = [
     "entropy",
     "entropy_profile",
     "evaluate",
+    "extract",
     "fattal_entanglement",
     "genuine_multi_entropy",
     "gf2",
@@ -80,6 +83,7 @@ __all__ = [
     "k_factors",
     "load",
     "load_css",
+    "local_equivalence",
     "log_negativity",
     "models",
     "multi_entropy",

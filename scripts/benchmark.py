@@ -19,6 +19,7 @@ from speed import (
     small_calls,
     small_regions,
     sparse,
+    splitting,
 )
 
 PARTS = (
@@ -26,6 +27,7 @@ PARTS = (
     "evaluate",
     "in-ranks",
     "four-parties",
+    "splitting",
     "sparse",
     "small-regions",
     "circuits",
@@ -79,6 +81,8 @@ def main() -> None:
         in_ranks.report(options.seed, options.rounds)
     if "four-parties" in parts:
         four_parties.report(options.seed, options.rounds)
+    if "splitting" in parts:
+        splitting.report(options.seed, options.rounds)
     if "sparse" in parts:
         sparse.report()
     if "small-regions" in parts:

@@ -82,6 +82,11 @@ def _decompose(given):
     return [(piece.name, count) for piece, count in pieces.items()]
 
 
+def _extract(given):
+    found = js.extract(state(given)[0], js.Partition.from_labels(given(LABELS[4][0])))
+    return list(found.gates), found.state, [qubits for _, qubits in found.pieces]
+
+
 def _sparse(given):
     found = js.SparseState.from_check_matrix(given(X[0]), given(Z[0]))
     model = js.models.Model(found, given(np.zeros((QUBITS, 1))), (1,), periodic=False)
@@ -178,6 +183,8 @@ CALLS = {
     "entropy": lambda g: [js.entropy(state(g), g(A)), js.entropy(state(g), g(np.array([0, 31])))],
     "entropy_profile": lambda g: js.entropy_profile(state(g), g(np.argsort(LABELS[3]))),
     "evaluate": every_method,
+    "extract": _extract,
+    "local_equivalence": lambda g: list(js.local_equivalence(state(g)[0], state(g)[0])),
     "fattal_entanglement": _on(js.fattal_entanglement),
     "genuine_multi_entropy": _on(lambda *on: js.genuine_multi_entropy(*on, [[4], [1]], a=0.5), 4),
     "ghz_decomposition": _on(js.ghz_decomposition),

@@ -168,9 +168,9 @@ def test_each_word_has_one_meaning():
     released = {("kind", "operations.py"), ("kind", "ranks.py"), ("piece", "runner.py")}
     found = set()
     for path in PACKAGE.rglob("*.py"):
-        banned = {"kind", "kinds", "core", "plan"}
+        banned = {"kind", "kinds", "plan"}
         if path.relative_to(PACKAGE).parts[0] not in with_pieces:
-            banned |= {"piece", "pieces"}
+            banned |= {"piece", "pieces", "core"}
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.arg):
                 name = getattr(node, "name", None) or node.arg

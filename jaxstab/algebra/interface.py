@@ -1,10 +1,16 @@
 """Linear algebra as the shortcuts see it, whatever the dimension and however entries are stored."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
+import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab.bits.matrices import place_rows, select_rows
+from jaxstab.runtime.paths import xp
+
+Words = NDArray[np.uint32]
 
 
 class Algebra(ABC):
@@ -34,6 +40,10 @@ class Algebra(ABC):
         """
 
     @abstractmethod
+    def first_columns(self, matrices: Array) -> Array:
+        """Of each row, the first column that is not zero, or one past the last."""
+
+    @abstractmethod
     def multiply(self, left: Array, right: Array) -> Array:
         """The product, where `right` has a row for each column of `left`."""
 
@@ -45,6 +55,13 @@ class Algebra(ABC):
     def subtract(self, left: Array, right: Array) -> Array: ...
 
     @abstractmethod
+    def negative(self, matrices: Array) -> Array: ...
+
+    @abstractmethod
+    def scale_rows(self, matrices: Array, factors: Array) -> Array:
+        """Each row times its own entry of `factors`, which are uint32 residues, (..., rows)."""
+
+    @abstractmethod
     def identity(self, size: int) -> Array: ...
 
     @abstractmethod
@@ -53,6 +70,31 @@ class Algebra(ABC):
 
     @abstractmethod
     def count_bytes(self, rows: int, columns: int) -> int: ...
+
+    @abstractmethod
+    def store(self, entries: NDArray[Any]) -> Words:
+        """On the host: the words that hold these integers, (..., width), once they are reduced."""
+
+    @abstractmethod
+    def read(self, words: Words, width: int) -> NDArray[np.unsignedinteger]:
+        """On the host: the entries that these words hold."""
+
+    @abstractmethod
+    def pair_up(self, form: Words, rows: Words) -> tuple[Words, Words]:
+        """On the host: the symplectic Gram-Schmidt process, for an invertible alternating form.
+
+        `form` holds the value for each two `rows`. The results are combinations e_i and f_i of the
+        rows, on which the form is 1 for e_i and f_i, and 0 for any two from different pairs. Each
+        pair comes from the first row that is left, and its first partner.
+        """
+
+    def crossing_form(self, graphs: Array, is_inside: Array) -> Array:
+        """The commutators of a graph state's generators within a region, (..., rows) of booleans.
+
+        They are the edges that cross its border, with a sign for their direction.
+        """
+        region = self.column_mask(is_inside)[..., None, :]
+        return xp.where(is_inside[..., None], graphs & ~region, self.negative(graphs & region))
 
     def span_and_complement(self, matrices: Array, width: int) -> tuple[Array, Array]:
         """Square matrices whose rows span the same space, and its orthogonal complement.

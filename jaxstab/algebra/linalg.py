@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab import kernels
-from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.interface import Algebra, Words
+from jaxstab.algebra.sparse.elimination import take_pairs
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX, below_diagonal, identity, take_rows
 from jaxstab.bits.words import (
@@ -19,11 +22,12 @@ from jaxstab.bits.words import (
     pack,
     packed_bytes,
     prefix_mask,
+    unpack,
 )
 from jaxstab.errors import InputError
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import keep_small, xp
-from jaxstab.runtime.programs import program
+from jaxstab.runtime.programs import program, run_on_host
 
 
 class Bits(Algebra):
@@ -41,6 +45,9 @@ class Bits(Algebra):
         reduced = kernels.reduce_rows(matrices)
         return reduced, first_set_bit(reduced)
 
+    def first_columns(self, matrices: Array) -> Array:
+        return first_set_bit(matrices)
+
     def multiply(self, left: Array, right: Array) -> Array:
         return kernels.multiply(left, right)
 
@@ -50,6 +57,12 @@ class Bits(Algebra):
     def subtract(self, left: Array, right: Array) -> Array:
         return left ^ right
 
+    def negative(self, matrices: Array) -> Array:
+        return matrices
+
+    def scale_rows(self, matrices: Array, factors: Array) -> Array:
+        return matrices * factors[..., None]
+
     def identity(self, size: int) -> Array:
         return identity(size)
 
@@ -58,6 +71,16 @@ class Bits(Algebra):
 
     def count_bytes(self, rows: int, columns: int) -> int:
         return packed_bytes(rows, columns)
+
+    def store(self, entries: NDArray[Any]) -> Words:
+        return run_on_host(pack, entries if entries.dtype == bool else entries % 2 == 1)
+
+    def read(self, words: Words, width: int) -> NDArray[np.uint8]:
+        return run_on_host(unpack, words, width)
+
+    def pair_up(self, form: Words, rows: Words) -> tuple[Words, Words]:
+        pairs = np.concatenate(list(take_pairs(np.hstack([form, rows]))))[..., form.shape[-1] :]
+        return pairs[:, 0], pairs[:, 1]
 
 
 BITS = Bits()

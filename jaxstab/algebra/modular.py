@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab import kernels
-from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.interface import Algebra, Words
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.bits.matrices import keep_rows
@@ -56,29 +57,38 @@ class Residues(Algebra):
         backwards, pivots = kernels.eliminate_modulo(forwards[:, ::-1], modulus=self.modulus)
         return backwards[:, ::-1], pivots[:, ::-1]
 
+    def first_columns(self, matrices: Array) -> Array:
+        width = matrices.shape[-1]
+        return xp.where(matrices != 0, xp.arange(width, dtype=xp.int32), width).min(-1)
+
     def multiply(self, left: Array, right: Array) -> Array:
         if on_host():
             return multiply_on_host(left, right, self.modulus).astype(np.uint32)
         # A word holds a residue and so many products of residues.
-        terms = min(right.shape[1], (2**32 - self.modulus) // (self.modulus - 1) ** 2)
-        length = right.shape[1] + -right.shape[1] % terms
-        lefts = pad_axis(left, 2, length).reshape(*left.shape[:2], -1, terms)
-        rights = pad_axis(right, 1, length).reshape(len(right), -1, terms, right.shape[2])
+        inner = left.shape[-1]
+        terms = min(inner, (2**32 - self.modulus) // (self.modulus - 1) ** 2)
+        length = inner + -inner % terms
+        lefts = pad_axis(left, -1, length).reshape(*left.shape[:-1], -1, terms)
+        rights = pad_axis(right, -2, length).reshape(*right.shape[:-2], -1, terms, right.shape[-1])
 
         def add_terms(sums: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
             return (sums + pair[0] @ pair[1]) % np.uint32(self.modulus), None
 
-        zeros = zeros_from(left[..., :1] + right[:, :1])
-        return scan(add_terms, zeros, (xp.moveaxis(lefts, 2, 0), rights.swapaxes(0, 1)))[0]
+        zeros = zeros_from(left[..., :1] + right[..., :1, :])
+        return scan(add_terms, zeros, (xp.moveaxis(lefts, -2, 0), xp.moveaxis(rights, -3, 0)))[0]
 
     def transpose(self, matrices: Array, width: int) -> Array:
         return matrices.swapaxes(-1, -2)
 
     def subtract(self, left: Array, right: Array) -> Array:
-        return (left + self.negative(right)) % np.uint32(self.modulus)
+        # A negative difference wraps, and is then the larger of the two.
+        return xp.minimum(left - right, left - right + np.uint32(self.modulus))
 
-    def negative(self, residues: Array) -> Array:
-        return (np.uint32(self.modulus) - residues) % np.uint32(self.modulus)
+    def negative(self, matrices: Array) -> Array:
+        return self.subtract(xp.zeros((), np.uint32), matrices)
+
+    def scale_rows(self, matrices: Array, factors: Array) -> Array:
+        return matrices * factors[..., None] % np.uint32(self.modulus)
 
     def identity(self, size: int) -> Array:
         return xp.eye(size, dtype=xp.uint32)
@@ -89,12 +99,37 @@ class Residues(Algebra):
     def count_bytes(self, rows: int, columns: int) -> int:
         return 4 * rows * columns
 
+    def store(self, entries: NDArray[Any]) -> Words:
+        return (entries % np.int32(self.modulus)).astype(np.uint32)
+
+    def read(self, words: Words, width: int) -> Words:
+        return words
+
+    def pair_up(self, form: Words, rows: Words) -> tuple[Words, Words]:
+        modulus, count = self.modulus, len(form)
+        both, pairs = np.hstack([form, rows]).astype(np.int32), []
+        for row in range(count):
+            if not (partners := np.flatnonzero(both[row, :count] % self.prime)).size:
+                continue
+            first = both[row].copy()
+            second = both[partners[0]] * pow(int(first[partners[0]]), -1, modulus) % modulus
+            touched = np.flatnonzero(first[:count] | second[:count])
+            change = np.outer(second[touched], first) - np.outer(first[touched], second)
+            both[touched] = (both[touched] + change) % modulus
+            pairs.append([first[count:], second[count:]])
+        found = np.array(pairs, np.uint32).reshape(count // 2, 2, rows.shape[1])
+        return found[:, 0], found[:, 1]
+
 
 def multiply_on_host(left: Any, right: Any, d: int) -> Any:
-    """The product modulo any d, as int64. Sums stay below 2^53, so the fast floats are exact."""
-    bands = np.array_split(left.astype(float), 1 + left.shape[-2] // _BAND_ROWS, axis=-2)
-    right = right.astype(float)
-    return np.concatenate([band @ right % d for band in bands], axis=-2).astype(np.int64)
+    """The product modulo any d, as integers. The sums are small enough for floats to be exact."""
+    is_small = left.shape[-1] * d**2 < 2**24
+    floats, integers = (np.float32, np.int32) if is_small else (np.float64, np.int64)
+    bands = np.array_split(left.astype(floats), 1 + left.shape[-2] // _BAND_ROWS, axis=-2)
+    right = right.astype(floats)
+    sums = np.concatenate([(band @ right).astype(integers) for band in bands], axis=-2)
+    # NumPy divides by one number several times as fast as it takes a remainder.
+    return sums - sums // d * d
 
 
 def as_dimension(d: Any) -> int:

@@ -1,7 +1,10 @@
-"""Polynomials over GF(2), on the host. Bit j of an integer is the coefficient of x^j."""
+"""Polynomials over GF(2), on the host. Bit j of an integer is the coefficient of x^j.
+
+The functions that take a prime p serve GF(p) too, where digit j in base p is that coefficient.
+"""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +21,6 @@ def times(a: int, b: int) -> int:
     while a:
         product, a = product ^ (a & -a) * b, a & (a - 1)
     return product
-
-
-def power(base: int, exponent: int) -> int:
-    if exponent == 0:
-        return 1
-    even_part = _square(power(base, exponent // 2))
-    return times(base, even_part) if exponent % 2 else even_part
 
 
 def divide(a: int, b: int) -> tuple[int, int]:
@@ -61,18 +57,49 @@ def shift_by_one(polynomial: int) -> int:
     return shifted
 
 
-def companion_matrix(polynomial: int) -> NDArray[np.bool_]:
-    """Multiplication by x modulo the polynomial: row j is x^(j+1)."""
-    degree = degree_of(polynomial)
-    matrix = np.eye(degree, k=1, dtype=bool)
-    matrix[-1] = [polynomial >> j & 1 for j in range(degree)]
+def coefficients(polynomial: int, p: int) -> list[int]:
+    """From the constant term up."""
+    digits = []
+    while polynomial:
+        polynomial, digit = divmod(polynomial, p)
+        digits.append(digit)
+    return digits
+
+
+def from_coefficients(digits: Iterable[int], p: int) -> int:
+    return sum(int(digit) * p**j for j, digit in enumerate(digits))
+
+
+def power(base: int, exponent: int, p: int = 2) -> int:
+    if exponent == 0:
+        return 1
+    half = power(base, exponent // 2, p)
+    square = _times_modulo(half, half, p)
+    return _times_modulo(base, square, p) if exponent % 2 else square
+
+
+def _times_modulo(a: int, b: int, p: int) -> int:
+    if p == 2:
+        return times(a, b)
+    return from_coefficients(np.convolve(coefficients(a, p), coefficients(b, p)) % p, p)
+
+
+def companion_matrix(polynomial: int, p: int = 2) -> NDArray[np.int32]:
+    """Multiplication by x modulo a monic polynomial: row j is x^(j+1)."""
+    *lower, _ = coefficients(polynomial, p)
+    matrix = np.eye(len(lower), k=1, dtype=np.int32)
+    matrix[-1] = np.negative(lower) % p
     return matrix
 
 
-def describe(polynomial: int) -> str:
-    """Such as x^3 + x + 1."""
-    exponents = [j for j in range(degree_of(polynomial), -1, -1) if polynomial >> j & 1]
-    return " + ".join({0: "1", 1: "x"}.get(j, f"x^{j}") for j in exponents)
+def describe(polynomial: int, p: int = 2) -> str:
+    """Such as x^3 + 2x + 1."""
+    terms = []
+    for j, coefficient in enumerate(coefficients(polynomial, p)):
+        variable = {0: "", 1: "x"}.get(j, f"x^{j}")
+        if coefficient:
+            terms.append(variable if coefficient == 1 and j else f"{coefficient}{variable}")
+    return " + ".join(reversed(terms))
 
 
 def factor(polynomial: int) -> Counter[int]:

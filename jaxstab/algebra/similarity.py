@@ -1,6 +1,7 @@
-"""What a square matrix T over GF(2) is, up to a change of basis: its elementary divisors.
+"""What a square matrix T is, up to a change of basis: its elementary divisors.
 
-This runs on the host. A vector is an integer, and a matrix is the list of its basis' images.
+This runs on the host. Over GF(2) a vector is an integer, and a matrix is the list of its basis'
+images. Other primes are left to FLINT.
 """
 
 import functools
@@ -9,7 +10,18 @@ import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxstab.algebra.polynomials import degree_of, divide, factor, power, remainder, times
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxstab.algebra.polynomials import (
+    degree_of,
+    divide,
+    factor,
+    from_coefficients,
+    power,
+    remainder,
+    times,
+)
 
 # The polynomial p^k, as the irreducible p and the exponent k.
 PrimePower = tuple[int, int]
@@ -30,6 +42,32 @@ def elementary_divisors(images: Sequence[int], basis: Iterable[int]) -> Counter[
         for prime, most in total.items()
         for exponent in _exponents(relations, prime, most)
     )
+
+
+def elementary_divisors_modulo(entries: NDArray[np.uint32], p: int) -> Counter[PrimePower]:
+    """The same for a square matrix of residues."""
+    # Most programs never need FLINT, so they do not wait for its import.
+    import flint
+
+    size, divisors = len(entries), Counter[PrimePower]()
+    matrix = flint.nmod_mat(size, size, entries.ravel().tolist(), p)
+    one, least = matrix**0, matrix.minpoly()
+    for prime, total in matrix.charpoly().factor()[1]:
+        name = from_coefficients(map(int, prime.coeffs()), p)
+        if not (least % prime**2).is_zero():
+            divisors[name, 1] = total
+            continue
+        # Each power of prime(T) has a smaller rank, by its degree for each block that is left.
+        value = 0 * one
+        for coefficient in reversed(prime.coeffs()):
+            value = value * matrix + coefficient * one
+        ranks, current = [size], one
+        while len(ranks) == 1 or ranks[-1] < ranks[-2]:
+            current *= value
+            ranks.append(current.rank())
+        for exponent, count in enumerate(np.diff(ranks, 2).tolist(), start=1):
+            divisors[name, exponent] = count // prime.degree()
+    return +divisors
 
 
 def minimal_polynomial(images: Sequence[int], vector: int) -> int:

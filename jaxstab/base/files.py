@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from jaxstab.errors import InputError
+
 T = TypeVar("T")
 
 # Only Windows refuses to replace a file that is open, or to open one that is being replaced.
@@ -49,6 +51,14 @@ def replace_file(
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def save_file(name: str, content: bytes) -> None:
+    """`replace_file`, for a name that a user gave."""
+    target = Path(name).resolve()
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot save {name}: it is not a plain file")
+    replace_file(target, content)
 
 
 def remove_drafts(path: Path) -> None:

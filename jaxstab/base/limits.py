@@ -36,6 +36,11 @@ DENSE_BYTES = 4 << 30
 DENSE_REPLICAS = 1024
 DENSE_TERMS = 1 << 23  # A term adds up to 2 to a sum, and float32 holds every integer up to 2^24.
 
+# Taking a state apart
+EXTRACTED_QUBITS = 1 << 14
+CORE_QUBITS = 1 << 11
+CORE_QUDITS = 1 << 9
+
 # Circuits
 GATE_QUBITS = 16
 DEPTH = 1 << 30

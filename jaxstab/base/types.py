@@ -23,3 +23,6 @@ ShapeLike = int | Sequence[int]
 # Qubits by number, (..., k), or a boolean mask, (..., V).
 Region = ArrayLike | Iterable[int]
 FilePath = str | os.PathLike[str]
+# For each set of parties, how many GHZ states of it each state of a batch has lost. Those of two
+# parties are Bell pairs.
+SplitOff = dict[tuple[int, ...], npt.NDArray[Any]]

@@ -3,7 +3,7 @@
 import chex
 from jax import Array
 
-from jaxstab.bits.words import num_words, pack, prefix_mask
+from jaxstab.bits.words import num_words, prefix_mask
 from jaxstab.runtime.paths import on_host, take, xp
 
 MATRIX = "uint32[rows, words]"
@@ -27,12 +27,6 @@ def diagonal(matrix: Array) -> Array:
 def keep_rows(matrix: Array, wanted: Array) -> Array:
     """Zero the rows where `wanted`, (..., rows), is false."""
     return xp.where(wanted[..., None], matrix, 0)
-
-
-def crossing_edges(graphs: Array, is_inside: Array) -> Array:
-    """The edges that cross the border of a region, given as booleans (..., rows)."""
-    region = pack(is_inside)[..., None, :]
-    return graphs & xp.where(is_inside[..., None], ~region, region)
 
 
 def take_rows(matrix: Array, rows: Array) -> Array:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxstab.cli import inputs
-from jaxstab.cli.output import as_csv, as_table, plain_number, show, tell
+from jaxstab.cli import inputs, pieces
+from jaxstab.cli.output import Row, as_csv, as_table, plain_number, show, tell
 from jaxstab.engines.evaluate import METHODS
 from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.ensembles.kept_samples import name_entry
@@ -19,20 +19,18 @@ from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant
 from jaxstab.measures import named
 from jaxstab.measures.observables import Observable, parse
-from jaxstab.pieces.decomposition import decompose
 from jaxstab.states.base import State, size_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import AnyQubitState
 
 SUMMARY = "measure states from files, Pauli strings or a model"
 EXAMPLE = """jaxstab evaluate circuit.stim --party 0-3 --party 4,6 --party rest --measure ghz
   jaxstab evaluate --css hx.mtx hz.mtx --logical zero --parties 4 --measure multi-entropy:3
   jaxstab evaluate --paulis XXX,ZZI,IZZ --cycles "(123)" "(132)" "()" --method projection
   jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --measure i3
-  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --decompose"""
+  jaxstab evaluate --model toric-code:6 --parties kitaev-preskill --decompose
+  jaxstab evaluate circuit.stim --parties 5 --extract gates.stim"""
 
-Row = dict[str, Any]
 Columns = dict[str, list[Any]]
 
 
@@ -60,6 +58,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="list the pieces that up to 4 parties share, instead of measures",
     )
     group.add_argument(
+        "--extract",
+        metavar="FILE",
+        help="write the gates that take one state apart as a Stim circuit, and list its pieces",
+    )
+    group.add_argument(
         "--method",
         choices=METHODS,
         default="auto",
@@ -68,11 +71,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if not (options.measure or options.cycles or options.decompose):
-        raise InputError("pass --measure, --cycles or --decompose; see jaxstab evaluate --help")
-    if options.decompose and (options.measure or options.cycles or options.method != "auto"):
+    tables = ["--decompose"] * options.decompose + ["--extract"] * (options.extract is not None)
+    if not (options.measure or options.cycles or tables):
         raise InputError(
-            "--decompose prints a table of its own; run it without --measure, --cycles and --method"
+            "pass --measure, --cycles or --decompose, or --extract; see jaxstab evaluate --help"
+        )
+    if tables[1:]:
+        raise InputError("--extract lists the pieces too; leave --decompose out")
+    if tables and (options.measure or options.cycles or options.method != "auto"):
+        raise InputError(
+            f"{tables[0]} prints a table of its own",
+            advice="run it without --measure, --cycles and --method",
         )
     if options.replicas is not None and not options.cycles:
         raise InputError("--replicas goes with --cycles")
@@ -93,7 +102,9 @@ def run(options: argparse.Namespace) -> None:
         warnings.showwarning = hold
         for given in inputs.read(options):
             if options.decompose:
-                rows += _pieces_of(given, options)
+                rows += pieces.count_pieces(given, options)
+            elif options.extract is not None:
+                rows += pieces.extract_pieces(given, options)
             else:
                 rows += _rows_of(given, invariant, options)
             notes += [f"{given.name}: {t}" for t in caught]
@@ -103,20 +114,6 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         tell("note", note)
     show(_render(rows, options.format))
-
-
-def _pieces_of(given: inputs.Input, options: argparse.Namespace) -> list[Row]:
-    """A row for each piece of each state."""
-    states = given.states
-    partition = inputs.choose_parties(options, given, 4 - isinstance(states, MixedState))
-    if not isinstance(states, AnyQubitState):
-        raise InputError("--decompose is only for qubits; for 3 parties, use --measure ghz")
-    rows = []
-    for number, index in enumerate(np.ndindex(states.shape)):
-        place = {"source": given.name, "state": number}
-        for piece, count in decompose(states[index] if index else states, partition).items():
-            rows.append(place | {"count": count, "qubits": piece.num_qubits, "piece": piece.name})
-    return rows
 
 
 def _rows_of(
@@ -180,13 +177,19 @@ def _value(step: Fraction, number: float, sign: int) -> Fraction | float | None:
     return step * int(number) if number == int(number) else step * number
 
 
+def _join(cell: Any) -> Any:
+    return ",".join(map(str, cell)) if isinstance(cell, list) else cell
+
+
 def _render(rows: list[Row], style: str) -> str:
     # Files may differ in their columns, as in the length of a profile.
     empty = dict.fromkeys(name for row in rows for name in row)
     rows = [empty | row for row in rows]
+    if style != "json":
+        rows = [{name: _join(cell) for name, cell in row.items()} for row in rows]
     if style == "table":
         cells = [["-" if cell is None else str(cell) for cell in row.values()] for row in rows]
-        alignments = "".join("<" if name in ("source", "piece") else ">" for name in rows[0])
+        alignments = "".join("<" if name in ("source", "piece", "on") else ">" for name in rows[0])
         return as_table([list(rows[0]), *cells], alignments)
     plain = [
         {

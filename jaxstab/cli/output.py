@@ -13,6 +13,9 @@ from typing import Any, TextIO
 
 from jaxstab.errors import Spelling
 
+# The cells of one line of a table, by their columns.
+Row = dict[str, Any]
+
 _MONTHS = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|"
     "oct(ober)?|nov(ember)?|dec(ember)?"

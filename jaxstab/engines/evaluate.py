@@ -1,5 +1,6 @@
 """Chooses the cheapest exact engine for a problem, and hands the problem to it."""
 
+import math
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -24,8 +25,9 @@ from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.families import multi_entropy_index
 from jaxstab.invariants.invariant import Invariant
+from jaxstab.pieces.cores import Cores, find_cores
 from jaxstab.pieces.totals import Totals, totals_from_merges
-from jaxstab.states.base import State
+from jaxstab.states.base import State, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.state import StabilizerState
@@ -77,6 +79,20 @@ def _evaluate_qudits(
             f"{option('method')} does not apply to qudits, which have one engine; leave it out"
         )
     return gauss_sums.evaluate(state, partition, invariant)
+
+
+def on_cores(state: Any, partition: Partition, invariant: Invariant) -> Cores:
+    """The problem for "auto": the states' cores where that pays, or else the states themselves."""
+    whole = Cores(state, partition, {})
+    if invariant.num_parties <= 4 or is_traced((state, partition)):
+        return whole
+    if has_chains(state) and has_coxeter_formula(invariant):
+        return whole
+    cost = relative_cost(invariant, type(state))
+    # The core is the last hope of a problem that would be refused.
+    limit = limits.VERTICES if has_chains(state) else limits.QUDIT_VERTICES
+    is_too_large = cost * size_of(state) ** 3 > limit**3
+    return find_cores(state, partition, math.inf if is_too_large else cost) or whole
 
 
 def evaluate_with_totals(

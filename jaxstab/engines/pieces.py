@@ -123,7 +123,7 @@ def _take_census(invariant: Invariant) -> Census:
 def _couplings(polynomial: int) -> NDArray[np.bool_]:
     """For parties at 0, ∞, 1 and the companion matrix."""
     # `sums_of_points` puts ∞ first, so A and B change places.
-    t, order = companion_matrix(polynomial), [1, 0, 2, 3]
+    t, order = companion_matrix(polynomial) == 1, [1, 0, 2, 3]
     return sums_of_points([np.zeros_like(t), np.eye(len(t), dtype=bool), t])[np.ix_(order, order)]
 
 

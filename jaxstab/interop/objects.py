@@ -109,6 +109,27 @@ def stim_tableau(x: Any, z: Any, signs: Any) -> Any:
     return stim.Tableau.from_stabilizers(strings)
 
 
+def stim_circuit(layers: Iterable[tuple[str, Any]], signs: Any) -> Any:
+    """Gates by name, each with its targets. Pauli gates before them set the tableau's `signs`."""
+    stim, size = require("stim", "stim"), len(signs) // 2
+
+    def circuit_of(layers: Iterable[tuple[str, Any]]) -> Any:
+        # Stim parses text much faster than it takes a list of targets.
+        lines = (" ".join([name, *map(str, own.tolist())]) for name, own in layers if len(own))
+        return stim.Circuit("\n".join(lines))
+
+    # A simulator holds the inverse of its gates, and inverting a circuit costs less than a tableau.
+    unsigned, simulator = circuit_of(layers), stim.TableauSimulator()
+    simulator.set_num_qubits(size)
+    simulator.do(unsigned.inverse())
+    *_, x_signs, z_signs = simulator.current_inverse_tableau().to_numpy(bit_packed=True)
+    found = np.unpackbits([x_signs, z_signs], -1, count=size, bitorder="little")
+    wrong_x, wrong_z = map(np.flatnonzero, found != signs.reshape(2, size))
+    circuit = circuit_of([("Z", wrong_x), ("X", wrong_z)]) + unsigned
+    # Stim counts a circuit's qubits up to the last that has a gate.
+    return circuit + circuit_of([("I", np.arange(circuit.num_qubits, size)[-1:])])
+
+
 def qiskit_state(x: Any, z: Any, signs: Any) -> Any:
     info = require("qiskit.quantum_info", "qiskit")
     tableau = gate_tableau(stim_tableau(x, z, signs))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import gzip
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxstab.algebra.modular import as_dimension
 from jaxstab.base.checks import as_count, as_num_qubits
-from jaxstab.base.files import replace_file
+from jaxstab.base.files import save_file
 from jaxstab.base.types import FilePath
 from jaxstab.errors import InputError, LimitError, option, use, warn
 from jaxstab.io import matrices
@@ -96,10 +95,7 @@ def save(path: FilePath, states: State) -> None:
     content = saved.write(states).encode()
     check_size(len(content), name)
     content = gzip.compress(content, 6, mtime=0) if name.endswith(".gz") else content
-    target = Path(name).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot save {name}: it is not a plain file")
-    replace_file(target, content)
+    save_file(name, content)
 
 
 class _Attempt(NamedTuple):

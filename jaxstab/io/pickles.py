@@ -18,7 +18,6 @@ from jaxstab.graphs.operations import Projection
 from jaxstab.graphs.overlaps import Amplitude, Overlap
 from jaxstab.invariants.coxeter_groups import cayley_permutations
 from jaxstab.models.lattice import Model
-from jaxstab.pieces.decomposition import Piece
 from jaxstab.states.qudits.graph_form import GraphForm
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.decomposition import GHZDecomposition
@@ -35,7 +34,6 @@ _EARLIER_MODULES: dict[str, list[Any]] = {
     "jaxstab.invariants.cayley": [cayley_permutations],
     "jaxstab.modular": [],
     "jaxstab.modular.gauss_sums": [QuditValue],
-    "jaxstab.pieces.piece": [Piece],
     "jaxstab.qudits.gauss_sums": [QuditValue],
     "jaxstab.qudits.graph_form": [GraphForm],
     "jaxstab.qudits.state": [QuditState],

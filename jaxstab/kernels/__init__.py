@@ -2,7 +2,6 @@
 
 from jaxstab.kernels.circuits import Tableau, apply_gates, find_duals, measure_paulis, sweep_ring
 from jaxstab.kernels.matrices import (
-    follow_chains,
     inner_products,
     masked_ranks,
     multiply,

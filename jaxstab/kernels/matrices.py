@@ -10,7 +10,7 @@ from jax import Array
 from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
 from jaxstab.bits.words import WORD_BITS, num_words, pack, pad_axis
 from jaxstab.kernels import dispatch, trials
-from jaxstab.kernels.portable import chains, composed, forms, rows
+from jaxstab.kernels.portable import composed, forms, rows
 from jaxstab.kernels.portable import matrices as plain
 from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.batching import batched, fill_chunk
@@ -48,7 +48,7 @@ register(
         trial=trials.forms,
         races={"quadratic form, 128": (1024, 128, 4), "quadratic form, 640": (32, 640, 20)},
     ),
-    # On a GPU, the twins of these three call the CUDA kernels above.
+    # On a GPU, the twins of these two call the CUDA kernels above.
     Kernel(
         "masked_ranks",
         twin=composed.masked_ranks,
@@ -63,14 +63,6 @@ register(
         trial=trials.constrained_forms,
         races={"constrained form, 128": (256, 128, 4)},
         is_quick=True,
-    ),
-    Kernel(
-        "follow_chains",
-        twin=chains.follow_chains,
-        results=lambda graph, parties, stages: [((*stages, 2, 4), np.int32), (graph, np.uint32)],
-        trial=trials.graphs_of_four_parties,
-        races={"chains of 64 qubits": (64, 64, 2)},
-        canonical=chains.with_reduced_trails,
     ),
     Kernel(
         "transpose",
@@ -161,29 +153,6 @@ def multiply(left: Array, right: Array) -> Array:
     """The product of packed matrices, where `right` has a row for each column of `left`."""
     chex.assert_shape(left, (None, None, num_words(right.shape[1])))
     return dispatch.run("multiply", left, right)
-
-
-@batched(graphs=MATRIX, parties="uint32[4, words]")
-def follow_chains(graphs: Array, parties: Array, *, stages: int) -> tuple[Array, Array]:
-    """Chains of a graph state's stabilizers across the cut 01|23, for packed masks of the parties.
-
-    A stabilizer is a set u of vertices. Its syndrome in a region is the sum of the edges that cross
-    that region's border from u. Each side starts with the span of all [syndrome at the cut | u],
-    and with *heads*: a basis of the u on that side that have no such syndrome.
-
-    In each stage, a side adds [0 | u] to its span for each head u, and then [syndrome in the side's
-    first party | 0]. What the latter add to the part without a syndrome is the other side's next
-    heads. The counts, (..., stages, 2, 4), are for each stage and side:
-
-    - the heads;
-    - the rank that they add as they are, which in stage 0 is taken to be their number;
-    - the rank that their syndromes add;
-    - the heads that are passed on.
-
-    The second result has rows that span the heads so far. They differ between implementations.
-    """
-    arrays = *fill_chunk(graphs, parties), xp.zeros((1, stages), bool)
-    return dispatch.run("follow_chains", *arrays, eliminate=reduce_rows)
 
 
 def take_columns(matrices: Array, columns: Array, width: int) -> Array:

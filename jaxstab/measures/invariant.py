@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from typing import Any, overload
 
+from jaxstab.base.types import SplitOff
 from jaxstab.engines import evaluate as engines
 from jaxstab.engines.gauss_sums import QuditValue
 from jaxstab.engines.result import InvariantValue
+from jaxstab.engines.split_off import with_split_off
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.measures.logarithms import ExactLog, log_of
-from jaxstab.states.base import State, dimension_of
+from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import AnyQubitState, as_problem, describe_parties
+from jaxstab.states.problem import AnyQubitState, as_smaller_problem, describe_parties
 from jaxstab.states.qudits.state import QuditState
 
 
@@ -47,6 +49,9 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     - "css", for X-stabilizer states. When traced, any other state gets sign 0;
     - "elimination", for everything.
 
+    With five parties or more, an eager "auto" first splits off Bell pairs and GHZ states, if that
+    pays, and the engine takes the core that is left.
+
     Three more serve as checks: "projection", the paper's algorithm; "overlap", its appendix's,
     which takes the sign from "projection" unless Z is known to be positive; and "dense".
 
@@ -55,21 +60,24 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     >>> int(z.sign), int(z.log2), float(z.value)
     (1, -2, 0.25)
     """
-    state, partition = _as_problem(state, partition, invariant)
-    return engines.evaluate(state, partition, invariant, method)
+    is_auto = isinstance(method, str) and method == "auto"
+    rest, parties, split_off = _as_problem(state, partition, invariant, is_auto)
+    z = engines.evaluate(rest, parties, invariant, method)
+    return with_split_off(z, split_off, invariant, size_of(rest))
 
 
 def choose_method(state: State, partition: Partition, invariant: Invariant) -> engines.Choice:
     """The `method` that `evaluate` takes for `state`, `partition` and `invariant`, and why.
 
-    The result has the fields `method` and `reason`. Nothing is evaluated.
+    The result has the fields `method` and `reason`. Nothing is evaluated, but where `evaluate`
+    would work on the core, this finds the core too.
 
     >>> ghz = js.StabilizerState.from_css([[1] * 8])
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
-    state, partition = _as_problem(state, partition, invariant)
-    return engines.choose_method(state, partition, invariant)
+    rest, parties, _ = _as_problem(state, partition, invariant, may_split=True)
+    return engines.choose_method(rest, parties, invariant)
 
 
 def log_z(
@@ -79,7 +87,13 @@ def log_z(
     return log_of(evaluate(state, partition, invariant, method), dimension_of(state))
 
 
-def _as_problem(state: State, partition: Partition, invariant: Invariant) -> tuple[Any, Partition]:
-    pure, whole = as_problem(state, partition)
+def _as_problem(
+    state: State, partition: Partition, invariant: Invariant, may_split: bool
+) -> tuple[Any, Partition, SplitOff]:
+    """An engine that was asked for by name is a check, so it sees the Bell pairs too."""
+    pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", sheds_pairs=may_split)
     check_parties(invariant, whole.num_parties, describe_parties(state))
-    return pure, whole
+    if not may_split:
+        return pure, whole, pairs
+    cores, parties, split_off = engines.on_cores(pure, whole, invariant)
+    return cores, parties, pairs | {own: n + pairs.get(own, 0) for own, n in split_off.items()}

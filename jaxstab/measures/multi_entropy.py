@@ -31,7 +31,7 @@ from jaxstab.measures.logarithms import ExactLog
 from jaxstab.runtime.exact import float_library
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import as_problem, describe_parties
+from jaxstab.states.problem import as_smaller_problem, describe_parties
 
 GENUINE_PARTIES = range(3, 7)
 
@@ -55,15 +55,16 @@ def multi_entropy(
     >>> js.multi_entropy(ghz, js.Partition.from_sizes([1, 1, 1]), n=[1, 1.5, 3]).tolist()
     [2.0, 2.5, 4.0]
     """
-    state, partition = as_problem(state, partition, "multi_entropy")
+    state, partition, pairs = as_smaller_problem(state, partition, "multi_entropy")
     q = partition.num_parties
     power = max(0, q - 2) if normalized else 0
 
     def from_z(n: int) -> ExactLog:
-        return log_z(state, partition, invariants.multi_entropy(n, q)) / ((1 - n) * n**power)
+        log = log_z(state, partition, invariants.multi_entropy(n, q))
+        return formulas.with_pairs(log / (1 - n), pairs, n, q) / n**power
 
     def from_pieces(pieces: Any, n: AnyArray) -> ExactLog:
-        return pieces.multi_entropy(n) / n**power
+        return formulas.with_pairs(pieces.multi_entropy(n), pairs, n, q) / n**power
 
     return _at_each_index(state, partition, n, from_z, from_pieces)
 
@@ -86,7 +87,8 @@ def genuine_multi_entropy(
     >>> float(js.genuine_multi_entropy(js.models.ghz(3).state, js.Partition([[0], [1], [2]]), 4))
     -0.25
     """
-    pure, whole = as_problem(state, partition, "genuine_multi_entropy")
+    # Bell pairs add nothing to it.
+    pure, whole, _ = as_smaller_problem(state, partition, "genuine_multi_entropy")
     _check_genuine(whole.num_parties, a, describe_parties(state, whole))
 
     def from_z(n: int) -> ExactLog:

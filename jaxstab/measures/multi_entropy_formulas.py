@@ -15,10 +15,12 @@ from jax import Array
 
 from jaxstab import invariants
 from jaxstab.algebra.modular import factors_of, is_prime
-from jaxstab.engines.evaluate import evaluate_with_totals, has_chains
+from jaxstab.base.types import SplitOff
+from jaxstab.engines.evaluate import evaluate_with_totals, has_chains, relative_cost
 from jaxstab.engines.pieces import find_totals_and_cycles
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.logarithms import ExactLog, log_of
+from jaxstab.pieces.cores import find_cores
 from jaxstab.pieces.totals import sum_entropies_and_i3
 from jaxstab.runtime.exact import weighted_sum
 from jaxstab.runtime.programs import program
@@ -66,6 +68,13 @@ class FourParties(NamedTuple):
         return (n * n - 3 * n + 3) * self.i3 + (n - 2) * (n - 3) * self.cycles
 
 
+def with_pairs(entropy: ExactLog, pairs: SplitOff, n: Any, num_parties: int) -> ExactLog:
+    """E_n, with the Bell pairs that were split off the state. Each adds n^(q-2)."""
+    if not pairs:
+        return entropy
+    return entropy + n ** (num_parties - 2) * ExactLog.of((sum(pairs.values()),), entropy.d)
+
+
 def has_known_pieces(state: State, num_parties: int) -> bool:
     """Whether `count_all_pieces` takes it."""
     return num_parties <= (4 if has_chains(state) else 3) and is_prime(dimension_of(state))
@@ -93,8 +102,12 @@ def genuine_from_z(state: Any, partition: Partition, n: int) -> tuple[ExactLog, 
         )
         return (3 * whole - merged + entropies) / 3, i3
 
-    state, partition = shrink(state, partition)
-    whole = _normalized(log_z(state, partition, invariants.multi_entropy(n, q)), n, q)
+    invariant = invariants.multi_entropy(n, q)
+    # Only the GHZ states of all parties add to it.
+    cost = relative_cost(invariant, type(state)) + cost_of_merges(q)
+    cores = find_cores(state, partition, cost, most_parties=q - 1) if q > 4 else None
+    state, partition = cores[:2] if cores else shrink(state, partition)
+    whole = _normalized(log_z(state, partition, invariant), n, q)
     if q > 4:
         total = math.factorial(q - 1) * whole
         for k in range(q - 1, 1, -1):
@@ -106,6 +119,11 @@ def genuine_from_z(state: Any, partition: Partition, n: int) -> tuple[ExactLog, 
     if q == 3:
         return (2 * whole - entropies) / 2, None
     return (3 * whole - _sum_over_merges(state, partition, n, 3) + entropies) / 3, i3
+
+
+def cost_of_merges(num_parties: int) -> int:
+    """In eliminations of V × V. Each merge of five or six parties costs about what four do."""
+    return {3: 0, 4: 64}.get(num_parties, 4**num_parties)
 
 
 def _normalized(log: ExactLog, n: int, num_parties: int) -> ExactLog:

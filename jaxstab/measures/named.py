@@ -25,7 +25,7 @@ from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import as_problem
+from jaxstab.states.problem import as_smaller_problem
 from jaxstab.subgroups.cuts import prefix_entropies
 
 
@@ -91,7 +91,7 @@ def _fattal(states: Any, partition: Partition) -> Reading:
 
 
 def _genuine(states: State, partition: Partition, n: int) -> Reading:
-    pure, whole = as_problem(states, partition)
+    pure, whole, _ = as_smaller_problem(states, partition, "genuine_multi_entropy")
     if whole.num_parties == 3 and formulas.has_known_pieces(pure, 3):
         return formulas.count_all_pieces(pure, whole).genuine(n).read()
     genuine, _ = formulas.genuine_from_z(pure, whole, n)
@@ -101,15 +101,18 @@ def _genuine(states: State, partition: Partition, n: int) -> Reading:
 
 
 def _continued(states: State, partition: Partition, n: Fraction, is_genuine: bool) -> Reading:
-    pure, whole = as_problem(states, partition)
+    pure, whole, pairs = as_smaller_problem(states, partition, "multi_entropy")
     if not formulas.has_known_pieces(pure, whole.num_parties):
         # This refuses, with the reason.
         as_whole_index(int(n) if n == 1 else float(n), pure, whole.num_parties)
     pieces = formulas.count_all_pieces(pure, whole)
-    value = pieces.genuine(n) if is_genuine else pieces.multi_entropy(n)
+    if is_genuine:
+        value = pieces.genuine(n)
+    else:
+        value = formulas.with_pairs(pieces.multi_entropy(n), pairs, n, whole.num_parties)
     step = Fraction(1, math.lcm(*(coefficient.denominator for coefficient in value.coefficients)))
     # None of the counts exceeds three for each qubit.
-    most = 3 * size_of(pure) * sum(map(abs, value.coefficients))
+    most = 3 * size_of(states if pairs else pure) * sum(map(abs, value.coefficients))
     return value.read_in_steps(step, most, f"the value at n = {n}, in steps,")
 
 
@@ -130,8 +133,7 @@ def _multi_entropy_at(measure: Measure, name: str, num_parties: int, is_genuine:
     invariant = invariants.multi_entropy(int(n), num_parties)
     if not is_genuine:
         return _from_z(measure, invariant, int(n))
-    # The merges of five and six parties each cost about what four parties do.
-    merges = {3: 0, 4: 64}.get(num_parties, 4**num_parties)
+    merges = formulas.cost_of_merges(num_parties)
     return measure._replace(
         quantity=quantity,
         value=partial(_genuine, n=int(n)),

@@ -15,10 +15,12 @@ from jaxstab.runtime.paths import eager_if_known
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
-from jaxstab.states.problem import as_problem, count_left_out, describe_parties
+from jaxstab.states.problem import as_problem, as_smaller_problem, count_left_out, describe_parties
 from jaxstab.states.sparse.state import SparseState
 from jaxstab.subgroups.decomposition import GHZDecomposition, count_pieces
 from jaxstab.subgroups.entangled import count_entangled_qubits, keep_qubits
+
+_BELL_FIELDS = {(0, 1): "bell_ab", (1, 2): "bell_bc", (0, 2): "bell_ac"}
 
 
 def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
@@ -33,7 +35,7 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     >>> int(pieces.ghz), int(pieces.bell_ab), pieces.unentangled.tolist()
     (1, 0, [0, 0, 1])
     """
-    pure, whole = as_problem(state, partition, "ghz_decomposition")
+    pure, whole, pairs = as_smaller_problem(state, partition, "ghz_decomposition")
     require_prime(dimension_of(state), "a GHZ decomposition")
     if whole.num_parties != 3:
         found = describe_parties(state, whole)
@@ -41,8 +43,11 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     pieces = count_pieces(pure, whole.labels)
     if not isinstance(state, SparseState):
         return pieces
-    left_out = count_left_out(state, partition, whole)
-    return replace(pieces, unentangled=_add(pieces.unentangled, left_out))
+    left_out = {field: pairs.get(parties, 0) for parties, field in _BELL_FIELDS.items()}
+    left_out["unentangled"] = count_left_out(state, partition, whole, pairs)
+    return replace(
+        pieces, **{k: _add(getattr(pieces, k), np.int32(n)) for k, n in left_out.items()}
+    )
 
 
 @program

@@ -2,7 +2,7 @@
 
 No chain enters a perfect tensor, so those are found apart. Let ω_a be the form that says which
 stabilizers anticommute within party a. On the stabilizers of a perfect tensor that leave B alone,
-ω_D^-1 ω_C is two copies of the companion matrix of its polynomial f.
+-ω_D^-1 ω_C is two copies of the companion matrix of its polynomial f.
 """
 
 from collections import Counter
@@ -12,12 +12,11 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab import kernels
-from jaxstab.algebra import linalg
-from jaxstab.algebra.similarity import PrimePower, elementary_divisors
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
+from jaxstab.algebra.similarity import PrimePower, elementary_divisors, elementary_divisors_modulo
 from jaxstab.base.types import AnyArray
-from jaxstab.bits.matrices import MATRIX, crossing_edges, identity, keep_rows, place_rows
-from jaxstab.bits.words import first_set_bit, pack
+from jaxstab.bits.matrices import MATRIX, keep_rows, place_rows
 from jaxstab.pieces import chains
 from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched
@@ -34,50 +33,61 @@ class Census(NamedTuple):
     perfect: Counter[PrimePower]
 
 
-def take_census(graph: Array, labels: AnyArray) -> Census:
-    """Of one packed graph, which is not traced."""
-    counts, operator = transfers.fetch(list(_survey(graph, labels)))
-    return Census(counts.astype(np.int64), count_perfect_tensors(operator))
+def take_census(graph: Array, labels: AnyArray, algebra: Algebra = BITS) -> Census:
+    """Of one graph, which is not traced."""
+    counts, operator = transfers.fetch(list(_survey(graph, labels, algebra=algebra)))
+    return Census(counts.astype(np.int64), count_perfect_tensors(operator, algebra))
 
 
-@batched(graphs=MATRIX, labels=PARTITION, largest=lambda V: chains.largest_bytes(V))
-def _survey(graphs: Array, labels: Array) -> tuple[Array, Array]:
-    counts, trails = chains.follow(graphs, labels, chains.longest_chain(labels.shape[-1]))
-    return chains.count_chains(counts), find_operator(graphs, labels, trails)
+@batched(
+    graphs=MATRIX, labels=PARTITION, largest=lambda V, algebra: chains.largest_bytes(V, algebra)
+)
+def _survey(graphs: Array, labels: Array, *, algebra: Algebra) -> tuple[Array, Array]:
+    counts, trails = chains.follow(graphs, labels, chains.longest_chain(labels.shape[-1]), algebra)
+    return chains.count_chains(counts), find_operator(graphs, labels, trails, algebra)
 
 
-def find_operator(graphs: Array, labels: Array, trails: Array) -> Array:
-    """ω_D^-1 ω_C on all perfect tensors together, from the rows that span the chains of each cut.
+def find_operator(graphs: Array, labels: Array, trails: Array, algebra: Algebra = BITS) -> Array:
+    """-ω_D^-1 ω_C on all perfect tensors together, from the rows that span each cut's chains.
 
     The result, (batch, 2, V, words), holds a square matrix, and then a basis of the space on which
     it acts. Rows of zeros fill up both.
     """
-    size = labels.shape[-1]
-    in_b = labels == 1
+    size, in_b = labels.shape[-1], labels == 1
+    identity = algebra.identity(size)
     # Where B is left alone, ω_D is the form of the cut AC|BD, and ω_C that of AD|BC.
     in_bd, in_bc = in_b | (labels == 3), in_b | (labels == 2)
-    forms = crossing_edges(graphs[:, None], xp.stack([in_bd, in_bc], 1))
+    forms = algebra.crossing_form(graphs[:, None], xp.stack([in_bd, in_bc], 1))
     # Whatever pairs with a chain, in the form of another cut, belongs to that chain's piece.
     form_for_each_cut = forms[:, _OTHER_FORM]
-    paired = kernels.multiply(trails, form_for_each_cut).reshape(len(trails), 3 * size, -1)
-    acting_on_b = xp.broadcast_arrays(keep_rows(graphs, in_b), keep_rows(identity(size), in_b))
+    paired = algebra.multiply(trails, form_for_each_cut).reshape(len(trails), 3 * size, -1)
+    acting_on_b = xp.broadcast_arrays(keep_rows(graphs, in_b), keep_rows(identity, in_b))
     constraints = xp.concatenate([paired, *acting_on_b], 1)
-    space = linalg.null_space(constraints, size)[:, None]
-    forms = kernels.multiply(kernels.multiply(space, forms), kernels.transpose(space, width=size))
+    space = algebra.null_space(constraints, size)[:, None]
+    forms = algebra.multiply(algebra.multiply(space, forms), algebra.transpose(space, size))
 
-    reduced = kernels.reduce_rows(xp.concatenate([forms[:, 0], forms[:, 1]], -1))
-    ones, operator = xp.split(place_rows(reduced, first_set_bit(reduced), size), 2, axis=-1)
+    both = xp.concatenate([forms[:, 0], algebra.negative(forms[:, 1])], -1)
+    ones, operator = xp.split(place_rows(*algebra.reduce_rows(both), size), 2, axis=-1)
     # Both forms vanish on the chains that remain, so the pivots are coordinates for the rest.
     is_pivot = ones.any(-1)
-    return xp.stack([operator & pack(is_pivot)[:, None], keep_rows(identity(size), is_pivot)], 1)
+    on_pivots = operator & algebra.column_mask(is_pivot)[:, None]
+    return xp.stack([on_pivots, keep_rows(identity, is_pivot)], 1)
 
 
-def count_perfect_tensors(operator: NDArray[np.uint32]) -> Counter[PrimePower]:
+def count_perfect_tensors(
+    operator: NDArray[np.uint32], algebra: Algebra = BITS
+) -> Counter[PrimePower]:
     """How many have each polynomial, from `find_operator`'s result for one state."""
-    # Past the last coordinate in use, all is zero.
-    used = np.flatnonzero(operator[1].any(-1)).max(initial=-1) + 1
-    images, basis = (
-        [int.from_bytes(row.tobytes(), "little") for row in matrix[:used]] for matrix in operator
-    )
-    divisors = elementary_divisors(images, filter(None, basis))
+    used = np.flatnonzero(operator[1].any(-1))
+    if not used.size:
+        return Counter()
+    if algebra == BITS:
+        # Past the last coordinate in use, all is zero.
+        images, basis = (
+            [int.from_bytes(row.tobytes(), "little") for row in matrix[: used[-1] + 1]]
+            for matrix in operator
+        )
+        divisors = elementary_divisors(images, filter(None, basis))
+    else:
+        divisors = elementary_divisors_modulo(operator[0][np.ix_(used, used)], algebra.prime)
     return Counter({f: count // 2 for f, count in divisors.items()})

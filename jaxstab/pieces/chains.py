@@ -12,8 +12,10 @@ these is a link. A chain ends in one of three ways, which are its *endings*:
 import numpy as np
 from jax import Array
 
-from jaxstab import kernels
-from jaxstab.bits.words import pack, packed_bytes
+from jaxstab.algebra.chains import follow_chains
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
+from jaxstab.bits.words import pack
 from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import party_members
 
@@ -35,15 +37,17 @@ def longest_chain(num_qubits: int) -> int:
     return num_qubits // 2 + 1
 
 
-def largest_bytes(num_qubits: int) -> int:
-    """Without the CPU's kernel, each of six sides holds 5V/3 rows of 2V bits."""
-    return packed_bytes(10 * num_qubits, 2 * num_qubits)
+def largest_bytes(num_qubits: int, algebra: Algebra = BITS) -> int:
+    """Without the CPU's kernel, each of six sides holds 5V/3 rows of 2V entries."""
+    return algebra.count_bytes(10 * num_qubits, 2 * num_qubits)
 
 
-def follow(graphs: Array, labels: Array, links: int) -> tuple[Array, Array]:
-    """`kernels.follow_chains` at the three cuts, which are the second axis of both results."""
+def follow(
+    graphs: Array, labels: Array, links: int, algebra: Algebra = BITS
+) -> tuple[Array, Array]:
+    """`follow_chains` at the three cuts, which are the second axis of both results."""
     parties = pack(party_members(labels, 4))[:, CUTS.reshape(3, 4)]
-    return kernels.follow_chains(graphs[:, None], parties, stages=links)
+    return follow_chains(graphs[:, None], parties, stages=links, algebra=algebra)
 
 
 def count_starts(counts: Array) -> Array:

@@ -51,6 +51,16 @@ def product_phases(generators: Generators, choices: Array) -> Array:
     return (count(own & 1 == 1) + 2 * (count(own & 2 == 2) + weight(crossings & choices))) % 4
 
 
+def conjugated(generators: Generators, tableau: Generators) -> Generators:
+    """The generators after a gate on all qubits, whose rows are the images of each X and each Z."""
+    size = tableau.signs.shape[-1] // 2
+    by_qubit = [kernels.transpose(half, width=size) for half in generators[:2]]
+    choices = kernels.transpose(xp.concatenate(by_qubit, -2), width=generators.signs.shape[-1])
+    x, z = (kernels.multiply(choices, half) for half in tableau[:2])
+    phase = phases(generators) + product_phases(tableau, choices)
+    return Generators(x, z, (phase - weight(x & z)) % 4 == 2)
+
+
 def exchange(x: Array, z: Array, qubits: Array) -> tuple[Array, Array]:
     """Swap X and Z on the qubits of a packed mask, as Hadamards do but for signs."""
     change = (x ^ z) & qubits[..., None, :]

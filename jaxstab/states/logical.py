@@ -6,9 +6,8 @@ import numpy as np
 
 from jaxstab import kernels
 from jaxstab.algebra import linalg
+from jaxstab.algebra.interface import Words
 from jaxstab.algebra.sparse import matrices
-from jaxstab.algebra.sparse.elimination import take_pairs
-from jaxstab.algebra.sparse.matrices import Words
 from jaxstab.base.checks import check_bit_matrix, first_index, in_batch
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import WORD_BITS, num_words, pack
@@ -92,5 +91,4 @@ def _logical_pairs(x: Words, z: Words, num_qubits: int) -> Words:
     reduced = run_on_host(kernels.reduce_rows, np.vstack([np.hstack([x, z]), commuting]))
     logical = commuting[reduced[len(x) :].any(-1)]
     form = run_on_host(commutation_matrix, *np.hsplit(logical, 2))
-    pairs = np.concatenate(list(take_pairs(np.hstack([form, logical]))))
-    return pairs.reshape(len(logical), -1)[:, form.shape[-1] :]
+    return np.stack(linalg.BITS.pair_up(form, logical), 1).reshape(logical.shape)

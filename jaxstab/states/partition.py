@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -19,7 +19,7 @@ from jaxstab.base.checks import (
     is_traced,
     require_type,
 )
-from jaxstab.base.types import AnyArray, ArrayLike, Shape
+from jaxstab.base.types import AnyArray, ArrayLike, Shape, SplitOff
 from jaxstab.errors import InputError
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.paths import eager_if_known, keep_small, to_device, xp
@@ -157,6 +157,12 @@ def merge_into(partition: Partition, *, blocks: int) -> Partition:
 def _count_members(partition: Partition) -> Array:
     keep_small(1, partition.labels.size * partition.num_parties)
     return party_members(partition.labels, partition.num_parties).sum(-1, dtype=np.int32)
+
+
+def gather_counts(each: Sequence[Mapping[tuple[int, ...], int]], batch: Shape) -> SplitOff:
+    """From the counts for sets of parties in each entry of a batch, an array for each set."""
+    sets = sorted({parties for counts in each for parties in counts})
+    return {own: np.reshape([counts.get(own, 0) for counts in each], batch) for own in sets}
 
 
 def check_qubits(partition: Partition, num_qubits: int) -> None:

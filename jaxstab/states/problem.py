@@ -10,13 +10,15 @@ from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base.checks import broadcast_batches
+from jaxstab.base.types import SplitOff
 from jaxstab.runtime.paths import eager_if_known, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, size_of
+from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.partition import Partition, check_qubits
-from jaxstab.states.qudits.graph_form import QUDITS, GraphForm
+from jaxstab.states.qudits.graph_form import QUDITS, GraphForm, from_generators
 from jaxstab.states.qudits.state import QuditState, form_of
 from jaxstab.states.sparse import borders
 from jaxstab.states.sparse.state import SparseState
@@ -34,26 +36,39 @@ def as_problem(state: State, partition: Partition, verb: str = "evaluate") -> tu
     A mixed state's environment is a last party. A sparse state leaves out its unentangled qubits,
     so a measure that counts those adds `count_left_out`.
     """
+    pure, whole, _ = as_smaller_problem(state, partition, verb, sheds_pairs=False)
+    return pure, whole
+
+
+def as_smaller_problem(
+    state: State, partition: Partition, verb: str, sheds_pairs: bool = True
+) -> tuple[Any, Partition, SplitOff]:
+    """As `as_problem`, but a large sparse state also leaves out most of its Bell pairs."""
     require_state(state, verb)
     check_qubits(partition, size_of(state))
     broadcast_batches(state=state.shape, partition=partition.shape)
     if isinstance(state, SparseState):
-        part, labels = borders.entangled_part(state, partition.labels)
-        return part, Partition.from_labels(labels, partition.num_parties)
+        part, labels, pairs = borders.entangled_part(state, partition.labels, sheds_pairs)
+        return part, Partition.from_labels(labels, partition.num_parties), pairs
     if not isinstance(state, MixedState):
-        return state, partition
+        return state, partition, {}
     # Known labels stay known, which some engines need.
     with eager_if_known(partition):
         whole = _with_last_party(partition)
-    return state.purify(), whole
+    return state.purify(), whole, {}
 
 
-def count_left_out(state: State, given: Partition, whole: Partition) -> Any:
-    """For each party, (..., q), the qubits that `as_problem` dropped in making `whole`."""
+def count_left_out(
+    state: State, given: Partition, whole: Partition, pairs: SplitOff | None = None
+) -> Any:
+    """For each party, (..., q), the unentangled qubits that were dropped in making `whole`."""
     if not isinstance(state, SparseState):
         return np.zeros(whole.num_parties, np.int32)
     with eager_if_known():
-        return np.asarray(given.sizes) - np.asarray(whole.sizes)
+        dropped = np.asarray(given.sizes) - np.asarray(whole.sizes)
+    for parties, counts in (pairs or {}).items():
+        dropped[..., list(parties)] -= counts[..., None]
+    return dropped
 
 
 def describe_parties(given: State, whole: Partition | None = None) -> str:
@@ -107,6 +122,30 @@ def graph_of(state: Any, algebra: Any) -> Array:
 @graph_of.register(QuditState)
 def _graph_of_qudits(state: QuditState, algebra: Residues) -> Array:
     return form_of(state).weights % np.uint32(algebra.modulus)
+
+
+@singledispatch
+def check_matrix_of(state: Any) -> tuple[Array, Array]:
+    """x and z, as the state's algebra stores them. The dimension must be prime."""
+    x, z, _ = generators_of(state)
+    return x, z
+
+
+@check_matrix_of.register(QuditState)
+def _check_matrix_of_qudits(state: QuditState) -> tuple[Array, Array]:
+    x, z = state.to_check_matrix()
+    return x.astype(np.uint32), z.astype(np.uint32)
+
+
+@singledispatch
+def state_of(algebra: Algebra, x: Array, z: Array) -> Any:
+    """The inverse of `check_matrix_of`. Every sign is +."""
+    return StabilizerState(Generators(x, z, xp.zeros(x.shape[:-1], bool)))
+
+
+@state_of.register
+def _state_of_qudits(algebra: Residues, x: Array, z: Array) -> Any:
+    return QuditState(from_generators(x, z, d=algebra.modulus), algebra.modulus)
 
 
 @singledispatch

@@ -49,17 +49,16 @@ _CIRCUITS = _NO_SPARSE | _no_qudits(
 _ONLY_DENSE_QUBITS = _NO_SPARSE | _no_qudits(
     "if d is 2, pass StabilizerState.from_check_matrix(*state.to_check_matrix())"
 )
+_WITH_ENVIRONMENT = _no_mixed("pass its .purify(), with a party for the qubits that this adds")
 
 # Each row has some public functions, and the types that all of them refuse.
 TABLE: list[tuple[str, Refusals]] = [
     ("evaluate choose_method multi_entropy genuine_multi_entropy coxeter_monotone", {}),
     ("entropy entropy_profile mutual_information conditional_mutual_information", {}),
-    ("tripartite_information log_negativity ghz_decomposition entangled_part", {}),
+    ("tripartite_information log_negativity ghz_decomposition entangled_part decompose", {}),
     ("subgroup_ranks css_subgroup_ranks product_subgroup_rank k_factors", _RANKS_OF_QUDITS),
-    (
-        "decompose fattal_entanglement",
-        _no_qudits("for three parties and a prime d, use ghz_decomposition"),
-    ),
+    ("fattal_entanglement", _no_qudits("for three parties and a prime d, use ghz_decomposition")),
+    ("extract local_equivalence", _WITH_ENVIRONMENT),
     ("stack tensor_product save ensembles.run", _NO_SPARSE),
     ("circuits.apply circuits.measure circuits.noise", _CIRCUITS),
     ("circuits.monitored circuits.monitored_history", _ONLY_DENSE_QUBITS),
@@ -83,11 +82,7 @@ TABLE: list[tuple[str, Refusals]] = [
             "pass its .purify(), and then trace_out the qubits that this adds, which stay last"
         ),
     ),
-    (
-        "plot.graph_state",
-        _ONLY_DENSE_QUBITS
-        | _no_mixed("pass its .purify(), with a party for the qubits that this adds"),
-    ),
+    ("plot.graph_state", _ONLY_DENSE_QUBITS | _WITH_ENVIRONMENT),
     ("qudits.evaluate qudits.entropy qudits.ghz_decomposition", _NO_QUBITS),
     ("qudits.multi_entropy qudits.genuine_multi_entropy", _NO_QUBITS),
 ]

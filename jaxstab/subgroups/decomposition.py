@@ -60,7 +60,8 @@ def _count_in_mixed(state: MixedState, labels: Array) -> GHZDecomposition:
 @count_pieces.register(SparseState)
 def _count_in_sparse(state: SparseState, labels: Array) -> GHZDecomposition:
     """Of the entangled part alone."""
-    return _count_in_qubits(*borders.entangled_part(state, labels))
+    part, own_labels, _ = borders.entangled_part(state, labels)
+    return _count_in_qubits(part, own_labels)
 
 
 @count_pieces.register(QuditState)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from jaxstab.algebra.host import HostMatrix, Indices
 from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import is_prime
@@ -24,7 +25,7 @@ from jaxstab.errors import holding, warn
 from jaxstab.runtime.batching import batched, fill_chunk, map_parts
 from jaxstab.runtime.chunks import round_up
 from jaxstab.runtime.paths import eager_if_known, on_cpu, take, xp
-from jaxstab.runtime.programs import program
+from jaxstab.runtime.programs import program, run_on_host
 from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members
 from jaxstab.states.problem import PureState, algebras_of, axes_of, graph_of, graph_state
@@ -140,6 +141,15 @@ def reduced_graph(
     return select_rows(columns, wanted, kept), select_rows(labels, wanted, kept)[..., 0]
 
 
+def entangled_graph(state: PureState, partition: Partition) -> tuple[HostMatrix, Indices]:
+    """`reduced_graph` on just the entangled vertices, for a batch of one state in NumPy."""
+    (algebra,) = algebras_of(state)
+    graph = run_on_host(graph_of, state, algebra)
+    (between,), (wanted,) = run_on_host(_find_entangled, algebra, graph, partition)
+    edges = HostMatrix(algebra, between, size_of(state))
+    return edges[wanted].columns(wanted), np.asarray(partition.labels)[0, wanted]
+
+
 def _find_entangled(algebra: Algebra, graph: Array, partition: Partition) -> tuple[Array, Array]:
     """The edges between parties, and a mask of the vertices whose rows span their party's."""
     members, size = party_members(partition.labels, partition.num_parties), partition.num_qubits
@@ -153,12 +163,12 @@ def _find_entangled(algebra: Algebra, graph: Array, partition: Partition) -> tup
     return between, map_parts(spanning, members.swapaxes(0, 1), len(between), largest).any(0)
 
 
-def _generators_bytes(state: PureState, V: int) -> int:
+def generators_bytes(state: PureState, V: int) -> int:
     return algebras_of(state)[0].count_bytes(V, 2 * V)
 
 
 @singledispatch
-@batched(state=axes_of, partition=PARTITION, largest=_generators_bytes)
+@batched(state=axes_of, partition=PARTITION, largest=generators_bytes)
 def count_entangled_qubits(state: PureState, partition: Partition) -> Array:
     """Σ_a S(a); or in a composite dimension, the most qudits that any of its primes needs."""
     masks = [_find_entangled(a, graph_of(state, a), partition)[1] for a in algebras_of(state)]
@@ -173,7 +183,7 @@ def _sum_entropies(state: StabilizerState, partition: Partition) -> Array:
     return entropies(state[..., None], members).sum(-1, dtype=xp.int32)
 
 
-@batched(state=axes_of, partition=PARTITION, largest=_generators_bytes)
+@batched(state=axes_of, partition=PARTITION, largest=generators_bytes)
 def _reduced_state(state: PureState, partition: Partition, *, kept: int) -> tuple[Any, Array]:
     (algebra,) = algebras_of(state)
     graph, labels = fill_chunk(*reduced_graph(state, partition, kept, algebra))

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 import jaxstab as js
 from jaxstab.kernels import cpu
 from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
-from speed import jobs, m4ri, own_circuits, postselection, stim_circuits
+from speed import jobs, m4ri, modular, own_circuits, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 
 RANK_SIZES = [64 << k for k in range(7)]
@@ -154,9 +154,6 @@ def own(seed: int, rounds: int) -> None:
 
 
 def qudits(seed: int, rounds: int) -> None:
-    # Only this part needs FLINT.
-    from speed import modular
-
     print_race_head("Elimination", peer="FLINT")
     for prime, size in itertools.product((3, 251), (64, 256)):
         job, peer = modular.contenders(

@@ -13,6 +13,7 @@ CASES = [
     ("toric_code", 2240, "sparse"),
     ("x_cube", 32, "sparse"),
     ("x_cube", 69, "sparse"),
+    ("x_cube", 177, "sparse"),
     ("haah_code", 32, "sparse"),
 ]
 

@@ -5,6 +5,7 @@ import io
 import json
 import pickle
 import re
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -226,7 +227,7 @@ def test_the_command(command, refuses_command, write):
         return command(f"evaluate {words} --measure entropy").out.split()[-1]
 
     path, checks = write("bell.txt", "XX\nZZ"), write("h.txt", "1 1|0 0\n0 0|1 1")
-    refuses_command(f"evaluate {path}", "pass --measure, --cycles or --decompose")
+    refuses_command(f"evaluate {path}", "pass --measure, --cycles or --decompose, or --extract")
     refuses_command("evaluate --measure entropy", "give the states in one way")
     refuses_command(f"evaluate {path} --party 0 --measure entropy", "add --party rest")
     assert entropy(f"{path} --party 0 --party rest") == "1"
@@ -244,9 +245,26 @@ def test_the_command(command, refuses_command, write):
         f"{ghz} --decompose --measure ghz", "run it without --measure, --cycles and --method"
     )
     assert re.search(r" 1 +3 +GHZ ABC\n", command(f"{ghz} --decompose").out)
-    qutrits = "evaluate --css x.txt --dimension 3 --parties 3"
-    refuses_command(f"{qutrits} --decompose", "for 3 parties, use --measure ghz")
-    assert command(f"{qutrits} --measure ghz").out.split()[-1] == "1"
+
+
+def test_extracting_with_the_command(command, refuses_command, write):
+    bell, pair = "evaluate --parties 2", "Bell AB"
+    js.save("both.txt", js.stack([BELL, BELL]))
+    js.save("mixed.txt", js.MixedState.from_paulis(["XX", "ZZ"]))
+    write("bell.txt", "XX\nZZ")
+    refuses_command(f"{bell} bell.txt --extract g.stim --decompose", "leave --decompose out")
+    refuses_command(f"{bell} bell.txt --extract ./bell.txt", "name another file for the gates")
+    for several in ("both.txt", "bell.txt bell.txt"):
+        refuses_command(
+            f"{bell} {several} --extract g.stim",
+            "give each in a file and a command of its own, or count pieces with --decompose",
+        )
+        assert command(f"{bell} {several} --decompose").out.count(pair) == 2
+    for other in ("mixed.txt", f"--css {write('x.txt', '1 1')} --dimension 3"):
+        refuses_command(f"{bell} {other} --extract g.stim", "use --decompose, which counts")
+        assert pair in command(f"{bell} {other} --decompose").out
+    assert not Path("g.stim").exists()
+    assert pair in command(f"{bell} bell.txt --extract g.stim").out
 
 
 def test_a_collapse_in_csv(command, refuses_command, tmp_path, rng):

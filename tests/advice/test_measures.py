@@ -177,6 +177,31 @@ def test_decompose():
         assert entangled == {3: 1}
 
 
+def test_taking_a_state_apart(lower):
+    def names(found):
+        return [piece.name for piece, _ in found.pieces if piece.num_qubits > 1]
+
+    sixes, fours = (QuditState.from_css([[1, 1, 3]], d) for d in (6, 4))
+    refuses(
+        lambda: js.extract(sixes, THIRDS), "so pass each of those, QuditState.from_check_matrix"
+    )
+    parts = [QuditState.from_check_matrix(*sixes.to_check_matrix(), p) for p in (2, 3)]
+    assert [names(js.extract(part, THIRDS)) for part in parts] == [["GHZ ABC"], ["Bell AB"]]
+    refuses(lambda: js.extract(fours, THIRDS), "so compare states with evaluate or entropy")
+    assert js.entropy(fours, [2]) == 1
+
+    gates = js.extract(parts[1], THIRDS).gates
+    refuses(gates.to_stim, "take each party's tableau, as gates[party]")
+    assert gates[0].shape == (2, 2)
+
+    lower(EXTRACTED_QUBITS=40, CORE_QUBITS=3)
+    ghz, thirds = js.models.ghz(60).sparse, Partition.from_sizes([20] * 3)
+    refuses(lambda: js.extract(ghz, thirds), "take the state's js.entangled_part first")
+    assert names(js.extract(*js.entangled_part(ghz, thirds))) == ["GHZ ABC"]
+    refuses(lambda: js.extract(STATE, SINGLES), "use decompose, which counts its pieces")
+    assert [piece.name for piece in js.decompose(STATE, SINGLES)] == ["4-cycle AC|BD"]
+
+
 def test_too_many_parties():
     ghz, singles = js.models.ghz(30).state, Partition.from_sizes([1] * 30)
     refuses(lambda: js.subgroup_ranks(ghz, singles), "product_subgroup_rank takes one region")

@@ -50,9 +50,13 @@ def first(state):
     return js.entropy(state, [0])
 
 
-def edges_drawn(state):
+def singles(state):
     num_sites = state.num_qudits if isinstance(state, QuditState) else state.num_qubits
-    axes = plot.graph_state(state, Partition.from_sizes([1] * num_sites))
+    return Partition.from_sizes([1] * num_sites)
+
+
+def edges_drawn(state):
+    axes = plot.graph_state(state, singles(state))
     return sum(
         len(lines.get_segments()) for lines in axes.collections if hasattr(lines, "get_segments")
     )
@@ -98,6 +102,8 @@ CELLS = {
     "product_subgroup_rank": (of_parties(js.product_subgroup_rank, [[0, 1]]), 1, 4),
     "k_factors": (lambda s: js.k_factors(s, parties(s))[3], 1, 2),
     "decompose": (lambda s: max(p.num_qubits for p in js.decompose(s, parties(s))), 3, 2),
+    "extract": (lambda s: [len(on) for _, on in js.extract(s, singles(s)).pieces], [1, 3]),
+    "local_equivalence": (lambda s: len(js.local_equivalence(s, s)), 4),
     "fattal_entanglement": (of_parties(js.fattal_entanglement), 1, 0),
     "stack": (lambda s: first(js.stack([s, s])), [1, 1]),
     "tensor_product": (lambda s: js.entropy(js.tensor_product(s, s), [0, 5]), 2),
@@ -153,7 +159,8 @@ def follow_for_mixed(verb, refused, state):
             )
     refuses(refused, "pass its .purify(), with a party for the qubits that this adds")
     # The purification of a pure state is two copies of it.
-    return edges_drawn(state.purify()) / 2
+    doubled = CELLS[verb][0](state.purify())
+    return doubled[::2] if verb == "extract" else doubled / 2
 
 
 def follow_for_qudits(verb, refused, state):
@@ -161,9 +168,9 @@ def follow_for_qudits(verb, refused, state):
         refuses(refused, "measure qudits with evaluate, entropy or multi_entropy, where the stab")
         # Those inside the first two parties are strings of Z, and each party alone has none.
         return 2 - js.entropy(state, [0, 1])
-    if verb in ("decompose", "fattal_entanglement"):
+    if verb == "fattal_entanglement":
         refuses(refused, "for three parties and a prime d, use ghz_decomposition")
-        return js.ghz_decomposition(state, parties(state)).ghz * (3 if verb == "decompose" else 1)
+        return js.ghz_decomposition(state, parties(state)).ghz
     if verb == "trace_out":
         refuses(refused, "keep those qudits, and leave them out of your regions")
         return js.entropy(state, [0, 1])

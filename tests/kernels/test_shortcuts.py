@@ -5,6 +5,7 @@ import pytest
 
 from jaxstab import gf2
 from jaxstab import kernels as kernel
+from jaxstab.algebra.chains import follow_chains
 from tests.kernels.cuda.cases import packed
 from tests.oracles import gf2 as oracle
 from tests.oracles.graphs import random_graphs
@@ -93,7 +94,7 @@ def test_follow_chains(rng, batch, size, stages):
     graphs = random_graphs(rng, batch, size)
     labels = np.stack([rng.choice(4, size, p=rng.dirichlet([9] * 4)) for _ in range(batch)])
     members = labels[:, None] == np.arange(4)[:, None]
-    counts, trails = kernel.follow_chains(packed(graphs), packed(members), stages=stages)
+    counts, trails = follow_chains(packed(graphs), packed(members), stages=stages)
     for own, trail, *problem in zip(counts, trails, graphs, labels, strict=True):
         expected, span = followed_chains(*problem, stages)
         assert own.tolist() == expected

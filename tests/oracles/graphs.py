@@ -23,3 +23,19 @@ def all_graphs(size):
 def random_graphs(rng, count, size):
     upper = np.triu(rng.random((count, size, size)) < rng.random((count, 1, 1)), 1)
     return (upper | upper.swapaxes(1, 2)).astype(np.uint8)
+
+
+def complemented(graph, vertex):
+    return graph ^ np.outer(graph[vertex], graph[vertex]) ^ np.diag(graph[vertex])
+
+
+def orbit(graph):
+    """The bytes of every graph that local complementations reach."""
+    found, waiting = {graph.tobytes()}, [graph]
+    while waiting:
+        last = waiting.pop()
+        for other in (complemented(last, vertex) for vertex in range(len(graph))):
+            if other.tobytes() not in found:
+                found.add(other.tobytes())
+                waiting.append(other)
+    return found

@@ -1,25 +1,32 @@
-"""The pieces of four parties, written out from their definition, and products of them."""
+"""The pieces of four parties, written out from their definition, and products of them.
+
+Digit j of a polynomial, in base p, is its coefficient of x^j.
+"""
 
 import numpy as np
 
-from tests.oracles import gf2
+from tests.oracles import gf2, qudits
 
 
-def companion(polynomial):
-    degree = polynomial.bit_length() - 1
-    matrix = np.eye(degree, k=-1, dtype=int)
-    matrix[:, -1] = [polynomial >> j & 1 for j in range(degree)]
+def digits(polynomial, p):
+    return [polynomial % p, *digits(polynomial // p, p)] if polynomial else []
+
+
+def companion(polynomial, p=2):
+    *lower, _ = digits(polynomial, p)
+    matrix = np.eye(len(lower), k=-1, dtype=int)
+    matrix[:, -1] = np.negative(lower) % p
     return matrix
 
 
-def multiply(*polynomials):
+def multiply(*polynomials, p=2):
     product = np.ones(1, int)
     for polynomial in polynomials:
-        product = np.convolve(product, [int(digit) for digit in f"{polynomial:b}"]) % 2
-    return int("".join(map(str, product)), 2)
+        product = np.convolve(product, digits(polynomial, p)) % p
+    return sum(digit * p**j for j, digit in enumerate(product.tolist()))
 
 
-def words(num_qubits, polynomial=None):
+def words(num_qubits, polynomial=None, p=2):
     """What A, B, C and D hold, for bit strings x and y: four matrices, with a row for each bit.
 
     For a multiple of four qubits, no polynomial means the symmetric piece.
@@ -36,50 +43,63 @@ def words(num_qubits, polynomial=None):
     elif extra == 3:
         parts = x, y, x + y, x[:, :-1] + y[:, 1:]
     elif polynomial:
-        parts = x, y, x + y, x + y @ companion(polynomial).T
+        parts = x, y, x + y, x + y @ companion(polynomial, p).T
     else:
         parts = x, x + y_first, x + y_last, x + y_first + y_last
-    return [part % 2 for part in parts]
+    return [part % p for part in parts]
 
 
-def graph_of(parts):
+def graph_of(parts, p=2):
     """A graph with the entanglement of the uniform sum over those words, and its labels."""
-    code = gf2.echelon(np.hstack(parts).astype(np.uint8))
-    graph = np.zeros((code.shape[1],) * 2, np.uint8)
-    graph[code.argmax(1)] = code
+    code = qudits.echelon(np.hstack(parts), p)
+    graph = np.zeros((code.shape[1],) * 2, int)
+    graph[(code != 0).argmax(1)] = code
     np.fill_diagonal(graph, 0)
-    return graph | graph.T, np.repeat(range(4), [part.shape[1] for part in parts])
+    return graph + graph.T, np.repeat(range(len(parts)), [part.shape[1] for part in parts])
 
 
-def entropies(graph, labels):
+def ghz(parties):
+    """A star, with a vertex in each of these parties."""
+    graph = np.zeros((len(parties),) * 2, int)
+    graph[0, 1:] = graph[1:, 0] = 1
+    return graph, np.array(parties)
+
+
+def ring(parties):
+    """From five parties on, it has no stabilizer on two of them, and so nothing splits off."""
+    graph = np.roll(np.eye(len(parties), dtype=int), 1, 0)
+    return graph + graph.T, np.array(parties)
+
+
+def entropies(graph, labels, p=2):
     """Of A, B, C, D, AB, AC and AD."""
     regions = [np.isin(labels, parties) for parties in (0, 1, 2, 3, (0, 1), (0, 2), (0, 3))]
-    return tuple(gf2.rank(graph[np.ix_(region, ~region)]) for region in regions)
+    return tuple(len(qudits.echelon(graph[np.ix_(own, ~own)], p)) for own in regions)
 
 
-def disguised_product(rng, graphs):
+def disguised_product(rng, graphs, p=2):
     """The x and z of a product of labelled graphs, after random Cliffords inside the parties.
 
     The qubits are shuffled, and the generators mixed. The labels come third.
     """
     labels = np.concatenate([own for _, own in graphs])
-    size, start = len(labels), 0
-    x, z = np.eye(size, dtype=np.uint8), np.zeros((size, size), np.uint8)
+    size, start, dtype = len(labels), 0, np.int8 if p < 8 else np.int32
+    x, z = np.eye(size, dtype=dtype), np.zeros((size, size), dtype)
     for graph, _ in graphs:
         z[start : start + len(graph), start : start + len(graph)] = graph
         start += len(graph)
     for _ in range(4 * size.bit_length()):
-        h, s = rng.random((2, size)) < 0.5
-        x[:, h], z[:, h] = z[:, h], x[:, h]
-        z[:, s] ^= x[:, s]
-        for party in range(4):
+        h = rng.random(size) < 0.5
+        x[:, h], z[:, h] = -z[:, h], x[:, h]
+        z += rng.integers(p, size=size, dtype=dtype) * x
+        for party in np.unique(labels):
             qubits = rng.permutation(np.flatnonzero(labels == party))
             controls, targets = qubits[: len(qubits) // 2 * 2].reshape(2, -1)
-            x[:, targets] ^= x[:, controls]
-            z[:, controls] ^= z[:, targets]
+            x[:, targets] += x[:, controls]
+            z[:, controls] -= z[:, targets]
+        x, z = x % p, z % p
         sources, targets = rng.permutation(size)[: size // 2 * 2].reshape(2, -1)
-        x[targets] ^= x[sources]
-        z[targets] ^= z[sources]
+        x[targets], z[targets] = (x[targets] + x[sources]) % p, (z[targets] + z[sources]) % p
     order = rng.permutation(size)
     return x[:, order], z[:, order], labels[order]
 

@@ -10,6 +10,11 @@ import numpy as np
 
 # From an independent implementation.
 CASES = json.loads((Path(__file__).parent / "qudit-cases.json").read_text())
+# Five qutrits, and five permutations, for which Z = i · 3^(-19/2).
+WITH_A_PHASE = np.array(
+    [[0, 1, 0, 1, 1], [1, 0, 0, 2, 1], [0, 0, 0, 1, 1], [1, 2, 1, 0, 2], [1, 1, 1, 2, 0]]
+)
+PHASE_PERMUTATIONS = [list(map(int, row)) for row in ["01234", "10432", "42031", "23104", "04312"]]
 
 
 def random_graph(rng, size, d, *batch):
@@ -71,6 +76,31 @@ def span(rows, d):
     """Every combination of the rows."""
     choices = np.indices((d,) * len(rows)).reshape(len(rows), -1).T
     return frozenset(map(tuple, (choices @ rows % d).tolist()))
+
+
+def echelon(matrix, p):
+    """The reduced rows that are not zero, modulo a prime."""
+    rows, count = np.array(matrix, np.int32) % p, 0
+    for column in range(rows.shape[1]):
+        if (found := np.flatnonzero(rows[count:, column])).size:
+            rows[[count, count + found[0]]] = rows[[count + found[0], count]]
+            rows[count] = rows[count] * pow(int(rows[count, column]), -1, p) % p
+            others = np.setdiff1d(np.flatnonzero(rows[:, column]), count)
+            rows[others] = (rows[others] - np.outer(rows[others, column], rows[count])) % p
+            count += 1
+    return rows[:count]
+
+
+def after_tableaux(x, z, labels, tableaux, p):
+    """[x | z] after a tableau on each party, whose rows must commute as X and Z do."""
+    rows = np.hstack([x, z]).astype(np.int64)
+    for party, tableau in enumerate(tableaux):
+        own, half = np.tile(np.equal(labels, party), 2), len(tableau) // 2
+        images = tableau[:, : 2 * half].astype(np.int64)
+        form = np.eye(2 * half, k=half, dtype=int) - np.eye(2 * half, k=-half, dtype=int)
+        assert not ((images @ form @ images.T - form) % p).any()
+        rows[:, own] = rows[:, own] @ images % p
+    return rows
 
 
 def inverses(modulus):

@@ -113,6 +113,17 @@ def stabilizes(paulis, *operators):
     return all(simulator.peek_observable_expectation(stim.PauliString(o)) == 1 for o in operators)
 
 
+def stabilizes_on(paulis, groups):
+    """As `stabilizes`, for pairs of some Pauli strings and the qubits that their letters are on."""
+    operators = []
+    for strings, qubits in groups:
+        for string in strings:
+            letters = np.full(len(paulis), "I")
+            letters[qubits] = list(string[1:])
+            operators.append(string[0] + "".join(letters))
+    return stabilizes(paulis, *operators)
+
+
 def _tableau(paulis):
     return stim.Tableau.from_stabilizers([stim.PauliString(pauli) for pauli in paulis])
 

@@ -87,21 +87,13 @@ def test_products_of_known_pieces(seed, count, most_qubits):
             lambda: [known.chain(5, np.roll(range(4), k)) for k in range(4)], id="singles"
         ),
         pytest.param(lambda: [known.perfect(0b111, k) for k in (1, 1, 2, 3, 3, 9)], id="repeated"),
-        pytest.param(lambda: [known.perfect(p) for p in known.PRIMES * 5], id="many copies"),
+        pytest.param(lambda: [known.perfect(p) for p in known.PRIMES[2] * 5], id="many copies"),
         pytest.param(lambda: [known.perfect(0b111, 33)], id="a long power"),
         pytest.param(lambda: [known.perfect(1 << 63 | 0b11)] * 2, id="a large prime"),
     ],
 )
 def test_long_pieces_and_repeated_factors(rng, pieces):
     pieces = pieces()
-    assert known.found(js.decompose(*known.product(rng, pieces))) == known.expected(pieces)
-
-
-@SLOW_IN_EMULATION
-@pytest.mark.usefixtures("kernels")
-def test_on_all_kernels(rng):
-    pieces = [known.chain(size, rng.permutation(4)) for size in range(1, 9)]
-    pieces += [known.chain(8, has_weak_cut=True), known.perfect(0b1011), known.perfect(0b111)]
     assert known.found(js.decompose(*known.product(rng, pieces))) == known.expected(pieces)
 
 
@@ -198,7 +190,7 @@ def test_the_command(command):
     assert "table of its own" in command(f"{line} --measure i3", status=2).err
     assert "up to 4 parties" in command("evaluate --model ghz:5 --parties 5 --decompose", 2).err
     qutrits = "evaluate --model toric-code:2 --dimension 3 --decompose"
-    assert "only for qubits" in command(qutrits, status=2).err
+    assert command(f"{qutrits} --parties 1").out.split()[-4:] == ["8", "1", "unentangled", "A"]
 
 
 def test_refusals():
@@ -210,5 +202,52 @@ def test_refusals():
         js.decompose(js.stack([ghz] * 2), four)
     with pytest.raises(js.InputError, match="outside jit"):
         jax.jit(js.decompose)(ghz, four)
-    with pytest.raises(js.InputError, match="only for qubits"):
-        js.decompose(js.qudits.QuditState.from_css([[1] * 5], 3), four)
+    with pytest.raises(js.InputError, match="needs a prime dimension, but d = 6"):
+        js.decompose(js.qudits.QuditState.from_css([[1] * 5], 6), four)
+
+
+@pytest.mark.parametrize("p", known.PRIMES)
+def test_qudits(rng, p):
+    for count, most_qubits in [(12, 9), (4, 33), (4, 33)]:
+        pieces = [known.random_piece(rng, most_qubits, p) for _ in range(count)]
+        pieces += pieces[:2] + [known.perfect(known.PRIMES[p][0], k, p) for k in (1, 1, 2)]
+        found = js.decompose(*known.product(rng, pieces, d=p))
+        assert known.found(found) == known.expected(pieces, p)
+        for piece in found:
+            assert piece.state.d == p
+            assert js.decompose(piece.state, piece.partition) == {piece: 1}
+
+
+def test_qudits_of_dimension_two_have_the_pieces_of_qubits(rng):
+    state, parties = known.product(rng, [known.chain(7), known.perfect(0b1011), known.chain(2)])
+    as_qudits = js.qudits.QuditState.from_check_matrix(*state.to_check_matrix()[:2], 2)
+    assert js.decompose(as_qudits, parties) == js.decompose(state, parties)
+
+
+def test_families_parties_and_names(rng):
+    pieces = [known.chain(size, (3, 0, 1, 2), p=5) for size in range(1, 6)]
+    pieces += [
+        known.chain(4, has_weak_cut=True, p=5),
+        known.perfect(8, 2, 5),
+        known.perfect(27, p=5),
+    ]
+    found = js.decompose(*known.product(rng, pieces, d=5))
+    assert {piece.name: (piece.family, piece.parties) for piece in found} == {
+        "unentangled B": ("unentangled", (1,)),
+        "Bell AB": ("Bell", (0, 1)),
+        "GHZ BCD": ("GHZ", (1, 2, 3)),
+        "GHZ ABCD": ("GHZ", (0, 1, 2, 3)),
+        "4-cycle AD|BC": ("4-cycle", (0, 1, 2, 3)),
+        "5-qudit chain B": ("chain", (0, 1, 2, 3)),
+        "perfect tensor, f = (x + 3)^2": ("perfect tensor", (0, 1, 2, 3)),
+        "perfect tensor, f = x^2 + 2": ("perfect tensor", (0, 1, 2, 3)),
+    }
+
+
+# Last, since the kernels that it chooses stay for the rest of the file.
+@SLOW_IN_EMULATION
+@pytest.mark.usefixtures("kernels")
+def test_on_all_kernels(rng):
+    pieces = [known.chain(size, rng.permutation(4)) for size in range(1, 9)]
+    pieces += [known.chain(8, has_weak_cut=True), known.perfect(0b1011), known.perfect(0b111)]
+    assert known.found(js.decompose(*known.product(rng, pieces))) == known.expected(pieces)

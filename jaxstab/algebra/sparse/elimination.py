@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxstab import kernels
+from jaxstab.algebra.interface import Words
 from jaxstab.algebra.sparse import matrices
-from jaxstab.algebra.sparse.matrices import Indices, Matrix, Words, row_of_each_entry, row_weights
+from jaxstab.algebra.sparse.matrices import Indices, Matrix, row_of_each_entry, row_weights
 from jaxstab.base import limits
 from jaxstab.bits.words import WORD_BITS, num_words, packed_bytes
 from jaxstab.errors import LimitError
@@ -28,6 +29,8 @@ _LEAST_PROGRESS = 1 / 400
 _CHEAP_SHARE, _TOLERANCE = 0.1, 2
 _SELECTION_ROUNDS = 3
 
+# A sparse step that clears fewer pairs of an alternating form is slower than the dense way.
+_FEWEST_PAIRS = 16
 # The pairs from so many rows are taken out together, by one product.
 _PANEL = 64
 
@@ -213,6 +216,40 @@ def _inverse(permutation: Indices) -> Indices:
     inverse = np.empty(len(permutation), np.int32)
     inverse[permutation] = np.arange(len(permutation), dtype=np.int32)
     return inverse
+
+
+def take_sparse_pairs(form: Matrix, allowed: NDArray[np.bool_]) -> tuple[Matrix, int]:
+    """Clear pairs of the `allowed` rows of an alternating form, for as long as it stays sparse.
+
+    Gives the form that is left, and the number of pairs.
+    """
+    random, count = np.random.default_rng(0), 0
+    while True:
+        rows = np.flatnonzero(allowed)
+        among = matrices.keep_columns(form[rows], allowed)
+        is_used = row_weights(among) > 0
+        if np.count_nonzero(is_used) < 2 * _FEWEST_PAIRS:
+            return form, count
+        among, rows = matrices.keep_columns(among[is_used], is_used), rows[is_used]
+        firsts, seconds = _choose_pairs(among, random)
+        if len(firsts) < max(_FEWEST_PAIRS, _LEAST_PROGRESS * len(rows)):
+            return form, count
+        half = matrices.multiply(matrices.transposed(form[rows[firsts]]), form[rows[seconds]])
+        form = matrices.add(form, matrices.add(half, matrices.transposed(half)))
+        count += len(firsts)
+
+
+def _choose_pairs(form: Matrix, random: np.random.Generator) -> tuple[Indices, Indices]:
+    """Pairs of rows that have a one between them, and none with any row of another pair."""
+    firsts, seconds, _ = choose_pivots(form, False, random)
+    pairs = np.arange(len(firsts))
+    members = matrices.from_rows(
+        2 * np.arange(len(pairs) + 1), np.column_stack([firsts, seconds]).ravel(), form.shape[1]
+    ).astype(bool)
+    # These products are of booleans, in which nothing cancels.
+    conflicts = members @ form.astype(bool) @ members.T
+    is_chosen = _without_conflicts(conflicts, pairs)
+    return firsts[is_chosen], seconds[is_chosen]
 
 
 def factor_form(form: Matrix, places: Indices, size: int) -> tuple[Words, Words]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxstab.algebra.interface import Words
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count
 from jaxstab.bits.words import WORD_BITS, num_words
@@ -17,7 +18,6 @@ from jaxstab.errors import LimitError
 # A `csr_array` of uint8, all of whose stored entries are 1. Those of a row come in any order.
 Matrix = Any
 Indices = NDArray[np.integer]
-Words = NDArray[np.uint32]
 
 # A product is made in parts of about so many terms, most of which may cancel.
 _TERMS_AT_ONCE = 1 << 24

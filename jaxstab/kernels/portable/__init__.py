@@ -2,5 +2,4 @@
 
 They take a batch of matrices, (batch, rows, words), and vectorise across the batch, or down the
 rows of large ones. Trip counts are fixed and updates masked, so a device never waits for the host.
-Only `follow_chains`, where it may have many stages, asks after each whether it is done.
 """

@@ -184,7 +184,9 @@ def purified(x: AnyArray, z: AnyArray, d: int, references: int) -> tuple[AnyArra
 def _new_rows(stabilizers: AnyArray, factor: Residues, references: int) -> NDArray[np.uint32]:
     """Two generators for each reference, modulo one prime power: (2 references, X or Z, qudits)."""
     size = stabilizers.shape[-1] // 2
-    pairs = _symplectic_pairs(_logical_operators(stabilizers, factor), factor)
+    logical = _logical_operators(stabilizers, factor)
+    form = factor.store(modular.multiply_on_host(_turned(logical), logical.T, factor.modulus))
+    pairs = zip(*factor.pair_up(form, factor.store(logical)), strict=True)
     rows = np.zeros((references, 2, 2, size + references), np.uint32)
     for j, pair in enumerate(pairs):
         rows[j, :, :, :size] = np.reshape(pair, (2, 2, size))
@@ -200,23 +202,6 @@ def _logical_operators(stabilizers: AnyArray, factor: Residues) -> Rows:
     commuting = run_on_host(factor.null_space, partners[None].astype(np.uint32), partners.shape[1])
     is_new = run_on_host(factor.spanning_rows, np.concatenate([stabilizers[None], commuting], 1))
     return commuting[is_new[:, len(stabilizers) :]].astype(np.int64)
-
-
-def _symplectic_pairs(rows: Rows, factor: Residues) -> list[tuple[Rows, Rows]]:
-    """Gram-Schmidt: pairs (X̄, Z̄) whose commutator is 1, and that commute with the other pairs."""
-    modulus, pairs = factor.modulus, []
-    while len(rows):
-        # A view of the first row would keep all the rows of this step alive.
-        first, rows = rows[0].copy(), rows[1:]
-        with_first = rows @ _turned(first) % modulus
-        # The commutator of logical operators is non-degenerate, so one of these is invertible.
-        partner = np.flatnonzero(with_first % factor.prime)[0]
-        second = rows[partner] * pow(int(with_first[partner]), -1, modulus) % modulus
-        with_second = rows @ _turned(second) % modulus
-        rows = (rows - np.outer(with_first, second) + np.outer(with_second, first)) % modulus
-        rows = np.delete(rows, partner, axis=0)
-        pairs.append((first, second))
-    return pairs
 
 
 def _turned(rows: Rows) -> Rows:

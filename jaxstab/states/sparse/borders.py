@@ -18,15 +18,20 @@ from jaxstab.algebra.sparse.elimination import factor_form
 from jaxstab.algebra.sparse.matrices import Indices, Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, check_states, is_traced
-from jaxstab.base.types import AnyArray, Logs
+from jaxstab.base.types import AnyArray, Logs, SplitOff
 from jaxstab.bits.words import num_words
 from jaxstab.errors import InputError
 from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.programs import run_on_host
 from jaxstab.states.generators import Generators
+from jaxstab.states.partition import gather_counts
+from jaxstab.states.sparse.pairs import Form, shed_pairs
 from jaxstab.states.sparse.state import SparseState, rows_of
 from jaxstab.states.sparse.validation import commutation_form
 from jaxstab.states.state import StabilizerState
+
+# With fewer generators on the borders, the dense entangled part is the quicker way.
+_LEAST_SHEDDING_GENERATORS = 1024
 
 
 class _Qubits(NamedTuple):
@@ -36,13 +41,12 @@ class _Qubits(NamedTuple):
     z: Matrix
     labels: Indices
 
-    def own_form(self, qubits: Indices) -> tuple[Matrix, Indices]:
-        """The form of some qubits, among the generators that act on them, and those generators."""
+    def own_form(self, qubits: Indices) -> Form:
         both, generators = matrices.used_columns(
             matrices.stack_rows([self.x[qubits], self.z[qubits]])
         )
         x, z = (matrices.transposed(part) for part in (both[: len(qubits)], both[len(qubits) :]))
-        return commutation_form(x, z), generators
+        return Form(commutation_form(x, z), generators)
 
 
 def each_entry(known: AnyArray) -> Iterator[Any]:
@@ -89,12 +93,20 @@ def prefix_entropies(state: SparseState, order: AnyArray) -> Logs:
     return (np.array(profiles, np.int32).reshape(*order.shape[:-1], size + 1),)
 
 
-def entangled_part(state: SparseState, labels: AnyArray) -> tuple[StabilizerState, Array]:
+def entangled_part(
+    state: SparseState, labels: AnyArray, sheds_pairs: bool = False
+) -> tuple[StabilizerState, Array, SplitOff]:
     """Dense states of Σ_a S(a) qubits and their labels, one for each entry of the batch.
 
-    Those with fewer than the largest, or with none, get more qubits in |0>, in party 0.
+    Those with fewer than the largest, or with none, get more qubits in |0>, in party 0. With
+    `sheds_pairs`, a long border loses most of its Bell pairs first, which the last result counts.
     """
-    parts = [_factor_forms(_find_border(state, own)) for own in each_entry(labels)]
+    parts, pairs = [], []
+    for own in each_entry(labels):
+        forms, count = _find_forms(_find_border(state, own))
+        is_long = count >= _LEAST_SHEDDING_GENERATORS
+        pairs.append(shed_pairs(forms, count) if sheds_pairs and is_long else {})
+        parts.append(_factor_forms(forms, count))
     batch, size = labels.shape[:-1], max([1, *(len(part.labels) for part in parts)])
     check_states(size, batch)
     x, z = np.zeros((2, len(parts), size, num_words(size)), np.uint32)
@@ -110,7 +122,7 @@ def entangled_part(state: SparseState, labels: AnyArray) -> tuple[StabilizerStat
 
     x, z = (run_on_host(kernels.transpose, by_qubit, width=size) for by_qubit in (x, z))
     generators = Generators(batched(x), batched(z), batched(np.zeros(own_labels.shape, bool)))
-    return StabilizerState(generators), batched(own_labels)
+    return StabilizerState(generators), batched(own_labels), gather_counts(pairs, batch)
 
 
 def _find_border(state: SparseState, labels: Indices) -> _Qubits:
@@ -143,12 +155,17 @@ def _as_css_rows_if_possible(state: SparseState, x: Matrix, z: Matrix) -> tuple[
     return matrices.stagger(x, z)
 
 
-def _factor_forms(border: _Qubits) -> _Qubits:
-    """The fewest qubits and generators that have the same forms. Its x and z are packed."""
-    order, count = np.argsort(border.labels, kind="stable"), border.x.shape[1]
+def _find_forms(border: _Qubits) -> tuple[dict[int, Form], int]:
+    """That of each party on the border, and the number of generators."""
+    order = np.argsort(border.labels, kind="stable")
     parties, starts = np.unique(border.labels[order], return_index=True)
-    forms = [border.own_form(qubits) for qubits in np.split(order, starts)[1:]]
-    rows = [matrices.move_columns(form, generators, count) for form, generators in forms]
+    forms = map(border.own_form, np.split(order, starts)[1:])
+    return dict(zip(parties.tolist(), forms, strict=True)), border.x.shape[1]
+
+
+def _factor_forms(forms: dict[int, Form], count: int) -> _Qubits:
+    """The fewest qubits and generators that have the same forms. Its x and z are packed."""
+    rows = [matrices.move_columns(form, generators, count) for form, generators in forms.values()]
     # Any other generator is a product of these and of stabilizers inside single parties.
     basis = elimination.find_basis(matrices.stack_rows([matrices.zeros(0, count), *rows]))
     as_count(
@@ -159,8 +176,10 @@ def _factor_forms(border: _Qubits) -> _Qubits:
     )
     place_in_basis = np.full(count, -1, np.int32)
     place_in_basis[basis] = np.arange(len(basis))
-    factors = [factor_form(form, place_in_basis[own], len(basis)) for form, own in forms]
+    factors = [factor_form(form, place_in_basis[own], len(basis)) for form, own in forms.values()]
     no_rows = np.zeros((0, num_words(len(basis))), np.uint32)
     x = np.concatenate([no_rows, *(own_x for own_x, _ in factors)])
     z = np.concatenate([no_rows, *(own_z for _, own_z in factors)])
-    return _Qubits(x, z, np.repeat(parties, [len(own_x) for own_x, _ in factors]))
+    return _Qubits(
+        x, z, np.repeat(np.array(list(forms), int), [len(own_x) for own_x, _ in factors])
+    )
