@@ -10,7 +10,7 @@ from fractions import Fraction
 from jax import Array
 
 from jaxstab.base.types import AnyArray, ArrayLike, Region
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.invariants import Invariant
 from jaxstab.measures import entropy as entropies
 from jaxstab.measures import invariant as any_invariant

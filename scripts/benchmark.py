@@ -1,4 +1,4 @@
-"""Times jaxstab against M4RI, Stim and FLINT, on whatever device JAX finds, and prints tables.
+"""Times jaxstab against M4RI, Stim, FLINT and FFLAS-FFPACK, on whatever device JAX finds.
 
 The script fails if any two contenders disagree on an answer.
 """
@@ -15,6 +15,7 @@ from speed import (
     in_ranks,
     loops,
     processes,
+    qudits,
     races,
     small_calls,
     small_regions,
@@ -94,7 +95,7 @@ def main() -> None:
     if "own" in parts:
         races.own(options.seed, options.rounds)
     if "qudits" in parts:
-        races.qudits(options.seed, options.rounds)
+        qudits.report(options.seed, options.rounds)
     if "small-calls" in parts:
         small_calls.report(options.rounds, options.against)
     if "loops" in parts:

@@ -1,4 +1,4 @@
 """Linear algebra: one interface, its forms for packed bits and for residues, and work on the host.
 
-That work is on polynomials, finite fields and sparse matrices, all of characteristic 2.
+That work is on single matrices, polynomials, finite fields, and sparse matrices of bits.
 """

@@ -17,11 +17,12 @@ from jaxstab.bits.words import pad_axis, unpack
 from jaxstab.kernels import dispatch, trials
 from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import repeat_while, scan, xp
+from jaxstab.runtime.paths import on_host, repeat_while, scan, xp
 
 # The stage, the counts so far, and each side's span and heads.
 _Progress = tuple[Array, Array, Array, Array]
-# A GPU waits for the host to learn whether any heads are left. So few stages all run instead.
+# A GPU waits for the host to learn whether any heads are left. So few stages of bits, which
+# are cheap, all run instead.
 _MOST_BLIND_STAGES = 8
 
 
@@ -82,9 +83,9 @@ def _by_eliminations(
         whole = xp.concatenate([xp.zeros_like(heads), heads], -1)
         syndromes = algebra.multiply(heads, borders.reshape(-1, size, words))
         halves = reduce_by_cut(syndromes.reshape(batch, -1, words)).reshape(whole.shape)
-        rows = xp.concatenate([_first_rows_in_use(span, size), whole, halves], 1)
-        span, _ = algebra.reduce_rows(rows)
-        found, heads = count_and_pass_on(heads, *xp.split(span[:, size:], 2, axis=1))
+        earlier = _first_rows_in_use(span, size)
+        span, _ = algebra.reduce_rows(xp.concatenate([earlier, whole, halves], 1))
+        found, heads = count_and_pass_on(heads, *xp.split(span[:, earlier.shape[1] :], 2, axis=1))
         counts = xp.where(stage == stage_numbers[:, None, None], found, counts)
         return stage + 1, counts, span, heads
 
@@ -102,7 +103,7 @@ def _by_eliminations(
     found, heads = count_and_pass_on(by_side(uncut), by_side(uncut), span)
     counts, span = pad_axis(found, 1, len(stage_numbers)), pad_axis(span, 1, size + 2 * most_heads)
     progress = xp.int32(1), counts, span, heads
-    if len(stage_numbers) <= _MOST_BLIND_STAGES:
+    if algebra == BITS and len(stage_numbers) <= _MOST_BLIND_STAGES:
         progress, _ = scan(lambda own, _: (advance(own), None), progress, stage_numbers[1:])
     else:
         progress = repeat_while(goes_on, advance, progress)
@@ -122,7 +123,8 @@ def _first_rows_in_use(rows: Array, count: int) -> Array:
     # Row numbers of 32 bits would weigh as much as short rows do.
     number = np.min_scalar_type(rows.shape[1])
     in_use_so_far = xp.cumsum(rows.any(-1), -1, dtype=number)
-    places = xp.arange(count, dtype=number)
+    # In NumPy a shape may follow the data, and a long chain then costs far less.
+    places = xp.arange(max(1, int(in_use_so_far.max())) if on_host() else count, dtype=number)
     sources = (in_use_so_far[:, None, :-1] <= places[:, None]).sum(-1, dtype=number)
     return keep_rows(take_rows(rows, sources), places < in_use_so_far[:, -1:])
 

@@ -21,6 +21,8 @@ class Algebra(ABC):
     """
 
     prime: int
+    # The modulus is that power of the prime. With 1, the entries form a field.
+    power: int
     # Roughly the time of an elimination, as a multiple of that for as many packed bits.
     cost: int
 

@@ -33,7 +33,7 @@ from jaxstab.runtime.programs import program, run_on_host
 class Bits(Algebra):
     """GF(2), with 32 entries in each word."""
 
-    prime, cost = 2, 1
+    prime, power, cost = 2, 1, 1
 
     def rank(self, matrices: Array) -> Array:
         return kernels.rank(matrices)

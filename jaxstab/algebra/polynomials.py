@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 X = 0b10
 
 
-def degree_of(polynomial: int) -> int:
-    return polynomial.bit_length() - 1
+def degree_of(polynomial: int, p: int = 2) -> int:
+    return (polynomial.bit_length() if p == 2 else len(coefficients(polynomial, p))) - 1
 
 
 def times(a: int, b: int) -> int:
@@ -44,19 +44,6 @@ def gcd(a: int, b: int) -> int:
     return a
 
 
-def reverse(polynomial: int) -> int:
-    """The polynomial whose roots are the inverses of this one's."""
-    return int(f"{polynomial:b}"[::-1], 2)
-
-
-def shift_by_one(polynomial: int) -> int:
-    """f(x + 1)."""
-    shifted = 0
-    for coefficient in f"{polynomial:b}":
-        shifted = shifted << 1 ^ shifted ^ int(coefficient)
-    return shifted
-
-
 def coefficients(polynomial: int, p: int) -> list[int]:
     """From the constant term up."""
     digits = []
@@ -67,7 +54,10 @@ def coefficients(polynomial: int, p: int) -> list[int]:
 
 
 def from_coefficients(digits: Iterable[int], p: int) -> int:
-    return sum(int(digit) * p**j for j, digit in enumerate(digits))
+    polynomial = 0
+    for digit in reversed(list(digits)):
+        polynomial = polynomial * p + int(digit)
+    return polynomial
 
 
 def power(base: int, exponent: int, p: int = 2) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from jaxstab.cli import inputs, pieces
 from jaxstab.cli.output import Row, as_csv, as_table, plain_number, show, tell
 from jaxstab.engines.evaluate import METHODS
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.ensembles.kept_samples import name_entry
 from jaxstab.errors import InputError, InputWarning
 from jaxstab.invariants import Invariant

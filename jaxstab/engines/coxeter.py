@@ -1,18 +1,18 @@
-"""Z of a Coxeter invariant from entropies alone: log2 Z = -1/2 Σ_D β(D) S(D)."""
+"""Z of a Coxeter invariant from entropies alone: log Z = -1/2 Σ_D β(D) S(D)."""
 
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import option
 from jaxstab.invariants import Invariant, bipartition_exponents
 from jaxstab.invariants.coxeter_groups import require_coxeter
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
+from jaxstab.states.problem import PureState, count_digits
 from jaxstab.subgroups.cuts import bipartition_entropies
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
     require_coxeter(invariant, option("method", "coxeter"))
     exponents = bipartition_exponents(invariant)
     # D and its complement give equal terms, so the first half of the sum absorbs the 1/2.
     half = len(exponents) // 2
     entropies = bipartition_entropies(state, partition)
-    return positive_value(entropies, exponents[:half], invariant, state.num_qubits)
+    return positive_value(entropies, exponents[:half], invariant, count_digits(state))

@@ -1,9 +1,9 @@
 """Z of a multi-entropy, as a product over the blocks into which its big graph splits.
 
 Replicas form the group Z_n^(q-1), and party a shifts them by g_a. Up to an invertible factor on
-each row, the big graph has entries γ_uv (g_u + g_v). With n = mN, for odd m and N a power of two,
-characters turn the odd part of each g_a into an m-th root of unity t_a. The trivial character
-leaves the multi-entropy at N, and with it the sign. docs/reductions.md has the derivation.
+each row, the big graph has entries γ_uv (g_u - g_v). Write n = mN, where N is a power of the prime
+p and m is no multiple of it. Characters turn the part of order m of each g_a into an m-th root of
+unity t_a. Only those with real roots can give a sign. docs/reductions.md has the derivation.
 """
 
 import functools
@@ -17,10 +17,12 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab import kernels
-from jaxstab.algebra.fields import Field
+from jaxstab.algebra.fields import Field, field_with_roots
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.modular import Residues
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.bits.words import packed_bytes
+from jaxstab.engines.gauss_sums import gauss_sum
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, option
 from jaxstab.graphs.big_graphs import TooLargeForEngine, check_vertices
@@ -29,9 +31,16 @@ from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
-from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.blocks import block_matrices, block_ranks, sums_of_points
-from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
+from jaxstab.states.problem import PureState, algebras_of, axes_of, generators_bytes
+from jaxstab.subgroups.blocks import (
+    Couplings,
+    as_couplings,
+    block_matrices,
+    block_ranks,
+    differences,
+    differences_with_infinity,
+)
+from jaxstab.subgroups.entangled import count_kept_qubits, most_vertices, reduced_graph
 
 # Padding blocks to a common size may add this share of the work, to spare a compilation.
 _MAX_WASTE = 0.15
@@ -42,47 +51,55 @@ _FEW_BLOCKS = 4
 class Block(NamedTuple):
     """The form with matrix γ_uv couplings[party of u, party of v], for couplings (q, q, D, D).
 
-    It gives Z a factor 2^(-weight · rank / 2), and if `signed`, its sign or its zero too.
+    It gives Z a factor p^(-weight · rank / 2), and if `signed`, its sign or its zero too.
     Rows past the first D are constraints, which each add a multiplier to the form's variables.
     """
 
-    couplings: NDArray[np.bool_]
+    couplings: Couplings
     weight: int = 1
     signed: bool = False
 
 
-def fewest_couplings(n: int, q: int) -> int:
+def fewest_couplings(n: int, q: int, p: int = 2) -> int:
     """A lower bound on the entries of all blocks, found without building any."""
-    odd, even = split_index(n)
+    m, power = split_index(n, p)
+    mixed = (m ** (q - 1) - 1) * power ** (2 * q - 2) if power > 1 else 0
+    if p > 2:
+        return q**2 * (power ** (2 * q - 2) + mixed // 2)
     # How many powers have each degree.
-    counts = functools.reduce(np.convolve, [np.ones(even, int)] * (q - 1), np.ones(1, int))
+    counts = functools.reduce(np.convolve, [np.ones(power, int)] * (q - 1), np.ones(1, int))
     graded = (counts[:-1] + counts[1:])[: (len(counts) - 1) // 2]
-    mixed = (odd ** (q - 1) - 1) * even ** (2 * q - 2) if even > 1 else 0
     return q**2 * (int(graded @ graded) + mixed)
 
 
-def blocks(n: int, q: int) -> Iterator[Block]:
-    odd, even = split_index(n)
-    yield from _graded_blocks(even, q)
-    if odd > 1:
-        field, characters = Field(odd), _character_orbits(odd, q)
+def blocks(n: int, q: int, p: int = 2) -> Iterator[Block]:
+    m, power = split_index(n, p)
+    characters = _character_orbits(m, q, p) if m > 1 else {}
+    if power > 1:
+        # Modulo 2 the only real root is 1. Otherwise an even m has the root -1 too.
+        yield from _graded_blocks(power, q) if p == 2 else _real_blocks(power, q, p, 2 - m % 2)
+        characters = {t: count for t, count in characters.items() if any(2 * e % m for e in t)}
+    if characters:
+        field = field_with_roots(m, p)
         yield from (
-            _odd_blocks(field, characters) if even == 1 else _mixed_blocks(field, characters, even)
+            _mixed_blocks(field, characters, power)
+            if power > 1
+            else _plain_blocks(field, characters)
         )
 
 
-def _character_orbits(m: int, q: int) -> dict[tuple[int, ...], int]:
-    """The exponents of one t in each orbit under squaring and inversion, and the orbit's size."""
+def _character_orbits(m: int, q: int, p: int) -> dict[tuple[int, ...], int]:
+    """The exponents of one t in each orbit under p-th powers and inversion, and its size."""
     exponents = np.indices((m,) * (q - 1)).reshape(q - 1, -1)[:, 1:]
     first = np.ravel_multi_index(tuple(exponents), (m,) * (q - 1))
-    for factor in {sign * pow(2, k, m) % m for k in range(m) for sign in (1, -1)}:
+    for factor in {sign * pow(p, k, m) % m for k in range(m) for sign in (1, -1)}:
         image = np.ravel_multi_index(tuple(exponents * factor % m), (m,) * (q - 1))
         first = np.minimum(first, image)
     numbers, sizes = np.unique(first, return_counts=True)
     return {(*t, 0): size for t, size in zip(exponents.T[numbers - 1].tolist(), sizes, strict=True)}
 
 
-def _odd_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterator[Block]:
+def _plain_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterator[Block]:
     """A Möbius map of all t_a only rescales rows and columns, so most characters share a rank."""
     counts: Counter[tuple[tuple[int, ...], tuple[int, ...]]] = Counter()
     for exponents, count in characters.items():
@@ -93,40 +110,52 @@ def _odd_blocks(field: Field, characters: dict[tuple[int, ...], int]) -> Iterato
 
     for (pattern, ratios), count in counts.items():
         degree = len(field.conjugates(ratios))
-        sums = sums_of_points([field.as_matrix(point, degree) for point in (0, 1, *ratios)])
-        couplings = sums[np.ix_(pattern, pattern)]
+        points = [field.as_matrix(point, degree) for point in (0, 1, *ratios)]
+        couplings = differences_with_infinity(points, field.p)[np.ix_(pattern, pattern)]
         if max(pattern) > 1:
             yield Block(couplings, count // degree)
         else:
             # Across one cut, the rows of either side have half the rank.
             smaller_side = min((0, 1), key=pattern.count)
             is_on_smaller_side = np.equal(pattern, smaller_side)
-            yield Block(couplings & is_on_smaller_side[:, None, None, None], 2 * count)
+            yield Block(couplings * is_on_smaller_side[:, None, None, None], 2 * count)
 
 
 def _cross_ratios(field: Field, points: list[int]) -> list[int]:
     """Where the later points go when the first three are sent to ∞, 0 and 1."""
     if len(points) <= 3:
         return []
-    a, b, c, *rest = points
-    scale = field.multiply(c ^ a, field.inverse(c ^ b))
-    return [field.multiply(scale, t ^ b, field.inverse(t ^ a)) for t in rest]
+    (a, b, c, *rest), minus = points, field.subtract
+    scale = field.multiply(minus(c, a), field.inverse(minus(c, b)))
+    return [field.multiply(scale, minus(t, b), field.inverse(minus(t, a))) for t in rest]
 
 
 def _mixed_blocks(
-    field: Field, characters: dict[tuple[int, ...], int], even: int
+    field: Field, characters: dict[tuple[int, ...], int], power: int
 ) -> Iterator[Block]:
-    """With g_a = t_a h_a, where h_a shifts Z_N^(q-1). Negating the rows makes h_a symmetric."""
-    steps = _steps(len(next(iter(characters))))
-    sites = np.array(list(itertools.product(range(even), repeat=len(steps) - 1)))
-    shifts = [((sites[:, None] + sites + step) % even == 0).all(-1) for step in steps]
+    """With g_a = t_a h_a, where h_a shifts Z_N^(q-1)."""
+    shifts = _symmetric_shifts(power, len(next(iter(characters))))
     for exponents, count in characters.items():
         roots = [field.roots[e] for e in exponents]
         degree = len(field.conjugates(roots))
-        g = np.stack(
-            [np.kron(field.as_matrix(t, degree), h) for t, h in zip(roots, shifts, strict=True)]
-        )
-        yield Block(g[:, None] ^ g, count // degree)
+        g = [np.kron(field.as_matrix(t, degree), h) for t, h in zip(roots, shifts, strict=True)]
+        yield Block(differences(g, field.p), count // degree)
+
+
+def _real_blocks(n: int, q: int, p: int, num_roots: int) -> Iterator[Block]:
+    """For n a power of an odd p, and roots ±1: the big graph itself, 1 - t_a t_b h_a h_b⁻¹."""
+    shifts = _symmetric_shifts(n, q)
+    # Each has a single 1 in every row, so multiplying by it picks rows.
+    between = np.array([[other[own.argmax(1)] for other in shifts] for own in shifts], np.int16)
+    for roots in itertools.product([1, -1][:num_roots], repeat=q - 1):
+        signs = np.outer([*roots, 1], [*roots, 1]).astype(np.int16)[..., None, None]
+        yield Block(as_couplings(between[0, 0] - signs * between, p), signed=True)
+
+
+def _symmetric_shifts(n: int, q: int) -> list[NDArray[np.bool_]]:
+    """Each party's shift of Z_n^(q-1), with the rows negated, which makes it symmetric."""
+    sites = np.array(list(itertools.product(range(n), repeat=q - 1)), np.int16)
+    return [((sites[:, None] + sites + step) % n == 0).all(-1) for step in _steps(q)]
 
 
 def _graded_blocks(n: int, q: int) -> Iterator[Block]:
@@ -162,7 +191,7 @@ def _steps(q: int) -> NDArray[np.intp]:
 class Stack(NamedTuple):
     """Blocks of one form, with variables and constraints padded to (blocks, q, q, rows, D)."""
 
-    couplings: NDArray[np.bool_]
+    couplings: Couplings
     weights: NDArray[np.int32]
 
 
@@ -177,24 +206,23 @@ class BlockStacks(NamedTuple):
         return [stack.couplings.shape[-2] for stack in every for _ in range(len(stack.weights))]
 
 
-def find_stacks(invariant: Invariant) -> BlockStacks | None:
+def find_stacks(invariant: Invariant, p: int = 2) -> BlockStacks | None:
     """The blocks of a multi-entropy that is within the limits."""
     if invariant.num_replicas > limits.FOURIER_REPLICAS:
         return None
     n = multi_entropy_index(invariant)
-    return (
-        None if n is None or n > limits.FOURIER_INDEX else _build_stacks(n, invariant.num_parties)
-    )
+    is_within = n is not None and n <= limits.FOURIER_INDEX
+    return _build_stacks(n, invariant.num_parties, p) if is_within else None
 
 
 @functools.lru_cache(maxsize=16)
-def _build_stacks(n: int, q: int) -> BlockStacks | None:
-    if n == 1:
+def _build_stacks(n: int, q: int, p: int) -> BlockStacks | None:
+    if n == 1 or q == 1:
         return BlockStacks([], [])
-    if fewest_couplings(n, q) > limits.FOURIER_COUPLINGS:
+    if fewest_couplings(n, q, p) > limits.FOURIER_COUPLINGS:
         return None
     found, room = [], limits.FOURIER_COUPLINGS
-    for block in blocks(n, q):
+    for block in blocks(n, q, p):
         found.append(block)
         if (room := room - q**2 * _size(block) ** 2) < 0:
             return None
@@ -227,7 +255,8 @@ def _stack(group: list[Block]) -> Stack:
     parties = len(group[0].couplings)
     rows, sizes = np.array([block.couplings.shape[-2:] for block in group]).T
     most = sizes.max()
-    couplings = np.zeros((len(group), parties, parties, most + (rows - sizes).max(), most), bool)
+    shape = len(group), parties, parties, most + (rows - sizes).max(), most
+    couplings = np.zeros(shape, group[0].couplings.dtype)
     for padded, block, size in zip(couplings, group, sizes, strict=True):
         form, constraints = np.split(block.couplings, [size], axis=-2)
         padded[..., :size, :size] = form
@@ -239,19 +268,20 @@ def _size(block: Block) -> int:
     return block.couplings.shape[-2]
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    stacks = _require_stacks(invariant)
+def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
+    (algebra,) = algebras_of(state)
+    stacks = _require_stacks(invariant, algebra.prime)
     sizes = stacks.sizes
     qubits = count_kept_qubits(state, partition, sizes)
-    check_vertices(invariant, qubits, "fourier", copies=max(sizes, default=1))
+    check_vertices(invariant, qubits, "fourier", most_vertices(algebra), max(sizes, default=1))
     as_count(
         invariant.num_replicas * qubits, f"nV, for {option('method', 'fourier')},", maximum=2**31
     )
     return _evaluate(state, partition, stacks, qubits=qubits)
 
 
-def _require_stacks(invariant: Invariant) -> BlockStacks:
-    if (stacks := find_stacks(invariant)) is not None:
+def _require_stacks(invariant: Invariant, p: int) -> BlockStacks:
+    if (stacks := find_stacks(invariant, p)) is not None:
         return stacks
     if multi_entropy_index(invariant) is None:
         raise InputError(
@@ -261,48 +291,53 @@ def _require_stacks(invariant: Invariant) -> BlockStacks:
     raise TooLargeForEngine(
         f"{invariant} is too large for {option('method', 'fourier')}, which takes n up to "
         f"{limits.FOURIER_INDEX}, at most {limits.FOURIER_REPLICAS:,} replicas, and fewer at "
-        "even n"
+        f"{'even n' if p == 2 else f'multiples of {p}'}"
     )
 
 
-def _largest_block_bytes(stacks: BlockStacks, qubits: int) -> int:
+def _largest_block_bytes(state: PureState, V: int, stacks: BlockStacks, qubits: int) -> int:
     vertices = max(stacks.sizes, default=1) * qubits
-    return packed_bytes(vertices, vertices)
+    return max(generators_bytes(state, V), algebras_of(state)[0].count_bytes(vertices, vertices))
 
 
-@batched(state=STATE, partition=PARTITION, largest=_largest_block_bytes)
+@batched(state=axes_of, partition=PARTITION, largest=_largest_block_bytes)
 def _evaluate(
-    state: StabilizerState, partition: Partition, stacks: BlockStacks, *, qubits: int
+    state: PureState, partition: Partition, stacks: BlockStacks, *, qubits: int
 ) -> InvariantValue:
-    adjacency, labels = reduced_graph(state, partition, qubits)
+    (algebra,), (adjacency, labels) = algebras_of(state), reduced_graph(state, partition, qubits)
     rank = xp.zeros(max(len(adjacency), len(labels)), xp.int32)
     sign = rank + 1
     for signed, own in [(True, stacks.signed), (False, stacks.unsigned)]:
         for stack in own:
-            ranks, signs = _reduce_blocks(adjacency, labels, stack, signed)
+            ranks, signs = _reduce_blocks(algebra, adjacency, labels, stack, signed)
             rank = rank + (stack.weights[:, None] * ranks).sum(0, dtype=xp.int32)
             sign = sign * signs.prod(0, dtype=xp.int32)
     return signed_value(sign, -(rank // 2))
 
 
 def _reduce_blocks(
-    adjacency: Array, labels: Array, stack: Stack, signed: bool
+    algebra: Algebra, adjacency: Array, labels: Array, stack: Stack, signed: bool
 ) -> tuple[Array, Array]:
     """The rank and sign of each block for each state, (blocks, batch)."""
     *_, rows, size = stack.couplings.shape
     if not signed and size == 1:
-        ranks = block_ranks(adjacency, labels, xp.asarray(stack.couplings[..., 0, 0])).T
+        ranks = block_ranks(algebra, adjacency, labels, xp.asarray(stack.couplings[..., 0, 0])).T
         return ranks, xp.ones_like(ranks)
 
     def reduce(couplings: Array) -> tuple[Array, Array]:
-        forms = block_matrices(adjacency, labels, couplings[..., :size, :])
+        forms = block_matrices(algebra, adjacency, labels, couplings[..., :size, :])
         if rows > size:
-            constraints = block_matrices(adjacency, labels, couplings[..., size:, :])
+            constraints = block_matrices(algebra, adjacency, labels, couplings[..., size:, :])
             return kernels.reduce_constrained_form(forms, constraints)
-        if signed:
+        if not signed:
+            ranks = algebra.rank(forms)
+            return ranks, xp.ones_like(ranks)
+        if not isinstance(algebra, Residues):
             return kernels.reduce_form(forms)
-        ranks = kernels.rank(forms)
-        return ranks, xp.ones_like(ranks)
+        # The rank is even, so the sum is real.
+        _, phases, exponents = gauss_sum(forms, algebra)
+        return -exponents, 1 - phases % 8 // 2
 
     vertices, states = rows * adjacency.shape[-2], max(len(adjacency), len(labels))
-    return map_parts(reduce, xp.asarray(stack.couplings), states, packed_bytes(vertices, vertices))
+    largest = algebra.count_bytes(vertices, vertices)
+    return map_parts(reduce, xp.asarray(stack.couplings), states, largest)

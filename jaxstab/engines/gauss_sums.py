@@ -1,13 +1,11 @@
 """Z is the average of ω^(xᵀBx / 2) over all x, for the weighted big graph B: a Gauss sum.
 
-It is a product over the prime powers of d, and for each, over the blocks into which B splits.
+For a dimension that is a power of a prime, it is a product over the blocks into which B splits.
 """
 
 import functools
-from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
@@ -15,13 +13,10 @@ from numpy.typing import NDArray
 from jaxstab import kernels
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count
-from jaxstab.base.types import AnyArray
-from jaxstab.graphs.overlaps import TURNS
+from jaxstab.engines.qudit_values import QuditValue
+from jaxstab.graphs.big_graphs import check_vertices
 from jaxstab.invariants.invariant import Invariant
-from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.exact import float_library
 from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.qudits.graph_form import QUDITS
@@ -29,39 +24,11 @@ from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False, repr=False)
-class QuditValue(Batch):
-    """Z = e^(iπ phase / 4) Π_k primes[k]^(exponents[..., k] / 2), unless it is `zero`.
-
-    `phase`, from 0 to 7, and `exponents` are int32, and are 0 where `zero` is true.
-    """
-
-    zero: Array
-    phase: Array
-    exponents: Array
-    primes: tuple[int, ...] = field(metadata={"static": True})
-
-    @property
-    def value(self) -> AnyArray:
-        """As a NumPy complex128, or as JAX's default complex type when traced. It may underflow."""
-        floats = float_library(self)
-        sizes = floats.asarray(self.primes, float) ** (floats.asarray(self.exponents) / 2)
-        turns = floats.asarray(TURNS)[floats.asarray(self.phase)]
-        return floats.where(floats.asarray(self.zero), 0, turns * sizes.prod(-1))[()]
-
-
 def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> QuditValue:
-    """Z, for arguments that are already checked."""
     # Adding one string to every replica changes no term, so the last may be fixed at zero.
     replicas = max(1, invariant.num_replicas - 1)
-    kept = count_kept_qubits(state, partition, [replicas], limits.QUDIT_VERTICES)
-    as_count(
-        replicas * kept,
-        f"the number of vertices for {invariant} on {kept} entangled qudits",
-        maximum=limits.QUDIT_VERTICES,
-        advice="use fewer replicas or qudits",
-    )
+    kept = count_kept_qubits(state, partition, [replicas])
+    check_vertices(invariant, kept, "elimination", limits.QUDIT_VERTICES, replicas)
     return _evaluate(state, partition, invariant.permutations[:, :replicas], kept=kept)
 
 
@@ -73,21 +40,13 @@ def _big_graph_bytes(V: int, permutations: Array, kept: int) -> int:
 def _evaluate(
     state: QuditState, partition: Partition, permutations: Array, *, kept: int
 ) -> QuditValue:
-    sums = []
-    for factor in factors_of(state.d):
-        weights, labels = fill_chunk(*reduced_graph(state, partition, kept, factor))
-        # By the Chinese remainder theorem, ω = exp(2πi/d) is the product of exp(2πi twist/m).
-        twist = pow(state.d // factor.modulus, -1, factor.modulus)
-        weights = weights * np.uint32(twist) % np.uint32(factor.modulus)
-        sums.append(_gauss_sum(_big_graph(weights, labels, permutations, factor), factor))
-    zeros, phases, exponents = (xp.stack(part, -1) for part in zip(*sums, strict=True))
-    is_zero = zeros.any(-1)
-    return QuditValue(
-        zero=is_zero,
-        phase=xp.where(is_zero, 0, phases.sum(-1, dtype=xp.int32) % 8),
-        exponents=xp.where(is_zero[:, None], 0, exponents),
-        primes=tuple(factor.prime for factor in factors_of(state.d)),
+    (factor,), (weights, labels) = (
+        factors_of(state.d),
+        fill_chunk(*reduced_graph(state, partition, kept)),
     )
+    is_zero, phase, exponent = gauss_sum(_big_graph(weights, labels, permutations, factor), factor)
+    phase, exponent = (xp.where(is_zero, 0, own) for own in (phase % 8, exponent))
+    return QuditValue(is_zero, phase, exponent[:, None], (factor.prime,))
 
 
 def _big_graph(weights: Array, labels: Array, permutations: Array, factor: Residues) -> Array:
@@ -101,7 +60,7 @@ def _big_graph(weights: Array, labels: Array, permutations: Array, factor: Resid
     return graph.reshape(batch, replicas * size, replicas * size)
 
 
-def _gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:
+def gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:
     """Whether the average of exp(2πi xᵀBx / 2m) is zero, its phase, and its exponent.
 
     A change of variables splits invertible blocks off B, and the average is the product of theirs.
@@ -110,7 +69,7 @@ def _gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:
     modulo 2m.
     """
     prime = factor.prime
-    phase = exponent = xp.zeros(len(form), xp.int32)
+    phase = exponent = xp.zeros(form.shape[:-2], xp.int32)
     for power in range(factor.power, 0, -1):
         modulus = prime ** (power + 1) if prime == 2 else prime**power
         form, blocks = kernels.split_form_modulo(form, modulus=modulus)
@@ -120,7 +79,7 @@ def _gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:
         phase = phase + _block_phases(blocks, prime, power).sum(-1, dtype=xp.int32)
         form = form // np.uint32(prime)
     # For a power of two, an odd diagonal entry may be left. It is the factor Σ_x (-1)^x = 0.
-    is_zero = form.diagonal(axis1=1, axis2=2).any(-1)
+    is_zero = form.diagonal(axis1=-2, axis2=-1).any(-1)
     return is_zero, phase, exponent
 
 

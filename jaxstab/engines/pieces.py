@@ -1,4 +1,4 @@
-"""Z of any invariant of four parties: 2 log2 Z is a weighted sum of what a state's chains count.
+"""Z of any invariant of four parties: 2 log_p Z is a weighted sum of what a state's chains count.
 
 A perfect tensor of the invariant, with a polynomial f, adds minus a rank of deg(f) V rows. Where
 those ranks would be costly, the host finds them all from the state's own perfect tensors.
@@ -15,13 +15,14 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab import kernels
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.polynomials import companion_matrix, degree_of, power
 from jaxstab.algebra.similarity import PrimePower
 from jaxstab.base import limits
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
-from jaxstab.bits.words import packed_bytes, pad_axis
+from jaxstab.bits.words import pad_axis
 from jaxstab.engines.result import InvariantValue, fits_int32, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
 from jaxstab.graphs.big_graphs import TooLargeForEngine
@@ -43,10 +44,11 @@ from jaxstab.runtime.batching import batched, map_parts
 from jaxstab.runtime.interrupts import interruptible
 from jaxstab.runtime.paths import eager_if_known, on_cpu, xp, zeros_from
 from jaxstab.runtime.programs import program
+from jaxstab.states.base import size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members
-from jaxstab.states.state import STATE, StabilizerState
-from jaxstab.subgroups.blocks import block_matrices, sums_of_points
-from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
+from jaxstab.states.problem import PureState, algebras_of, axes_of, generators_bytes
+from jaxstab.subgroups.blocks import Couplings, block_matrices, differences_with_infinity
+from jaxstab.subgroups.entangled import count_kept_qubits, most_vertices, reduced_graph
 
 # To find the perfect tensors of one state, the host takes as long as 128 eliminations of V × V,
 # and as one more elimination of 1,024 rows.
@@ -58,6 +60,7 @@ _LEAST_SLOW_QUBITS = 2048
 class Formula:
     """What an invariant asks of any state. It is worked out once, and kept."""
 
+    algebra: Algebra
     weights: Weights
     # The invariant's own perfect tensors, from the lowest degree up.
     perfect: dict[PrimePower, int]
@@ -69,12 +72,14 @@ class Formula:
 
     @functools.cached_property
     def chain_costs(self) -> list[int]:
-        """What each of `_counts_of_chains` takes from 2 log2 Z."""
+        """What each of `_counts_of_chains` takes from 2 log_p Z."""
         return [-weight for part in self.weights for weight in part.ravel().tolist()]
 
     @functools.cached_property
     def degrees(self) -> NDArray[np.int64]:
-        return np.array([degree_of(prime) * k for prime, k in self.perfect], np.int64)
+        return np.array(
+            [degree_of(base, self.algebra.prime) * k for base, k in self.perfect], np.int64
+        )
 
     @functools.cached_property
     def counts(self) -> NDArray[np.int64]:
@@ -85,57 +90,70 @@ class Formula:
         return sorted({exponent for _, exponent in self.perfect})
 
     @functools.cached_property
-    def couplings(self) -> list[NDArray[np.bool_]]:
+    def couplings(self) -> list[Couplings]:
         """For `block_matrices`, a block for each perfect tensor, in stacks of one degree."""
-        blocks = (_couplings(power(*f)) for f in self.perfect)
+        blocks = (_couplings(f, self.algebra.prime) for f in self.perfect)
         return [np.stack(list(alike)) for _, alike in itertools.groupby(blocks, np.shape)]
 
     def takes_ranks(self, num_qubits: int) -> bool:
         """Whether a rank for each of those blocks is cheaper than the host's work on a state."""
         entries = int(self.degrees @ self.degrees) * num_qubits**2
-        return entries <= _HOST_COST * num_qubits**2 + _HOST_ROWS**2
+        fits = self.degrees.max(initial=0) * num_qubits <= most_vertices(self.algebra)
+        return fits and entries <= _HOST_COST * num_qubits**2 + _HOST_ROWS**2 // self.algebra.cost
 
 
-def is_within_limits(invariant: Invariant) -> bool:
+def is_within_limits(invariant: Invariant, algebra: Algebra = BITS) -> bool:
     if invariant.num_parties != 4 or invariant.num_replicas > limits.PIECES_INDEX**3:
         return False
-    if invariant.num_replicas <= limits.PIECES_REPLICAS:
+    most_replicas, highest_power = _limits(algebra)
+    if invariant.num_replicas <= most_replicas:
         return True
     n = multi_entropy_index(invariant)
-    return n is not None and split_index(n)[1] <= limits.PIECES_POWER_OF_TWO
+    return n is not None and split_index(n, algebra.prime)[1] <= highest_power
+
+
+def _limits(algebra: Algebra) -> tuple[int, int]:
+    """On the replicas; or for a multi-entropy, on the power of the prime that divides n."""
+    if algebra == BITS:
+        return limits.PIECES_REPLICAS, limits.PIECES_POWER_OF_TWO
+    return limits.PIECES_QUDIT_REPLICAS, limits.PIECES_ODD_POWER
 
 
 @functools.lru_cache(maxsize=256)
-def find_formula(invariant: Invariant) -> Formula:
+def find_formula(invariant: Invariant, algebra: Algebra = BITS) -> Formula:
     """For an invariant that `is_within_limits`."""
     with eager_if_known():
-        census = _take_census(invariant)
-    in_order = sorted(census.perfect, key=lambda f: degree_of(f[0]) * f[1])
-    return Formula(find_weights(census.chains), {f: census.perfect[f] for f in in_order})
+        census = _take_census(invariant, algebra)
+    in_order = sorted(census.perfect, key=lambda f: degree_of(f[0], algebra.prime) * f[1])
+    return Formula(algebra, find_weights(census.chains), {f: census.perfect[f] for f in in_order})
 
 
-def _take_census(invariant: Invariant) -> Census:
+def _take_census(invariant: Invariant, algebra: Algebra) -> Census:
     if (n := multi_entropy_index(invariant)) is not None:
-        return census_of_multi_entropy(n)
-    return census_of_permutations(invariant.permutations)
+        return census_of_multi_entropy(n, algebra)
+    return census_of_permutations(invariant.permutations, algebra)
 
 
-def _couplings(polynomial: int) -> NDArray[np.bool_]:
+def _couplings(f: PrimePower, p: int) -> Couplings:
     """For parties at 0, ∞, 1 and the companion matrix."""
-    # `sums_of_points` puts ∞ first, so A and B change places.
-    t, order = companion_matrix(polynomial) == 1, [1, 0, 2, 3]
-    return sums_of_points([np.zeros_like(t), np.eye(len(t), dtype=bool), t])[np.ix_(order, order)]
+    t = companion_matrix(power(*f, p), p)
+    # That function puts ∞ first, so A and B change places.
+    couplings = differences_with_infinity([0 * t, np.eye(len(t), dtype=t.dtype), t], p)
+    return couplings[np.ix_([1, 0, 2, 3], [1, 0, 2, 3])]
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
     z, _ = evaluate_with_totals(state, partition, invariant)
     return z
 
 
 def evaluate_with_totals(
-    state: StabilizerState, partition: Partition, invariant: Invariant
+    state: PureState, partition: Partition, invariant: Invariant
 ) -> tuple[InvariantValue, Totals]:
-    formula, qubits = _require_formula(invariant), _count_kept(state, partition)
+    formula, qubits = (
+        _require_formula(invariant, *algebras_of(state)),
+        _count_kept(state, partition),
+    )
     if not formula.takes_ranks(qubits):
         return _evaluate_with_host(state, partition, invariant, formula)
 
@@ -152,7 +170,7 @@ def evaluate_with_totals(
 
 
 def _evaluate_with_host(
-    state: StabilizerState, partition: Partition, invariant: Invariant, formula: Formula
+    state: PureState, partition: Partition, invariant: Invariant, formula: Formula
 ) -> tuple[InvariantValue, Totals]:
     """Each block has its generic rank, less 2 for each degree of f that the state shares."""
     qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
@@ -163,33 +181,36 @@ def _evaluate_with_host(
     return positive_value(counts, costs, invariant, qubits, halved=True), totals
 
 
-def find_totals(state: StabilizerState, partition: Partition) -> Totals:
+def find_totals(state: PureState, partition: Partition) -> Totals:
     _, totals = _count(state, partition, [], qubits=_count_kept(state, partition), links=1)
     return totals
 
 
-def find_totals_and_cycles(state: StabilizerState, partition: Partition) -> tuple[Totals, Array]:
+def find_totals_and_cycles(state: PureState, partition: Partition) -> tuple[Totals, Array]:
     """Also `count_cycles`, for which every chain is followed to its end."""
     return _count_cycles(state, partition, qubits=_count_kept(state, partition))
 
 
-def _require_formula(invariant: Invariant) -> Formula:
+def _require_formula(invariant: Invariant, algebra: Algebra) -> Formula:
     method = option("method", "pieces")
     if invariant.num_parties != 4:
         raise InputError(f"{method} needs 4 parties, but {invariant} has {invariant.num_parties}")
-    if not is_within_limits(invariant):
-        raise TooLargeForEngine(
-            f"{invariant} is too large for {method}, which takes {limits.PIECES_REPLICAS:,} "
-            f"replicas, or a multi-entropy with n up to {limits.PIECES_INDEX} that is no multiple "
-            f"of {2 * limits.PIECES_POWER_OF_TWO}"
+    if not is_within_limits(invariant, algebra):
+        most_replicas, highest_power = _limits(algebra)
+        too_high = next(
+            algebra.prime**k for k in itertools.count() if algebra.prime**k > highest_power
         )
-    return find_formula(invariant)
+        raise TooLargeForEngine(
+            f"{invariant} is too large for {method}, which takes {most_replicas:,} replicas, or a "
+            f"multi-entropy with n up to {limits.PIECES_INDEX} that is no multiple of {too_high}"
+        )
+    return find_formula(invariant, algebra)
 
 
-def _count_kept(state: StabilizerState, partition: Partition) -> int:
+def _count_kept(state: PureState, partition: Partition) -> int:
     """The CPU's kernel passes quickly over the unentangled qubits of all but large states."""
-    has_kernel = on_cpu() and select_kernels().instruction_set
-    is_quick = has_kernel and state.num_qubits < _LEAST_SLOW_QUBITS
+    has_kernel = on_cpu() and select_kernels().instruction_set and algebras_of(state) == (BITS,)
+    is_quick = has_kernel and size_of(state) < _LEAST_SLOW_QUBITS
     return count_kept_qubits(state, partition, [] if is_quick else CENSUS_MATRICES)
 
 
@@ -202,18 +223,18 @@ def _counts_of_chains(labels: Array, followed: Array, links: int) -> tuple[list[
     return counts, totals_from_chains(labels.shape[-1], starts, ends)
 
 
-def _chains_bytes(V: int, qubits: int) -> int:
-    return max(packed_bytes(V, 2 * V), chains.largest_bytes(qubits))
+def _chains_bytes(state: PureState, V: int, qubits: int) -> int:
+    return max(generators_bytes(state, V), chains.largest_bytes(qubits, *algebras_of(state)))
 
 
-def _largest_bytes(V: int, blocks: list[Array], qubits: int) -> int:
+def _largest_bytes(state: PureState, V: int, blocks: list[Array], qubits: int) -> int:
     rows = max((stack.shape[-1] for stack in blocks), default=0) * qubits
-    return max(_chains_bytes(V, qubits), packed_bytes(rows, rows))
+    return max(_chains_bytes(state, V, qubits), algebras_of(state)[0].count_bytes(rows, rows))
 
 
 @program
 def _in_one_program(
-    state: StabilizerState,
+    state: PureState,
     partition: Partition,
     blocks: list[Array],
     costs: Array,
@@ -226,42 +247,41 @@ def _in_one_program(
     return value_from_counts(counts, costs, halved=True), totals
 
 
-@batched(state=STATE, partition=PARTITION, largest=_largest_bytes)
+@batched(state=axes_of, partition=PARTITION, largest=_largest_bytes)
 def _count(
-    state: StabilizerState, partition: Partition, blocks: list[Array], *, qubits: int, links: int
+    state: PureState, partition: Partition, blocks: list[Array], *, qubits: int, links: int
 ) -> tuple[Array, Totals]:
     """What the chains count, and then the rank of each block."""
-    graphs, labels = reduced_graph(state, partition, qubits)
-    followed, _ = chains.follow(graphs, labels, links)
+    (algebra,), (graphs, labels) = algebras_of(state), reduced_graph(state, partition, qubits)
+    followed, _ = chains.follow(graphs, labels, links, algebra)
     counts, totals = _counts_of_chains(labels, followed, links)
 
     def rank(some: Array) -> Array:
-        return kernels.rank(block_matrices(graphs, labels, some))
+        return algebra.rank(block_matrices(algebra, graphs, labels, some))
 
     for stack in blocks:
         rows = stack.shape[-1] * qubits
-        counts.append(map_parts(rank, xp.asarray(stack), len(followed), packed_bytes(rows, rows)).T)
+        largest = algebra.count_bytes(rows, rows)
+        counts.append(map_parts(rank, xp.asarray(stack), len(followed), largest).T)
     return xp.concatenate(counts, -1), totals
 
 
-@batched(state=STATE, partition=PARTITION, largest=_chains_bytes)
+@batched(state=axes_of, partition=PARTITION, largest=_chains_bytes)
 def _count_all(
-    state: StabilizerState, partition: Partition, *, qubits: int, links: int
+    state: PureState, partition: Partition, *, qubits: int, links: int
 ) -> tuple[Array, Totals, Array]:
     """What the chains count, and then the rank of a block of a generic f, over its degree."""
-    graphs, labels = reduced_graph(state, partition, qubits)
-    followed, trails = chains.follow(graphs, labels, chains.longest_chain(qubits))
+    (algebra,), (graphs, labels) = algebras_of(state), reduced_graph(state, partition, qubits)
+    followed, trails = chains.follow(graphs, labels, chains.longest_chain(qubits), algebra)
     counts, totals = _counts_of_chains(labels, followed, links)
     counts.append(qubits - chains.count_unpaired(chains.count_chains(followed))[:, None])
-    return xp.concatenate(counts, -1), totals, find_operator(graphs, labels, trails)
+    return xp.concatenate(counts, -1), totals, find_operator(graphs, labels, trails, algebra)
 
 
-@batched(state=STATE, partition=PARTITION, largest=_chains_bytes)
-def _count_cycles(
-    state: StabilizerState, partition: Partition, *, qubits: int
-) -> tuple[Totals, Array]:
+@batched(state=axes_of, partition=PARTITION, largest=_chains_bytes)
+def _count_cycles(state: PureState, partition: Partition, *, qubits: int) -> tuple[Totals, Array]:
     graphs, labels = reduced_graph(state, partition, qubits)
-    followed, _ = chains.follow(graphs, labels, chains.longest_chain(qubits))
+    followed, _ = chains.follow(graphs, labels, chains.longest_chain(qubits), *algebras_of(state))
     ends = chains.count_chains(followed)
     return totals_from_chains(qubits, chains.count_starts(followed), ends), count_cycles(ends)
 
@@ -301,12 +321,12 @@ def _call_host(operators: Array, *, formula: Formula) -> Array:
 
 
 def _count_on_host(formula: Formula, operators: Any) -> NDArray[np.int32]:
-    operators = np.asarray(operators)
+    operators, algebra, p = np.asarray(operators), formula.algebra, formula.algebra.prime
     shared = np.zeros(operators.shape[:-3], np.int32)
     for index in np.ndindex(shared.shape):
         shared[index] = sum(
-            count * formula.perfect.get((prime, k), 0) * degree_of(prime) * min(exponent, k)
-            for (prime, exponent), count in count_perfect_tensors(operators[index]).items()
+            count * formula.perfect.get((base, k), 0) * degree_of(base, p) * min(exponent, k)
+            for (base, exponent), count in count_perfect_tensors(operators[index], algebra).items()
             for k in formula.exponents
         )
     return shared

@@ -58,7 +58,10 @@ def signed_value(sign: Array, log2: Array) -> InvariantValue:
 def positive_value(
     counts: Array, costs: Sequence[int], invariant: Invariant, num_qubits: int, halved: bool = False
 ) -> InvariantValue:
-    """Z = 2^-Σ_k costs[k] counts[..., k], or the square root of that if `halved`."""
+    """Z = 2^-Σ_k costs[k] counts[..., k], or the square root of that if `halved`.
+
+    A qudit of dimension p^k counts as k qubits here.
+    """
     # The exponent is half the rank of a big graph.
     bound = invariant.num_replicas * num_qubits // (1 if halved else 2)
     if fits_int32(bound, costs):

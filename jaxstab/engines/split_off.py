@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray, SplitOff
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants import Invariant, count_components
 from jaxstab.runtime.exact import float_library, widen

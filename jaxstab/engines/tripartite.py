@@ -1,6 +1,6 @@
 """Z of up to three parties, as a product over the state's GHZ states and Bell pairs.
 
-A GHZ state gives 2^(components - n), and a Bell pair 2^(faces of its two parties - n).
+A GHZ state gives p^(components - n), and a Bell pair p^(faces of its two parties - n).
 """
 
 import functools
@@ -13,37 +13,40 @@ from jaxstab.invariants import Invariant, count_components
 from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.partition import Partition
-from jaxstab.states.state import StabilizerState
-from jaxstab.subgroups.cuts import entropies
+from jaxstab.states.problem import PureState, count_digits
+from jaxstab.subgroups.cuts import cut_entropies
 from jaxstab.subgroups.decomposition import count_pieces
 
 # The parties that each piece joins.
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
     if invariant.num_parties > 3:
         raise InputError(
             f"{option('method', 'tripartite')} needs at most 3 parties, but {invariant} has "
             f"{invariant.num_parties}"
         )
     count = _count_pieces if invariant.num_parties == 3 else _count_bell_pairs
-    return positive_value(count(state, partition), _costs(invariant), invariant, state.num_qubits)
+    return positive_value(
+        count(state, partition), _costs(invariant), invariant, count_digits(state)
+    )
 
 
 @functools.lru_cache(maxsize=64)
 def _costs(invariant: Invariant) -> list[int]:
-    """What each piece takes from log2 Z."""
+    """What each piece takes from log_p Z."""
     pieces = _PIECES if invariant.num_parties == 3 else [tuple(range(invariant.num_parties))]
     return [invariant.num_replicas - count_components(invariant, piece) for piece in pieces]
 
 
 @program
-def _count_pieces(state: StabilizerState, partition: Partition) -> Array:
+def _count_pieces(state: PureState, partition: Partition) -> Array:
     found = count_pieces(state, partition.labels)
     return xp.stack([found.ghz, found.bell_ab, found.bell_bc, found.bell_ac], axis=-1)
 
 
 @program
-def _count_bell_pairs(state: StabilizerState, partition: Partition) -> Array:
-    return entropies(state, partition.labels == 0)[..., None]
+def _count_bell_pairs(state: PureState, partition: Partition) -> Array:
+    (entropy,) = cut_entropies(state, partition.labels, xp.ones(1, xp.int32), num_parties=2)
+    return entropy

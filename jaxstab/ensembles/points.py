@@ -38,7 +38,7 @@ from jaxstab.measures.observables import Observable
 from jaxstab.runtime.chunks import chunk_bytes
 from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.transfers import has_accelerator
-from jaxstab.states.base import State, size_of
+from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.qudits.state import QuditState
@@ -83,16 +83,17 @@ class PointSampler:
         if source.own is None:
             self.state_type, size = source.state_type, source.size or point["qubits"]
             states_per_sample = source.states_per_sample(point)
+            d = point["dimension"] if self.state_type is QuditState else 2
         else:
             self.state_type, size = (
                 next(t for t in STATE_TYPES if isinstance(example, t)),
                 size_of(example),
             )
-            states_per_sample = math.prod(example.shape)
+            states_per_sample, d = math.prod(example.shape), dimension_of(example)
         study = study.for_type(self.state_type)
         if chunk is None:
             needed = math.ceil(samples / jax.device_count())
-            share = choose_share(study, point, self.state_type, size, needed, states_per_sample)
+            share = choose_share(study, point, self.state_type, size, needed, states_per_sample, d)
         else:
             share = math.ceil(min(chunk, samples) / jax.device_count())
         self._devices = Devices.with_share(share)
@@ -151,7 +152,7 @@ class PointSampler:
         def count() -> int:
             return int(processes.gather(self._run(CountEntangled(parties), first, states)).max())
 
-        cost = observable.measure.cost(self.state_type)
+        cost = observable.measure.cost(dimension_of(states))
         return choose_size(size_of(states), parties.num_parties, cost, count, recompiles=True)
 
     def _run(self, task: Task, first: int, argument: Any) -> Any:
@@ -260,9 +261,10 @@ def choose_share(
     size: int,
     needed: int,
     states_per_sample: int = 1,
+    d: int = 2,
 ) -> int:
     """How many of its `needed` samples a device takes at once. All hosts must find the same."""
-    costs = [observable.measure.cost(state_type) for observable in study.observables.values()]
+    costs = [observable.measure.cost(d) for observable in study.observables.values()]
     work = states_per_sample * _bit_operations(state_type, size, costs)
     work += study.source.extra_work(point, study.sweep)
     factor, fewest = 1, 1

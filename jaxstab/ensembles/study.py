@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources.named import Source, as_named_values, as_sweep

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -47,9 +48,10 @@ def multi_entropy_index(invariant: Invariant) -> int | None:
     return n if invariant == multi_entropy(n, q) else None
 
 
-def split_index(n: int) -> tuple[int, int]:
-    """The odd part of n, and its power of two."""
-    return n // (n & -n), n & -n
+def split_index(n: int, p: int = 2) -> tuple[int, int]:
+    """n as mN, where N is a power of the prime p, and m is no multiple of it."""
+    power = math.gcd(n, p ** n.bit_length())
+    return n // power, power
 
 
 def kempe() -> Invariant:

@@ -9,8 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from jaxstab.algebra.linalg import ReducedForm
-from jaxstab.engines.evaluate import Choice
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.ensembles.kept_samples import Field, Samples
 from jaxstab.ensembles.scaling.meetings import Crossing
 from jaxstab.ensembles.sources.host import HostSource
@@ -23,7 +22,6 @@ from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.decomposition import GHZDecomposition
 
 _EARLIER_MODULES: dict[str, list[Any]] = {
-    "jaxstab.engines.choice": [Choice],
     "jaxstab.ensembles.curves": [Crossing],
     "jaxstab.ensembles.host_sources": [HostSource],
     "jaxstab.ensembles.kept": [],

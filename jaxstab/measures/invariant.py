@@ -6,7 +6,8 @@ from typing import Any, overload
 
 from jaxstab.base.types import SplitOff
 from jaxstab.engines import evaluate as engines
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.choice import Choice
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.engines.split_off import with_split_off
 from jaxstab.invariants.invariant import Invariant, check_parties
@@ -42,42 +43,46 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     result is an InvariantValue, Z = sign · 2^log2. For qudits it is as from `qudits.evaluate`.
     A mixed state's environment is one more party, which takes the last permutation.
 
-    Qudits have one `method`. For qubits, "auto" lets `choose_method` pick the cheapest of these:
+    The `method` "auto" lets `choose_method` pick the cheapest of these:
 
     - "tripartite", for up to three parties; "coxeter", for Coxeter invariants;
     - "pieces", for four parties; "fourier", for multi-entropies;
-    - "css", for X-stabilizer states. When traced, any other state gets sign 0;
+    - "css", for X-stabilizer states of qubits. When traced, any other state gets sign 0;
     - "elimination", for everything.
 
     With five parties or more, an eager "auto" first splits off Bell pairs and GHZ states, if that
     pays, and the engine takes the core that is left.
 
-    Three more serve as checks: "projection", the paper's algorithm; "overlap", its appendix's,
-    which takes the sign from "projection" unless Z is known to be positive; and "dense".
+    Qudits take "pieces", "fourier" and, for three parties, "tripartite" if no square divides d.
+
+    Three more serve as checks for qubits: "projection", the paper's algorithm; "overlap", its
+    appendix's, which takes the sign from "projection" unless Z is known to be positive; "dense".
 
     >>> ghz = js.StabilizerState.from_paulis(["XXX", "ZZI", "IZZ"])
     >>> z = js.evaluate(ghz, js.Partition.from_sizes([1, 1, 1]), js.invariants.kempe())
     >>> int(z.sign), int(z.log2), float(z.value)
     (1, -2, 0.25)
     """
+    # An engine that was asked for by name is a check, so it sees the Bell pairs too.
     is_auto = isinstance(method, str) and method == "auto"
-    rest, parties, split_off = _as_problem(state, partition, invariant, is_auto)
-    z = engines.evaluate(rest, parties, invariant, method)
-    return with_split_off(z, split_off, invariant, size_of(rest))
+    pure, whole, pairs = _as_problem(state, partition, invariant, sheds_pairs=is_auto)
+    z = engines.evaluate(pure, whole, invariant, method)
+    return with_split_off(z, pairs, invariant, size_of(pure))
 
 
-def choose_method(state: State, partition: Partition, invariant: Invariant) -> engines.Choice:
+def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
     """The `method` that `evaluate` takes for `state`, `partition` and `invariant`, and why.
 
     The result has the fields `method` and `reason`. Nothing is evaluated, but where `evaluate`
-    would work on the core, this finds the core too.
+    would work on the core, this finds the core too. In a composite dimension each prime
+    gets its own method, and this gives that of the hardest, which also takes the others.
 
     >>> ghz = js.StabilizerState.from_css([[1] * 8])
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
-    rest, parties, _ = _as_problem(state, partition, invariant, may_split=True)
-    return engines.choose_method(rest, parties, invariant)
+    pure, whole, _ = _as_problem(state, partition, invariant, sheds_pairs=True)
+    return engines.choose_method(pure, whole, invariant)
 
 
 def log_z(
@@ -88,12 +93,8 @@ def log_z(
 
 
 def _as_problem(
-    state: State, partition: Partition, invariant: Invariant, may_split: bool
+    state: State, partition: Partition, invariant: Invariant, sheds_pairs: bool
 ) -> tuple[Any, Partition, SplitOff]:
-    """An engine that was asked for by name is a check, so it sees the Bell pairs too."""
-    pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", sheds_pairs=may_split)
+    pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", sheds_pairs)
     check_parties(invariant, whole.num_parties, describe_parties(state))
-    if not may_split:
-        return pure, whole, pairs
-    cores, parties, split_off = engines.on_cores(pure, whole, invariant)
-    return cores, parties, pairs | {own: n + pairs.get(own, 0) for own, n in split_off.items()}
+    return pure, whole, pairs

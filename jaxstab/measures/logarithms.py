@@ -16,10 +16,10 @@ from jax import Array
 
 from jaxstab.algebra.modular import factors_of
 from jaxstab.base.types import AnyArray, Logs
-from jaxstab.engines.gauss_sums import QuditValue
+from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.runtime.exact import float_library, weighted_sum
 from jaxstab.runtime.paths import xp
-from jaxstab.runtime.programs import program
+from jaxstab.runtime.programs import program, run_on_host
 
 
 def in_units_of_log_d(logs: Logs, d: int, divisor: Any = 1) -> AnyArray:
@@ -175,7 +175,9 @@ def log_of(z: Any, d: int) -> ExactLog:
 
 @log_of.register(QuditValue)
 def _log_of_qudit_value(z: QuditValue, d: int) -> ExactLog:
-    logs_of_square, sign = _logs_and_sign(z)
+    # A program would narrow exponents that have moved to NumPy because they are past int32.
+    is_wide = isinstance(z.exponents, np.ndarray)
+    logs_of_square, sign = run_on_host(_logs_and_sign, z) if is_wide else _logs_and_sign(z)
     return ExactLog.of(logs_of_square, d, sign, z) / 2
 
 

@@ -16,7 +16,8 @@ from jax import Array
 from jaxstab import invariants
 from jaxstab.algebra.modular import factors_of, is_prime
 from jaxstab.base.types import SplitOff
-from jaxstab.engines.evaluate import evaluate_with_totals, has_chains, relative_cost
+from jaxstab.engines.choice import relative_cost
+from jaxstab.engines.evaluate import evaluate_with_totals
 from jaxstab.engines.pieces import find_totals_and_cycles
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.logarithms import ExactLog, log_of
@@ -26,6 +27,7 @@ from jaxstab.runtime.exact import weighted_sum
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.partition import Partition, merge_into
+from jaxstab.states.problem import prime_parts
 from jaxstab.subgroups.decomposition import count_pieces
 from jaxstab.subgroups.entangled import shrink
 
@@ -77,7 +79,7 @@ def with_pairs(entropy: ExactLog, pairs: SplitOff, n: Any, num_parties: int) -> 
 
 def has_known_pieces(state: State, num_parties: int) -> bool:
     """Whether `count_all_pieces` takes it."""
-    return num_parties <= (4 if has_chains(state) else 3) and is_prime(dimension_of(state))
+    return num_parties <= 4 and is_prime(dimension_of(state))
 
 
 def count_all_pieces(state: Any, partition: Partition) -> Any:
@@ -85,7 +87,8 @@ def count_all_pieces(state: Any, partition: Partition) -> Any:
     if partition.num_parties <= 3:
         ghz, bells = _as_logs(state, *_count_ghz_and_bells(state, partition.labels))
         return ThreeParties(ghz, bells) if partition.num_parties == 3 else TwoParties(bells)
-    totals, cycles = find_totals_and_cycles(state, partition)
+    (part,) = prime_parts(state)
+    totals, cycles = find_totals_and_cycles(part, partition)
     entropies, i3, ghz, bells = _as_logs(state, *totals)
     return FourParties(entropies, i3, ThreeParties(ghz, bells), *_as_logs(state, cycles))
 
@@ -104,7 +107,7 @@ def genuine_from_z(state: Any, partition: Partition, n: int) -> tuple[ExactLog, 
 
     invariant = invariants.multi_entropy(n, q)
     # Only the GHZ states of all parties add to it.
-    cost = relative_cost(invariant, type(state)) + cost_of_merges(q)
+    cost = relative_cost(invariant, d) + cost_of_merges(q)
     cores = find_cores(state, partition, cost, most_parties=q - 1) if q > 4 else None
     state, partition = cores[:2] if cores else shrink(state, partition)
     whole = _normalized(log_z(state, partition, invariant), n, q)

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxstab import invariants
 from jaxstab.base import limits
-from jaxstab.engines.evaluate import relative_cost
+from jaxstab.engines.choice import relative_cost
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
 from jaxstab.measures import multi_entropy_formulas as formulas
@@ -46,9 +46,9 @@ class Measure(NamedTuple):
     value: Any = None
     # The numbers of parties that it takes.
     parties: range = _at_least(1)
-    # Roughly its time for a type of state, as a multiple of that of one V × V elimination. A costly
+    # Roughly its time for a dimension, as a multiple of that of one V × V elimination. A costly
     # measure must depend on entangled qubits alone.
-    cost: Callable[[type[State]], int] = lambda _: 8
+    cost: Callable[[int], int] = lambda _: 8
     # From this record, the name as it was typed, and the number of parties: the record for those.
     with_indices: "Callable[[Measure, str, int], Measure] | None" = None
     # Whether it looks at the first parties alone, so that it is the same without an environment.
@@ -137,7 +137,7 @@ def _multi_entropy_at(measure: Measure, name: str, num_parties: int, is_genuine:
     return measure._replace(
         quantity=quantity,
         value=partial(_genuine, n=int(n)),
-        cost=lambda state_type: relative_cost(invariant, state_type) + merges,
+        cost=lambda d: relative_cost(invariant, d) + merges,
     )
 
 

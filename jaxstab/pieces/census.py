@@ -21,6 +21,7 @@ from jaxstab.pieces import chains
 from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import xp
+from jaxstab.runtime.programs import run_on_host
 from jaxstab.states.partition import PARTITION
 
 # For the cuts AB|CD, AC|BD and AD|BC in turn, which of ω_D and ω_C belongs to another cut.
@@ -35,7 +36,7 @@ class Census(NamedTuple):
 
 def take_census(graph: Array, labels: AnyArray, algebra: Algebra = BITS) -> Census:
     """Of one graph, which is not traced."""
-    counts, operator = transfers.fetch(list(_survey(graph, labels, algebra=algebra)))
+    counts, operator = run_on_host(_survey, *transfers.fetch([graph, labels]), algebra=algebra)
     return Census(counts.astype(np.int64), count_perfect_tensors(operator, algebra))
 
 

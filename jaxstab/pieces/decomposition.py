@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxstab.algebra.modular import factors_of, is_prime
-from jaxstab.algebra.polynomials import coefficients
+from jaxstab.algebra.polynomials import degree_of
 from jaxstab.base.checks import is_traced
 from jaxstab.errors import InputError
 from jaxstab.pieces.census import Census, take_census
@@ -26,8 +26,9 @@ from jaxstab.states.problem import (
     axes_of,
     count_left_out,
     describe_parties,
+    generators_bytes,
 )
-from jaxstab.subgroups.entangled import count_kept_qubits, generators_bytes, reduced_graph
+from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 # Roughly the eliminations that a census takes, in multiples of the qubits.
 CENSUS_MATRICES = [2] * 8
@@ -120,8 +121,7 @@ def _pieces_of(census: Census, make_piece: Callable[..., Piece], p: int) -> Coun
             elif 0 in side:
                 counts[make_piece(2 * last + 2, tuple(side))] = count
     for (base, exponent), count in census.perfect.items():
-        degree = len(coefficients(base, p)) - 1
-        counts[make_piece(4 * exponent * degree, EVERYONE, (base, exponent))] = count
+        counts[make_piece(4 * exponent * degree_of(base, p), EVERYONE, (base, exponent))] = count
     # The unary plus drops the counts of zero.
     return +counts
 
@@ -149,4 +149,4 @@ def require_one_state(state: State, partition: Partition, verb: str) -> None:
 
 @batched(state=axes_of, partition=PARTITION, largest=generators_bytes)
 def _graph(state: PureState, partition: Partition, *, kept: int) -> tuple[Array, Array]:
-    return reduced_graph(state, partition, kept, *algebras_of(state))
+    return reduced_graph(state, partition, kept)

@@ -14,43 +14,46 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab import kernels
-from jaxstab.algebra.fields import Field
-from jaxstab.algebra.polynomials import degree_of, reverse, shift_by_one
-from jaxstab.bits.matrices import identity, place_rows
-from jaxstab.bits.words import first_set_bit, pack
+from jaxstab.algebra.fields import field_with_roots
+from jaxstab.algebra.interface import Algebra
+from jaxstab.algebra.linalg import BITS
+from jaxstab.algebra.polynomials import degree_of
+from jaxstab.bits.matrices import keep_rows, place_rows
 from jaxstab.invariants.families import split_index
 from jaxstab.pieces import chains
 from jaxstab.pieces.census import Census, take_census
 from jaxstab.pieces.chains import ENDINGS, OPPOSITE_SIDE, PAIRS, SINGLES, SYMMETRIC
 from jaxstab.runtime.paths import xp
-from jaxstab.runtime.programs import program
+from jaxstab.runtime.programs import program, run_on_host
 
-_LEGS_STEP = 64
+# The legs of each party are padded to a multiple of this, over packed bits or over residues.
+_LEGS_STEP, _QUDIT_LEGS_STEP = 64, 16
 
 _NOT_PAIRS = slice(PAIRS.start)
 
 
-def census_of_permutations(permutations: NDArray[np.int32]) -> Census:
+def census_of_permutations(permutations: NDArray[np.int32], algebra: Algebra = BITS) -> Census:
     _, replicas = permutations.shape
     legs = np.arange(4 * replicas).reshape(4, replicas)
     touches = np.zeros((2 * replicas, 4 * replicas), bool)
     touches[np.arange(replicas), legs] = touches[replicas + permutations, legs] = True
     labels = np.repeat(np.arange(4, dtype=np.int32), replicas)
-    x_edges, x_chains = follow_x_part(pack(touches), labels)
+    x_edges, x_chains = run_on_host(follow_x_part, algebra.store(touches), labels, algebra=algebra)
     # The X part has one of the two copies of each perfect tensor's matrix.
-    whole = take_census(_whole_graph(x_edges), labels)
+    whole = take_census(run_on_host(_whole_graph, x_edges, algebra=algebra), labels, algebra)
     return Census(np.array(x_chains, np.int64), whole.perfect)
 
 
 @program
-def follow_x_part(generators: Array, labels: Array) -> tuple[Array, Array]:
-    """For packed X generators: their edges in the state's graph, and the counts of their chains."""
+def follow_x_part(
+    generators: Array, labels: Array, *, algebra: Algebra = BITS
+) -> tuple[Array, Array]:
+    """For X generators: their edges in the state's graph, and the counts of their chains."""
     size = len(labels)
-    reduced = kernels.reduce_rows(generators[None])
-    by_pivot = place_rows(reduced, first_set_bit(reduced), size)
-    edges, is_x = by_pivot & ~identity(size), by_pivot[0].any(-1)
-    counts, _ = chains.follow(edges, labels[None], chains.longest_chain(size))
+    by_pivot = place_rows(*algebra.reduce_rows(generators[None]), size)
+    is_x = by_pivot[0].any(-1)
+    edges = algebra.subtract(by_pivot, keep_rows(algebra.identity(size), is_x))
+    counts, _ = chains.follow(edges, labels[None], chains.longest_chain(size), algebra)
     found = chains.count_chains(counts)[0]
 
     endings = xp.arange(chains.ENDINGS)
@@ -63,55 +66,57 @@ def follow_x_part(generators: Array, labels: Array) -> tuple[Array, Array]:
 
 
 @program
-def _whole_graph(x_edges: Array) -> Array:
-    return kernels.symmetrize(x_edges[None])[0]
+def _whole_graph(x_edges: Array, *, algebra: Algebra) -> Array:
+    return algebra.subtract(x_edges, algebra.negative(algebra.transpose(x_edges, len(x_edges))))
 
 
-def census_of_multi_entropy(n: int) -> Census:
+def census_of_multi_entropy(n: int, algebra: Algebra = BITS) -> Census:
     """The census of a multi-entropy, without listing its n³ replicas.
 
-    Write n = mN, for odd m and a power of two N. A character of the odd part gives each party an
-    m-th root of unity, and what it adds depends on which of those are equal. docs/reductions.md
-    derives it.
+    Write n = mN, where N is a power of the prime and m is no multiple of it. A character gives each
+    party an m-th root of unity, and what it adds depends on which of those are equal.
+    docs/reductions.md derives it.
     """
-    odd, even = split_index(n)
-    last_links = slice(0, 2 * even, 2)
+    m, power = split_index(n, algebra.prime)
+    last_links = slice(0, 2 * power, 2)
     # All four roots are equal.
-    chains = _graded_chains(even).copy()
+    chains = _graded_chains(power, algebra).copy()
     # Three are equal.
-    chains[last_links, SINGLES] += (odd - 1) * even
+    chains[last_links, SINGLES] += (m - 1) * power
     # They are equal in two pairs.
-    chains[last_links, PAIRS] += (odd - 1) * even
+    chains[last_links, PAIRS] += (m - 1) * power
     # Just two are equal.
-    chains[2 * even - 1, PAIRS] += (odd - 1) * (odd - 2) * even**2
+    chains[2 * power - 1, PAIRS] += (m - 1) * (m - 2) * power**2
     # All four differ.
     perfect = {
-        (prime, even): even**2 * count // degree_of(prime)
-        for prime, count in count_cross_ratios(odd).items()
+        (base, power): power**2 * count // degree_of(base, algebra.prime)
+        for base, count in count_cross_ratios(m, algebra.prime).items()
     }
     return Census(chains, Counter(perfect))
 
 
 @functools.cache
-def _graded_chains(n: int) -> NDArray[np.int64]:
-    """For n a power of two, where the system splits by the degree of powers of x_a = 1 + g_a.
+def _graded_chains(n: int, algebra: Algebra) -> NDArray[np.int64]:
+    """For n a power of the prime, where the system splits by the degree of powers of x_a = g_a - 1.
 
     A summand holds pairs (f, g) of two adjacent degrees. Party a has the legs g + x_a f.
     """
     powers = np.indices((n, n, n)).reshape(3, -1)
     numbers, degrees = np.arange(n**3), powers.sum(0)
     chains = np.zeros((2 * n, ENDINGS), np.int64)
+    step = _LEGS_STEP if algebra == BITS else _QUDIT_LEGS_STEP
     for degree in range(3 * n - 2):
         low, high = numbers[degrees == degree - 1], numbers[degrees == degree]
         # Legs that no generator touches change nothing, and let several degrees share a program.
-        width = len(high) + -len(high) % _LEGS_STEP
-        legs = np.zeros((2 * width + _LEGS_STEP, 4, width), bool)
+        width = len(high) + -len(high) % step
+        legs = np.zeros((2 * width + step, 4, width), bool)
         legs[len(low) + np.arange(len(high)), :, np.arange(len(high))] = True
         for party in range(3):
             (rows,) = np.nonzero(powers[party, low] < n - 1)
             legs[rows, party, np.searchsorted(high, low[rows] + n ** (2 - party))] = True
         labels = np.repeat(np.arange(4, dtype=np.int32), width)
-        found = np.array(follow_x_part(pack(legs.reshape(len(legs), -1)), labels)[1])
+        generators = algebra.store(legs.reshape(len(legs), -1))
+        found = np.array(run_on_host(follow_x_part, generators, labels, algebra=algebra)[1])
         found[0, SYMMETRIC] -= len(legs) - len(low) - len(high)
         in_use = np.nonzero(found)
         chains[in_use] += found[in_use]
@@ -121,45 +126,52 @@ def _graded_chains(n: int) -> NDArray[np.int64]:
 
 
 @functools.lru_cache(maxsize=16)
-def count_cross_ratios(m: int) -> Counter[int]:
-    """For each irreducible p, how many triples of m-th roots of unity have, with 1, a cross-ratio
-    that is a root of p. The four must differ.
+def count_cross_ratios(m: int, p: int = 2) -> Counter[int]:
+    """For each irreducible polynomial, how many triples of m-th roots of unity have, with 1, a
+    cross-ratio that is a root of it. The four must differ.
 
-    With s_i = ζ^i + ζ^-i, those cross-ratios are the (s_i + s_j) / (s_i + s_k), over i, j, k < m.
+    Let s_i = η^i + η^-i, for a root η of order 2m. Each cross-ratio is (s_i - s_j) / (s_i - s_k)
+    for two triples i, j, k modulo 2m that are all even or all odd. At odd m, one is of each sort.
     """
     counts: Counter[int] = Counter()
-    if m < 5:
+    if m < 4:
         return counts
-    field = Field(m)
-    sums = [field.roots[i] ^ field.roots[-i] for i in range(m // 2 + 1)]
+    field = field_with_roots(m, p)
+    # For odd i this is s_i / η, which lies in the field and has the same ratios.
+    sums = [field.add(field.roots[i // 2], field.roots[-i // 2]) for i in range(m + 1)]
+    minus = functools.cache(lambda i, j: field.subtract(sums[i], sums[j]))
     by_ratio: Counter[int] = Counter()
-    for (i, j, k), orbit in zip(*_triples_up_to_squaring(m), strict=True):
-        ratio = field.multiply(sums[i] ^ sums[j], field.inverse(sums[i] ^ sums[k]))
-        # Each index stands for its negative too, unless it is zero.
-        by_ratio[ratio] += orbit * (8 if i else 4)
+    for parity in range(2 - m % 2):
+        for (i, j, k), orbit in zip(*_triples_up_to_powers(m, p, parity), strict=True):
+            ratio = field.multiply(minus(i, j), field.inverse(minus(i, k)))
+            # Each index stands for its negative too, unless it is 0 or m.
+            by_ratio[ratio] += orbit * 2 ** sum(index % m > 0 for index in (i, j, k))
     for ratio, count in by_ratio.items():
-        prime = field.minimal_polynomial(ratio)
-        # The six orders of a triple, whose ratios follow by x → 1/x and x → x + 1 in turn.
-        for reorder in (reverse, shift_by_one) * 3:
-            prime = reorder(prime)
-            counts[prime] += count
-    return counts
+        base = field.minimal_polynomial(ratio)
+        # The six orders of a triple, whose ratios follow by x → 1/x and x → 1 - x in turn.
+        for reorder in (field.inverting_roots, field.reflecting_roots) * 3:
+            base = reorder(base)
+            counts[base] += count
+    return Counter({base: count // (2 - m % 2) for base, count in counts.items()})
 
 
-def _triples_up_to_squaring(m: int) -> tuple[list[list[int]], list[int]]:
-    """The least i < j < k < m / 2 in each orbit under doubling, and the sizes of the orbits."""
-    triples = np.array(list(itertools.combinations(range(m // 2 + 1), 3)))
-    factors = {min(pow(2, k, m), -pow(2, k, m) % m) for k in range(m)}
-    digits, fixed_by = m ** np.arange(2, -1, -1), np.zeros(len(triples), int)
+def _triples_up_to_powers(m: int, p: int, parity: int) -> tuple[list[list[int]], list[int]]:
+    """The least i < j < k ≤ m of that parity in each orbit under p-th powers, and their sizes."""
+    combinations = itertools.combinations(range(parity, m + 1, 2), 3)
+    triples, period = np.array(list(combinations), int).reshape(-1, 3), 2 * m
+    # On even indices, a factor matters only modulo m.
+    modulus = period if parity else m
+    factors = {min(pow(p, k, modulus), -pow(p, k, modulus) % modulus) for k in range(modulus)}
+    digits, fixed_by = period ** np.arange(2, -1, -1), np.zeros(len(triples), int)
     for factor in factors:
-        image = np.sort(np.minimum(triples * factor % m, triples * -factor % m))
+        image = np.sort(np.minimum(triples * factor % period, triples * -factor % period))
         step = (image - triples) @ digits
         triples, fixed_by = triples[step >= 0], (fixed_by + (step == 0))[step >= 0]
     return triples.tolist(), (len(factors) // fixed_by).tolist()
 
 
 class Weights(NamedTuple):
-    """What each of these adds to 2 log2 Z, for an invariant less its perfect tensors."""
+    """What each of these adds to 2 log_p Z, for an invariant less its perfect tensors."""
 
     per_qubit: NDArray[np.int64]  # of each party
     per_start: NDArray[np.int64]  # of a chain, on each of `chains.SIDES`
@@ -169,7 +181,7 @@ class Weights(NamedTuple):
 def find_weights(chains: NDArray[np.int64]) -> Weights:
     """log Z as a weighted sum of what can be counted in a state, for an invariant's `chains`.
 
-    With R the four subspaces of an invariant and M those of a state, 2 log2 Z = dim Hom(R, M) - nV.
+    With R the four subspaces of an invariant and M a state's, 2 log_p Z = dim Hom(R, M) - nV.
     Hom adds up over the summands of both, and is known for each two of them. A chain of R looks no
     further into M than its own length, so only the short chains of M need to be followed.
     """

@@ -11,9 +11,10 @@ from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base.checks import broadcast_batches
 from jaxstab.base.types import SplitOff
+from jaxstab.bits.words import pack
 from jaxstab.runtime.paths import eager_if_known, xp, zeros_from
 from jaxstab.runtime.programs import program
-from jaxstab.states.base import State, size_of
+from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.generators import Generators
 from jaxstab.states.graph_form import LocalCliffords, graph_generators, unsigned_graph
 from jaxstab.states.mixed import MixedState, QubitState
@@ -110,6 +111,42 @@ def axes_of(state: PureState) -> tuple[str, ...]:
 @axes_of.register
 def _axes_of_qudits(state: QuditState) -> tuple[str, ...]:
     return QUDITS
+
+
+def generators_bytes(state: PureState, V: int) -> int:
+    return algebras_of(state)[0].count_bytes(V, 2 * V)
+
+
+def count_digits(state: PureState) -> int:
+    """The k for which a state of one prime p has p^k amplitudes."""
+    return size_of(state) * max(algebra.power for algebra in algebras_of(state))
+
+
+def algebras_for(d: int) -> tuple[Algebra, ...]:
+    """Those of the `prime_parts` of a state of this dimension."""
+    return tuple(BITS if factor.modulus == 2 else factor for factor in factors_of(d))
+
+
+def prime_parts(state: PureState) -> list[Any]:
+    """A state for each prime power of the dimension. Its Z is the product of theirs.
+
+    For the power 2 that is a state of qubits, which have the fastest kernels.
+    """
+    if algebras_of(state) == algebras_for(d := dimension_of(state)) and len(factors_of(d)) == 1:
+        return [state]
+    with eager_if_known(state):
+        return _split_by_primes(state)
+
+
+@program
+def _split_by_primes(state: QuditState) -> list[Any]:
+    parts = []
+    for factor, algebra in zip(factors_of(state.d), algebras_for(state.d), strict=True):
+        # By the Chinese remainder theorem, ω = exp(2πi/d) is the product of exp(2πi twist/m).
+        twist = pow(state.d // factor.modulus, -1, factor.modulus)
+        weights = form_of(state).weights * np.uint32(twist) % np.uint32(factor.modulus)
+        parts.append(graph_state(algebra, pack(weights == 1) if algebra == BITS else weights))
+    return parts
 
 
 @singledispatch

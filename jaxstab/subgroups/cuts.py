@@ -24,7 +24,7 @@ from jaxstab.states.base import State, size_of
 from jaxstab.states.graph_form import unsigned_graph
 from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.partition import PARTITION, Partition, party_members
-from jaxstab.states.problem import with_environment
+from jaxstab.states.problem import PureState, with_environment
 from jaxstab.states.qudits.graph_form import QUDITS
 from jaxstab.states.qudits.state import QuditState, form_of
 from jaxstab.states.sparse import borders
@@ -84,12 +84,15 @@ def entropies(state: StabilizerState, region: Array) -> Array:
 
 
 @program
-def bipartition_entropies(state: StabilizerState, partition: Partition) -> Array:
-    """S(R) for the sets R that lack the last party: (..., 2^(q-1)). Complements have the same."""
+def bipartition_entropies(state: PureState, partition: Partition) -> Array:
+    """S(R) for the sets R that lack the last party: (..., 2^(q-1)). Complements have the same.
+
+    The dimension must be a power of a prime p, and the unit is log p.
+    """
     count = 2 ** (partition.num_parties - 1)
     subsets = xp.arange(count, dtype=xp.int32).reshape(-1, min(count, _CUTS_PER_ITEM))
     labels, num_parties = partition.labels[..., None, :], partition.num_parties
-    found = _cut_qubits(state[..., None], labels, subsets, num_parties=num_parties)
+    (found,) = cut_entropies(state[..., None], labels, subsets, num_parties=num_parties)
     return found.reshape(*found.shape[:-2], count)
 
 

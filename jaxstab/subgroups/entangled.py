@@ -28,7 +28,14 @@ from jaxstab.runtime.paths import eager_if_known, on_cpu, take, xp
 from jaxstab.runtime.programs import program, run_on_host
 from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members
-from jaxstab.states.problem import PureState, algebras_of, axes_of, graph_of, graph_state
+from jaxstab.states.problem import (
+    PureState,
+    algebras_of,
+    axes_of,
+    generators_bytes,
+    graph_of,
+    graph_state,
+)
 from jaxstab.states.state import StabilizerState
 from jaxstab.subgroups.cuts import entropies
 
@@ -69,10 +76,13 @@ def _halve_down_to(size: int, needed: int) -> int:
     return size
 
 
-def count_kept_qubits(
-    state: PureState, partition: Partition, copies: Sequence[int], limit: int = limits.VERTICES
-) -> int:
-    """`choose_size`, before an elimination of copies[k] V rows for each k, of at most `limit`."""
+def most_vertices(algebra: Algebra) -> int:
+    """The limit on the rows of one elimination."""
+    return limits.VERTICES if algebra == BITS else limits.QUDIT_VERTICES
+
+
+def count_kept_qubits(state: PureState, partition: Partition, copies: Sequence[int]) -> int:
+    """`choose_size`, before an elimination of copies[k] V rows for each k."""
     size, most_copies = size_of(state), max(copies, default=0)
 
     def count() -> int:
@@ -83,8 +93,9 @@ def count_kept_qubits(
             sizes = np.asarray(partition.sizes)
             return int(np.minimum(sizes, size - sizes).sum(-1).max(initial=1))
 
-    cost: float = algebras_of(state)[0].cost * sum(k**3 for k in copies)
-    if most_copies * size > limit:
+    algebra, *_ = algebras_of(state)
+    cost: float = algebra.cost * sum(k**3 for k in copies)
+    if most_copies * size > most_vertices(algebra):
         cost = math.inf
     kept = size if is_traced(partition) else choose_size(size, partition.num_parties, cost, count)
 
@@ -125,13 +136,13 @@ def keep_qubits(state: PureState, partition: Partition, kept: int) -> tuple[Any,
     return smaller, Partition.from_labels(labels, partition.num_parties)
 
 
-def reduced_graph(
-    state: PureState, partition: Partition, kept: int, algebra: Algebra = BITS
-) -> tuple[Array, Array]:
-    """A graph of `kept` vertices and their labels, with the invariants of the state over `algebra`.
+def reduced_graph(state: PureState, partition: Partition, kept: int) -> tuple[Array, Array]:
+    """A graph of `kept` vertices and their labels, with the invariants of the state.
 
-    Any places that are left over hold vertices without edges.
+    The dimension must be a power of a prime. Any places that are left over hold vertices without
+    edges.
     """
+    (algebra,) = algebras_of(state)
     graph, labels, size = graph_of(state, algebra), partition.labels, size_of(state)
     if kept == size:
         return graph, labels
@@ -163,16 +174,12 @@ def _find_entangled(algebra: Algebra, graph: Array, partition: Partition) -> tup
     return between, map_parts(spanning, members.swapaxes(0, 1), len(between), largest).any(0)
 
 
-def generators_bytes(state: PureState, V: int) -> int:
-    return algebras_of(state)[0].count_bytes(V, 2 * V)
-
-
 @singledispatch
 @batched(state=axes_of, partition=PARTITION, largest=generators_bytes)
 def count_entangled_qubits(state: PureState, partition: Partition) -> Array:
-    """Σ_a S(a); or in a composite dimension, the most qudits that any of its primes needs."""
-    masks = [_find_entangled(a, graph_of(state, a), partition)[1] for a in algebras_of(state)]
-    return xp.stack(masks).sum(-1, dtype=xp.int32).max(0)
+    """Σ_a S(a); or in a dimension that is a higher power of a prime, the qudits that carry it."""
+    (algebra,) = algebras_of(state)
+    return _find_entangled(algebra, graph_of(state, algebra), partition)[1].sum(-1, dtype=xp.int32)
 
 
 @count_entangled_qubits.register(StabilizerState)
@@ -186,5 +193,5 @@ def _sum_entropies(state: StabilizerState, partition: Partition) -> Array:
 @batched(state=axes_of, partition=PARTITION, largest=generators_bytes)
 def _reduced_state(state: PureState, partition: Partition, *, kept: int) -> tuple[Any, Array]:
     (algebra,) = algebras_of(state)
-    graph, labels = fill_chunk(*reduced_graph(state, partition, kept, algebra))
+    graph, labels = fill_chunk(*reduced_graph(state, partition, kept))
     return graph_state(algebra, graph), labels

@@ -3,7 +3,6 @@
 Every round times each contender in turn, so that noise reaches all alike, and each keeps its best.
 """
 
-import itertools
 import math
 import os
 import time
@@ -18,7 +17,7 @@ from matplotlib.figure import Figure
 import jaxstab as js
 from jaxstab.kernels import cpu
 from jaxstab.kernels.dispatch import select_cuda_kernels, select_kernels
-from speed import jobs, m4ri, modular, own_circuits, postselection, stim_circuits
+from speed import jobs, m4ri, own_circuits, postselection, stim_circuits
 from speed.tables import duration, print_head, print_row, timed
 
 RANK_SIZES = [64 << k for k in range(7)]
@@ -151,18 +150,6 @@ def own(seed: int, rounds: int) -> None:
             result = race(job, peer, rounds)
             check_mean_entropy(result.answer[0], peer)
             print_row(f"{name}, {qubits} qubits", *result.cells())
-
-
-def qudits(seed: int, rounds: int) -> None:
-    print_race_head("Elimination", peer="FLINT")
-    for prime, size in itertools.product((3, 251), (64, 256)):
-        job, peer = modular.contenders(
-            seed, size, prime, jobs.batch_for_device((1 << 20) // size**2)
-        )
-        result, expected = race(job, peer, rounds), peer.time_round()
-        if result.answer[: len(expected)].tolist() != expected:
-            raise SystemExit(f"the kernels disagree with FLINT modulo {prime}")
-        print_row(f"{size}² modulo {prime}", *result.cells())
 
 
 def check_mean_entropy(states: js.StabilizerState, peer: stim_circuits.Trajectories) -> None:

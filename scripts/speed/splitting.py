@@ -8,18 +8,9 @@ import jax
 import numpy as np
 
 import jaxstab as js
-from speed.tables import duration, print_head, print_row, timed
+from speed.tables import best_times, duration, print_head, print_row, timed
 
 MOST_FOR_FIVE_REGIONS, MOST_FOR_UNIFORM_STATES = 5, 1.1
-
-
-def best_times(rounds: int, *calls: Callable[[], Any]) -> list[float]:
-    """Each round times every call in turn, so that noise reaches all alike."""
-    times = [
-        [timed(lambda c=call: jax.block_until_ready(c()))[0] for call in calls]
-        for _ in range(rounds)
-    ]
-    return np.min(times, 0).tolist()
 
 
 def four_and_five_regions(model: js.models.Model) -> list[js.Partition]:

@@ -5,11 +5,23 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import jax
+import numpy as np
+
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
     result = function()
     return time.perf_counter() - start, result
+
+
+def best_times(rounds: int, *calls: Callable[[], Any]) -> list[float]:
+    """Each round times every call in turn, so that noise reaches all alike."""
+    times = [
+        [timed(lambda c=call: jax.block_until_ready(c()))[0] for call in calls]
+        for _ in range(rounds)
+    ]
+    return np.min(times, 0).tolist()
 
 
 def duration(seconds: float) -> str:

@@ -286,9 +286,18 @@ def test_a_sparse_elimination_that_fills_in(lower, rng):
 
 def test_too_many_replicas_of_qudits(lower):
     lower(QUDIT_VERTICES=7)
-    ghz = QuditState.from_css(np.ones((1, 4), int), 3)
-    refuses(lambda: js.evaluate(ghz, SINGLES, TANGLED), "use fewer replicas or qudits")
-    assert np.isclose(js.evaluate(ghz, SINGLES, Invariant([[0, 1], [1, 0]] * 2)).value, 1 / 3)
+    nines, qutrits = (QuditState.from_css(np.ones((1, 4), int), d) for d in (9, 3))
+    refuses(lambda: js.evaluate(nines, SINGLES, TANGLED), "use fewer replicas or qubits")
+    assert np.isclose(js.evaluate(nines, SINGLES, Invariant([[0, 1], [1, 0]] * 2)).value, 1 / 9)
+    refuses(lambda: js.evaluate(qutrits, SINGLES, TANGLED, "elimination"), 'use method="pieces"')
+    assert np.isclose(js.evaluate(qutrits, SINGLES, TANGLED, "pieces").value, 1 / 9)
+
+
+def test_methods_that_qudits_lack():
+    nines, kempe = QuditState.from_css([[1, 1, 1]], 9), invariants.kempe()
+    refuses(lambda: js.evaluate(nines, THIRDS, kempe, "dense"), "which take elim", "leave it out")
+    refuses(lambda: js.evaluate(nines, THIRDS, kempe, "tripartite"), "no square divides, got 9")
+    assert np.isclose(js.evaluate(nines, THIRDS, kempe).value, 1 / 81)
 
 
 def test_a_fork(monkeypatch):

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 import jaxstab as js
 from jaxstab import Invariant, Partition
 from jaxstab.algebra.modular import Residues
-from jaxstab.engines.gauss_sums import _gauss_sum
+from jaxstab.engines import gauss_sums
+from jaxstab.engines.gauss_sums import gauss_sum
 from jaxstab.qudits import QuditState, evaluate
+from jaxstab.states.problem import prime_parts
 from jaxstab.subgroups import entangled
 from tests.kernel_choice import using_kernels
 from tests.oracles import cases, contraction
@@ -42,7 +44,8 @@ def random_problem(rng, size, parties, replicas, *batch):
 
 @pytest.mark.parametrize("case", oracle.CASES, ids=lambda case: f"d={case['d']}")
 def test_the_known_cases(case):
-    check_case(evaluate(*problem(case)), case)
+    for method in ("auto", "elimination"):
+        check_case(js.evaluate(*problem(case), method), case)
 
 
 @pytest.mark.parametrize(("setting", "x64"), [("native", False), ("portable", True)])
@@ -95,12 +98,13 @@ def test_gauss_sums_term_by_term(rng, prime, power):
     digits = np.indices((m,) * size).reshape(size, -1)
     expected = np.exp(2j * np.pi * (upper @ digits * digits).sum(1) / m).mean(-1)
     forms = ((upper + upper.mT) % (m * (1 + (prime == 2)))).astype(np.uint32)
-    zero, phase, exponent = map(np.asarray, _gauss_sum(forms, Residues(prime, power)))
+    zero, phase, exponent = map(np.asarray, gauss_sum(forms, Residues(prime, power)))
     found = ~zero * np.exp(1j * np.pi * phase / 4) * prime ** (exponent / 2)
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 def test_dimension_two_agrees_with_the_qubit_engines(rng):
+    """A state of d = 2 is handed to those, so this calls the Gauss sums directly."""
     problems = [(js.random_states(jax.random.key(0), 33, 20), *random_problem(rng, 33, 5, 6, 20))]
     for case in cases.CASES:
         invariant = Invariant(case["permutations"])
@@ -109,9 +113,9 @@ def test_dimension_two_agrees_with_the_qubit_engines(rng):
     signs = set()
     for state, partition, invariant in problems:
         expected = js.evaluate(state, partition, invariant)
-        z = evaluate(
-            QuditState.from_check_matrix(*state.to_check_matrix()[:2], 2), partition, invariant
-        )
+        as_qudits = QuditState.from_check_matrix(*state.to_check_matrix()[:2], 2)
+        z = gauss_sums.evaluate(as_qudits, partition, invariant)
+        assert evaluate(as_qudits, partition, invariant) == z
         np.testing.assert_array_equal(z.exponents[..., 0], 2 * expected.log2)
         np.testing.assert_array_equal(~z.zero * (1 - z.phase // 2), expected.sign)
         signs |= set(np.ravel(expected.sign).tolist())
@@ -147,7 +151,7 @@ def test_leaving_out_unentangled_qudits_changes_nothing(rng, d, monkeypatch):
     weights = oracle.random_graph(rng, 30, d, 9) * (abs(np.subtract.outer(*[range(30)] * 2)) < 3)
     state, partition = QuditState.from_graph(weights, d), Partition.from_sizes([5, 6, 0, 4, 7, 8])
     invariant = random_problem(rng, 30, 6, 6)[1]
-    assert entangled.count_kept_qubits(state, partition, [5]) <= 16
+    assert entangled.count_kept_qubits(prime_parts(state)[0], partition, [5]) <= 16
     found = evaluate(state, partition, invariant)
     monkeypatch.setattr(entangled, "_LEAST_ROWS", 10**6)
     assert found == evaluate(state, partition, invariant)
@@ -179,4 +183,4 @@ def test_a_program_for_cuda_never_calls_the_host():
 def test_too_many_vertices():
     state, partition = QuditState.from_css([[1] * 8], 3), Partition.from_sizes([1] * 8)
     with pytest.raises(js.LimitError, match="above the limit of 16,384"):
-        evaluate(state, partition, js.invariants.coxeter("E8"))
+        js.evaluate(state, partition, js.invariants.coxeter("E8"), "elimination")

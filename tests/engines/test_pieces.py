@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxstab as js
-from jaxstab.algebra.fields import Field
+from jaxstab.algebra.fields import field_with_roots
 from jaxstab.engines import pieces
 from jaxstab.invariants import multi_entropy
 from jaxstab.pieces import chains
@@ -123,7 +123,7 @@ def test_a_multi_entropy_has_the_pieces_of_its_permutations(n):
 
 @pytest.mark.parametrize("m", [5, 7, 9, 15, 17, 21])
 def test_cross_ratios_against_all_triples(m):
-    field, by_value = Field(m), Counter()
+    field, by_value = field_with_roots(m, 2), Counter()
     for a, b, c in itertools.permutations(field.roots[1:], 3):
         by_value[field.multiply(1 ^ a, b ^ c, field.inverse(1 ^ b), field.inverse(a ^ c))] += 1
 

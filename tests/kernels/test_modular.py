@@ -24,7 +24,7 @@ def test_exponents_count_the_span(rng, factor):
 
 @pytest.mark.parametrize("instruction_set", cpu.INSTRUCTION_SETS)
 @pytest.mark.parametrize(
-    ("modulus", "prime"), [(2, 2), (9, 3), (251, 251), (16381, 16381), (2**15, 2)]
+    ("modulus", "prime"), [(2, 2), (3, 3), (9, 3), (251, 251), (16381, 16381), (2**15, 2)]
 )
 @pytest.mark.parametrize("name", ["eliminate_modulo", "split_form_modulo"])
 def test_twins_agree(rng, name, modulus, prime, instruction_set):
@@ -42,3 +42,20 @@ def test_twins_agree(rng, name, modulus, prime, instruction_set):
     solve = oracle.split_form if "form" in name else oracle.eliminated
     for own, expected in zip(native, solve(matrices[1], modulus), strict=True):
         np.testing.assert_array_equal(own[1], expected)
+
+
+@pytest.mark.parametrize("instruction_set", cpu.INSTRUCTION_SETS)
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (3, 31), (40, 32), (70, 33), (9, 129), (300, 256), (270, 257), (60, 1030)]
+)
+def test_qutrits_on_both_sides_of_words_and_vectors(rng, shape, instruction_set):
+    """Dense rows, sparse ones whose pivots lie far apart, a low rank, and unreduced entries."""
+    dense = rng.integers(3, size=shape)
+    sparse = dense * (rng.random(shape) < 2 / shape[1])
+    low_rank = rng.integers(3, size=(shape[0], 6)) @ rng.integers(3, size=(6, shape[1]))
+    matrices = np.stack([dense, sparse, low_rank, 0 * dense, rng.integers(2**32, size=shape)])
+    with using_kernels(instruction_set):
+        found = cpu.run("eliminate_modulo", matrices.astype(np.uint32), modular._inverses(3))
+    for matrix, *results in zip(matrices, *found, strict=True):
+        for own, expected in zip(results, oracle.eliminated(matrix % 3, 3), strict=True):
+            np.testing.assert_array_equal(own, expected)

@@ -96,8 +96,8 @@ def test_by_name(problem, command, write):
     ghz = "evaluate --model ghz:5 --format csv --measure multi-entropy:1.5"
     assert [command(f"{ghz}@{q}").out.split(",")[-1] for q in (2, 3)] == ["1\n", "2.5\n"]
     assert "integer N of 2 or more for more than 4 parties" in command(f"{ghz}@5", 2).err
-    qutrits = "evaluate --model toric-code:2 --dimension 3 --measure multi-entropy:1@4"
-    assert "for 4 parties of qudits, must be at least 2" in command(qutrits, 2).err
+    composite = "evaluate --model toric-code:2 --dimension 6 --measure multi-entropy:1@4"
+    assert "n, at d = 6, must be at least 2" in command(composite, 2).err
 
 
 def test_in_an_ensemble():

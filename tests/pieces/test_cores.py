@@ -22,13 +22,13 @@ KEY = jax.random.key(0)
 @pytest.fixture
 def sizes_seen(monkeypatch):
     """The number of qubits in each problem that reaches an engine."""
-    seen, evaluate = [], engines.evaluate
+    seen, evaluate = [], engines.run_engine
 
     def record(state, partition, *rest):
         seen.append(partition.num_qubits)
         return evaluate(state, partition, *rest)
 
-    monkeypatch.setattr(engines, "evaluate", record)
+    monkeypatch.setattr(engines, "run_engine", record)
     return seen
 
 

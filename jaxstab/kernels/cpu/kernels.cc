@@ -11,6 +11,7 @@
 #include "products.h"
 #include "rings/sweeps.h"
 #include "transposes.h"
+#include "trits.h"
 
 const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"rank", eliminations::MakePlan<Operation::kRank>, eliminations::Run<Operation::kRank>},
@@ -27,7 +28,7 @@ const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"sweep_mixed_ring", rings::MakePlan, rings::Run<true>},
     {"apply_gates", gates::MakePlan, gates::Run},
     {"measure_paulis", measurements::MakePlan, measurements::Run},
-    {"eliminate_modulo", modular::MakePlan, modular::Eliminate},
+    {"eliminate_modulo", modular::MakePlan, trits::Eliminate},
     {"split_form_modulo", modular::MakePlan, modular::SplitForm},
     {},
 };

@@ -145,7 +145,7 @@ QUDIT = QuditState.from_css([[1, 1]], 3)
         (lambda: js.subgroup_ranks(QUDIT, js.Partition([[0], [1]])), "this is only for qubits"),
         (
             lambda: js.evaluate(QUDIT, js.Partition([[0], [1]]), js.invariants.renyi(2), "css"),
-            "method does not apply to qudits",
+            'method="css" does not apply to qudits',
         ),
         (lambda: js.circuits.apply(QUDIT, "H"), "this is only for qubits"),
         (lambda: js.StabilizerState.from_graph([[0, 2], [2, 0]]), "use jaxstab.qudits"),
