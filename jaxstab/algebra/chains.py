@@ -17,12 +17,11 @@ from jaxstab.bits.words import pad_axis, unpack
 from jaxstab.kernels import dispatch, trials
 from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import on_host, repeat_while, scan, xp
+from jaxstab.runtime.paths import on_cpu, on_host, repeat_while, scan, xp
 
 # The stage, the counts so far, and each side's span and heads.
 _Progress = tuple[Array, Array, Array, Array]
-# A GPU waits for the host to learn whether any heads are left. So few stages of bits, which
-# are cheap, all run instead.
+# A GPU waits for the host to learn whether any heads are left. So few stages all run instead.
 _MOST_BLIND_STAGES = 8
 
 
@@ -103,7 +102,8 @@ def _by_eliminations(
     found, heads = count_and_pass_on(by_side(uncut), by_side(uncut), span)
     counts, span = pad_axis(found, 1, len(stage_numbers)), pad_axis(span, 1, size + 2 * most_heads)
     progress = xp.int32(1), counts, span, heads
-    if algebra == BITS and len(stage_numbers) <= _MOST_BLIND_STAGES:
+    # On a CPU, a needless stage of residues costs far more than asking.
+    if len(stage_numbers) <= _MOST_BLIND_STAGES and (algebra == BITS or not on_cpu()):
         progress, _ = scan(lambda own, _: (advance(own), None), progress, stage_numbers[1:])
     else:
         progress = repeat_while(goes_on, advance, progress)

@@ -32,8 +32,6 @@ FOURIER_COUPLINGS = 1 << 28
 PIECES_REPLICAS = 1 << 12
 PIECES_INDEX = 256
 PIECES_POWER_OF_TWO = 32
-PIECES_QUDIT_REPLICAS = 256
-PIECES_ODD_POWER = 13
 DENSE_BYTES = 4 << 30
 DENSE_REPLICAS = 1024
 DENSE_TERMS = 1 << 23  # A term adds up to 2 to a sum, and float32 holds every integer up to 2^24.
@@ -66,6 +64,8 @@ HAPPY_LAYERS = 6
 DIMENSION = 1 << 14  # Two products of residues modulo 2d must fit in a word.
 QUDITS = 1 << 13
 QUDIT_VERTICES = 1 << 14
+PIECES_QUDIT_REPLICAS = 256
+PIECES_ODD_POWER = 13
 
 # Files, sweeps and drawings
 FILE_BYTES = 256 << 20

@@ -31,7 +31,7 @@ from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import PureState, algebras_of, count_digits, prime_parts
 from jaxstab.states.qudits.state import QuditState
-from jaxstab.subgroups.entangled import most_vertices, shrink
+from jaxstab.subgroups.entangled import most_vertices, shrink, shrink_large_qudits
 
 # The shortcuts, which are written on the algebra, and so serve qubits and qudits alike.
 _SHARED_ENGINES: dict[str, Any] = {
@@ -68,7 +68,7 @@ def _evaluate_part(part: PureState, partition: Partition, invariant: Invariant, 
     """An engine that was asked for by name is a check, so it gets the whole state."""
     if method != "auto":
         return run_engine(part, partition, invariant, method)
-    cores, parties, split_off = _on_cores(part, partition, invariant)
+    cores, parties, split_off = _reduce(part, partition, invariant)
     z = run_engine(cores, parties, invariant, choice.choose_method(cores, invariant).method)
     return with_split_off(z, split_off, invariant, size_of(cores))
 
@@ -103,11 +103,12 @@ def _check_method(state: PureState, invariant: Invariant, method: str) -> None:
 def choose_method(state: PureState, partition: Partition, invariant: Invariant) -> Choice:
     """Each prime of the dimension gets its own choice. This gives that of the hardest."""
     part = max(reversed(prime_parts(state)), key=lambda own: algebras_of(own)[0].power)
-    return choice.choose_method(_on_cores(part, partition, invariant).state, invariant)
+    return choice.choose_method(_reduce(part, partition, invariant).state, invariant)
 
 
-def _on_cores(part: PureState, partition: Partition, invariant: Invariant) -> Cores:
-    """The states' cores where that pays, or else the states themselves."""
+def _reduce(part: PureState, partition: Partition, invariant: Invariant) -> Cores:
+    """The states' cores where that pays, or else the states with all their entanglement."""
+    part, partition = shrink_large_qudits(part, partition)
     whole = Cores(part, partition, {})
     if invariant.num_parties <= 4 or is_traced((part, partition)) or has_coxeter_formula(invariant):
         return whole

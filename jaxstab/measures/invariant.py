@@ -75,7 +75,7 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
 
     The result has the fields `method` and `reason`. Nothing is evaluated, but where `evaluate`
     would work on the core, this finds the core too. In a composite dimension each prime
-    gets its own method, and this gives that of the hardest, which also takes the others.
+    gets its own method, and this gives that of the hardest.
 
     >>> ghz = js.StabilizerState.from_css([[1] * 8])
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))

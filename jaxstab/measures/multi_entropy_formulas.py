@@ -29,7 +29,7 @@ from jaxstab.states.base import State, dimension_of, size_of
 from jaxstab.states.partition import Partition, merge_into
 from jaxstab.states.problem import prime_parts
 from jaxstab.subgroups.decomposition import count_pieces
-from jaxstab.subgroups.entangled import shrink
+from jaxstab.subgroups.entangled import shrink, shrink_large_qudits
 
 
 class TwoParties(NamedTuple):
@@ -84,6 +84,7 @@ def has_known_pieces(state: State, num_parties: int) -> bool:
 
 def count_all_pieces(state: Any, partition: Partition) -> Any:
     """TwoParties, ThreeParties or FourParties."""
+    state, partition = shrink_large_qudits(state, partition)
     if partition.num_parties <= 3:
         ghz, bells = _as_logs(state, *_count_ghz_and_bells(state, partition.labels))
         return ThreeParties(ghz, bells) if partition.num_parties == 3 else TwoParties(bells)
@@ -96,6 +97,7 @@ def count_all_pieces(state: Any, partition: Partition) -> Any:
 def genuine_from_z(state: Any, partition: Partition, n: int) -> tuple[ExactLog, ExactLog | None]:
     """The genuine multi-entropy at a = 0, for a whole n from 2; and for four parties, I3."""
     q, d = partition.num_parties, dimension_of(state)
+    state, partition = shrink_large_qudits(state, partition)
     if q == 4 and is_prime(d):
         z, totals = evaluate_with_totals(state, partition, invariants.multi_entropy(n, q))
         entropies, i3, ghz, bells = _as_logs(state, *totals)

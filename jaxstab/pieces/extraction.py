@@ -94,11 +94,9 @@ def extract(state: State, partition: Partition) -> Extraction:
     return Extraction(gates, after, parts.pieces, parts.core)
 
 
-def as_one_pure_state(
-    state: State, partition: Partition, verb: str, name: str = "state"
-) -> PureState:
+def as_one_pure_state(state: State, partition: Partition, verb: str) -> PureState:
     """A dense one, on all its qubits."""
-    require_state(state, verb, name)
+    require_state(state, verb)
     check_qubits(partition, size_of(state))
     require_one_state(state, partition, verb)
     as_count(

@@ -109,7 +109,7 @@ def _graded_chains(n: int, algebra: Algebra) -> NDArray[np.int64]:
         low, high = numbers[degrees == degree - 1], numbers[degrees == degree]
         # Legs that no generator touches change nothing, and let several degrees share a program.
         width = len(high) + -len(high) % step
-        legs = np.zeros((2 * width + step, 4, width), bool)
+        legs = np.zeros((2 * width + max(step, n), 4, width), bool)
         legs[len(low) + np.arange(len(high)), :, np.arange(len(high))] = True
         for party in range(3):
             (rows,) = np.nonzero(powers[party, low] < n - 1)

@@ -178,8 +178,10 @@ def code_of(piece: Piece) -> NDArray[Any]:
 
 
 def socle_of(piece: Piece) -> list[int]:
-    """A vector on party A's first qubits, which each map of the piece into itself sends to zero
-    unless the map is invertible. For a chain, the first entry of its image says the same.
+    """Coefficients of party A's first qubits that test a map of the piece into itself.
+
+    The map is invertible if the first entry of their image is not zero. For a perfect tensor with
+    f = g^k they are those of g^(k-1), which every map that is not invertible sends to zero.
     """
     if not piece._factor:
         return [1]

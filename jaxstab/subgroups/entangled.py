@@ -47,6 +47,7 @@ _LEAST_ROWS = 256
 # An ensemble compiles its measures anew for each size. So it takes few sizes, and only for work of
 # at least this cost.
 _COST_TO_RECOMPILE, _LEAST_RECOMPILED_QUBITS = 256, 32
+_LEAST_LARGE_QUDITS = 1024
 # One matrix of so many rows takes a GPU a thousand launches.
 _SLOW_VERTICES = 16_000
 _ALREADY_REDUCED = ContextVar("already_reduced", default=False)
@@ -125,6 +126,15 @@ def shrink(state: PureState, partition: Partition) -> tuple[Any, Partition]:
     with already_reduced():
         kept = count_kept_qubits(state, partition, [4])
     return keep_qubits(state, partition, kept) if kept < size_of(state) else (state, partition)
+
+
+def shrink_large_qudits(state: PureState, partition: Partition) -> tuple[Any, Partition]:
+    """`shrink`, before any measure of a large state of qudits, which each take a word per entry.
+
+    All measures then share one compiled program for this step, and their own work is small.
+    """
+    is_large = algebras_of(state) != (BITS,) and size_of(state) >= _LEAST_LARGE_QUDITS
+    return shrink(state, partition) if is_large else (state, partition)
 
 
 def keep_qubits(state: PureState, partition: Partition, kept: int) -> tuple[Any, Partition]:

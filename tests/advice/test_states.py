@@ -190,7 +190,7 @@ def test_qubits_and_qudits():
         "measure qudits with evaluate, entropy or multi_entropy",
     )
     assert js.entropy(pair, [0]) == js.multi_entropy(pair, HALVES, 2) == 1
-    refuses(lambda: js.evaluate(pair, HALVES, purity, "fourier"), "leave it out")
+    refuses(lambda: js.evaluate(pair, HALVES, purity, "projection"), "leave it out")
     assert np.isclose(js.evaluate(pair, HALVES, purity).value, 1 / 3)
 
 

@@ -62,7 +62,7 @@ def test_a_signed_block_passes_on_its_sign(monkeypatch, sign):
     table = np.array(case["permutations"])
     couplings = (table[:, None, :, None] == table[:, None]) ^ np.eye(table.shape[1], dtype=bool)
     stacks = BlockStacks([_stack([Block(couplings, signed=True)])], [])
-    monkeypatch.setattr("jaxstab.engines.fourier.find_stacks", lambda _: stacks)
+    monkeypatch.setattr("jaxstab.engines.fourier.find_stacks", lambda *_: stacks)
     state = js.StabilizerState.from_paulis(case["paulis"])
     parties = js.Partition.from_labels(case["labels"], len(table))
     z = js.evaluate(state, parties, js.Invariant(table), "fourier")

@@ -55,7 +55,7 @@ def every_kind():
     rng = np.random.default_rng(0)
     products = [[known.chain(size, rng.permutation(4))] * 2 for size in range(1, 32, 3)]
     products += [[known.chain(size, rng.permutation(4), True)] for size in (4, 8, 12, 64)]
-    products += [[known.perfect(p, k) for k in (1, 1, 2)] for p in known.PRIMES]
+    products += [[known.perfect(p, k) for k in (1, 1, 2)] for p in known.PRIMES[2]]
     products += [[known.perfect(0b111, k) for k in (3, 5)], [known.chain(63)], [known.chain(64)]]
     return known_problem(rng, *products)
 

@@ -17,6 +17,8 @@ from jaxstab.invariants import coxeter, multi_entropy
 from jaxstab.pieces import cores
 from jaxstab.pieces.invariants import count_cross_ratios
 from jaxstab.qudits import QuditState
+from jaxstab.subgroups import entangled
+from tests.kernel_choice import SETTINGS
 from tests.marks import slow
 from tests.oracles import contraction
 from tests.oracles import pieces as oracle_pieces
@@ -247,3 +249,21 @@ def test_an_ensemble():
         assert [results.distribution(name).values[sample] for name in names] == pytest.approx(
             expected
         )
+
+
+def test_a_large_state_is_shrunk_before_any_measure(monkeypatch):
+    monkeypatch.setattr(entangled, "_LEAST_LARGE_QUDITS", 100)
+    toric = js.qudits.toric_code(12, 3)
+    problem = toric.state, toric.kitaev_preskill()
+    assert entangled.shrink_large_qudits(*problem)[0].num_qudits < 100
+    assert (48 * js.genuine_multi_entropy(*problem, [1, 4])).tolist() == [-16, -7]
+    agree(*problem, multi_entropy(2, 4))
+
+
+# Last, since the kernels that it chooses stay for the rest of the file.
+@pytest.mark.parametrize("kernels", [*SETTINGS[:-2], *map(slow, SETTINGS[-2:])], indirect=True)
+@pytest.mark.usefixtures("kernels")
+def test_on_all_kernels(rng):
+    """The eliminations must reduce the products that `block_matrices` leaves to them."""
+    for p, n, q in [(16381, 4, 4), (3, 3, 4), (5, 5, 3)]:
+        agree(*graphs(rng, p, 5, q, 2), multi_entropy(n, q), "fourier")

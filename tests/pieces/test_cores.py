@@ -204,3 +204,12 @@ def test_an_exponent_past_int32():
     parties = js.Partition.from_labels(np.arange(2 * size) % 2, 3)
     z = js.evaluate(pairs, parties, js.invariants.multi_entropy(1000, 3))
     assert (z.sign, z.log2) == (1, size * (1000 - 1000**2))
+
+
+def test_a_form_that_would_fill_in_keeps_its_pairs(rng):
+    """A random graph has no geometry, so clearing its pairs joins all generators to each other."""
+    upper = sparse.triu(sparse.random_array((3000, 3000), density=0.003, rng=rng), 1) != 0
+    form = sparse.csr_array((upper + upper.T).astype(np.uint8))
+    left, count = elimination.take_sparse_pairs(form, np.ones(3000, bool))
+    assert form.nnz < left.nnz <= 16 * form.nnz
+    assert 2 * count + elimination.rank(left) == js.gf2.rank(js.gf2.pack(form.toarray()))

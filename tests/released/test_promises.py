@@ -106,7 +106,9 @@ def test_saved_runs_keep_their_wording(release):
 
 @pytest.mark.parametrize("release", having("steps.json"))
 def test_saved_runs_keep_their_steps(release):
-    assert record.steps() == recorded(release, "steps")
+    """What a release refused, no run of it holds. Today's version may take that."""
+    found, expected = record.steps(), recorded(release, "steps")
+    assert {name: found.get(name) for name in expected} == expected
 
 
 def test_an_unfinished_monitored_run_resumes_and_extends(release, tmp_path):

@@ -58,7 +58,7 @@ def many_qudits():
     state = js.qudits.QuditState.from_graph(upper + upper.T, 3)
     parties = js.Partition.from_labels(np.arange(1500) % 3)
     invariant = js.Invariant([RNG.permutation(9) for _ in range(3)])
-    return lambda: js.qudits.evaluate(state, parties, invariant)
+    return lambda: js.evaluate(state, parties, invariant, "elimination")
 
 
 def one_kernel():

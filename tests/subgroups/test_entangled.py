@@ -97,9 +97,10 @@ def test_the_rule_for_how_many_qubits_to_keep():
     assert choose_size(1000, 4, cost=512, count=lambda: 90, recompiles=True) == 125
 
 
-def test_a_problem_that_would_pass_the_limit_leaves_out_whatever_it_can():
+def test_a_problem_that_would_pass_the_limit_leaves_out_whatever_it_can(monkeypatch):
     pair = js.qudits.QuditState.from_graph([[0, 1], [1, 0]], 3)
     state = js.tensor_product(*[pair] * 8, js.qudits.QuditState.from_graph([[0]], 3))
     parties = js.Partition.from_labels(np.arange(17) % 2)
-    assert count_kept_qubits(state, parties, [2], limit=34) == 17
-    assert count_kept_qubits(state, parties, [2], limit=33) == 16
+    for limit, kept in [(34, 17), (33, 16)]:
+        monkeypatch.setattr("jaxstab.base.limits.QUDIT_VERTICES", limit)
+        assert count_kept_qubits(state, parties, [2]) == kept

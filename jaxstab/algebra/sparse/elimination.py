@@ -31,6 +31,8 @@ _SELECTION_ROUNDS = 3
 
 # A sparse step that clears fewer pairs of an alternating form is slower than the dense way.
 _FEWEST_PAIRS = 16
+# A form that would grow by more than this factor has filled in.
+_MOST_GROWTH = 16
 # The pairs from so many rows are taken out together, by one product.
 _PANEL = 64
 
@@ -223,7 +225,7 @@ def take_sparse_pairs(form: Matrix, allowed: NDArray[np.bool_]) -> tuple[Matrix,
 
     Gives the form that is left, and the number of pairs.
     """
-    random, count = np.random.default_rng(0), 0
+    random, count, most_entries = np.random.default_rng(0), 0, _MOST_GROWTH * form.nnz
     while True:
         rows = np.flatnonzero(allowed)
         among = matrices.keep_columns(form[rows], allowed)
@@ -234,7 +236,11 @@ def take_sparse_pairs(form: Matrix, allowed: NDArray[np.bool_]) -> tuple[Matrix,
         firsts, seconds = _choose_pairs(among, random)
         if len(firsts) < max(_FEWEST_PAIRS, _LEAST_PROGRESS * len(rows)):
             return form, count
-        half = matrices.multiply(matrices.transposed(form[rows[firsts]]), form[rows[seconds]])
+        own, partners = form[rows[firsts]], form[rows[seconds]]
+        added = 2 * int(row_weights(own).astype(np.int64) @ row_weights(partners))
+        if form.nnz + added > min(most_entries, limits.SPARSE_ENTRIES):
+            return form, count
+        half = matrices.multiply(matrices.transposed(own), partners)
         form = matrices.add(form, matrices.add(half, matrices.transposed(half)))
         count += len(firsts)
 
