@@ -62,8 +62,8 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
     sampler = jobs.Job(65_536, lambda key: js.random_states(key, 64, 65_536), (jax.random.key(0),))
     yield "65,536 uniform states of 64 qubits", sampler, None
     qutrits = js.qudits.random_states(key, 24, 3, 4096), js.Partition.from_sizes([6] * 4)
-    gauss_sums = partial(js.evaluate, invariant=js.invariants.multi_entropy(3, 4))
-    yield "n = 3 on 4,096 states of 24 qutrits", jobs.Job(4096, gauss_sums, qutrits), 100
+    at_three = partial(js.evaluate, invariant=js.invariants.multi_entropy(3, 4))
+    yield "n = 3 on 4,096 states of 24 qutrits", jobs.Job(4096, at_three, qutrits), 100
 
 
 def cost(job: jobs.Job, kernels: str) -> programs.Cost:

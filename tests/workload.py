@@ -30,6 +30,10 @@ def everything(states, partitions):
     purity = js.dense.contract(vector, (4, 8), js.invariants.renyi(2))
     # Qubit 0 becomes a fourth party.
     four = js.Partition.from_labels(jnp.where(np.arange(QUBITS) == 0, 3, partitions.labels), 4)
+    sixes, qutrits = (
+        QuditState.from_css(z[..., :1, :], 6),
+        QuditState.from_graph(graph.adjacency, 3),
+    )
     return {
         **{method: js.evaluate(states, partitions, KEMPE, method) for method in METHODS},
         "coxeter": js.evaluate(states, partitions, js.invariants.coxeter("A3"), "coxeter"),
@@ -63,7 +67,8 @@ def everything(states, partitions):
         "noise": js.trace_out(js.circuits.noise(states, "Y", where=signs), [1]).purify(),
         "network": js.networks.contract(js.tensor_product(states, js.dephase(code, [1])), [(0, 7)]),
         "discard": js.discard(js.tensor_product(states, code), np.arange(QUBITS)),
-        "qudits": js.qudits.evaluate(QuditState.from_css(z[..., :1, :], 6), partitions, KEMPE),
+        "qudits": [js.evaluate(sixes, partitions, KEMPE, own) for own in ("auto", "elimination")],
+        "qutrits": js.evaluate(qutrits, four, js.invariants.multi_entropy(6, 4), "pieces"),
         "rank": js.gf2.rank(words),
         "tall_rank": js.gf2.rank(jnp.repeat(words, 60, axis=-2)),
         "echelon": js.gf2.echelon(words),

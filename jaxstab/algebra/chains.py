@@ -83,7 +83,7 @@ def _by_eliminations(
         syndromes = algebra.multiply(heads, borders.reshape(-1, size, words))
         halves = reduce_by_cut(syndromes.reshape(batch, -1, words)).reshape(whole.shape)
         earlier = _first_rows_in_use(span, size)
-        span, _ = algebra.reduce_rows(xp.concatenate([earlier, whole, halves], 1))
+        span = algebra.eliminate(xp.concatenate([earlier, whole, halves], 1))
         found, heads = count_and_pass_on(heads, *xp.split(span[:, earlier.shape[1] :], 2, axis=1))
         counts = xp.where(stage == stage_numbers[:, None, None], found, counts)
         return stage + 1, counts, span, heads
@@ -98,7 +98,7 @@ def _by_eliminations(
 
     # A first head has no syndrome on the other side, so both sides can share these products.
     uncut, both_borders = _without_syndrome(reduced), algebra.subtract(*borders.swapaxes(0, 1))
-    span, _ = algebra.reduce_rows(by_side(reduce_by_cut(algebra.multiply(uncut, both_borders))))
+    span = algebra.eliminate(by_side(reduce_by_cut(algebra.multiply(uncut, both_borders))))
     found, heads = count_and_pass_on(by_side(uncut), by_side(uncut), span)
     counts, span = pad_axis(found, 1, len(stage_numbers)), pad_axis(span, 1, size + 2 * most_heads)
     progress = xp.int32(1), counts, span, heads

@@ -42,6 +42,13 @@ class Algebra(ABC):
         """
 
     @abstractmethod
+    def eliminate(self, matrices: Array) -> Array:
+        """In a field: rows of the same span that start in different columns, each in its place.
+
+        A row becomes zero exactly if it adds nothing to those before it.
+        """
+
+    @abstractmethod
     def first_columns(self, matrices: Array) -> Array:
         """Of each row, the first column that is not zero, or one past the last."""
 

@@ -39,11 +39,14 @@ class Bits(Algebra):
         return kernels.rank(matrices)
 
     def spanning_rows(self, matrices: Array) -> Array:
-        return kernels.reduce_rows(matrices).any(-1)
+        return self.eliminate(matrices).any(-1)
 
     def reduce_rows(self, matrices: Array) -> tuple[Array, Array]:
         reduced = kernels.reduce_rows(matrices)
         return reduced, first_set_bit(reduced)
+
+    def eliminate(self, matrices: Array) -> Array:
+        return kernels.reduce_rows(matrices)
 
     def first_columns(self, matrices: Array) -> Array:
         return first_set_bit(matrices)

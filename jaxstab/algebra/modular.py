@@ -53,9 +53,12 @@ class Residues(Algebra):
         return self.row_exponents(matrices) > 0
 
     def reduce_rows(self, matrices: Array) -> tuple[Array, Array]:
-        forwards, _ = kernels.eliminate_modulo(matrices, modulus=self.modulus)
+        forwards = self.eliminate(matrices)
         backwards, pivots = kernels.eliminate_modulo(forwards[:, ::-1], modulus=self.modulus)
         return backwards[:, ::-1], pivots[:, ::-1]
+
+    def eliminate(self, matrices: Array) -> Array:
+        return kernels.eliminate_modulo(matrices, modulus=self.modulus)[0]
 
     def first_columns(self, matrices: Array) -> Array:
         width = matrices.shape[-1]

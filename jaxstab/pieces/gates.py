@@ -62,7 +62,7 @@ class Gates(Sequence[NDArray[Any]]):
     def to_stim(self) -> Any:
         """All the gates as one `stim.Circuit` of X, Z, H, S, CZ and CX, on the state's own qubits.
 
-        A party of k qubits takes up to about k² gates.
+        A party of k qubits takes up to about k² gates. If the last qubit has none, it gets an I.
 
         >>> import stim
         >>> gates = js.extract(js.circuits.zeros(1), js.Partition([[0]])).gates
