@@ -150,10 +150,8 @@ def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> In
 def evaluate_with_totals(
     state: PureState, partition: Partition, invariant: Invariant
 ) -> tuple[InvariantValue, Totals]:
-    formula, qubits = (
-        _require_formula(invariant, *algebras_of(state)),
-        _count_kept(state, partition),
-    )
+    formula = _require_formula(invariant, *algebras_of(state))
+    qubits = _count_kept(state, partition)
     if not formula.takes_ranks(qubits):
         return _evaluate_with_host(state, partition, invariant, formula)
 

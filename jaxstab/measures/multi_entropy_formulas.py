@@ -108,9 +108,11 @@ def genuine_from_z(state: Any, partition: Partition, n: int) -> tuple[ExactLog, 
         return (3 * whole - merged + entropies) / 3, i3
 
     invariant = invariants.multi_entropy(n, q)
-    # Only the GHZ states of all parties add to it.
-    cost = relative_cost(invariant, d) + cost_of_merges(q)
-    cores = find_cores(state, partition, cost, most_parties=q - 1) if q > 4 else None
+    cores = None
+    if q > 4:
+        # Of the pairs and GHZ states, only those of all parties add to it.
+        cost = relative_cost(invariant, d) + cost_of_merges(q)
+        cores = find_cores(state, partition, cost, most_parties=q - 1)
     state, partition = cores[:2] if cores else shrink(state, partition)
     whole = _normalized(log_z(state, partition, invariant), n, q)
     if q > 4:

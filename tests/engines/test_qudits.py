@@ -12,7 +12,7 @@ import jaxstab as js
 from jaxstab import Invariant, Partition
 from jaxstab.algebra.fields import field_with_roots
 from jaxstab.algebra.modular import Residues
-from jaxstab.engines import pieces
+from jaxstab.engines import fourier, pieces
 from jaxstab.invariants import coxeter, multi_entropy
 from jaxstab.pieces import cores
 from jaxstab.pieces.invariants import count_cross_ratios
@@ -125,6 +125,19 @@ def test_four_parties_at_larger_n(rng, p, n):
         agree(*known.product(rng, [piece], d=p), multi_entropy(n, 4), "pieces", "fourier")
 
 
+@pytest.mark.parametrize(("p", "n"), [(3, 12), (3, 15), (5, 15)])
+def test_complex_roots_beside_a_power_of_the_prime(rng, p, n):
+    agree(*graphs(rng, p, 6, 3), multi_entropy(n, 3), "fourier")
+
+
+@pytest.mark.parametrize("exponent", [slow(1), 2, 4])
+def test_an_invariant_with_repeated_factors(rng, exponent):
+    """At n = 12, modulo 3, its perfect tensors have f = (x + 1)³."""
+    problem = *known.product(rng, [known.perfect(4, exponent, 3)], d=3), multi_entropy(12, 4)
+    check = "elimination" if exponent == 1 else "fourier"
+    assert js.evaluate(*problem, "pieces") == js.evaluate(*problem, check)
+
+
 @pytest.mark.parametrize("d", [2, 6, 15])
 def test_a_square_free_dimension_is_a_product_over_its_primes(rng, d):
     agree(*graphs(rng, d, 8, 4), multi_entropy(3, 4), "pieces", "fourier")
@@ -155,6 +168,18 @@ def test_cross_ratios_one_by_one(m, p):
 @pytest.mark.parametrize(("p", "n"), [(3, 2), (3, 3), (5, 3), (7, 3), (16381, 3), slow(3, 4)])
 def test_multi_entropies_of_five_parties(rng, p, n):
     agree(*graphs(rng, p, 6, 5), multi_entropy(n, 5), "fourier")
+
+
+def test_a_signed_block_passes_on_its_sign(monkeypatch):
+    """We know no negative multi-entropy of qutrits, so another invariant's graph stands in."""
+    table = np.array(oracle.PHASE_PERMUTATIONS)
+    couplings = (np.eye(5, dtype=int) - (table[:, None, :, None] == table[:, None])) % 3
+    block = fourier.Block(couplings.astype(np.uint16), signed=True)
+    stacks = fourier.BlockStacks([fourier._stack([block])], [])
+    monkeypatch.setattr(fourier, "find_stacks", lambda *_: stacks)
+    twice = QuditState.from_graph(np.kron(np.eye(2, dtype=int), oracle.WITH_A_PHASE), 3)
+    z = js.evaluate(twice, Partition.from_labels(np.arange(10) % 5), Invariant(table), "fourier")
+    assert (z.phase, z.exponents.tolist()) == (4, [-38])
 
 
 @pytest.mark.parametrize("d", [3, 6, 15])
