@@ -138,7 +138,7 @@ def _count_numpy_calls(call: _Call) -> int:
 
 
 def run_on_host(function: Callable[..., Any], *arrays: Any, **static: Any) -> Any:
-    """Run a program in NumPy, however large its arrays are.
+    """Run a function that is written in `xp` in NumPy, however large its arrays are.
 
     This is for callers that find their shapes in the data, which will not repay compiling.
     """
@@ -147,7 +147,7 @@ def run_on_host(function: Callable[..., Any], *arrays: Any, **static: Any) -> An
             return function(*arrays, **static)
     except NeedsCompiler:
         # Without native kernels there is no other way.
-        with eager_if_known():
+        with eager_if_known(), transfers.allowed(), usual_promotion():
             return jax.tree.map(np.asarray, function(*arrays, **static))
 
 
