@@ -12,6 +12,7 @@ import jax
 from speed import (
     dynamics,
     four_parties,
+    gpu_batches,
     in_ranks,
     loops,
     processes,
@@ -39,6 +40,7 @@ PARTS = (
     "loops",
     "growth",
     "cores",
+    "gpu",
     "latency",
 )
 
@@ -104,6 +106,8 @@ def main() -> None:
         processes.growth(options.seed)
     if "cores" in parts and len(cores) > 1 and jax.default_backend() == "cpu":
         processes.two_cores(options.seed, options.rounds, cores)
+    if "gpu" in parts and jax.default_backend() != "cpu":
+        gpu_batches.report(options.rounds, cores)
     if "latency" in parts:
         processes.latency()
 

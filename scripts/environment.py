@@ -47,7 +47,7 @@ def fingerprint(origin: str, extras: str) -> str:
     settings = [os.environ.get(name) for name in ("CXX", "CXXFLAGS")]
     compilers = [shutil.which(name) for name in ("c++", "g++", "clang++")]
     digest = hashlib.sha256(repr([origin, extras, settings, compilers]).encode())
-    kernels = ROOT / "jaxstab" / "kernels" / "cpu"
+    kernels = ROOT / "jaxstab" / "kernels"
     sources = sorted(path for path in kernels.rglob("*") if path.suffix in (".cc", ".h"))
     for path in [ROOT / "pyproject.toml", ROOT / "scripts" / "build_kernels.py", *sources]:
         digest.update(path.read_bytes())

@@ -2,7 +2,7 @@
 
 Each side keeps a span of rows [syndrome | stabilizer]. They are reduced by the cut's own rows,
 which the span therefore leaves out. Both sides go through each step together, as one batch.
-For packed bits, a CPU has a kernel that does the same one row at a time.
+For packed bits, there are kernels that do the same one row at a time.
 """
 
 from functools import partial
@@ -46,21 +46,26 @@ def follow_chains(
 
     The second result has rows that span the heads so far. They differ between implementations.
     """
-    arrays = *fill_chunk(graphs, parties), xp.zeros((1, stages), bool)
+    graphs, parties = fill_chunk(graphs, parties)
+    record = xp.broadcast_to(algebra.identity(graphs.shape[1]), graphs.shape)
+    cut = algebra.crossing_form(graphs, _is_on_side_0(parties, graphs.shape[1]))
+    reduced, _ = algebra.reduce_rows(xp.concatenate([cut, record], -1))
+    arrays = graphs, parties, reduced, xp.zeros((1, stages), bool)
     if algebra == BITS:
         return dispatch.run("follow_chains", *arrays)
     return _by_eliminations(algebra, *arrays)
 
 
+def _is_on_side_0(parties: Array, size: int) -> Array:
+    return unpack(parties[:, 0] | parties[:, 1], size) == 1
+
+
 def _by_eliminations(
-    algebra: Algebra, graphs: Array, parties: Array, stages: Array
+    algebra: Algebra, graphs: Array, parties: Array, reduced: Array, stages: Array
 ) -> tuple[Array, Array]:
     (batch, size, words), stage_numbers = graphs.shape, np.arange(stages.shape[1], dtype=np.int32)
-    is_on_side_0 = unpack(parties[:, 0] | parties[:, 1], size) == 1
-    record = xp.broadcast_to(algebra.identity(size), graphs.shape)
-    cut = algebra.crossing_form(graphs, is_on_side_0)
-    reduced, pivots = algebra.reduce_rows(xp.concatenate([cut, record], -1))
-    by_pivot = place_rows(reduced, pivots, size)
+    is_on_side_0 = _is_on_side_0(parties, size)
+    by_pivot = place_rows(reduced, algebra.first_columns(reduced), size)
     first_parties = unpack(parties[:, ::2], size) == 1
     borders = algebra.crossing_form(graphs[:, None], first_parties)
     # Past its first link, a chain belongs to a piece of three qubits or more.
@@ -138,11 +143,14 @@ def _with_reduced_trails(results: tuple[Array, Array]) -> tuple[Array, Array]:
 register(
     Kernel(
         "follow_chains",
-        # On a GPU, this calls the CUDA kernel for each elimination.
         twin=partial(_by_eliminations, BITS),
-        results=lambda graph, parties, stages: [((*stages, 2, 4), np.int32), (graph, np.uint32)],
+        results=lambda graph, parties, cut, stages: [
+            ((*stages, 2, 4), np.int32),
+            (graph, np.uint32),
+        ],
         trial=trials.graphs_of_four_parties,
         races={"chains of 64 qubits": (64, 64, 2)},
+        has_cuda=True,
         canonical=_with_reduced_trails,
     )
 )

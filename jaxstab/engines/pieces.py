@@ -1,27 +1,23 @@
 """Z of any invariant of four parties: 2 log_p Z is a weighted sum of what a state's chains count.
 
 A perfect tensor of the invariant, with a polynomial f, adds minus a rank of deg(f) V rows. Where
-those ranks would be costly, the host finds them all from the state's own perfect tensors.
+those ranks would be costly, all are found at once from the state's own perfect tensors.
 """
 
 import functools
 import itertools
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
+from jaxstab.algebra.nullities import Polynomials, list_polynomials, sum_nullities
 from jaxstab.algebra.polynomials import companion_matrix, degree_of, power
 from jaxstab.algebra.similarity import PrimePower
 from jaxstab.base import limits
-from jaxstab.base.checks import is_traced
-from jaxstab.base.types import AnyArray
 from jaxstab.bits.words import pad_axis
 from jaxstab.engines.result import InvariantValue, fits_int32, positive_value, value_from_counts
 from jaxstab.errors import InputError, option
@@ -30,7 +26,7 @@ from jaxstab.invariants import Invariant
 from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.pieces import chains
-from jaxstab.pieces.census import Census, count_perfect_tensors, find_operator
+from jaxstab.pieces.census import Census, find_operator
 from jaxstab.pieces.decomposition import CENSUS_MATRICES
 from jaxstab.pieces.invariants import (
     Weights,
@@ -39,10 +35,8 @@ from jaxstab.pieces.invariants import (
     find_weights,
 )
 from jaxstab.pieces.totals import Totals, count_cycles, totals_from_chains
-from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched, map_parts
-from jaxstab.runtime.interrupts import interruptible
-from jaxstab.runtime.paths import eager_if_known, on_cpu, xp, zeros_from
+from jaxstab.runtime.paths import eager_if_known, on_cpu, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import size_of
 from jaxstab.states.partition import PARTITION, Partition, party_members
@@ -50,9 +44,9 @@ from jaxstab.states.problem import PureState, algebras_of, axes_of, generators_b
 from jaxstab.subgroups.blocks import Couplings, block_matrices, differences_with_infinity
 from jaxstab.subgroups.entangled import count_kept_qubits, most_vertices, reduced_graph
 
-# To find the perfect tensors of one state, the host takes as long as 128 eliminations of V × V,
-# and as one more elimination of 1,024 rows.
-_HOST_COST, _HOST_ROWS = 128, 1024
+# Finding the perfect tensors of a state takes as long as ranks with so many times V² entries, and
+# one more rank of so many rows.
+_OPERATOR_COST, _OPERATOR_ROWS = 32, 256
 _LEAST_SLOW_QUBITS = 2048
 
 
@@ -86,8 +80,8 @@ class Formula:
         return np.array(list(self.perfect.values()), np.int64)
 
     @functools.cached_property
-    def exponents(self) -> list[int]:
-        return sorted({exponent for _, exponent in self.perfect})
+    def polynomials(self) -> Polynomials:
+        return list_polynomials(self.perfect, self.algebra)
 
     @functools.cached_property
     def couplings(self) -> list[Couplings]:
@@ -96,10 +90,13 @@ class Formula:
         return [np.stack(list(alike)) for _, alike in itertools.groupby(blocks, np.shape)]
 
     def takes_ranks(self, num_qubits: int) -> bool:
-        """Whether a rank for each of those blocks is cheaper than the host's work on a state."""
+        """Whether a rank for each block is cheaper than finding the state's own tensors."""
         entries = int(self.degrees @ self.degrees) * num_qubits**2
         fits = self.degrees.max(initial=0) * num_qubits <= most_vertices(self.algebra)
-        return fits and entries <= _HOST_COST * num_qubits**2 + _HOST_ROWS**2 // self.algebra.cost
+        return (
+            fits
+            and entries <= _OPERATOR_COST * num_qubits**2 + _OPERATOR_ROWS**2 // self.algebra.cost
+        )
 
 
 def is_within_limits(invariant: Invariant, algebra: Algebra = BITS) -> bool:
@@ -152,8 +149,8 @@ def evaluate_with_totals(
 ) -> tuple[InvariantValue, Totals]:
     formula = _require_formula(invariant, *algebras_of(state))
     qubits = _count_kept(state, partition)
-    if not formula.takes_ranks(qubits):
-        return _evaluate_with_host(state, partition, invariant, formula)
+    if formula.perfect and not formula.takes_ranks(qubits):
+        return _evaluate_with_operator(state, partition, invariant, formula)
 
     # The rank of each block takes 1 for each perfect tensor of the invariant that has that block.
     costs = formula.chain_costs + formula.counts.tolist()
@@ -167,13 +164,13 @@ def evaluate_with_totals(
     return positive_value(counts, costs, invariant, qubits, halved=True), totals
 
 
-def _evaluate_with_host(
+def _evaluate_with_operator(
     state: PureState, partition: Partition, invariant: Invariant, formula: Formula
 ) -> tuple[InvariantValue, Totals]:
     """Each block has its generic rank, less 2 for each degree of f that the state shares."""
     qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
     counts, totals, operators = _count_all(state, partition, qubits=qubits, links=formula.links)
-    counts = _append(counts, count_shared(operators, formula))
+    counts = _with_shared(counts, operators, formula.polynomials, algebra=formula.algebra)
     cost_of_generic_rank, cost_of_shared_degree = int(formula.degrees @ formula.counts), -2
     costs = [*formula.chain_costs, cost_of_generic_rank, cost_of_shared_degree]
     return positive_value(counts, costs, invariant, qubits, halved=True), totals
@@ -285,46 +282,13 @@ def _count_cycles(state: PureState, partition: Partition, *, qubits: int) -> tup
 
 
 @program
-def _append(counts: Array, last: Array) -> Array:
-    return xp.concatenate([counts, last[..., None]], -1)
-
-
-def count_shared(operators: Array, formula: Formula) -> AnyArray:
-    """Σ deg gcd(f, g), over the polynomials f of the invariant and g of each state.
+def _with_shared(
+    counts: Array, operators: Array, polynomials: Polynomials, *, algebra: Algebra
+) -> Array:
+    """Appends Σ deg gcd(f, g), over the polynomials f of the invariant and g of each state.
 
     No invariant within the limits has 2^17 tensors of one prime, so the sum fits in int32.
     """
-    if is_traced(operators):
-        _require_cpu()
-        return _call_host(operators, formula=formula)
-    return _count_on_host(formula, *transfers.fetch([operators]))
-
-
-def _require_cpu() -> None:
-    try:
-        jax.local_devices(backend="cpu")
-    except RuntimeError:
-        raise InputError(
-            "when it is traced, this invariant of four parties calls back to the host, for which "
-            "JAX needs its CPU back end",
-            advice="add it, as in JAX_PLATFORMS=cuda,cpu, or evaluate outside jit and ensembles",
-        ) from None
-
-
-@batched(operators="uint32[2, V, words]")
-def _call_host(operators: Array, *, formula: Formula) -> Array:
-    result = jax.ShapeDtypeStruct((len(operators),), np.int32)
-    shared = jax.pure_callback(interruptible(partial(_count_on_host, formula)), result, operators)
-    return shared + zeros_from(operators[:, 0, 0, 0]).astype(np.int32)
-
-
-def _count_on_host(formula: Formula, operators: Any) -> NDArray[np.int32]:
-    operators, algebra, p = np.asarray(operators), formula.algebra, formula.algebra.prime
-    shared = np.zeros(operators.shape[:-3], np.int32)
-    for index in np.ndindex(shared.shape):
-        shared[index] = sum(
-            count * formula.perfect.get((base, k), 0) * degree_of(base, p) * min(exponent, k)
-            for (base, exponent), count in count_perfect_tensors(operators[index], algebra).items()
-            for k in formula.exponents
-        )
-    return shared
+    # The operator holds each tensor twice.
+    shared = sum_nullities(operators, polynomials, algebra=algebra) // 2
+    return xp.concatenate([counts, shared.astype(xp.int32)[..., None]], -1)

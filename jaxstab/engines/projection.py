@@ -1,17 +1,15 @@
 """The paper's algorithm: Z = <+…+|big graph>, by projecting one vertex after another."""
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
+from jaxstab import kernels
 from jaxstab.base import limits
 from jaxstab.bits.words import packed_bytes
 from jaxstab.engines.result import InvariantValue
 from jaxstab.graphs.big_graphs import check_vertices, whole_big_graph
-from jaxstab.graphs.operations import packed_product_overlap
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import require_compiler
+from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 
@@ -28,10 +26,9 @@ def _big_graph_bytes(V: int, permutations: Array) -> int:
 
 @batched(state=STATE, partition=PARTITION, largest=_big_graph_bytes)
 def _evaluate(state: StabilizerState, partition: Partition, permutations: Array) -> InvariantValue:
-    require_compiler()
     graphs = whole_big_graph(state, partition, permutations)
-    plus = jnp.zeros(graphs.shape[-2], jnp.int32)
-    amplitude = jax.vmap(packed_product_overlap, (0, None))(graphs, plus)
+    plus = xp.zeros((1, graphs.shape[-2]), xp.int32)
+    amplitude = kernels.product_overlap(graphs, plus)
     # Z is real, so the phase is 0 or 4 eighths of a turn.
-    sign = jnp.where(amplitude.zero, 0, 1 - amplitude.phase // 2)
+    sign = xp.where(amplitude.zero, 0, 1 - amplitude.phase // 2)
     return InvariantValue(sign, amplitude.log2_squared // 2)

@@ -5,6 +5,7 @@ projection can leave on a vertex: 1, Z, and the principal square roots of -iZ, i
 """
 
 from jaxstab.graphs.big_graphs import big_graph
-from jaxstab.graphs.operations import EIGENSTATES, GATES, local_complement, product_overlap, project
+from jaxstab.graphs.operations import local_complement, product_overlap, project
+from jaxstab.kernels.portable.projections import EIGENSTATES, GATES
 
 __all__ = ["EIGENSTATES", "GATES", "big_graph", "local_complement", "product_overlap", "project"]

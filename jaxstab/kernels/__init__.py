@@ -5,6 +5,7 @@ from jaxstab.kernels.matrices import (
     inner_products,
     masked_ranks,
     multiply,
+    product_overlap,
     rank,
     reduce_constrained_form,
     reduce_form,

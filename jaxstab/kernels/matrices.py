@@ -10,7 +10,7 @@ from jax import Array
 from jaxstab.bits.matrices import MATRIX, identity, keep_rows, take_rows
 from jaxstab.bits.words import WORD_BITS, num_words, pack, pad_axis
 from jaxstab.kernels import dispatch, trials
-from jaxstab.kernels.portable import composed, forms, rows
+from jaxstab.kernels.portable import composed, forms, projections, rows
 from jaxstab.kernels.portable import matrices as plain
 from jaxstab.kernels.records import Kernel, register
 from jaxstab.runtime.batching import batched, fill_chunk
@@ -47,6 +47,15 @@ register(
         results=lambda form: _RANK_AND_SIGN,
         trial=trials.forms,
         races={"quadratic form, 128": (1024, 128, 4), "quadratic form, 640": (32, 640, 20)},
+    ),
+    Kernel(
+        "product_overlap",
+        twin=projections.product_overlap,
+        results=lambda graph, eigenstates: [((3,), np.int32)],
+        trial=trials.graphs_and_eigenstates,
+        races={"projections, 128": (256, 128, 4), "projections, 640": (16, 640, 20)},
+        has_cuda=True,
+        is_quick=True,
     ),
     # On a GPU, the twins of these two call the CUDA kernels above.
     Kernel(
@@ -138,6 +147,14 @@ def reduce_constrained_form(matrices: Array, constraints: Array) -> tuple[Array,
         "reduce_constrained_form", *arrays, eliminate=partial(dispatch.run, "reduce_form")
     )
     return result[..., 0], result[..., 1]
+
+
+@batched(graphs=MATRIX, eigenstates="int[rows]")
+def product_overlap(graphs: Array, eigenstates: Array) -> projections.Factor:
+    """<e_0 e_1 …|G>, by the paper's projections. Each e_j is its index in `EIGENSTATES`."""
+    graphs, _ = fill_chunk(graphs, eigenstates[:, :1].astype(xp.int32))
+    result = dispatch.run("product_overlap", graphs, eigenstates.astype(xp.int32))
+    return projections.Factor(result[..., 0] == 1, result[..., 1], result[..., 2])
 
 
 @batched(matrices=MATRIX)

@@ -76,11 +76,43 @@ def products(rng: Generator, size: TrialSize) -> Trial:
     return Trial(arguments, _packed(_product(left, right), size.words))
 
 
+def graphs_and_eigenstates(rng: Generator, size: TrialSize) -> Trial:
+    """Dense and sparse graphs. Half have only eigenstates of X, as a big graph does."""
+    batch, rows = size.batch, size.rows
+    densities = np.resize([0.5, 0.5, 0.05], (batch, 1, 1))
+    edges = np.triu(rng.random((batch, rows, rows)) < densities, 1)
+    eigenstates = rng.integers(np.resize([6, 2], (batch, 1)), size=(batch, rows), dtype=np.int32)
+    return Trial((_packed(edges | edges.mT, size.words), eigenstates))
+
+
 def graphs_of_four_parties(rng: Generator, size: TrialSize) -> Trial:
     edges = np.triu(_coins(rng, size.batch, size.rows, size.rows), 1)
     members = rng.integers(4, size=(size.batch, 1, size.rows)) == np.arange(4)[:, None]
-    stages = np.zeros((size.batch, size.layers), bool)
-    return Trial((_packed(edges | edges.mT, size.words), _packed(members, size.words), stages))
+    graphs, sides = edges | edges.mT, members[:, :2].any(1, keepdims=True)
+    ones = np.broadcast_to(np.eye(size.rows, dtype=bool), graphs.shape)
+    cuts = np.dstack([_packed(half, size.words) for half in (graphs & (sides != sides.mT), ones)])
+    packed = _packed(graphs, size.words), _packed(members, size.words)
+    return Trial((*packed, _reduced(cuts), np.zeros((size.batch, size.layers), bool)))
+
+
+def _reduced(matrices: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """Gauss-Jordan elimination in place, of packed rows that are independent."""
+    for matrix in matrices:
+        for k, row in enumerate(matrix):
+            word = row.nonzero()[0][0]
+            lowest = row[word] & ~(row[word] - 1)
+            matrix[(matrix[:, word] & lowest != 0) & (np.arange(len(matrix)) != k)] ^= row
+    return matrices
+
+
+def matrices_and_polynomials(rng: Generator, size: TrialSize) -> Trial:
+    """Dense and triangular matrices, and powers of the irreducible polynomials of degree 1 to 4."""
+    matrices = _coins(rng, size.batch, size.rows, size.rows)
+    matrices[1::2] &= np.arange(size.rows)[:, None] // 3 >= np.arange(size.rows) // 3
+    primes = np.tile([0b11, 0b111, 0b1011, 0b1101, 0b10011, 0b11001, 0b11111], 5)
+    coefficients = np.broadcast_to(primes >> np.arange(5)[:, None] & 1, (size.batch, 5, 35))
+    terms = np.tile(rng.integers(1, [4, 1000], (35, 2), np.uint32), (size.batch, 1, 1))
+    return Trial((_packed(matrices, size.words), _packed(coefficients, 2), terms))
 
 
 def _rank_shares(size: TrialSize) -> Iterator[float]:

@@ -16,7 +16,7 @@ from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.similarity import PrimePower, elementary_divisors, elementary_divisors_modulo
 from jaxstab.base.types import AnyArray
-from jaxstab.bits.matrices import MATRIX, keep_rows, place_rows
+from jaxstab.bits.matrices import MATRIX, keep_rows, place_rows, select_rows
 from jaxstab.pieces import chains
 from jaxstab.runtime import transfers
 from jaxstab.runtime.batching import batched
@@ -51,8 +51,8 @@ def _survey(graphs: Array, labels: Array, *, algebra: Algebra) -> tuple[Array, A
 def find_operator(graphs: Array, labels: Array, trails: Array, algebra: Algebra = BITS) -> Array:
     """-ω_D^-1 ω_C on all perfect tensors together, from the rows that span each cut's chains.
 
-    The result, (batch, 2, V, words), holds a square matrix, and then a basis of the space on which
-    it acts. Rows of zeros fill up both.
+    The result is square, with V / 2 rows. An invertible matrix stands in its top left corner,
+    and the rest is zero.
     """
     size, in_b = labels.shape[-1], labels == 1
     identity = algebra.identity(size)
@@ -70,25 +70,21 @@ def find_operator(graphs: Array, labels: Array, trails: Array, algebra: Algebra 
     both = xp.concatenate([forms[:, 0], algebra.negative(forms[:, 1])], -1)
     ones, operator = xp.split(place_rows(*algebra.reduce_rows(both), size), 2, axis=-1)
     # Both forms vanish on the chains that remain, so the pivots are coordinates for the rest.
-    is_pivot = ones.any(-1)
-    on_pivots = operator & algebra.column_mask(is_pivot)[:, None]
-    return xp.stack([on_pivots, keep_rows(identity, is_pivot)], 1)
+    is_pivot, side = ones.any(-1), max(1, size // 2)
+    # A matrix is similar to its transpose.
+    flipped = algebra.transpose(select_rows(operator, is_pivot, side), size)
+    return select_rows(flipped, is_pivot, side)
 
 
 def count_perfect_tensors(
     operator: NDArray[np.uint32], algebra: Algebra = BITS
 ) -> Counter[PrimePower]:
     """How many have each polynomial, from `find_operator`'s result for one state."""
-    used = np.flatnonzero(operator[1].any(-1))
-    if not used.size:
+    if not (side := int(operator.any(-1).sum())):
         return Counter()
     if algebra == BITS:
-        # Past the last coordinate in use, all is zero.
-        images, basis = (
-            [int.from_bytes(row.tobytes(), "little") for row in matrix[: used[-1] + 1]]
-            for matrix in operator
-        )
-        divisors = elementary_divisors(images, filter(None, basis))
+        images = [int.from_bytes(row.tobytes(), "little") for row in operator[:side]]
+        divisors = elementary_divisors(images, (1 << k for k in range(side)))
     else:
-        divisors = elementary_divisors_modulo(operator[0][np.ix_(used, used)], algebra.prime)
+        divisors = elementary_divisors_modulo(operator[:side, :side], algebra.prime)
     return Counter({f: count // 2 for f, count in divisors.items()})

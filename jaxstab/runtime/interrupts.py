@@ -8,13 +8,11 @@ import _thread
 import atexit
 import contextlib
 import ctypes
-import inspect
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from types import FrameType
 from typing import Any, TypeVar
 
 import jax
@@ -60,38 +58,6 @@ def finish(start: Callable[[], T]) -> T:
         if "KeyboardInterrupt" in str(error):
             raise KeyboardInterrupt from None
         raise
-
-
-def interruptible(callback: Callable[..., T]) -> Callable[..., T]:
-    """For `jax.pure_callback`, where XLA would turn Ctrl-C into an error of its own."""
-
-    def call(*arguments: Any) -> T:
-        try:
-            return callback(*arguments)
-        except KeyboardInterrupt:
-            _interrupt_when_program_fails()
-            raise
-
-    return call
-
-
-def _interrupt_when_program_fails() -> None:
-    """The caller may be a user's own jitted function, with no code of ours to catch the error.
-
-    So the frames that wait for it are watched, as by a debugger. What a trace function raises
-    replaces the error, and ends the tracing.
-    """
-
-    def watch(_frame: FrameType, event: str, details: Any) -> Any:
-        if event == "exception" and issubclass(details[0], _PROGRAM_FAILURES):
-            raise KeyboardInterrupt from None
-        return watch
-
-    if sys.gettrace() is None:
-        frame = inspect.currentframe()
-        while frame := frame and frame.f_back:
-            frame.f_trace = watch
-        sys.settrace(lambda *_: None)
 
 
 def run_kernel(kernel: Callable[[], None], may_be_long: bool) -> None:

@@ -20,7 +20,8 @@ class _Job(ctypes.Structure):
 
     _fields_ = (
         ("batch", ctypes.c_int64),
-        *((name, ctypes.c_int) for name in ("rows", "words", "layers", "letters")),
+        *((name, ctypes.c_int) for name in ("rows", "words")),
+        ("lengths", ctypes.c_int * 2 * 7),
         ("inputs", ctypes.c_int64 * 7),
         ("item_bytes", ctypes.c_int64 * 7),
         ("outputs", ctypes.c_int64 * 5),
@@ -52,6 +53,12 @@ def mangled_part(variant: Variant) -> str:
             return "FormSpread"
         case "reduce_form", _:
             return f"FormInBlock{memory}"
+        case "product_overlap", "registers":
+            return f"ProjectionsInRegistersILi{variant.words}E"
+        case "product_overlap", _:
+            return f"ProjectionsInBlock{memory}"
+        case "follow_chains", _:
+            return f"ChainsInBlock{memory}"
         case "split_form_modulo", _:
             return f"SplitFormModulo{memory}"
         case _, "registers":
@@ -83,9 +90,10 @@ def simulate(
     memory = np.frombuffer(b"".join(contents), np.uint8).copy()
 
     count = len(arguments)
-    job = _Job(*shape, layers=arguments[-1].shape[1], scratch=starts[-2])
+    job = _Job(*shape, scratch=starts[-2])
     job.inputs[:count], job.outputs[: len(types)] = starts[:count], starts[count:-2]
     job.item_bytes[:count] = [a[0].nbytes if len(a) > 1 else 0 for a in arguments]
+    job.lengths[:count] = [(*a.shape, 0, 0)[1:3] for a in arguments]
     cycles = 0
     for job.step in range(first.launches):
         launch = library().launch_shape(variant, shape, job.step)

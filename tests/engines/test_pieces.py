@@ -27,7 +27,7 @@ RING = js.models.cluster(4, periodic=True).state
 QUARTERS = js.Partition.from_sizes([1] * 4)
 
 
-@pytest.fixture(params=["ranks", "host"])
+@pytest.fixture(params=["ranks", "operator"])
 def route(request, monkeypatch):
     """Either way to the invariant's perfect tensors."""
     monkeypatch.setattr(pieces.Formula, "takes_ranks", lambda *_: request.param == "ranks")
@@ -103,13 +103,14 @@ def test_multi_entropies_with_perfect_tensors(rng, n):
     assert js.evaluate(state, parties, multi_entropy(n, 4), "pieces") == expected
 
 
-def test_the_host_is_called_from_inside_jit_and_vmap(rng, every_kind, monkeypatch):
+def test_perfect_tensors_inside_jit_and_vmap_need_no_callback(rng, every_kind, monkeypatch):
     invariant = js.Invariant([np.roll(np.arange(10), shift) for shift in (0, 1, 2, 3)])
     expected = js.evaluate(*every_kind, invariant, "elimination")
     monkeypatch.setattr(pieces.Formula, "takes_ranks", lambda *_: False)
     pieces.find_formula.cache_clear()
     each = jax.jit(jax.vmap(lambda *problem: js.evaluate(*problem, invariant, "pieces")))
     assert each(*every_kind) == expected
+    assert "callback" not in str(each.trace(*every_kind).jaxpr)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 6, 7, 8, 9, 10])

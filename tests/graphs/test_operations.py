@@ -9,7 +9,7 @@ from scipy.linalg import sqrtm
 
 import jaxstab as js
 from jaxstab import graphs
-from jaxstab.graphs import operations
+from jaxstab.kernels.portable import projections
 from tests.oracles import contraction
 from tests.oracles import graphs as oracle
 
@@ -25,8 +25,8 @@ def test_the_commutation_table_is_the_papers():
     # What the projectors on +X, +Y and +Z become on passing each gate.
     printed = ["+X +Y +Z", "-X -Y +Z", "-Y +X +Z", "+Y -X +Z", "-Z +Y +X", "+Z +Y -X"]
     names = np.array(graphs.EIGENSTATES)
-    assert [" ".join(names[row[::2]]) for row in operations.IMAGES] == printed
-    np.testing.assert_array_equal(operations.IMAGES[:, 1::2], operations.IMAGES[:, ::2] ^ 1)
+    assert [" ".join(names[row[::2]]) for row in projections.IMAGES] == printed
+    np.testing.assert_array_equal(projections.IMAGES[:, 1::2], projections.IMAGES[:, ::2] ^ 1)
 
 
 @pytest.mark.parametrize("size", [1, 33])

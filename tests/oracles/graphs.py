@@ -39,3 +39,32 @@ def orbit(graph):
                 found.add(other.tobytes())
                 waiting.append(other)
     return found
+
+
+def product_overlap(graph, eigenstates):
+    """[zero, log2 |a|², phase in eighths] of a = <e_0 e_1 …|G>, as a Gauss sum Σ_x i^Q(x)."""
+    is_one, is_left = eigenstates == 5, eigenstates < 4
+    eighths, log2 = 2 * int(graph[is_one][:, is_one].sum()), -len(graph) - int(is_left.sum())
+    linear = np.array([0, 2, 3, 1, 0, 0])[eigenstates] + 2 * graph[is_one].sum(0, dtype=int)
+    edges = graph.astype(bool)
+
+    def take(u):
+        is_left[u] = False
+        return edges[u] & is_left, int(linear[u] % 4)
+
+    while is_left.any():
+        odd = np.flatnonzero(is_left & (linear % 2 == 1))
+        a, alpha = take(odd[-1] if odd.size else np.flatnonzero(is_left)[-1])
+        if odd.size:
+            edges[a] ^= a
+            linear, eighths, log2 = linear - alpha * a, eighths + 2 - alpha, log2 + 1
+            continue
+        log2 += 2
+        if not a.any() and alpha:
+            return [1, 0, 0]
+        if a.any():
+            b, beta = take(np.flatnonzero(a)[-1])
+            edges[a] ^= b
+            edges[b] ^= a
+            linear, eighths = linear + 2 * (a & b) + alpha * b + beta * a, eighths + alpha * beta
+    return [0, log2, eighths % 8]

@@ -71,11 +71,12 @@ def one_kernel():
     return partial(measure, *generators_of(state), qubits, codes, wanted, wanted)
 
 
-def callback():
-    """Under jit, a multi-entropy of four parties calls back to Python for each state."""
-    states = js.random_states(jax.random.key(0), 64, 1)[np.zeros(50_000, int)]
-    parties, invariant = js.Partition.from_sizes([16] * 4), js.invariants.multi_entropy(37, 4)
-    return partial(jax.jit(lambda states: js.evaluate(states, parties, invariant)), states)
+def perfect_tensors():
+    """A multi-entropy of four parties that tries 72,570 polynomials on each state."""
+    states = js.random_states(jax.random.key(0), 64, 1)[np.zeros(500_000, int)]
+    parties, invariant = js.Partition.from_sizes([16] * 4), js.invariants.multi_entropy(251, 4)
+    js.choose_method(states, parties, invariant)
+    return partial(js.evaluate, states, parties, invariant)
 
 
 def stim_circuit():
@@ -90,7 +91,7 @@ if __name__ == "__main__":
     finger, ghz = Finger(), js.models.ghz(3).state
     kernel = one_kernel()
     calls = [("", many_qudits()), ("xla", kernel), ("numpy", kernel), ("", stim_circuit())]
-    calls.append(("", callback()))
+    calls.append(("", perfect_tensors()))
     for path, call in calls:
         os.environ["JAXSTAB_RUN_IN"] = path
         try:

@@ -7,12 +7,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 
 import jaxstab as js
-from jaxstab.engines import pieces
 from jaxstab.kernels import cpu
 from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.runtime import interrupts
@@ -35,21 +33,6 @@ def test_calls_that_would_take_minutes_end():
     )
     assert re.fullmatch(r"(ended after [0-9.]+ s, then 1\n){5}", run.stdout), run.stderr
     assert run.stderr.endswith("KeyboardInterrupt\n")
-
-
-def test_ctrl_c_in_the_callback_of_four_parties_stays_itself(monkeypatch):
-    def press(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(pieces, "count_perfect_tensors", press)
-    state, parties = js.random_states(jax.random.key(0), 8), js.Partition.from_sizes([2] * 4)
-    invariant = js.invariants.multi_entropy(37, 4)
-    evaluate = jax.jit(lambda state: js.evaluate(state, parties, invariant, "pieces"))
-    # JAX has another error for a program that it has run before.
-    for _ in range(2):
-        with pytest.raises(KeyboardInterrupt):
-            jax.block_until_ready(evaluate(state))
-    assert sys.gettrace() is None
 
 
 def test_ctrl_c_that_strikes_during_garbage_collection_comes_again(python):

@@ -18,7 +18,7 @@ from jaxstab.runtime.chunks import count_cpu_cores
 
 INSTRUCTION_SETS = ("avx512", "avx2", "baseline")
 # An editable install keeps its old library when the sources change, which must not go unnoticed.
-_INTERFACE = 2
+_INTERFACE = 3
 # No kernel takes more than a second or two on arguments that are smaller than this, in all.
 _LONG_BYTES = 1 << 20
 # A kernel that `is_quick` stays within that time up to this size.

@@ -125,7 +125,7 @@ extern "C" const char* jaxstab_run(const char* name, const Array* arrays, int in
 extern "C" void jaxstab_watch(const uint32_t* count) { cancellations = count; }
 
 // `_INTERFACE` in __init__.py. Raise both whenever a kernel's arguments change their meaning.
-extern "C" int jaxstab_interface() { return 2; }
+extern "C" int jaxstab_interface() { return 3; }
 
 extern "C" const char* jaxstab_jaxlib_version() { return JAXLIB_VERSION; }
 

@@ -8,7 +8,9 @@
 #include "eliminations.h"
 #include "masked_ranks.h"
 #include "modular.h"
+#include "nullities.h"
 #include "products.h"
+#include "projections.h"
 #include "rings/sweeps.h"
 #include "transposes.h"
 #include "trits.h"
@@ -23,7 +25,9 @@ const jaxstab::Kernel jaxstab::INSTRUCTION_SET::kKernels[] = {
     {"reduce_constrained_form", constrained_forms::MakePlan, constrained_forms::Run},
     {"transpose", transposes::MakePlan, transposes::Run},
     {"multiply", products::MakePlan, products::Run},
+    {"product_overlap", projections::MakePlan, projections::Run},
     {"follow_chains", chains::MakePlan, chains::Run},
+    {"sum_nullities", nullities::MakePlan, nullities::Run},
     {"sweep_ring", rings::MakePlan, rings::Run<false>},
     {"sweep_mixed_ring", rings::MakePlan, rings::Run<true>},
     {"apply_gates", gates::MakePlan, gates::Run},

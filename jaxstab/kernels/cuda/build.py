@@ -108,7 +108,8 @@ def code_flags(nvcc: list[str], architectures: Iterable[int]) -> list[str]:
 
 def describe_sources() -> list[str]:
     """All that decides a library, besides the compilers and the architectures."""
-    paths = sorted(path for path in SOURCES.rglob("*") if path.suffix in (".h", ".cc", ".cu"))
+    files = [*SOURCES.rglob("*"), *SOURCES.parent.iterdir()]
+    paths = sorted(path for path in files if path.suffix in (".h", ".cc", ".cu"))
     return [*FLAGS, *_LIBRARY_FLAGS, *(path.read_text("utf-8") for path in paths)]
 
 

@@ -15,13 +15,10 @@ ffi::Error Handle(cudaStream_t stream, ffi::RemainingArgs inputs, ffi::Remaining
   auto input = [&](size_t k) { return *inputs.get<ffi::AnyBuffer>(k); };
   auto length = [&](size_t k, size_t axis) { return input(k).dimensions()[axis]; };  // never zero
   Job job{length(0, 0), int(length(0, 1)), int(length(0, 2))};
-  // A ring comes with its steps, a matrix of residues with the inverse of each residue, and a state
-  // with the qubits of its gates or measurements.
-  const bool is_ring = input(0).dimensions().size() == 4;
-  if (is_ring) job.rows = length(0, 3);
-  if (is_ring || inputs.size() == 2) job.layers = length(1, 1);
-  else if (inputs.size() > 2) job.layers = length(3, 1), job.letters = length(3, 2);
+  if (input(0).dimensions().size() == 4) job.rows = length(0, 3);  // a ring
   for (size_t k = 0; k < inputs.size(); ++k) {
+    for (size_t axis = 1; axis < 3 && axis < input(k).dimensions().size(); ++axis)
+      job.lengths[k][axis - 1] = length(k, axis);
     job.inputs[k] = input(k).untyped_data();
     job.item_bytes[k] = length(k, 0) == 1 ? 0 : input(k).size_bytes() / length(k, 0);
   }

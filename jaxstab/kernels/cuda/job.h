@@ -13,14 +13,14 @@ struct Job {
 
   int64_t batch;
   int rows, words;  // of each matrix; on a ring, `rows` counts its sites
-  int layers;       // of a ring; or the number of gates or measurements; or the modulus
-  int letters;      // the qubits of each of those
+  int lengths[kMostInputs][2];  // of the first two axes of each input's item
   const void* inputs[kMostInputs];
   int64_t item_bytes[kMostInputs];  // 0 if the whole batch shares the input
   void* outputs[kMostOutputs];
   uint32_t* scratch;  // a matrix for each block, if shared memory cannot hold one
   int step;           // which launch this is, of a variant that takes several
 
+  __device__ int Length(int k, int axis = 0) const { return lengths[k][axis]; }
   __device__ const uint32_t* Input(int k = 0) const { return Item<uint32_t>(k, 0); }
   template <class Entry> __device__ const Entry* Item(int k, int64_t index) const {
     return reinterpret_cast<const Entry*>(static_cast<const char*>(inputs[k]) +

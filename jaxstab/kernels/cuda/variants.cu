@@ -4,14 +4,17 @@
 #include <string_view>
 #include <type_traits>
 
+#include "blocks/chains.h"
 #include "blocks/forms.h"
 #include "blocks/gates.h"
 #include "blocks/measurements.h"
 #include "blocks/modular.h"
+#include "blocks/projections.h"
 #include "blocks/ring.h"
 #include "blocks/rows.h"
 #include "blocks/spread.h"
 #include "registers/forms.h"
+#include "registers/projections.h"
 #include "registers/ring.h"
 #include "registers/rows.h"
 
@@ -76,6 +79,8 @@ LaunchShape InBlock(const Job& job) {
     threads = std::min(threads / 2 + kWarp, kMostRowsThreads);
   if constexpr (std::is_same_v<ModularMatrix, Layout>)
     threads = std::min<int64_t>(kMostBlockThreads, RoundUp(std::max(job.rows, job.words), kWarp));
+  if constexpr (std::is_same_v<Chains, Layout>)
+    threads = std::min(kMostChainThreads, kWarp * job.words);
   if (kMemory == Memory::kShared) return {job.batch, threads, 4 * (working + stored)};
   const int64_t blocks = std::min(job.batch, kMostGlobalBlocks);
   return {blocks, threads, 4 * working, blocks * stored};
@@ -104,6 +109,12 @@ constexpr Variant Rows() {
 template <int kWords>
 constexpr Variant Form() {
   return {"reduce_form", "registers", 32 * kWords, kWords, FormInRegisters<kWords>,
+          InRegisters<kWarp, 32 * kWords, kWords>};
+}
+
+template <int kWords>
+constexpr Variant Projections() {
+  return {"product_overlap", "registers", 32 * kWords, kWords, ProjectionsInRegisters<kWords>,
           InRegisters<kWarp, 32 * kWords, kWords>};
 }
 
@@ -151,6 +162,16 @@ const Variant kVariants[] = {
     Block<FormMatrix, kShared>("reduce_form", FormInBlock<kShared>, 18),
     {"reduce_form", kSpread, 32 * 34, 34, FormSpread, Spread<true>},
     Block<FormMatrix, kGlobal>("reduce_form", FormInBlock<kGlobal>, 34),
+
+    Projections<1>(),
+    Projections<2>(),
+    Projections<4>(),
+    Projections<8>(),
+    Block<ProjectedGraph, kShared>("product_overlap", ProjectionsInBlock<kShared>, 10),
+    Block<ProjectedGraph, kGlobal>("product_overlap", ProjectionsInBlock<kGlobal>, 34),
+
+    Block<Chains, kShared>("follow_chains", ChainsInBlock<kShared>, 3),
+    Block<Chains, kGlobal>("follow_chains", ChainsInBlock<kGlobal>, 5),
 
     Ring<1>(),
     Ring<2>(),

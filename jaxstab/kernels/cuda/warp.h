@@ -35,6 +35,13 @@ __device__ inline uint32_t WarpMinimum(uint32_t value) {
   return value;
 }
 
+// The sum over GF(2).
+__device__ inline uint32_t WarpSum(uint32_t value) {
+#pragma unroll
+  for (int apart = 1; apart < kWarp; apart *= 2) value ^= From(Lane() ^ apart, value);
+  return value;
+}
+
 // The least `value` in the block, for every thread. `offers` has a word for each warp, and must not
 // be used again before the next barrier.
 __device__ inline uint32_t BlockMinimum(uint32_t value, uint32_t* offers) {

@@ -1,17 +1,22 @@
 """Batches for each kernel, with answers from the oracles."""
 
 import functools
+import itertools
 
 import numpy as np
 
 from jaxstab.kernels.records import KERNELS
 from tests.oracles import circuits, qudits
 from tests.oracles import gf2 as oracle
+from tests.oracles.graphs import product_overlap, random_graphs
+from tests.oracles.pieces import followed_chains
 
 OPERATIONS = [kernel.name for kernel in KERNELS.values() if kernel.has_cuda]
 ELIMINATIONS = ("rank", "reduce_rows", "reduce_form")
 MODULAR = ("eliminate_modulo", "split_form_modulo")
 ON_STATES = ("apply_gates", "measure_paulis")
+# Their matrices have as many columns as rows.
+SQUARE = ("reduce_form", "product_overlap", "follow_chains", *ON_STATES)
 
 
 def packed(bits):
@@ -50,6 +55,32 @@ def modular_case(operation, batch, rows, columns, modulus, prime):
     return (matrices.astype(np.uint32), inverses.astype(np.uint32)), answers
 
 
+def projection_case(rng, batch, rows):
+    """Graphs from empty to full. In turn they have any bras, those of X, and those of X and Z."""
+    graphs = random_graphs(rng, batch, rows)
+    choices = itertools.islice(itertools.cycle([6, 2, [0, 0, 1, 4, 5]]), batch)
+    eigenstates = np.array([rng.choice(own, rows) for own in choices], np.int32)
+    return (packed(graphs), eigenstates), np.array([*map(product_overlap, graphs, eigenstates)])
+
+
+def chain_case(rng, batch, rows, stages):
+    """Parties of equal size give long chains, and the others many short ones."""
+    graphs = random_graphs(rng, batch, rows)
+    labels = np.stack([rng.choice(4, rows, p=rng.dirichlet([9] * 4)) for _ in range(batch)])
+    labels[::2] = rng.permutation(rows) % 4
+    crossing = graphs * ((labels < 2)[:, None] != (labels < 2)[..., None])
+    ones = np.broadcast_to(np.eye(rows, dtype=np.uint8), graphs.shape)
+    cuts = np.stack([*map(oracle.reduced_in_turn, np.dstack([packed(crossing), packed(ones)]))])
+    counts, trails = [], np.zeros_like(graphs)
+    for trail, *problem in zip(trails, graphs, labels, strict=True):
+        own, span = followed_chains(*problem, stages)
+        counts.append(own)
+        trail[span.argmax(-1)] = span
+    members = packed(labels[:, None] == np.arange(4)[:, None])
+    arguments = packed(graphs), members, cuts, np.zeros((batch, stages), bool)
+    return arguments, (np.array(counts), packed(trails))
+
+
 def case(operation, batch, rows, words, layers=4):
     """(arguments, expected). Ranks are full and deficient; forms positive, negative and zero."""
     rng = np.random.default_rng([batch, rows, words])
@@ -63,6 +94,10 @@ def case(operation, batch, rows, words, layers=4):
         return modular_case(operation, batch, rows, words, 8, 2)
     if operation in ON_STATES:
         return state_case(operation, batch, rows, min(rows, 2 + words % 2), 24)
+    if operation == "product_overlap":
+        return projection_case(rng, batch, rows)
+    if operation == "follow_chains":
+        return chain_case(rng, batch, rows, 2 * layers)
     if operation == "reduce_form":
         forms, *answers = zip(
             *(form_of_sign(rng, rows, k % 3 - 1) for k in range(batch)), strict=True

@@ -43,10 +43,16 @@ def test_forced_kernels_are_in_every_program_for_cuda_and_no_other(monkeypatch, 
         parties, kempe = js.Partition.from_sizes([2, 3, 3]), js.invariants.kempe()
         qutrits = js.qudits.random_states(key, 8, 3)
         noisy = js.circuits.monitored(key, 8, 2, 0.1, erasure=0.1)
-        return noisy, [
-            (js.evaluate(each, parties, kempe, "elimination"), js.entropy(each, [0]))
-            for each in (states, qutrits)
-        ]
+        quarters, four = js.Partition.from_sizes([2] * 4), js.invariants.multi_entropy(4, 4)
+        checks = [js.evaluate(states, quarters, four, way) for way in ("pieces", "projection")]
+        return (
+            noisy,
+            checks,
+            [
+                (js.evaluate(each, parties, kempe, "elimination"), js.entropy(each, [0]))
+                for each in (states, qutrits)
+            ],
+        )
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     with using_kernels("cuda"):

@@ -12,6 +12,7 @@ from tests.kernels.cuda.cases import (
     MODULAR,
     ON_STATES,
     OPERATIONS,
+    SQUARE,
     case,
     modular_case,
 )
@@ -59,7 +60,7 @@ def test_both_sides_of_every_border_in_registers(library, operation):
         rows, words = variant.rows, variant.words
         # The batch fills neither its last block nor its last warp.
         assert check(library, operation, 19 if rows < 128 else 7, rows, words) == variant
-        square = operation == "reduce_form"
+        square = operation in SQUARE
         for size in [(rows + 1, words + square), (rows + square, words + 1)]:
             assert check(library, operation, 5, *size).number > variant.number
         check(
@@ -115,10 +116,12 @@ def test_both_sides_of_each_devices_shared_memory(library, operation, device):
 def test_blocks_take_any_shape(library, operation, place):
     (variant,) = own_variants(library, operation, place)
     shapes = [(1, 1), (2, 1), (32, 1), (33, 2), (128, 4), (129, 5), (1057, 34)]
-    if operation not in ("reduce_form", *ON_STATES):
+    if operation not in SQUARE:
         shapes[-1:] = [(3, 70), (1100, 1), (70, 33)]
     if operation in ON_STATES and place == "shared":
         shapes[-1] = (545, 18)
+    if operation == "follow_chains":
+        shapes[-1] = (545, 18) if place == "global" else (289, 10)
     for rows, words in shapes:
         check(library, operation, 6 if rows < 1000 else 2, rows, words, "H100", variant)
 

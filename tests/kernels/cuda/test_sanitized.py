@@ -11,7 +11,7 @@ import pytest
 
 from jaxstab.kernels.cuda.build import SOURCES
 from tests.kernels.cuda import emulation
-from tests.kernels.cuda.cases import MODULAR, ON_STATES, case
+from tests.kernels.cuda.cases import MODULAR, ON_STATES, SQUARE, case
 
 pytestmark = pytest.mark.slow
 BARRIERS = [
@@ -23,11 +23,13 @@ BARRIERS = [
 # For the barriers of a file, the kernels that need them.
 USERS = {
     "warp.h": [("eliminate_modulo", "shared memory")],
+    "blocks/chains.h": [("follow_chains", "global memory")],
     "blocks/forms.h": [("reduce_form", "global memory"), ("reduce_form", "several blocks")],
     "blocks/matrix.h": [("reduce_rows", "global memory")],
     "blocks/measurements.h": [("measure_paulis", "global memory")],
     "blocks/modular.h": [("split_form_modulo", "global memory")],
     "blocks/panel.h": [("reduce_rows", "global memory")],
+    "blocks/projections.h": [("product_overlap", "global memory")],
     "blocks/ring.h": [("sweep_ring", "global memory"), ("sweep_mixed_ring", "global memory")],
     "blocks/rows.h": [("reduce_rows", "global memory")],
     "blocks/spread.h": [("reduce_rows", "several blocks"), ("reduce_form", "several blocks")],
@@ -45,8 +47,8 @@ def sizes(variant):
             # Here the first warp finds a pivot of its own, so a race shows before a wild read can.
             jobs.insert(0, (2, 2, 200))
         return [*jobs, (514, 3, 3)] if variant.place == "global memory" else jobs
-    wide = (1, 1057, 34) if variant.operation == "reduce_form" else (2, 70, 33)
-    if variant.operation in ON_STATES:
+    wide = (1, 1057, 34) if variant.operation in SQUARE else (2, 70, 33)
+    if variant.operation in ("follow_chains", *ON_STATES):
         wide = (1, 260, 9)
     if variant.place == "several blocks":
         return [(2, 99, 4), wide if variant.operation == "reduce_form" else (1, 290, 33)]
@@ -63,14 +65,11 @@ def replay(sanitizers, variants, *settings):
             results = [
                 r if r.dtype == bool else r.astype(np.uint32) for r in jax.tree.leaves(answer)
             ]
-            steps = (arrays[1].shape[1] if len(arrays) > 1 else 0, 0)
-            if variant.operation in ON_STATES:
-                steps = arrays[3].shape[1:]
             words += words % 2 * (variant.operation == "sweep_mixed_ring")
-            header = variant.number, batch, rows, words, *steps, len(arrays), len(results), scratch
+            header = variant.number, batch, rows, words, len(arrays), len(results), scratch
             jobs.append(np.array(header, np.int64))
             for array in arrays:
-                jobs += [np.int64(array.nbytes), array]
+                jobs += [np.int64(array.nbytes), np.int32((*array.shape, 0, 0)[1:3]), array]
             jobs += [np.int64(result.nbytes) for result in results]
             answers += results
     command = [emulation.sanitized(sanitizers), *settings]

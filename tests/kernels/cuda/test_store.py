@@ -44,13 +44,15 @@ def test_a_build_depends_on_every_source_and_on_nothing_else(nvcc, monkeypatch, 
             return path.name
 
     nvcc('echo library >"$output"')
-    first, sources = name(), shutil.copytree(build.SOURCES, tmp_path / "sources")
+    first, sources = name(), shutil.copytree(build.SOURCES.parent, tmp_path / "sources") / "cuda"
     monkeypatch.setattr(build, "SOURCES", sources)
     (sources / "__pycache__").mkdir(exist_ok=True)
     (sources / "__pycache__/build.cpython-311.pyc").write_bytes(b"\xa7\r\r\n")
     assert name() == first
     (sources / "blocks/rows.h").write_text("")
-    assert name() != first
+    assert (second := name()) != first
+    (sources / "../bras.h").write_text("")
+    assert name() != second
 
 
 def test_a_host_without_compilers_uses_what_another_has_built(nvcc, monkeypatch, command):

@@ -9,17 +9,22 @@ namespace jaxstab {
 
 // Below the form's own rows are 32 for the pairs, and one for the linear terms.
 struct FormMatrix : BlockMatrix {
-  __host__ __device__ explicit FormMatrix(const Job& job) : BlockMatrix(job, kWarp + 1) {}
+  // Both bits of a pair are set if it stands for a aᵀ + b bᵀ instead.
+  uint32_t uncrossed = 0;
+
+  __host__ __device__ explicit FormMatrix(const Job& job, int linear_rows = 1)
+      : BlockMatrix(job, kWarp + linear_rows) {}
 
   __device__ int Source(int slot) const { return rows + slot; }
   __device__ int Linear() const { return rows + kWarp; }
   // By symmetry, a row takes a if b has its bit, and b if a has.
-  __device__ bool Takes(int row, int slot) const { return Bit(Source(slot ^ 1), row); }
+  __device__ int Partner(int slot) const { return Source(slot ^ (~uncrossed >> slot & 1)); }
+  __device__ bool Takes(int row, int slot) const { return Bit(Partner(slot), row); }
 
   // The sources that a row takes. Each lane of a warp must ask for its own row of a panel.
   __device__ uint32_t ChoiceOf(int row) const {
     // Lane k has the rows that take source k, so the choices are the transpose of those 32 words.
-    uint32_t bits = (*this)(row / kWarp, Source(Lane() ^ 1)), low = 0xFFFF;
+    uint32_t bits = (*this)(row / kWarp, Partner(Lane())), low = 0xFFFF;
 #pragma unroll
     for (int half = kWarp / 2; half; half /= 2, low ^= low << half) {
       const uint32_t other = From(Lane() ^ half, bits);
@@ -64,10 +69,11 @@ struct BlockTeam : WarpTeam {
 };
 
 // Copies a row to source `slot`, from `first_word` on, with the updates of the first `pending`
-// sources. Returns the first set column among this warp's words.
+// sources, and without the columns before `first_column`. Returns the first set column among this
+// warp's words.
 template <class Team>
 __device__ inline uint32_t KeepRow(const FormMatrix& matrix, const Team& team, int row, int slot,
-                                   int pending, int first_word) {
+                                   int pending, int first_word, int first_column = 0) {
   const uint32_t takes = Ballot(Lane() < pending && matrix.Takes(row, Lane()));
   uint32_t column = kNone;
   for (int w = first_word + threadIdx.x; w - Lane() < matrix.words; w += team.Size()) {
@@ -86,6 +92,7 @@ __device__ inline uint32_t KeepRow(const FormMatrix& matrix, const Team& team, i
 #pragma unroll
         for (int k = 0; k < kAtOnce; ++k) value ^= BitMask(takes, first + k) & terms[k];
       }
+      value &= w < first_column / 32 ? 0 : w > first_column / 32 ? ~0u : ~0u << first_column % 32;
       matrix(w, matrix.Source(slot)) = value;
     }
     column = min(column, team.FirstOfWarp(w, value));
@@ -124,11 +131,30 @@ __device__ inline int SumOutPairs(const FormMatrix& matrix, Team team, int next,
   return next;
 }
 
+// The first warp calls fill_sources(next), which returns the first row that is left. Then all warps
+// update the rows from there on, and so in turns until none is left.
+template <class FillSources>
+__device__ inline void FillAndUpdate(FormMatrix& matrix, FillSources fill_sources) {
+  uint32_t &first_left = shared_memory[0], &uncrossed = shared_memory[1];
+  for (int next = 0;;) {
+    if (Warp() == 0) {
+      next = fill_sources(next);
+      if (Lane() == 0) first_left = next, uncrossed = matrix.uncrossed;
+    }
+    __syncthreads();  // The pairs are ready.
+    if ((next = first_left) == matrix.rows) break;
+    matrix.uncrossed = uncrossed;
+    const int top = next / kWarp * kWarp;
+    AddChosen(
+        matrix, matrix.Source(0), top + kWarp, top / 32, top,
+        [&](int row) { return matrix.ChoiceOf(row); }, [] {});
+  }
+}
+
 template <Memory kMemory>
 __global__ void __launch_bounds__(kMostBlockThreads, 1) FormInBlock(Job job) {
   FormMatrix matrix(job);
   matrix.data = BlockStorage<kMemory>(job, matrix);
-  uint32_t& first_left = shared_memory[0];
   for (int64_t index = blockIdx.x; index < job.batch; index += gridDim.x) {
     matrix.Load(job, index, threadIdx.x, blockDim.x);
     __syncthreads();  // The matrix is loaded.
@@ -136,18 +162,7 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) FormInBlock(Job job) {
     __syncthreads();  // The diagonal has moved to the linear terms.
 
     GaussSum sum;
-    for (int next = 0;;) {
-      if (Warp() == 0) {
-        next = SumOutPairs(matrix, WarpTeam{}, next, sum);
-        if (Lane() == 0) first_left = next;
-      }
-      __syncthreads();  // The pairs are ready.
-      if ((next = first_left) == matrix.rows) break;
-      const int top = next / kWarp * kWarp;
-      AddChosen(
-          matrix, matrix.Source(0), top + kWarp, top / 32, top,
-          [&](int row) { return matrix.ChoiceOf(row); }, [] {});
-    }
+    FillAndUpdate(matrix, [&](int next) { return SumOutPairs(matrix, WarpTeam{}, next, sum); });
     if (threadIdx.x == 0) sum.Write(job.Output() + 2 * index);
   }
 }

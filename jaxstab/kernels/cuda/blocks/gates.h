@@ -37,14 +37,14 @@ template <Memory kMemory>
 __global__ void __launch_bounds__(kMostBlockThreads, 1) GatesInBlock(Job job) {
   GateTableau state(job);
   state.data = BlockStorage<kMemory>(job, state);
-  const int size = job.letters;
+  const int gates = job.Length(3), size = job.Length(3, 1);
   for (int64_t index = blockIdx.x; index < job.batch; index += gridDim.x)
     for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
       state.Load(job, index, row);
       const uint32_t* qubits = job.Item<uint32_t>(3, index);
       const uint8_t* gate = job.Item<uint8_t>(4, index);
       const uint8_t* const wanted = job.Item<uint8_t>(5, index);
-      for (int m = 0; m < job.layers; ++m, qubits += size, gate += 2 * size * (2 * size + 1))
+      for (int m = 0; m < gates; ++m, qubits += size, gate += 2 * size * (2 * size + 1))
         if (wanted[m]) ApplyGate(state, row, qubits, size, gate);
       state.Store(job, index, row);
     }

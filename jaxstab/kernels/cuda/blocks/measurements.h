@@ -169,9 +169,10 @@ __global__ void __launch_bounds__(MostMeasuringThreads(kMemory), 1) Measurements
       state(state.RecordWords(), row) = state(state.PhaseWord(), row) / 2 & kLogical;
       state(state.PhaseWord(), row) += state.CountYs(row);
     }
-    for (int64_t m = 0; m < job.layers; ++m) {
-      const Pauli pauli{job.Item<uint32_t>(3, index) + m * job.letters,
-                        job.Item<uint32_t>(4, index) + m * job.letters, job.letters, state.qubits};
+    const int count = job.Length(3), letters = job.Length(3, 1);
+    for (int64_t m = 0; m < count; ++m) {
+      const Pauli pauli{job.Item<uint32_t>(3, index) + m * letters,
+                        job.Item<uint32_t>(4, index) + m * letters, letters, state.qubits};
       bool outcome = false, random = false;
       if (const int request = job.Item<uint8_t>(6, index)[m]) {
         Mark(state, pauli);
@@ -194,8 +195,8 @@ __global__ void __launch_bounds__(MostMeasuringThreads(kMemory), 1) Measurements
         }
       }
       if (threadIdx.x > 0) continue;
-      job.Output<uint8_t>(3)[index * job.layers + m] = outcome;
-      job.Output<uint8_t>(4)[index * job.layers + m] = random;
+      job.Output<uint8_t>(3)[index * count + m] = outcome;
+      job.Output<uint8_t>(4)[index * count + m] = random;
     }
     for (int row = threadIdx.x; row < state.rows; row += blockDim.x) {
       state(state.PhaseWord(), row) -= state.CountYs(row);

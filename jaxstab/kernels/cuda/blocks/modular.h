@@ -68,7 +68,7 @@ class Elimination {
   int slot = 0;  // the first that is free
 
   __device__ Elimination(const Job& job, const ModularMatrix& matrix, int64_t index)
-      : matrix(matrix), modulus(job.layers), most_slots_(modulus.MostProducts()),
+      : matrix(matrix), modulus(job.Length(1)), most_slots_(modulus.MostProducts()),
         inverses_(job.Item<uint32_t>(1, index)),
         entries_(job.Output() + index * job.rows * job.words) {
     const uint32_t* input = job.Input() + index * job.rows * job.words;

@@ -131,8 +131,9 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) RingInBlock(Job job) {
       for (int w = 0; threadIdx.x == 0 && w < ring.words / 2; ++w)
         ring.Logical(w) = job.Item<uint32_t>(3, index)[w];
     __syncthreads();  // The ring is loaded.
-    const uint32_t* steps = job.Input(1) + index * job.layers * ring.sites;
-    for (int layer = 0; layer < job.layers; ++layer, steps += ring.sites) {
+    const int layers = job.Length(1);
+    const uint32_t* steps = job.Input(1) + index * layers * ring.sites;
+    for (int layer = 0; layer < layers; ++layer, steps += ring.sites) {
       MapPairs(ring, steps, job);
       __syncthreads();  // All pairs are mapped.
       for (int start = 0; start < ring.sites; start += kWarp) {

@@ -9,17 +9,26 @@
 namespace jaxstab {
 
 template <int kWords>
-__global__ void __launch_bounds__(kRegisterThreads) FormInRegisters(Job job) {
-  const int64_t index = ThreadInGrid() / kWarp;
-  if (index >= job.batch) return;
-  const uint32_t own_bit = 1u << Lane();
-  uint32_t rows[kWords][kWords], linear[kWords];
+__device__ __forceinline__ void LoadSquare(const Job& job, int64_t index,
+                                           uint32_t (&rows)[kWords][kWords]) {
 #pragma unroll
   for (int r = 0; r < kWords; ++r) {
     const int row = kWarp * r + Lane(), words = row < job.rows ? job.words : 0;
 #pragma unroll
     for (int w = 0; w < kWords; ++w)
       rows[r][w] = w < words ? job.Input()[(index * job.rows + row) * job.words + w] : 0;
+  }
+}
+
+template <int kWords>
+__global__ void __launch_bounds__(kRegisterThreads) FormInRegisters(Job job) {
+  const int64_t index = ThreadInGrid() / kWarp;
+  if (index >= job.batch) return;
+  const uint32_t own_bit = 1u << Lane();
+  uint32_t rows[kWords][kWords], linear[kWords];
+  LoadSquare(job, index, rows);
+#pragma unroll
+  for (int r = 0; r < kWords; ++r) {
     linear[r] = Ballot(rows[r][r] & own_bit);
     rows[r][r] &= ~own_bit;
   }

@@ -42,9 +42,10 @@ __global__ void __launch_bounds__(kRegisterThreads) RingInRegisters(Job job) {
   for_each_stored([&](uint32_t& word, int64_t place) { word = job.Input()[place]; });
   for_each_word([&](uint32_t& word, int column, int w, int site) { word = copy(column, w, site); });
 
-  const uint32_t* steps = job.Input(1) + index * job.layers * sites;
+  const int layers = job.Length(1);
+  const uint32_t* steps = job.Input(1) + index * layers * sites;
 #pragma unroll 1
-  for (int layer = 0; layer < job.layers; ++layer, steps += sites) {
+  for (int layer = 0; layer < layers; ++layer, steps += sites) {
     for_each_word(save);
     __syncwarp();
     uint32_t pivoting[kWords];

@@ -1,7 +1,7 @@
 // Runs jobs without Python, for the sanitizers. Each buffer has exactly the size that XLA gives it.
-// For each job, standard input has nine int64, and then each array's size and each argument's
-// bytes. Standard output gets the results. The first argument names a barrier to leave out, and a
-// second has the blocks run backwards.
+// For each job, standard input has seven int64, and then each array's size, and each argument's
+// two lengths and bytes. Standard output gets the results. The first argument names a barrier to
+// leave out, and a second has the blocks run backwards.
 #include <cstdio>
 #include <cstring>
 #include <vector>
@@ -14,10 +14,9 @@ extern bool emulated_backwards;
 int main(int count, char** arguments) {
   if (count > 1) std::strncpy(emulated_missing_barrier, arguments[1], 63);
   emulated_backwards = count > 2;
-  for (int64_t header[9]; std::fread(header, sizeof header, 1, stdin);) {
-    const auto [variant, batch, rows, words, layers, letters, inputs, outputs, scratch_words] =
-        header;
-    jaxstab::Job job{batch, int(rows), int(words), int(layers), int(letters)};
+  for (int64_t header[7]; std::fread(header, sizeof header, 1, stdin);) {
+    const auto [variant, batch, rows, words, inputs, outputs, scratch_words] = header;
+    jaxstab::Job job{batch, int(rows), int(words)};
     std::vector<uint32_t> scratch(scratch_words, 0xA5A5A5A5);
     std::vector<std::vector<char>> arrays(inputs + outputs);
     for (int k = 0; k < inputs + outputs; ++k) {
@@ -25,6 +24,7 @@ int main(int count, char** arguments) {
       if (!std::fread(&bytes, sizeof bytes, 1, stdin)) return 2;
       arrays[k].resize(bytes);
       if (k >= inputs) job.outputs[k - inputs] = arrays[k].data();
+      else if (!std::fread(job.lengths[k], sizeof job.lengths[k], 1, stdin)) return 2;
       else if (!std::fread(arrays[k].data(), bytes, 1, stdin)) return 2;
       else job.inputs[k] = arrays[k].data(), job.item_bytes[k] = bytes / batch;
     }
