@@ -44,9 +44,9 @@ from jaxstab.states.problem import PureState, algebras_of, axes_of, generators_b
 from jaxstab.subgroups.blocks import Couplings, block_matrices, differences_with_infinity
 from jaxstab.subgroups.entangled import count_kept_qubits, most_vertices, reduced_graph
 
-# Finding the perfect tensors of a state takes as long as ranks with so many times V² entries, and
-# one more rank of so many rows.
-_OPERATOR_COST, _OPERATOR_ROWS = 32, 256
+# Finding the perfect tensors of a state takes as long as ranks with so many times V² entries, with
+# the CPU's kernel and without it; and as one more rank of so many rows.
+_KERNEL_COST, _PORTABLE_COST, _OPERATOR_ROWS = 16, 128, 256
 _LEAST_SLOW_QUBITS = 2048
 
 
@@ -93,10 +93,8 @@ class Formula:
         """Whether a rank for each block is cheaper than finding the state's own tensors."""
         entries = int(self.degrees @ self.degrees) * num_qubits**2
         fits = self.degrees.max(initial=0) * num_qubits <= most_vertices(self.algebra)
-        return (
-            fits
-            and entries <= _OPERATOR_COST * num_qubits**2 + _OPERATOR_ROWS**2 // self.algebra.cost
-        )
+        cost = _KERNEL_COST if _has_cpu_kernels(self.algebra) else _PORTABLE_COST
+        return fits and entries <= cost * num_qubits**2 + _OPERATOR_ROWS**2 // self.algebra.cost
 
 
 def is_within_limits(invariant: Invariant, algebra: Algebra = BITS) -> bool:
@@ -150,7 +148,7 @@ def evaluate_with_totals(
     formula = _require_formula(invariant, *algebras_of(state))
     qubits = _count_kept(state, partition)
     if formula.perfect and not formula.takes_ranks(qubits):
-        return _evaluate_with_operator(state, partition, invariant, formula)
+        return _evaluate_with_operator(state, partition, invariant, formula, qubits)
 
     # The rank of each block takes 1 for each perfect tensor of the invariant that has that block.
     costs = formula.chain_costs + formula.counts.tolist()
@@ -165,10 +163,9 @@ def evaluate_with_totals(
 
 
 def _evaluate_with_operator(
-    state: PureState, partition: Partition, invariant: Invariant, formula: Formula
+    state: PureState, partition: Partition, invariant: Invariant, formula: Formula, qubits: int
 ) -> tuple[InvariantValue, Totals]:
     """Each block has its generic rank, less 2 for each degree of f that the state shares."""
-    qubits = count_kept_qubits(state, partition, CENSUS_MATRICES)
     counts, totals, operators = _count_all(state, partition, qubits=qubits, links=formula.links)
     counts = _with_shared(counts, operators, formula.polynomials, algebra=formula.algebra)
     cost_of_generic_rank, cost_of_shared_degree = int(formula.degrees @ formula.counts), -2
@@ -202,10 +199,13 @@ def _require_formula(invariant: Invariant, algebra: Algebra) -> Formula:
     return find_formula(invariant, algebra)
 
 
+def _has_cpu_kernels(algebra: Algebra) -> bool:
+    return algebra == BITS and on_cpu() and select_kernels().instruction_set is not None
+
+
 def _count_kept(state: PureState, partition: Partition) -> int:
     """The CPU's kernel passes quickly over the unentangled qubits of all but large states."""
-    has_kernel = on_cpu() and select_kernels().instruction_set and algebras_of(state) == (BITS,)
-    is_quick = has_kernel and size_of(state) < _LEAST_SLOW_QUBITS
+    is_quick = _has_cpu_kernels(*algebras_of(state)) and size_of(state) < _LEAST_SLOW_QUBITS
     return count_kept_qubits(state, partition, [] if is_quick else CENSUS_MATRICES)
 
 

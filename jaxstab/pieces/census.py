@@ -55,16 +55,17 @@ def find_operator(graphs: Array, labels: Array, trails: Array, algebra: Algebra 
     and the rest is zero.
     """
     size, in_b = labels.shape[-1], labels == 1
-    identity = algebra.identity(size)
     # Where B is left alone, ω_D is the form of the cut AC|BD, and ω_C that of AD|BC.
     in_bd, in_bc = in_b | (labels == 3), in_b | (labels == 2)
     forms = algebra.crossing_form(graphs[:, None], xp.stack([in_bd, in_bc], 1))
     # Whatever pairs with a chain, in the form of another cut, belongs to that chain's piece.
     form_for_each_cut = forms[:, _OTHER_FORM]
     paired = algebra.multiply(trails, form_for_each_cut).reshape(len(trails), 3 * size, -1)
-    acting_on_b = xp.broadcast_arrays(keep_rows(graphs, in_b), keep_rows(identity, in_b))
-    constraints = xp.concatenate([paired, *acting_on_b], 1)
-    space = algebra.null_space(constraints, size)[:, None]
+    # A stabilizer leaves B alone if it has neither a vertex nor a neighbour there.
+    outside_b = algebra.column_mask(~in_b)[:, None]
+    constraints = xp.concatenate([paired, keep_rows(graphs, in_b)], 1) & outside_b
+    span, complement = algebra.span_and_complement(constraints, size)
+    space = select_rows(complement, ~span.any(-1) & ~in_b, size)[:, None]
     forms = algebra.multiply(algebra.multiply(space, forms), algebra.transpose(space, size))
 
     both = xp.concatenate([forms[:, 0], algebra.negative(forms[:, 1])], -1)

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 # Kernels work across this many matrices at once, so chunks are multiples of it.
 _GROUP = 16
-_CPU_CORE_CHUNK_BYTES = 4 << 20
+_CPU_CORE_CHUNK_BYTES = 4 << 20, 24 << 20
 # XLA holds a few copies of a chunk, and the caller's arrays need room too.
 _CHUNKS_IN_MEMORY = 16
 _DEFAULT_MEMORY = 2 << 30
@@ -35,10 +35,10 @@ def chunk_size(item_bytes: int, array_bytes: int | None = None) -> int:
     most = max(1, min(chunk_bytes() // max(1, item_bytes), _MAX_ARRAY_BYTES // largest))
     if not on_cpu():
         return most
-    # Stay near the caches, but leave every thread a few groups.
-    return min(
-        most, count_cpu_cores() * max(_CPU_CORE_CHUNK_BYTES // max(1, item_bytes), 4 * _GROUP)
-    )
+    # Stay near the caches, but leave every thread a few groups, unless their memory would be so
+    # large that the system has to clear it anew for each call.
+    near, far = (own // max(1, item_bytes) for own in _CPU_CORE_CHUNK_BYTES)
+    return min(most, count_cpu_cores() * max(near, min(far, 4 * _GROUP), _GROUP // 2))
 
 
 def count_cpu_cores() -> int:

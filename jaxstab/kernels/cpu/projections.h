@@ -12,7 +12,6 @@ namespace {
 namespace projections {
 
 using strips::kLineBits;
-using strips::kLineWords;
 using strips::Line;
 
 // All ones in the columns of a line from `first` on.
@@ -23,21 +22,19 @@ inline Vector ColumnsFrom(int first, int part) {
   return Vector(words > first / 32) | (Vector(words == first / 32) & ~0u << first % 32);
 }
 
-class Projector {
+// Only the first kParts vectors of each line may hold columns.
+template <int kParts> class Projector {
  public:
   explicit Projector(const strips::Matrix graph)
-      : graph_(graph), pending_(graph), terms_(graph.rows), turns_(2 * graph.strips) {}
+      : graph_(graph), pending_(graph), bras_(graph.rows), turns_(2 * graph.strips) {}
 
-  bool HasMemory() const { return graph_.data && pending_.HasMemory() && terms_.data && turns_.data; }
+  bool HasMemory() const { return graph_.data && pending_.HasMemory() && bras_.data && turns_.data; }
 
   Amplitude Overlap(const int32_t* eigenstates, const Helpers& helpers) {
     pending_.Clear();
     __builtin_memset(turns_.data, 0, 2 * graph_.strips * sizeof(Line));
-    for (int64_t vertex = 0; vertex < graph_.rows; ++vertex) {
-      const Bra bra = Bra::Of(eigenstates[vertex]);
-      if (bra.turns) SetBra(vertex, bra);
-      terms_.data[vertex] = bra.terms;
-    }
+    for (int64_t vertex = 0; vertex < graph_.rows; ++vertex)
+      bras_.data[vertex] = Bra::Of(eigenstates[vertex]).Bits();
     Amplitude amplitude;
     for (int64_t vertex = 0; vertex < graph_.rows && !amplitude.zero && !Cancelled(); ++vertex) {
       pending_.MakeRoom(vertex, helpers);
@@ -49,31 +46,29 @@ class Projector {
  private:
   Line* Turns(uint64_t strip) const { return turns_.data + 2 * strip; }
 
-  Bra BraOf(uint64_t vertex) const {
+  uint32_t TurnsOfGates(uint64_t vertex) const {
     Line* const planes = Turns(vertex / kLineBits);
-    return {terms_.data[vertex], uint32_t(planes[0].Bit(vertex) + 2 * planes[1].Bit(vertex))};
+    return planes[0].Bit(vertex) + 2 * planes[1].Bit(vertex);
   }
-
+  Bra BraOf(uint64_t vertex) const {
+    return Bra::FromBits(bras_.data[vertex] + Bra{0, TurnsOfGates(vertex)}.Bits());
+  }
   void SetBra(uint64_t vertex, Bra bra) {
-    terms_.data[vertex] = bra.terms;
-    for (int plane = 0; plane < 2; ++plane) {
-      uint32_t& word = Turns(vertex / kLineBits)[plane][vertex % kLineBits / 32];
-      word = (word & ~(1u << vertex % 32)) | (bra.turns >> plane & 1) << vertex % 32;
-    }
+    bras_.data[vertex] = bra.Bits() - Bra{0, TurnsOfGates(vertex)}.Bits();
   }
 
   // The neighbours of a vertex that come after `last`, as one of the next two pending rows.
   void FetchNeighbours(int64_t vertex, int which, uint64_t last) {
     pending_.Fetch(vertex, which, last / kLineBits);
     Line& line = pending_.Next(last / kLineBits)[which];
-    for (int p = 0; p < Line::kParts; ++p) line.parts[p] &= ColumnsFrom(last % kLineBits + 1, p);
+    for (int p = 0; p < kParts; ++p) line.parts[p] &= ColumnsFrom(last % kLineBits + 1, p);
   }
 
   // Passes the bras through diagonal gates, on the vertices that `choose` finds in those two rows.
   template <class Choose> void PassGates(int64_t first, uint32_t turns, Choose choose) {
     for (int64_t s = first; s < graph_.strips; ++s) {
       Line *const planes = Turns(s), *const near = pending_.Next(s);
-      for (int p = 0; p < Line::kParts; ++p)
+      for (int p = 0; p < kParts; ++p)
         AddTurns(planes[0].parts[p], planes[1].parts[p], choose(near, p), turns);
     }
   }
@@ -94,7 +89,10 @@ class Projector {
     const uint64_t partner = pending_.FirstColumn(vertex / 32);
     if (int64_t(partner) == graph_.rows) return amplitude.TakeAlone(bra);
     FetchNeighbours(partner, 1, vertex);
-    pending_.Next(partner / kLineBits)[1][partner % kLineBits / 32] |= 1u << partner % 32;
+    // The partner is the first neighbour. A store of its one word would stall the loads below.
+    Line* const near = pending_.Next(partner / kLineBits);
+    for (int p = 0; p < kParts; ++p)
+      near[1].parts[p] |= near[0].parts[p] & ~ColumnsFrom(partner % kLineBits + 1, p);
     PassGates(first, 2,
               [=](Line* near, int p) { return bra.Flipped(near[0].parts[p], near[1].parts[p]); });
     SetBra(partner, amplitude.TakeWithPartner(bra, BraOf(partner)));
@@ -103,8 +101,9 @@ class Projector {
 
   const strips::Matrix graph_;
   strips::Pending pending_;
-  const Buffer<uint8_t> terms_;
-  const Buffer<Line> turns_;  // two planes for each strip
+  // Each bra, less the turns of the diagonal gates, which have two planes for each strip.
+  const Buffer<uint8_t> bras_;
+  const Buffer<Line> turns_;
 };
 
 inline Plan MakePlan(const Job& job) {
@@ -112,9 +111,9 @@ inline Plan MakePlan(const Job& job) {
   return eliminations::PlanFor(job.outputs[0].shape[0], false, rows * rows * words, words);
 }
 
-inline bool Run(const Job& job, int64_t begin, int64_t end) {
+template <int kParts> bool RunOnParts(const Job& job, int64_t begin, int64_t end) {
   const strips::Storage storage(job.inputs[0].shape[1], job.inputs[0].shape[2]);
-  Projector projector(storage.matrix);
+  Projector<kParts> projector(storage.matrix);
   if (!projector.HasMemory()) return false;
   for (int64_t index = begin; index < end; ++index) {
     Load(storage.matrix, Item<uint32_t>(job.inputs[0], index));
@@ -122,6 +121,11 @@ inline bool Run(const Job& job, int64_t begin, int64_t end) {
         .Write(Item<int32_t>(job.outputs[0], index));
   }
   return true;
+}
+
+inline bool Run(const Job& job, int64_t begin, int64_t end) {
+  const bool is_narrow = job.inputs[0].shape[2] <= kLanes;
+  return (is_narrow ? RunOnParts<1> : RunOnParts<Line::kParts>)(job, begin, end);
 }
 
 }  // namespace projections

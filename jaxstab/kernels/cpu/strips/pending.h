@@ -22,6 +22,7 @@ class Pending {
 
   // Copies a row of the matrix to one of those two, with all updates, from strip `first` on.
   void Fetch(int64_t row, int which, int64_t first) const {
+    if (matrix_.words <= kLanes) return FetchVector(row, which);
     int32_t chosen[32 * kMaxUpdates];
     int64_t listed = 0;
     Line* const column = lines_.data + row / kLineBits * capacity_;
@@ -54,20 +55,38 @@ class Pending {
     for (int k = 0; k < updates; ++k) {
       choices[k] = {choices_.data + k * matrix_.strips * kLineBits, top, matrix_.rows};
       for (int64_t s = top / kLineBits; s < matrix_.strips; ++s)
-        FindChoices(lines_.data + s * capacity_, partners_ + 32 * k,
-                    Min(kLineWords, matrix_.words - s * kLineWords),
+        FindChoices(lines_.data + s * capacity_, partners_ + 32 * k, WordsOf(s),
                     choices[k].words + s * kLineBits);
       choices[k].Trim();
     }
     const int64_t lines = updates * (matrix_.rows - top);
     ForEachStrip(helpers, top / kLineBits, matrix_.strips, lines, [&](int64_t s, Line* tables) {
       const Sources* sources = reinterpret_cast<const Sources*>(lines_.data + s * capacity_);
-      AddAllChosen(matrix_[s], choices, sources, updates, top, matrix_.rows, tables);
+      const int finished = Max(0, top / 32 - s * kLineWords);
+      const Parts live{finished / kLanes, (WordsOf(s) - 1) / kLanes + 1};
+      AddAllChosen(matrix_[s], choices, sources, updates, top, matrix_.rows, tables, live);
     });
     Clear();
   }
 
  private:
+  int WordsOf(int64_t strip) const { return Min(kLineWords, matrix_.words - strip * kLineWords); }
+
+  // For so short a row, masks cost less than a list whose length cannot be foreseen.
+  void FetchVector(uint64_t row, int which) const {
+    using Signed = int32_t __attribute__((vector_size(kVectorBytes)));
+    Line* const lines = lines_.data;
+    Vector sums[2] = {matrix_[0][row].parts[0]};
+    for (int64_t k = 0; k < count_; k += 2)
+      for (int half = 0; half < 2; ++half) {
+        const Vector word = Vector{} + lines[k + half][row / 32];
+        const Vector mask = Vector(Signed(word << uint32_t(31 - row % 32)) >> 31);
+        sums[half] ^= mask & lines[partners_[k + half]].parts[0];
+      }
+    for (Vector& part : lines[count_ + which].parts) part = Vector{};
+    lines[count_ + which].parts[0] = sums[0] ^ sums[1];
+  }
+
   // Holding updates back saves passes over a matrix that is out of cache, but each row costs more.
   static int64_t Capacity(int64_t rows) { return 32 * Min(1 + rows / 1500, kMaxUpdates); }
 

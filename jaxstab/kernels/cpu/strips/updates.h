@@ -94,12 +94,12 @@ inline void AddChosen(Line* strip, const Choices& choices, int64_t begin, int64_
 
 // Several updates of those rows, a tile at a time.
 inline void AddAllChosen(Line* strip, const Choices* choices, const Sources* sources, int updates,
-                         int64_t begin, int64_t end, Line* tables) {
+                         int64_t begin, int64_t end, Line* tables, Parts live = {}) {
   const int64_t tiles = (end - begin + kTileRows - 1) / kTileRows;
   for (int64_t tile = 0; tile < tiles; ++tile)
     for (int k = 0; k < updates; ++k)
       AddChosen(strip, choices[k], begin + (end - begin) * tile / tiles,
-                begin + (end - begin) * (tile + 1) / tiles, sources[k], tables);
+                begin + (end - begin) * (tile + 1) / tiles, sources[k], tables, live);
 }
 
 // Calls visit(strip, tables) for strips [begin, end), on several threads if the `lines` that each
