@@ -5,6 +5,7 @@ The measures here are those of `jaxstab`, but take only qudits.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 from jax import Array
@@ -35,7 +36,9 @@ __all__ = [
 ]
 
 
-def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> QuditValue:
+def evaluate(
+    state: QuditState, partition: Partition, invariant: Invariant | Sequence[Invariant]
+) -> QuditValue:
     """As `jaxstab.evaluate`: Z of `invariant`, for `state` divided by `partition`.
 
     The result has `zero`, `phase` in eighths of a turn, the `primes` of d, and `exponents`,

@@ -11,6 +11,7 @@ from pathlib import Path
 import jax
 from speed import (
     dynamics,
+    engines,
     four_parties,
     gpu_batches,
     in_ranks,
@@ -27,6 +28,9 @@ from speed import (
 PARTS = (
     "rank",
     "evaluate",
+    "projection",
+    "lists",
+    "auto",
     "in-ranks",
     "four-parties",
     "splitting",
@@ -80,6 +84,12 @@ def main() -> None:
         races.rank(options.seed, options.rounds, options.plot)
     if "evaluate" in parts:
         races.evaluate(options.seed, options.rounds)
+    if "projection" in parts:
+        engines.projection(options.seed, options.rounds)
+    if "lists" in parts:
+        engines.lists(options.seed, options.rounds)
+    if "auto" in parts:
+        engines.auto(options.seed, options.rounds)
     if "in-ranks" in parts:
         in_ranks.report(options.seed, options.rounds)
     if "four-parties" in parts:

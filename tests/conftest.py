@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from jaxstab.cli import main
+from jaxstab.engines.choice import forget_uses
 from jaxstab.ensembles.devices import forget_programs
 from jaxstab.runtime import programs
 from tests.kernel_choice import SETTINGS, using_kernels
@@ -90,6 +91,7 @@ def kernels(request):
 def _choose_paths_anew():
     """Calls move from NumPy to XLA once they repeat, and no test may inherit another's count."""
     programs.forget_paths()
+    forget_uses()
     yield
     # For the next test's wider fixtures, which are set up before this one.
     programs.forget_paths()

@@ -20,6 +20,7 @@ from jaxstab.runtime.paths import on_host, scan, xp, zeros_from
 
 # Ctrl-C cannot interrupt a product in NumPy, so a large one is taken so many rows at a time.
 _BAND_ROWS = 512
+_LARGEST_IN_FLOATS = 1024
 
 
 @dataclass(frozen=True)
@@ -67,15 +68,18 @@ class Residues(Algebra):
     def multiply(self, left: Array, right: Array) -> Array:
         if on_host():
             return multiply_on_host(left, right, self.modulus).astype(np.uint32)
-        # A word holds a residue and so many products of residues.
+        # XLA multiplies floats far sooner than integers. Either holds a sum of so many products.
+        is_small = self.modulus <= _LARGEST_IN_FLOATS
+        dtype, most = (np.float32, 2**24) if is_small else (np.uint32, 2**32)
         inner = left.shape[-1]
-        terms = min(inner, (2**32 - self.modulus) // (self.modulus - 1) ** 2)
+        terms = min(inner, (most - self.modulus) // (self.modulus - 1) ** 2)
         length = inner + -inner % terms
         lefts = pad_axis(left, -1, length).reshape(*left.shape[:-1], -1, terms)
         rights = pad_axis(right, -2, length).reshape(*right.shape[:-2], -1, terms, right.shape[-1])
 
         def add_terms(sums: Array, pair: tuple[Array, Array]) -> tuple[Array, None]:
-            return (sums + pair[0] @ pair[1]) % np.uint32(self.modulus), None
+            products = xp.matmul(*(own.astype(dtype) for own in pair), precision="highest")
+            return (sums + products.astype(np.uint32)) % np.uint32(self.modulus), None
 
         zeros = zeros_from(left[..., :1] + right[..., :1, :])
         return scan(add_terms, zeros, (xp.moveaxis(lefts, -2, 0), xp.moveaxis(rights, -3, 0)))[0]

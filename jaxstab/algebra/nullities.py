@@ -5,12 +5,13 @@ divisors at once, and f(T) is formed only for the few that pass. For packed bits
 for this.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab import kernels
 from jaxstab.algebra.interface import Algebra
@@ -31,24 +32,30 @@ from jaxstab.runtime.paths import repeat_while, scan, take, xp, zeros_from
 class Polynomials(NamedTuple):
     # Row j has the coefficient of x^j in every f. Each is scaled to have the constant term 1.
     table: Any
-    # For each f, its exponent k and its weight.
+    # For each f, its exponent k, and then its weight in each sum.
     terms: Any
 
 
-def list_polynomials(weights: Mapping[PrimePower, int], algebra: Algebra) -> Polynomials:
-    """From the weight of each f^k. No f may be x."""
-    columns = [coefficients(f, algebra.prime) for f, _ in weights]
-    table = np.zeros((max(map(len, columns)), len(columns)), np.int32)
+def list_polynomials(
+    powers: Sequence[PrimePower], weights: NDArray[np.int64], algebra: Algebra, step: int = 1
+) -> Polynomials:
+    """From each f^k and its row of weights. No f may be x.
+
+    The number of polynomials and their degree are padded with zeros, to a multiple of `step`.
+    """
+    columns = [coefficients(f, algebra.prime) for f, _ in powers]
+    degree, count = (size + -size % step for size in (max(map(len, columns)) - 1, len(columns)))
+    table = np.zeros((degree + 1, count), np.int32)
+    terms = np.zeros((count, 1 + weights.shape[1]), np.uint32)
     for number, column in enumerate(columns):
-        table[: len(column), number] = column
-    table *= np.array([pow(column[0], -1, algebra.prime) for column in columns], np.int32)
-    terms = np.array([(k, weight) for (_, k), weight in weights.items()], np.uint32)
+        table[: len(column), number] = np.multiply(column, pow(column[0], -1, algebra.prime))
+    terms[: len(powers)] = np.column_stack([[k for _, k in powers], weights])
     return Polynomials(owned(algebra.store(table)), owned(terms))
 
 
 @batched(matrices=MATRIX)
 def sum_nullities(matrices: Array, polynomials: Polynomials, *, algebra: Algebra = BITS) -> Array:
-    """As uint32 (...). The algebra must be a field."""
+    """As uint32 (..., sums). The algebra must be a field."""
     arrays = matrices, polynomials.table[None], polynomials.terms[None]
     if algebra == BITS:
         return dispatch.run("sum_nullities", *arrays)
@@ -78,10 +85,11 @@ def _sum_nullities(algebra: Algebra, matrices: Array, table: Array, terms: Array
         )
         value = _power(algebra, _evaluate(algebra, f, matrices), own_terms[:, 0])
         nullities = (size - algebra.rank(value)).astype(np.uint32)
-        return divisors & (xp.arange(count) != chosen[:, 0]), totals + own_terms[:, 1] * nullities
+        totals = totals + own_terms[:, 1:] * nullities[:, None]
+        return divisors & (xp.arange(count) != chosen[:, 0]), totals
 
     divisors = _find_divisors(field, _characteristic_polynomial(field, entries), table)
-    start = divisors, zeros_from(divisors[:, 0].astype(np.uint32))
+    start = divisors, zeros_from(divisors[:, :1] + terms[:, 0, 1:])
     return repeat_while(lambda progress: progress[0].any(), add_next, start)[1]
 
 
@@ -126,7 +134,7 @@ def _find_divisors(field: Residues, dividends: Array, table: Array) -> Array:
 
     prime = np.uint32(field.prime)
     rests, _ = scan(take_term, zeros_from(dividends[:, :1, None] + table[:, 1:]), dividends.T)
-    return ~rests.any(1)
+    return ~rests.any(1) & (table[:, 0] == 1)
 
 
 def _evaluate(algebra: Algebra, polynomials: Array, matrices: Array) -> Array:
@@ -156,7 +164,7 @@ register(
     Kernel(
         "sum_nullities",
         twin=partial(_in_chunks, BITS),
-        results=lambda matrix, table, terms: [((), np.uint32)],
+        results=lambda matrix, table, terms: [((terms[1] - 1,), np.uint32)],
         trial=trials.matrices_and_polynomials,
         races={"35 nullities, 64 x 64": (16, 64, 2)},
     )

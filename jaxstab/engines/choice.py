@@ -1,19 +1,25 @@
 """Which engine is the cheapest for a problem, what it costs, and which could take a large one."""
 
+import functools
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.base import limits
 from jaxstab.base.checks import describe_count, is_traced
-from jaxstab.engines import css, pieces
+from jaxstab.engines import css, piece_formulas, pieces
 from jaxstab.engines.fourier import BlockStacks, find_stacks
+from jaxstab.engines.lists import Invariants
+from jaxstab.engines.times import Workload, describe
 from jaxstab.errors import option
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.families import multi_entropy_index, split_index
 from jaxstab.invariants.invariant import Invariant
-from jaxstab.states.base import size_of
+from jaxstab.runtime import transfers
+from jaxstab.runtime.recent import Recent
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import PureState, algebras_for, algebras_of, prime_parts
 from jaxstab.states.state import StabilizerState
@@ -22,16 +28,19 @@ from jaxstab.subgroups.ranks import part_ranks
 
 # Below this many vertices, finding out whether a state is CSS costs more than it could save.
 _MIN_CSS_VERTICES = 256
+# It must also add no more than this share to the time of a state that is not.
+_MAX_CSS_CHECK = 0.2
 # "css" and "elimination" take about as long for as many rows, so "css" must need clearly fewer.
 _MAX_CSS_SHARE = 0.85
-# With fewer of any of these, the big graph is reduced sooner than an invariant is analysed.
-_MIN_PIECES_REPLICAS, _MIN_PIECES_QUBITS, _MIN_PIECES_VERTICES = 5, 16, 512
-# Qudits have no kernel for chains, so the big graph stays the cheaper way for longer.
-_MIN_PIECES_QUDIT_REPLICAS, _MIN_PIECES_QUDIT_VERTICES = 9, 1024
+# Past so many times V² entries in its blocks, "fourier" also takes too long to find them.
+_MAX_FOURIER_ENTRIES = 512
 # The most that "pieces" costs, in eliminations of V × V, as without a kernel for chains.
 _PIECES_COST = 512
 # A cost that is asked for without a state is that for so many qubits.
 _USUAL_QUBITS = 256
+
+# How often each invariant has been evaluated by itself. Using it again makes its census pay.
+_uses: Recent[int] = Recent(256)
 
 
 class Choice(NamedTuple):
@@ -39,15 +48,39 @@ class Choice(NamedTuple):
     reason: str
 
 
-def choose_method(state: PureState, invariant: Invariant) -> Choice:
+def choose_method(state: PureState, partition: Partition, invariant: Invariant) -> Choice:
     """The cheapest engine, and why. The dimension must be a power of a prime."""
-    (algebra,), size = algebras_of(state), size_of(state)
+    work = describe(state, partition, uses=_uses.get(invariant) or 0)
+    return _choose(invariant, work, partial(_count_css_rows, state))
+
+
+def choose_methods(state: PureState, partition: Partition, invariants: Invariants) -> list[str]:
+    """For an evaluation that is about to be made."""
+    if invariants.is_list:
+        work = describe(state, partition, sharers=len(invariants.members))
+        css_rows = functools.cache(partial(_count_css_rows, state))
+        return [_choose(invariant, work, css_rows).method for invariant in invariants]
+    (invariant,) = invariants
+    _uses.put(invariant, 1 + (uses := _uses.get(invariant) or 0))
+    work = describe(state, partition, uses=uses)
+    return [_choose(invariant, work, partial(_count_css_rows, state)).method]
+
+
+def forget_uses() -> None:
+    _uses.clear()
+
+
+def _choose(invariant: Invariant, work: Workload, css_rows: Callable[[], int | None]) -> Choice:
+    algebra, size, replicas = work.algebra, work.qubits, invariant.num_replicas
+    # Beside a single call in NumPy, a look at the invariant costs next to nothing.
+    if (work.is_compiled or work.sharers > 1) and work.is_quick(replicas):
+        return Choice("elimination", "the big graph is too small for any formula to be quicker")
     if _shares_only_ghz_states(invariant, algebra):
         return Choice("tripartite", "up to 3 parties share only GHZ states and Bell pairs")
     if has_coxeter_formula(invariant):
         cuts = 2 ** (invariant.num_parties - 1) - 1
         return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
-    if _suits_pieces(invariant, size, algebra):
+    if _suits_pieces(invariant, work):
         return Choice("pieces", "4 parties share only known pieces, which a few ranks count")
     if (stacks := _useful_stacks(invariant, algebra)) is not None:
         sizes = stacks.sizes
@@ -57,22 +90,24 @@ def choose_method(state: PureState, invariant: Invariant) -> Choice:
             f"{max(sizes, default=0) * size:,} vertices",
         )
 
-    vertices = invariant.num_replicas * size
-    graph = f"the big graph of up to {describe_count(vertices)} vertices"
-    if (
-        isinstance(state, StabilizerState)
-        and vertices >= _MIN_CSS_VERTICES
-        and not is_traced(state)
-    ):
-        x_rank, z_rank = part_ranks(state)
-        rows = 2 * invariant.num_replicas * css.rows_needed(x_rank, z_rank, size)
-        if (x_rank + z_rank == size).all() and rows <= vertices * _MAX_CSS_SHARE:
-            return Choice(
-                "css",
-                f"an X-stabilizer state with a small group needs {describe_count(rows)} rows, "
-                f"rather than {graph}",
-            )
+    graph = f"the big graph of up to {describe_count(replicas * size)} vertices"
+    check = (work.calls(1) + 2 * work.forms(1) / work.sharers) / _MAX_CSS_CHECK
+    may_pay = replicas * size >= _MIN_CSS_VERTICES and check <= work.elimination(replicas)
+    if may_pay and (rows := css_rows()) is not None and 2 * rows <= size * _MAX_CSS_SHARE:
+        return Choice(
+            "css",
+            f"an X-stabilizer state with a small group needs {describe_count(2 * replicas * rows)} "
+            f"rows, rather than {graph}",
+        )
     return Choice("elimination", f"no cheaper route applies, so it reduces {graph}")
+
+
+def _count_css_rows(state: PureState) -> int | None:
+    """The rows that "css" needs for each ket, if the states are known to be CSS."""
+    if not isinstance(state, StabilizerState) or is_traced(state):
+        return None
+    (x_rank, z_rank), size = transfers.fetch(list(part_ranks(state))), state.num_qubits
+    return css.rows_needed(x_rank, z_rank, size) if (x_rank + z_rank == size).all() else None
 
 
 def _shares_only_ghz_states(invariant: Invariant, algebra: Algebra) -> bool:
@@ -81,31 +116,32 @@ def _shares_only_ghz_states(invariant: Invariant, algebra: Algebra) -> bool:
 
 
 def _takes_pieces(invariant: Invariant, algebra: Algebra) -> bool:
-    return algebra.power == 1 and pieces.is_within_limits(invariant, algebra)
+    return algebra.power == 1 and piece_formulas.is_within_limits(invariant, algebra)
 
 
-def _suits_pieces(invariant: Invariant, num_qubits: int, algebra: Algebra) -> bool:
+def _suits_pieces(invariant: Invariant, work: Workload) -> bool:
+    algebra, replicas = work.algebra, invariant.num_replicas
     if not _takes_pieces(invariant, algebra):
         return False
-    replicas, n = invariant.num_replicas, multi_entropy_index(invariant)
-    if n is None:
-        fewest_replicas, fewest_vertices = (
-            (_MIN_PIECES_REPLICAS, _MIN_PIECES_VERTICES)
-            if algebra == BITS
-            else (_MIN_PIECES_QUDIT_REPLICAS, _MIN_PIECES_QUDIT_VERTICES)
-        )
-        return (
-            replicas >= fewest_replicas
-            and num_qubits >= _MIN_PIECES_QUBITS
-            and replicas * num_qubits >= fewest_vertices
-        )
-    # Unless the prime divides n, "fourier" takes the same ranks for the perfect tensors, and needs
-    # no chains.
-    if n % algebra.prime == 0 or not pieces.find_formula(invariant, algebra).takes_ranks(
-        num_qubits
-    ):
+    if (n := multi_entropy_index(invariant)) is None:
+        if replicas * work.qubits > most_vertices(algebra):
+            return True
+        whole, is_known = work.elimination(replicas), piece_formulas.is_known(invariant, algebra)
+        if whole <= work.chains() + (0 if is_known else work.census(replicas)):
+            return False
+        return whole > work.chains(bool(piece_formulas.find_formula(invariant, algebra).perfect))
+
+    # Unless the prime divides n, "fourier" needs no chains, but a rank for each perfect tensor.
+    if n % algebra.prime == 0:
         return True
-    return find_stacks(invariant, algebra.prime) is None
+    formula = piece_formulas.find_formula(invariant, algebra)
+    degrees = formula.degrees
+    are_ranks_cheaper = pieces.takes_ranks(formula, work.qubits) or (
+        degrees @ degrees <= _MAX_FOURIER_ENTRIES
+        and sum(map(work.forms, degrees.tolist())) + work.calls(len(degrees) / 4)
+        <= work.chains(with_operator=True)
+    )
+    return not are_ranks_cheaper or find_stacks(invariant, algebra.prime) is None
 
 
 def _useful_stacks(invariant: Invariant, algebra: Algebra) -> BlockStacks | None:
@@ -160,7 +196,7 @@ def relative_cost(invariant: Invariant, d: int) -> int:
 def _relative_cost(invariant: Invariant, algebra: Algebra) -> int:
     if _shares_only_ghz_states(invariant, algebra) or has_coxeter_formula(invariant):
         return 2**invariant.num_parties
-    if _suits_pieces(invariant, _USUAL_QUBITS, algebra):
+    if _suits_pieces(invariant, Workload(algebra, _USUAL_QUBITS, 1, is_traced=True)):
         return min(invariant.num_replicas**3, _PIECES_COST)
     stacks = _useful_stacks(invariant, algebra)
     return invariant.num_replicas**3 if stacks is None else sum(size**3 for size in stacks.sizes)

@@ -5,6 +5,8 @@ With L the map from those 2nr bits to the mismatch on the nV legs, -log2 Z = ran
 For a Coxeter invariant, the count is the paper's product of the orders of the subgroups N_R.
 """
 
+import functools
+
 import numpy as np
 from jax import Array
 
@@ -13,10 +15,12 @@ from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray
 from jaxstab.bits.matrices import MATRIX, select_rows
 from jaxstab.bits.words import packed_bytes, tile
+from jaxstab.engines.coxeter import costs_of_cuts
+from jaxstab.engines.lists import Invariants
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import option
 from jaxstab.graphs.big_graphs import check_vertices, leg_owners
-from jaxstab.invariants import Invariant, bipartition_exponents
+from jaxstab.invariants import Invariant
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.chunks import round_up
@@ -28,20 +32,26 @@ from jaxstab.states.state import StabilizerState, generators_of
 from jaxstab.subgroups.ranks import require_css, restricted_ranks
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(
+    state: StabilizerState, partition: Partition, invariants: Invariants
+) -> InvariantValue:
     x_rank, z_rank = require_css(state, option("method", "css"))
     span, is_css = _smaller_span(generators_of(state), x_rank, z_rank)
-    if has_coxeter_formula(invariant):
-        counts = _entropies(span, partition, is_css)
-        costs = bipartition_exponents(invariant)[: counts.shape[-1]]
-    else:
-        check_vertices(invariant, state.num_qubits, "css")
-        rows = rows_needed(x_rank, z_rank, state.num_qubits)
-        counts = _excess_rank(span, partition, is_css, invariant.permutations, kept=rows)
-        costs = (1,)
-    z = positive_value(counts, costs, invariant, state.num_qubits)
-    # A traced state cannot be refused. Sign 0 marks it, as no X-stabilizer state has Z = 0.
-    return InvariantValue(z.sign * is_css, z.log2) if is_traced(is_css) else z
+    entropies = functools.cache(lambda: _entropies(span, partition, is_css))
+
+    def evaluate_one(invariant: Invariant) -> InvariantValue:
+        if has_coxeter_formula(invariant):
+            counts, costs = entropies(), costs_of_cuts(invariant)
+        else:
+            check_vertices(invariant, state.num_qubits, "css")
+            rows = rows_needed(x_rank, z_rank, state.num_qubits)
+            counts = _excess_rank(span, partition, is_css, invariant.permutations, kept=rows)
+            costs = (1,)
+        z = positive_value(counts, np.array(costs, object), invariant, state.num_qubits)
+        # A traced state cannot be refused. Sign 0 marks it, as no X-stabilizer state has Z = 0.
+        return InvariantValue(z.sign * is_css, z.log2) if is_traced(is_css) else z
+
+    return invariants.one_by_one(evaluate_one)
 
 
 def rows_needed(x_rank: AnyArray, z_rank: AnyArray, num_qubits: int) -> int:

@@ -13,6 +13,7 @@ from jax import Array, lax
 from jaxstab.base import limits
 from jaxstab.base.checks import check_memory, is_traced
 from jaxstab.dense.contraction import ContractionOrder, contract_in_order, find_order, join_scaled
+from jaxstab.engines.lists import Invariants
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, LimitError, option
 from jaxstab.invariants import Invariant
@@ -25,7 +26,15 @@ from jaxstab.states.vector import unit_amplitudes
 _BYTES_PER_ENTRY = 8
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(
+    state: StabilizerState, partition: Partition, invariants: Invariants
+) -> InvariantValue:
+    return invariants.one_by_one(lambda invariant: _evaluate_one(state, partition, invariant))
+
+
+def _evaluate_one(
+    state: StabilizerState, partition: Partition, invariant: Invariant
+) -> InvariantValue:
     if is_traced(partition):
         raise InputError(
             'method="dense" takes its shapes from the partition, which cannot be traced; '

@@ -4,40 +4,46 @@ Adding one string of bits to every replica leaves Q as it is. So the last replic
 zero, which deletes its vertices.
 """
 
+from functools import partial
+
 from jax import Array
 
 from jaxstab import kernels
-from jaxstab.bits.words import packed_bytes
+from jaxstab.engines.lists import Invariants, Tables, map_tables, most_replicas
 from jaxstab.engines.result import InvariantValue, signed_value
-from jaxstab.graphs.big_graphs import check_vertices, packed_big_graph
-from jaxstab.invariants import Invariant
+from jaxstab.graphs.big_graphs import big_graph_bytes, check_vertices, packed_big_graph
 from jaxstab.runtime.batching import batched
 from jaxstab.states.partition import PARTITION, Partition
 from jaxstab.states.state import STATE, StabilizerState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
-def evaluate(state: StabilizerState, partition: Partition, invariant: Invariant) -> InvariantValue:
-    qubits = count_kept_qubits(state, partition, [invariant.num_replicas])
-    check_vertices(invariant, qubits, "elimination")
-    replicas = max(1, invariant.num_replicas - 1)
-    return _sum_form(state, partition, invariant.permutations, qubits=qubits, replicas=replicas)
+def evaluate(
+    state: StabilizerState, partition: Partition, invariants: Invariants
+) -> InvariantValue:
+    qubits = count_kept_qubits(state, partition, [each.num_replicas for each in invariants])
+    check_vertices(invariants.largest, qubits, "elimination")
+    return _sum_forms(state, partition, invariants.tables, qubits=qubits)
 
 
-def _big_graph_bytes(qubits: int, replicas: int) -> int:
-    return packed_bytes(replicas * qubits, replicas * qubits)
+def free_replicas(replicas: int) -> int:
+    return max(1, replicas - 1)
 
 
-@batched(state=STATE, partition=PARTITION, largest=_big_graph_bytes)
-def _sum_form(
-    state: StabilizerState,
-    partition: Partition,
-    permutations: Array,
-    *,
-    qubits: int,
-    replicas: int,
+def _largest_bytes(qubits: int, tables: Tables) -> int:
+    return big_graph_bytes(qubits, free_replicas(most_replicas(tables)))
+
+
+@batched(state=STATE, partition=PARTITION, largest=_largest_bytes)
+def _sum_forms(
+    state: StabilizerState, partition: Partition, tables: Tables, *, qubits: int
 ) -> InvariantValue:
     graph, labels = reduced_graph(state, partition, qubits)
-    big_graph = packed_big_graph(graph, labels, permutations, replicas)
-    rank, sign = kernels.reduce_form(big_graph)
-    return signed_value(sign, -(rank // 2))
+
+    def sum_form(permutations: Array) -> InvariantValue:
+        kept = free_replicas(permutations.shape[-1])
+        rank, sign = kernels.reduce_form(packed_big_graph(graph, labels, permutations, kept))
+        return signed_value(sign, -(rank // 2))
+
+    items = max(len(graph), len(labels))
+    return map_tables(sum_form, tables, items, partial(big_graph_bytes, qubits))

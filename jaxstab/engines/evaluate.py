@@ -1,7 +1,10 @@
 """Hands a problem to an engine: for each prime of its dimension, and where that pays, its core."""
 
+import itertools
 import math
 from typing import Any
+
+import numpy as np
 
 from jaxstab.algebra.linalg import BITS
 from jaxstab.base.checks import is_traced
@@ -19,6 +22,7 @@ from jaxstab.engines import (
     tripartite,
 )
 from jaxstab.engines.choice import Choice, relative_cost, way_out
+from jaxstab.engines.lists import Invariants, join
 from jaxstab.engines.qudit_values import multiply_parts
 from jaxstab.engines.split_off import with_split_off
 from jaxstab.errors import InputError, LimitError, option
@@ -53,35 +57,55 @@ METHODS = ("auto", *_ENGINES)
 
 
 def evaluate(
-    state: PureState, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: PureState, partition: Partition, invariants: Invariants, method: str = "auto"
 ) -> Any:
-    """Z, for a pure state, a partition and an invariant that are known to fit each other."""
-    _check_method(state, invariant, method)
+    """Z, for a pure state, a partition and invariants that are known to fit each other."""
+    _check_method(state, invariants.largest, method)
     try:
-        values = [_evaluate_part(part, partition, invariant, method) for part in prime_parts(state)]
+        values = [
+            _evaluate_part(part, partition, invariants, method) for part in prime_parts(state)
+        ]
     except TooLargeForEngine as cause:
-        raise LimitError(f"{cause}; {way_out(state, partition, invariant)}") from None
-    return _as_result(values, state, invariant)
+        advice = way_out(state, partition, cause.invariant)
+        alone = "take it out of the list, and for that one, " if invariants.is_list else ""
+        raise LimitError(f"{cause}; {alone}{advice}") from None
+    return _as_result(values, state, invariants)
 
 
-def _evaluate_part(part: PureState, partition: Partition, invariant: Invariant, method: str) -> Any:
+def _evaluate_part(
+    part: PureState, partition: Partition, invariants: Invariants, method: str
+) -> Any:
     """An engine that was asked for by name is a check, so it gets the whole state."""
     if method != "auto":
-        return run_engine(part, partition, invariant, method)
-    cores, parties, split_off = _reduce(part, partition, invariant)
-    z = run_engine(cores, parties, invariant, choice.choose_method(cores, invariant).method)
-    return with_split_off(z, split_off, invariant, size_of(cores))
+        return _run_engines(part, partition, invariants, [method] * len(invariants.members))
+    cores, parties, split_off = _reduce(part, partition, invariants)
+    z = _run_engines(cores, parties, invariants, choice.choose_methods(cores, parties, invariants))
+    return with_split_off(z, split_off, invariants, size_of(cores))
 
 
-def run_engine(part: PureState, partition: Partition, invariant: Invariant, method: str) -> Any:
+def _run_engines(
+    part: PureState, partition: Partition, invariants: Invariants, methods: list[str]
+) -> Any:
+    """Each engine gets all of its own invariants at once, with those of one size together."""
+    if not invariants.is_list:
+        return run_engine(part, partition, invariants, *methods)
+    members, values = invariants.members, []
+    order = sorted(range(len(members)), key=lambda k: (methods[k], members[k].num_replicas))
+    for method, places in itertools.groupby(order, methods.__getitem__):
+        own = Invariants(tuple(members[k] for k in places))
+        values.append(_as_result([run_engine(part, partition, own, method)], part, own))
+    return join(values, np.argsort(order).astype(np.int32))
+
+
+def run_engine(part: PureState, partition: Partition, invariants: Invariants, method: str) -> Any:
     engines = _QUDIT_ENGINES if isinstance(part, QuditState) else _ENGINES
-    return engines[method](part, partition, invariant)
+    return engines[method](part, partition, invariants)
 
 
-def _as_result(values: list[Any], state: PureState, invariant: Invariant) -> Any:
+def _as_result(values: list[Any], state: PureState, invariants: Invariants) -> Any:
     if not isinstance(state, QuditState):
         return values[0]
-    return multiply_parts(values, state.d, invariant.num_replicas * count_digits(state))
+    return multiply_parts(values, state.d, invariants.largest.num_replicas * count_digits(state))
 
 
 def _check_method(state: PureState, invariant: Invariant, method: str) -> None:
@@ -103,31 +127,34 @@ def _check_method(state: PureState, invariant: Invariant, method: str) -> None:
 def choose_method(state: PureState, partition: Partition, invariant: Invariant) -> Choice:
     """Each prime of the dimension gets its own choice. This gives that of the hardest."""
     part = max(reversed(prime_parts(state)), key=lambda own: algebras_of(own)[0].power)
-    return choice.choose_method(_reduce(part, partition, invariant).state, invariant)
+    cores, parties, _ = _reduce(part, partition, Invariants.only(invariant))
+    return choice.choose_method(cores, parties, invariant)
 
 
-def _reduce(part: PureState, partition: Partition, invariant: Invariant) -> Cores:
+def _reduce(part: PureState, partition: Partition, invariants: Invariants) -> Cores:
     """The states' cores where that pays, or else the states with all their entanglement."""
     part, partition = shrink_large_qudits(part, partition)
     whole = Cores(part, partition, {})
-    if invariant.num_parties <= 4 or is_traced((part, partition)) or has_coxeter_formula(invariant):
+    if partition.num_parties <= 4 or is_traced((part, partition)):
         return whole
-    cost = relative_cost(invariant, dimension_of(part))
+    d = dimension_of(part)
+    costs = [relative_cost(each, d) for each in invariants if not has_coxeter_formula(each)]
+    if not costs:
+        return whole
     # The core is the last hope of a problem that would be refused.
-    is_too_large = cost * size_of(part) ** 3 > most_vertices(*algebras_of(part)) ** 3
-    return find_cores(part, partition, math.inf if is_too_large else cost) or whole
+    is_too_large = max(costs) * size_of(part) ** 3 > most_vertices(*algebras_of(part)) ** 3
+    return find_cores(part, partition, math.inf if is_too_large else sum(costs)) or whole
 
 
 def evaluate_with_totals(
     state: PureState, partition: Partition, invariant: Invariant
 ) -> tuple[Any, Totals]:
     """Z and the totals of four parties, in a prime dimension. They share what work they can."""
-    (part,) = prime_parts(state)
-    if choice.choose_method(part, invariant).method == "pieces":
-        z, totals = pieces.evaluate_with_totals(part, partition, invariant)
-        return _as_result([z], state, invariant), totals
+    (part,), only = prime_parts(state), Invariants.only(invariant)
+    if choice.choose_method(part, partition, invariant).method == "pieces":
+        z, totals = pieces.evaluate_with_totals(part, partition, only)
+        return _as_result([z], state, only), totals
     part, partition = shrink(part, partition)
     # Only packed bits have a kernel that makes the chains the cheaper way to the totals.
     find_totals = pieces.find_totals if algebras_of(part) == (BITS,) else totals_from_merges
-    z = _as_result([evaluate(part, partition, invariant)], state, invariant)
-    return z, find_totals(part, partition)
+    return _as_result([evaluate(part, partition, only)], state, only), find_totals(part, partition)

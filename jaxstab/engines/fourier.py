@@ -18,6 +18,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.engines.fourier_blocks import Block, blocks, fewest_couplings
 from jaxstab.engines.gauss_sums import gauss_sum
+from jaxstab.engines.lists import Invariants, join
 from jaxstab.engines.result import InvariantValue, signed_value
 from jaxstab.errors import InputError, option
 from jaxstab.graphs.big_graphs import TooLargeForEngine, check_vertices
@@ -120,16 +121,16 @@ def _size(block: Block) -> int:
     return block.couplings.shape[-2]
 
 
-def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(state: PureState, partition: Partition, invariants: Invariants) -> InvariantValue:
     (algebra,) = algebras_of(state)
-    stacks = _require_stacks(invariant, algebra.prime)
-    sizes = stacks.sizes
-    qubits = count_kept_qubits(state, partition, sizes)
-    check_vertices(invariant, qubits, "fourier", most_vertices(algebra), max(sizes, default=1))
-    as_count(
-        invariant.num_replicas * qubits, f"nV, for {option('method', 'fourier')},", maximum=2**31
-    )
-    return _evaluate(state, partition, stacks, qubits=qubits)
+    stacks = [_require_stacks(invariant, algebra.prime) for invariant in invariants]
+    qubits = count_kept_qubits(state, partition, [size for own in stacks for size in own.sizes])
+    for invariant, own in zip(invariants, stacks, strict=True):
+        copies = max(own.sizes, default=1)
+        check_vertices(invariant, qubits, "fourier", most_vertices(algebra), copies)
+    vertices = invariants.largest.num_replicas * qubits
+    as_count(vertices, f"nV, for {option('method', 'fourier')},", maximum=2**31)
+    return _evaluate(state, partition, stacks, qubits=qubits, is_list=invariants.is_list)
 
 
 def _require_stacks(invariant: Invariant, p: int) -> BlockStacks:
@@ -143,20 +144,28 @@ def _require_stacks(invariant: Invariant, p: int) -> BlockStacks:
     raise TooLargeForEngine(
         f"{invariant} is too large for {option('method', 'fourier')}, which takes n up to "
         f"{limits.FOURIER_INDEX}, at most {limits.FOURIER_REPLICAS:,} replicas, and fewer at "
-        f"{'even n' if p == 2 else f'multiples of {p}'}"
+        f"{'even n' if p == 2 else f'multiples of {p}'}",
+        invariant,
     )
 
 
-def _largest_block_bytes(state: PureState, V: int, stacks: BlockStacks, qubits: int) -> int:
-    vertices = max(stacks.sizes, default=1) * qubits
+def _largest_block_bytes(state: PureState, V: int, stacks: list[BlockStacks], qubits: int) -> int:
+    vertices = max(max(own.sizes, default=1) for own in stacks) * qubits
     return max(generators_bytes(state, V), algebras_of(state)[0].count_bytes(vertices, vertices))
 
 
 @batched(state=axes_of, partition=PARTITION, largest=_largest_block_bytes)
 def _evaluate(
-    state: PureState, partition: Partition, stacks: BlockStacks, *, qubits: int
+    state: PureState, partition: Partition, stacks: list[BlockStacks], *, qubits: int, is_list: bool
 ) -> InvariantValue:
     (algebra,), (adjacency, labels) = algebras_of(state), reduced_graph(state, partition, qubits)
+    values = [_multiply_blocks(algebra, adjacency, labels, own) for own in stacks]
+    return join([value[:, None] for value in values]) if is_list else values[0]
+
+
+def _multiply_blocks(
+    algebra: Algebra, adjacency: Array, labels: Array, stacks: BlockStacks
+) -> InvariantValue:
     rank = xp.zeros(max(len(adjacency), len(labels)), xp.int32)
     sign = rank + 1
     for signed, own in [(True, stacks.signed), (False, stacks.unsigned)]:

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from jaxstab import kernels
 from jaxstab.algebra.modular import Residues, factors_of
 from jaxstab.base import limits
+from jaxstab.engines.elimination import free_replicas
+from jaxstab.engines.lists import Invariants, Tables, map_tables, most_replicas
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.graphs.big_graphs import check_vertices
-from jaxstab.invariants.invariant import Invariant
 from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.paths import xp
 from jaxstab.states.partition import PARTITION, Partition
@@ -24,40 +25,45 @@ from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.entangled import count_kept_qubits, reduced_graph
 
 
-def evaluate(state: QuditState, partition: Partition, invariant: Invariant) -> QuditValue:
-    # Adding one string to every replica changes no term, so the last may be fixed at zero.
-    replicas = max(1, invariant.num_replicas - 1)
-    kept = count_kept_qubits(state, partition, [replicas])
-    check_vertices(invariant, kept, "elimination", limits.QUDIT_VERTICES, replicas)
-    return _evaluate(state, partition, invariant.permutations[:, :replicas], kept=kept)
+def evaluate(state: QuditState, partition: Partition, invariants: Invariants) -> QuditValue:
+    replicas = [free_replicas(each.num_replicas) for each in invariants]
+    kept = count_kept_qubits(state, partition, replicas)
+    check_vertices(invariants.largest, kept, "elimination", limits.QUDIT_VERTICES, max(replicas))
+    return _evaluate(state, partition, invariants.tables, kept=kept)
 
 
-def _big_graph_bytes(V: int, permutations: Array, kept: int) -> int:
-    return 4 * max(V, permutations.shape[-1] * kept) ** 2
+def _big_graph_bytes(qudits: int, replicas: int) -> int:
+    return 4 * (free_replicas(replicas) * qudits) ** 2
 
 
-@batched(state=QUDITS, partition=PARTITION, largest=_big_graph_bytes)
-def _evaluate(
-    state: QuditState, partition: Partition, permutations: Array, *, kept: int
-) -> QuditValue:
-    (factor,), (weights, labels) = (
-        factors_of(state.d),
-        fill_chunk(*reduced_graph(state, partition, kept)),
-    )
-    is_zero, phase, exponent = gauss_sum(_big_graph(weights, labels, permutations, factor), factor)
-    phase, exponent = (xp.where(is_zero, 0, own) for own in (phase % 8, exponent))
-    return QuditValue(is_zero, phase, exponent[:, None], (factor.prime,))
+def _largest_bytes(V: int, tables: Tables, kept: int) -> int:
+    return max(4 * V**2, _big_graph_bytes(kept, most_replicas(tables)))
+
+
+@batched(state=QUDITS, partition=PARTITION, largest=_largest_bytes)
+def _evaluate(state: QuditState, partition: Partition, tables: Tables, *, kept: int) -> QuditValue:
+    (factor,) = factors_of(state.d)
+    weights, labels = fill_chunk(*reduced_graph(state, partition, kept))
+
+    def sum_form(permutations: Array) -> QuditValue:
+        # Adding one string to every replica changes no term, so the last may be fixed at zero.
+        free = permutations[..., : free_replicas(permutations.shape[-1])]
+        is_zero, phase, exponent = gauss_sum(_big_graph(weights, labels, free, factor), factor)
+        phase, exponent = (xp.where(is_zero, 0, own) for own in (phase % 8, exponent))
+        return QuditValue(is_zero, phase, exponent[..., None], (factor.prime,))
+
+    return map_tables(sum_form, tables, len(weights), functools.partial(_big_graph_bytes, kept))
 
 
 def _big_graph(weights: Array, labels: Array, permutations: Array, factor: Residues) -> Array:
     """B[(i, u), (j, v)] = L_uv (δ(i, j) - δ(σ_u(i), σ_v(j)))."""
-    (batch, size), replicas = labels.shape, permutations.shape[-1]
-    bras = permutations[labels].swapaxes(1, 2)
+    bras = permutations[..., labels, :].swapaxes(-1, -2)
+    *batch, replicas, size = bras.shape
     same_ket = xp.eye(replicas, dtype=bool)[:, None, :, None]
-    same_bra = bras[..., None, None] == bras[:, None, None]
+    same_bra = bras[..., None, None] == bras[..., None, None, :, :]
     plus, minus = (part[:, None, :, None] for part in (weights, factor.negative(weights)))
     graph = xp.where(same_ket == same_bra, 0, xp.where(same_ket, plus, minus))
-    return graph.reshape(batch, replicas * size, replicas * size)
+    return graph.reshape(*batch, replicas * size, replicas * size)
 
 
 def gauss_sum(form: Array, factor: Residues) -> tuple[Array, Array, Array]:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.ownership import detached
-from jaxstab.base.types import AnyArray
+from jaxstab.base.types import AnyArray, Shape
 from jaxstab.invariants import Invariant
 from jaxstab.runtime.batch import Batch
 from jaxstab.runtime.exact import weighted_sum
-from jaxstab.runtime.paths import xp
+from jaxstab.runtime.paths import xp, zeros_from
 from jaxstab.runtime.programs import program
 
 _UNDERFLOW = -1100
@@ -56,34 +57,34 @@ def signed_value(sign: Array, log2: Array) -> InvariantValue:
 
 
 def positive_value(
-    counts: Array, costs: Sequence[int], invariant: Invariant, num_qubits: int, halved: bool = False
+    counts: Array, costs: NDArray[Any], invariant: Invariant, num_qubits: int, halved: bool = False
 ) -> InvariantValue:
-    """Z = 2^-Σ_k costs[k] counts[..., k], or the square root of that if `halved`.
+    """Z = 2^-Σ_k costs[..., k] counts[..., k], or the square root of that if `halved`.
 
-    A qudit of dimension p^k counts as k qubits here.
+    For a list, `costs` has a row for each invariant, and `invariant` is the largest. A qudit of
+    dimension p^k counts as k qubits here.
     """
     # The exponent is half the rank of a big graph.
     bound = invariant.num_replicas * num_qubits // (1 if halved else 2)
     if fits_int32(bound, costs):
-        return value_from_counts(counts, np.array(costs, np.int32), halved=halved)
-    quantity = f"-log2 Z of {invariant} on {num_qubits} qubits"
-    log2 = weighted_sum(counts, [-cost for cost in costs], bound, quantity)
+        return value_from_counts(counts, costs.astype(np.int32), halved=halved)
+    log2 = weighted_sum(counts, -costs.T, bound, f"-log2 Z of {invariant} on {num_qubits} qubits")
     if halved:
         log2 = log2 // 2 if is_traced(log2) else np.asarray(log2 // 2)
-    return InvariantValue(_ones(counts), log2)
+    return InvariantValue(_ones(counts, shape=costs.shape[:-1]), log2)
 
 
-def fits_int32(bound: int, costs: Sequence[int]) -> bool:
-    return max(bound, *map(abs, costs)) < 2**31
+def fits_int32(bound: int, costs: NDArray[Any]) -> bool:
+    return max(bound, abs(costs).max()) < 2**31
 
 
 @program
 def value_from_counts(counts: Array, costs: Array, *, halved: bool) -> InvariantValue:
     """`positive_value`, where the exponent and the costs fit int32."""
-    log2 = -(counts * costs).sum(-1, dtype=counts.dtype)
-    return InvariantValue(_ones(counts), log2 // 2 if halved else log2)
+    log2 = -(counts @ costs.T)
+    return InvariantValue(xp.ones_like(log2), log2 // 2 if halved else log2)
 
 
 @program
-def _ones(counts: Array) -> Array:
-    return xp.ones_like(counts[..., 0])
+def _ones(counts: Array, *, shape: Shape) -> Array:
+    return zeros_from(counts[(..., 0, *[None] * len(shape))]) + xp.ones(shape, xp.int32)

@@ -5,7 +5,7 @@ invariant with only the edges of T.
 """
 
 from dataclasses import replace
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from jaxstab.base.checks import is_traced
 from jaxstab.base.types import AnyArray, SplitOff
+from jaxstab.engines.lists import Invariants
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.invariants import Invariant, count_components
@@ -20,15 +21,20 @@ from jaxstab.runtime.exact import float_library, widen
 from jaxstab.runtime.paths import to_device
 
 
-def with_split_off(z: Any, split_off: SplitOff, invariant: Invariant, size: int) -> Any:
+def with_split_off(z: Any, split_off: SplitOff, invariants: Invariants, size: int) -> Any:
     """Z of whole states, from the `z` of what was left of them, which had `size` qubits."""
     if not split_off:
         return z
-    n, log, qubits = invariant.num_replicas, 0, size
+    log: Any = 0
     for parties, counts in split_off.items():
-        log += (count_components(invariant, parties) - n) * counts.astype(object)
-        qubits += len(parties) * int(counts.max(initial=0))
-    return _times_power(z, np.asarray(log, object), n * qubits)
+        each = invariants.tabulate(partial(_log_of_ghz_state, parties))
+        log += np.multiply.outer(counts.astype(object), each)
+        size += len(parties) * int(counts.max(initial=0))
+    return _times_power(z, np.asarray(log, object), invariants.largest.num_replicas * size)
+
+
+def _log_of_ghz_state(parties: tuple[int, ...], invariant: Invariant) -> int:
+    return count_components(invariant, parties) - invariant.num_replicas
 
 
 @singledispatch

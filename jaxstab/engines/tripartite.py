@@ -7,6 +7,7 @@ import functools
 
 from jax import Array
 
+from jaxstab.engines.lists import Invariants
 from jaxstab.engines.result import InvariantValue, positive_value
 from jaxstab.errors import InputError, option
 from jaxstab.invariants import Invariant, count_components
@@ -21,16 +22,16 @@ from jaxstab.subgroups.decomposition import count_pieces
 _PIECES: list[tuple[int, ...]] = [(0, 1, 2), (0, 1), (1, 2), (0, 2)]
 
 
-def evaluate(state: PureState, partition: Partition, invariant: Invariant) -> InvariantValue:
+def evaluate(state: PureState, partition: Partition, invariants: Invariants) -> InvariantValue:
+    invariant = invariants.largest
     if invariant.num_parties > 3:
         raise InputError(
             f"{option('method', 'tripartite')} needs at most 3 parties, but {invariant} has "
             f"{invariant.num_parties}"
         )
     count = _count_pieces if invariant.num_parties == 3 else _count_bell_pairs
-    return positive_value(
-        count(state, partition), _costs(invariant), invariant, count_digits(state)
-    )
+    costs = invariants.tabulate(_costs)
+    return positive_value(count(state, partition), costs, invariant, count_digits(state))
 
 
 @functools.lru_cache(maxsize=64)

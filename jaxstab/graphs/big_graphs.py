@@ -10,14 +10,13 @@ from jax import Array
 from jaxstab.base import limits
 from jaxstab.base.checks import broadcast_batches, check_memory, describe_count
 from jaxstab.base.types import ArrayLike
-from jaxstab.bits.words import num_words, pack, tile, unpack, xor_bits
+from jaxstab.bits.words import num_words, pack, packed_bytes, tile, unpack, xor_bits
 from jaxstab.errors import LimitError, option
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import take, xp
-from jaxstab.states.graph_form import ADJACENCY, as_adjacency, unsigned_graph
+from jaxstab.states.graph_form import ADJACENCY, as_adjacency
 from jaxstab.states.partition import PARTITION, Partition, check_qubits
-from jaxstab.states.state import StabilizerState, generators_of
 
 
 def big_graph(adjacency: ArrayLike, partition: Partition, invariant: Invariant) -> Array:
@@ -41,40 +40,39 @@ def big_graph(adjacency: ArrayLike, partition: Partition, invariant: Invariant) 
     return _unpacked_big_graph(adjacency, partition, invariant.permutations)
 
 
-def whole_big_graph(state: StabilizerState, partition: Partition, permutations: Array) -> Array:
-    """The packed big graphs of a batch of states, with nothing left out."""
-    adjacency, _, _ = unsigned_graph(generators_of(state))
-    return packed_big_graph(adjacency, partition.labels, permutations)
-
-
 def packed_big_graph(
     adjacency: Array, labels: Array, permutations: Array, kept: int | None = None
 ) -> Array:
     """Γ from γ, both packed. Either of `adjacency` and `labels` may have a batch of 1.
 
-    With `kept`, it has the vertices of only that many replicas.
+    With `kept`, it has the vertices of only that many replicas. Any leading axes of `permutations`
+    come before the batch.
     """
     num_qubits, replicas = adjacency.shape[-2], kept or permutations.shape[-1]
     chex.assert_shape(adjacency, (None, num_qubits, num_words(num_qubits)))
-    chex.assert_shape([labels, permutations], [(None, num_qubits), (None, None)])
+    chex.assert_shape(labels, (None, num_qubits))
     owners, legs = leg_owners(labels, permutations, replicas)
     # A δ's row is the set of vertices that share this one's ket, or its bra.
     deltas = xor_bits(take(legs, owners[..., None], -2), axis=0)
     edges = tile(adjacency, num_qubits, replicas)
-    graph = edges.reshape(len(edges), 1, -1) & deltas.reshape(len(deltas), replicas, -1)
-    return graph.reshape(len(graph), replicas * num_qubits, -1)
+    graph = edges.reshape(len(edges), 1, -1) & deltas.reshape(*deltas.shape[:-2], replicas, -1)
+    return graph.reshape(*graph.shape[:-2], replicas * num_qubits, -1)
 
 
 def leg_owners(labels: Array, permutations: Array, kept: int | None = None) -> tuple[Array, Array]:
-    """The ket and bra of each contracted qubit, (2, batch, nV), and the packed set that each ket
-    and bra holds, (2, batch, n, words).
+    """The ket and bra of each contracted qubit, (2, ..., batch, nV), and the packed set that each
+    ket and bra holds, (2, ..., batch, n, words).
     """
-    chex.assert_rank([labels, permutations], 2)
+    chex.assert_rank(labels, 2)
     replicas = xp.arange(permutations.shape[-1], dtype=xp.int32)
     kets = xp.repeat(replicas[:kept], labels.shape[-1])
-    bras = permutations[:, :kept][labels].swapaxes(-1, -2).reshape(len(labels), -1)
-    owners = xp.stack(xp.broadcast_arrays(kets, bras))
+    bras = permutations[..., :kept][..., labels, :].swapaxes(-1, -2)
+    owners = xp.stack(xp.broadcast_arrays(kets, bras.reshape(*bras.shape[:-2], -1)))
     return owners, pack(owners[..., None, :] == replicas[:, None])
+
+
+def big_graph_bytes(num_qubits: int, replicas: int) -> int:
+    return packed_bytes(replicas * num_qubits, replicas * num_qubits)
 
 
 @batched(
@@ -90,6 +88,10 @@ def _unpacked_big_graph(adjacency: Array, partition: Partition, permutations: Ar
 class TooLargeForEngine(LimitError):
     """Gives only the cause. `evaluate`, which knows the other engines, adds the way out."""
 
+    def __init__(self, cause: str, invariant: Invariant) -> None:
+        super().__init__(cause)
+        self.invariant = invariant
+
 
 def check_vertices(
     invariant: Invariant,
@@ -103,5 +105,6 @@ def check_vertices(
     if vertices > limit:
         raise TooLargeForEngine(
             f"{invariant} on {num_qubits} qubits needs a graph of {describe_count(vertices)} "
-            f"vertices, above the limit of {limit:,} for {option('method', method)}"
+            f"vertices, above the limit of {limit:,} for {option('method', method)}",
+            invariant,
         )

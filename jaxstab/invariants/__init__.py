@@ -11,10 +11,12 @@ from jaxstab.invariants.families import (
     renyi,
 )
 from jaxstab.invariants.invariant import Invariant
+from jaxstab.invariants.listing import connected
 
 __all__ = [
     "Invariant",
     "bipartition_exponents",
+    "connected",
     "count_components",
     "coxeter",
     "kempe",

@@ -12,6 +12,9 @@ from jaxstab.base.checks import as_parties, require_type
 from jaxstab.errors import InputError
 from jaxstab.invariants.invariant import Invariant
 
+# Up to here, Python finishes before SciPy has checked its arguments.
+_MOST_WALKED_ENTRIES = 2048
+
 
 class Topology(NamedTuple):
     """The surface of a three-party invariant. The genus is summed over its components."""
@@ -69,16 +72,33 @@ def face_length(invariant: Invariant, a: int, b: int) -> int | None:
     if family is not None and family.count_components is not None:
         return invariant.num_replicas // count_components(invariant, [a, b])
     sizes = _component_sizes(invariant.permutations[[a, b]])
-    return int(sizes[0]) if (sizes == sizes[0]).all() else None
+    return sizes[0] if min(sizes) == max(sizes) else None
 
 
-def _component_sizes(permutations: NDArray[np.int32]) -> NDArray[np.intp]:
+def _component_sizes(permutations: NDArray[np.int32]) -> list[int]:
     """The number of kets in each component."""
-    # SciPy's sparse package is slow to import, and the named families never need it.
+    if permutations.size <= _MOST_WALKED_ENTRIES:
+        return _walk_components(permutations)
+    # SciPy's sparse package is slow to import, and small or named invariants never need it.
     from scipy.sparse import coo_array, csgraph
 
     replicas = permutations.shape[1]
     kets = np.broadcast_to(np.arange(replicas, dtype=np.int32), permutations.shape).ravel()
     edges = np.ones(len(kets), bool), (kets, replicas + permutations.ravel())
     graph = coo_array(edges, shape=(2 * replicas, 2 * replicas))
-    return np.bincount(csgraph.connected_components(graph, directed=False)[1][:replicas])
+    return np.bincount(csgraph.connected_components(graph, directed=False)[1][:replicas]).tolist()
+
+
+def _walk_components(permutations: NDArray[np.int32]) -> list[int]:
+    # From a ket to its bra, and back along the first party's edge.
+    steps = permutations[0].argsort()[permutations[1:]].T.tolist()
+    unseen, sizes = set(range(len(steps))), []
+    while unseen:
+        kets = [unseen.pop()]
+        for ket in kets:
+            for other in steps[ket]:
+                if other in unseen:
+                    unseen.remove(other)
+                    kets.append(other)
+        sizes.append(len(kets))
+    return sizes

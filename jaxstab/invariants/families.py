@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -38,6 +39,7 @@ def multi_entropy(n: int, q: int) -> Invariant:
     return Invariant._from_family(family, q, n ** (q - 1))
 
 
+@functools.lru_cache(maxsize=64)
 def multi_entropy_index(invariant: Invariant) -> int | None:
     """The n of a multi-entropy, however its permutations were given."""
     q, replicas = invariant.num_parties, invariant.num_replicas

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +19,7 @@ from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError, LimitError
 
 _MAX_COMPARED_ENTRIES = 1 << 20
+_MAX_HASHED_ENTRIES = 1 << 10
 
 _ROW = re.compile(r"\s*(\([0-9,\s]*\)\s*)*")
 _Cycles = list[list[str]]
@@ -84,6 +85,13 @@ class Invariant:
         invariant._shape, invariant._family = (num_parties, num_replicas), family
         return invariant
 
+    @classmethod
+    def _from_table(cls, table: NDArray[np.int32]) -> Invariant:
+        """For a table that is known to be right, and is `owned`."""
+        invariant = cls.__new__(cls)
+        invariant._table, invariant._shape, invariant._family = table, table.shape, None
+        return invariant
+
     @property
     def num_parties(self) -> int:
         return self._shape[0]
@@ -105,7 +113,12 @@ class Invariant:
                 f"{self} has {describe_count(self.num_replicas)} replicas, too many to list; "
                 "evaluate needs no list for a Coxeter invariant, or for up to three parties"
             )
-        return owned(np.asarray(self._family.build(*self._family.arguments), np.int32))
+        build = _build_small if self._is_small else _build
+        return build(self._family.build, self._family.arguments)
+
+    @property
+    def _is_small(self) -> bool:
+        return math.prod(self._shape) <= _MAX_HASHED_ENTRIES
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Invariant):
@@ -120,8 +133,8 @@ class Invariant:
         return np.array_equal(self._table, other._table)
 
     def __hash__(self) -> int:
-        # The shape alone, so that hashing never builds a family's permutations.
-        return hash(self._shape)
+        # Hashing never builds a family's large table. Small invariants come by the thousand.
+        return hash((self._shape, self._table.tobytes() if self._is_small else None))
 
     def __repr__(self) -> str:
         if self._family is not None:
@@ -129,6 +142,13 @@ class Invariant:
         if self._table.size <= 64:
             return f"Invariant({self._table.tolist()})"
         return f"Invariant(num_parties={self.num_parties}, num_replicas={self.num_replicas})"
+
+
+def _build(build: Callable[..., Any], arguments: tuple[Any, ...]) -> NDArray[np.int32]:
+    return owned(np.asarray(build(*arguments), np.int32))
+
+
+_build_small = lru_cache(maxsize=256)(_build)
 
 
 def check_parties(invariant: Invariant, num_parties: int, source: str) -> None:

@@ -111,7 +111,7 @@ def matrices_and_polynomials(rng: Generator, size: TrialSize) -> Trial:
     matrices[1::2] &= np.arange(size.rows)[:, None] // 3 >= np.arange(size.rows) // 3
     primes = np.tile([0b11, 0b111, 0b1011, 0b1101, 0b10011, 0b11001, 0b11111], 5)
     coefficients = np.broadcast_to(primes >> np.arange(5)[:, None] & 1, (size.batch, 5, 35))
-    terms = np.tile(rng.integers(1, [4, 1000], (35, 2), np.uint32), (size.batch, 1, 1))
+    terms = np.tile(rng.integers(1, [4, 1000, 9], (35, 3), np.uint32), (size.batch, 1, 1))
     return Trial((_packed(matrices, size.words), _packed(coefficients, 2), terms))
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Any, overload
 
-from jaxstab.base.types import SplitOff
+from jaxstab.base.checks import require_type
 from jaxstab.engines import evaluate as engines
 from jaxstab.engines.choice import Choice
+from jaxstab.engines.lists import Invariants
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.engines.split_off import with_split_off
+from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.measures.logarithms import ExactLog, log_of
 from jaxstab.states.base import State, dimension_of, size_of
@@ -17,31 +20,36 @@ from jaxstab.states.partition import Partition
 from jaxstab.states.problem import AnyQubitState, as_smaller_problem, describe_parties
 from jaxstab.states.qudits.state import QuditState
 
+OneOrMany = Invariant | Sequence[Invariant]
+
 
 @overload
 def evaluate(
-    state: AnyQubitState, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: AnyQubitState, partition: Partition, invariant: OneOrMany, method: str = "auto"
 ) -> InvariantValue: ...
 
 
 @overload
 def evaluate(
-    state: QuditState, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: QuditState, partition: Partition, invariant: OneOrMany, method: str = "auto"
 ) -> QuditValue: ...
 
 
 @overload
 def evaluate(
-    state: State, partition: Partition, invariant: Invariant, method: str = "auto"
+    state: State, partition: Partition, invariant: OneOrMany, method: str = "auto"
 ) -> Any: ...
 
 
-def evaluate(state: State, partition: Partition, invariant: Invariant, method: str = "auto") -> Any:
+def evaluate(state: State, partition: Partition, invariant: OneOrMany, method: str = "auto") -> Any:
     """Z = <ψ|^⊗n σ_1 ⊗ … ⊗ σ_q |ψ>^⊗n, exactly, where `invariant` holds the permutations σ.
 
     The batch axes of `state` and `partition` broadcast, and give the result's shape. For qubits the
     result is an InvariantValue, Z = sign · 2^log2. For qudits it is as from `qudits.evaluate`.
     A mixed state's environment is one more party, which takes the last permutation.
+
+    A sequence of invariants adds a last axis. They may have any numbers of replicas, and they share
+    the work that depends on the state alone.
 
     The `method` "auto" lets `choose_method` pick the cheapest of these:
 
@@ -65,9 +73,16 @@ def evaluate(state: State, partition: Partition, invariant: Invariant, method: s
     """
     # An engine that was asked for by name is a check, so it sees the Bell pairs too.
     is_auto = isinstance(method, str) and method == "auto"
-    pure, whole, pairs = _as_problem(state, partition, invariant, sheds_pairs=is_auto)
-    z = engines.evaluate(pure, whole, invariant, method)
-    return with_split_off(z, pairs, invariant, size_of(pure))
+    pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", is_auto)
+    is_list = isinstance(invariant, Iterable) and not isinstance(invariant, str)
+    members: Any = tuple(invariant) if is_list else (invariant,)  # type: ignore[arg-type]
+    _check_invariants(members, state, whole, is_list)
+    if not members:
+        # The result has the type and the batch axes of any other.
+        return evaluate(state, partition, [multi_entropy(1, whole.num_parties)])[..., :0]
+    invariants = Invariants(members, is_list)
+    z = engines.evaluate(pure, whole, invariants, method)
+    return with_split_off(z, pairs, invariants, size_of(pure))
 
 
 def choose_method(state: State, partition: Partition, invariant: Invariant) -> Choice:
@@ -81,7 +96,8 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))
     Choice(method='coxeter', reason='a Coxeter invariant needs only the entropies of 127 cuts')
     """
-    pure, whole, _ = _as_problem(state, partition, invariant, sheds_pairs=True)
+    pure, whole, _ = as_smaller_problem(state, partition, "evaluate")
+    _check_invariants([invariant], state, whole)
     return engines.choose_method(pure, whole, invariant)
 
 
@@ -92,9 +108,12 @@ def log_z(
     return log_of(evaluate(state, partition, invariant, method), dimension_of(state))
 
 
-def _as_problem(
-    state: State, partition: Partition, invariant: Invariant, sheds_pairs: bool
-) -> tuple[Any, Partition, SplitOff]:
-    pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", sheds_pairs)
-    check_parties(invariant, whole.num_parties, describe_parties(state))
-    return pure, whole, pairs
+def _check_invariants(
+    members: Sequence[Any], state: State, whole: Partition, is_list: bool = False
+) -> None:
+    source = describe_parties(state)
+    for place, invariant in enumerate(members):
+        if is_list and not isinstance(invariant, Invariant):
+            name = f"entry {place} of the invariants"
+            require_type(invariant, Invariant, name, "make one with Invariant(permutations)")
+        check_parties(invariant, whole.num_parties, source)

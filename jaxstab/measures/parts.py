@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from jax import Array
 
 from jaxstab.algebra.modular import require_prime
 from jaxstab.base.checks import is_traced
 from jaxstab.errors import InputError
+from jaxstab.runtime.exact import add
 from jaxstab.runtime.paths import eager_if_known
-from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import as_problem, as_smaller_problem, count_left_out, describe_parties
@@ -45,14 +44,7 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
         return pieces
     left_out = {field: pairs.get(parties, 0) for parties, field in _BELL_FIELDS.items()}
     left_out["unentangled"] = count_left_out(state, partition, whole, pairs)
-    return replace(
-        pieces, **{k: _add(getattr(pieces, k), np.int32(n)) for k, n in left_out.items()}
-    )
-
-
-@program
-def _add(counts: Array, more: Array) -> Array:
-    return counts + more
+    return replace(pieces, **{k: add(getattr(pieces, k), np.int32(n)) for k, n in left_out.items()})
 
 
 def entangled_part(state: State, partition: Partition) -> tuple[Any, Partition]:

@@ -1,6 +1,5 @@
 """Arithmetic that neither wraps nor rounds early, whether JAX is in 32-bit or 64-bit mode."""
 
-from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -39,18 +38,31 @@ def widen(integers: AnyArray, bound: int, quantity: str) -> Any:
     )
 
 
-def weighted_sum(counts: AnyArray, weights: Sequence[int], bound: int, quantity: str) -> AnyArray:
-    """Σ_k weights[k] counts[..., k], where the sum does not exceed `bound` in size.
+def weighted_sum(counts: AnyArray, weights: Any, bound: int, quantity: str) -> AnyArray:
+    """Σ_k counts[..., k] weights[k], where the sum does not exceed `bound` in size.
 
-    If a partial sum should wrap, later terms undo that, as the arithmetic is modular.
+    The weights are integers of any size, or rows of them. If a partial sum should wrap, later terms
+    undo that, as the arithmetic is modular.
     """
-    wide = widen(counts, max(bound, *map(abs, weights)), quantity)
+    wide = widen(counts, max(bound, abs(np.array(weights, object)).max()), quantity)
     factors = np.array(weights, wide.dtype)
     if isinstance(wide, np.ndarray):
         return np.asarray(wide @ factors, wide.dtype)
     return _dot(wide, factors)
 
 
+def add(integers: AnyArray, more: Any) -> Any:
+    """Their sum, in the type of the first. That may be one from `widen`, which JAX would narrow."""
+    if isinstance(integers, np.ndarray):
+        return np.asarray(integers + np.asarray(more))
+    return _add(integers, more)
+
+
+@program
+def _add(integers: Array, more: Array) -> Array:
+    return integers + more
+
+
 @program
 def _dot(counts: Array, factors: Array) -> Array:
-    return (counts * factors).sum(-1, dtype=counts.dtype)
+    return counts @ factors

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 import jaxstab as js
-from jaxstab.engines.pieces import find_formula
+from jaxstab.engines.piece_formulas import find_formula
 from speed import in_ranks, jobs
 from speed.tables import duration, print_head, print_row, timed
 
@@ -15,17 +15,13 @@ SIZES = (256, 512, 1024)
 
 def work(seed: int) -> Iterator[tuple[str, js.Invariant, int]]:
     """Each with the most ranks that it may take."""
-    for n, most in [(4, 80), (6, 300), (8, 300), (32, 300), (40, 2000), (255, 2000)]:
-        yield f"Multi-entropy, n = {n}", js.invariants.multi_entropy(n, 4), most
+    for n in (4, 6, 8, 32, 7, 21, 37, 40, 101, 251, 255):
+        yield f"Multi-entropy, n = {n}", js.invariants.multi_entropy(n, 4), 60
     rng = np.random.default_rng(seed)
     drawn = [js.Invariant([rng.permutation(100) for _ in range(4)]) for _ in range(20)]
-    on_host = [
-        invariant for invariant in drawn if not find_formula(invariant).takes_ranks(SIZES[0])
-    ]
-    others = [invariant for invariant in drawn if invariant not in on_host]
-    for name, chosen in [("need the host", on_host), ("do not", others)]:
-        if chosen:
-            yield f"100 random replicas, of the {len(chosen)} in 20 that {name}", chosen[0], 2000
+    for name, wanted in [("have perfect tensors", True), ("have none", False)]:
+        if chosen := [each for each in drawn if bool(find_formula(each).perfect) == wanted]:
+            yield f"100 random replicas, of the {len(chosen)} in 20 that {name}", chosen[0], 60
 
 
 def report(seed: int, rounds: int) -> None:

@@ -39,9 +39,9 @@ def batches() -> Iterator[tuple[str, jobs.Job, int | None]]:
 
     yield "`subgroup_ranks`, 16,384 states of 64 qubits, q = 4", on_quarters(js.subgroup_ranks), 60
     yield "Multi-entropy n = 3, on the same", on_quarters(js.evaluate, invariant=n3), 30
-    n4, n37 = (js.invariants.multi_entropy(n, 4) for n in (4, 37))
+    n4, n21 = (js.invariants.multi_entropy(n, 4) for n in (4, 21))
     yield "Multi-entropy n = 4, on the same", on_quarters(js.evaluate, invariant=n4), 30
-    yield "Multi-entropy n = 37, on the same", on_quarters(js.evaluate, invariant=n37), None
+    yield "Multi-entropy n = 21, on the same", on_quarters(js.evaluate, invariant=n21), None
     yield "Its limit n → 1, on the same", on_quarters(js.multi_entropy, n=1), 60
     random = jobs.random_invariant(0, 65_536)
     yield "Random invariant, 65,536 states of 16 qubits", random, 30

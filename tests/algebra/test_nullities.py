@@ -7,7 +7,7 @@ import scipy.linalg
 
 from jaxstab.algebra.linalg import BITS
 from jaxstab.algebra.modular import Residues
-from jaxstab.algebra.nullities import Polynomials, list_polynomials, sum_nullities
+from jaxstab.algebra.nullities import list_polynomials, sum_nullities
 from jaxstab.algebra.polynomials import companion_matrix, degree_of, power
 
 # Irreducible polynomials, as digits in base p. The first of each prime is x.
@@ -41,15 +41,15 @@ def problem(rng, algebra, size, batch=5):
             if (needed := copies * k * degree_of(f, p)) <= room:
                 blocks, room = blocks + [(f, k)] * copies, room - needed
         matrices.append(disguised(rng, blocks, size, p))
-        expected.append(
-            sum(
-                weight * degree_of(f, p) * min(k, own)
-                for (f, k), weight in weights.items()
-                for g, own in blocks
-                if f == g
-            )
+        total = sum(
+            weight * degree_of(f, p) * min(k, own)
+            for (f, k), weight in weights.items()
+            for g, own in blocks
+            if f == g
         )
-    return (algebra.store(np.array(matrices)), list_polynomials(weights, algebra)), expected
+        expected.append([total, 3 * total])
+    listed = list_polynomials([*weights], np.outer([*weights.values()], [1, 3]), algebra, step=4)
+    return (algebra.store(np.array(matrices)), listed), expected
 
 
 @pytest.mark.parametrize(("p", "size"), [(3, 1), (3, 24), (16381, 9)])
@@ -63,11 +63,10 @@ def test_odd_primes_in_numpy_and_compiled(rng, p, size):
 
 def test_more_polynomials_than_a_vector_holds(rng):
     """Of 600 copies of one prime, any that is skipped or counted twice changes the sum."""
-    table, terms = list_polynomials({(0b111, k): k for k in range(1, 601)}, BITS)
-    terms = np.stack([np.minimum(terms[:, 0], 3), terms[:, 1]], 1)
+    powers = [(0b111, min(k, 3)) for k in range(1, 601)]
+    listed = list_polynomials(powers, np.arange(1, 601)[:, None], BITS)
     matrix = BITS.store(disguised(rng, [(0b111, 2), (0b1011, 1)], 9, 2))
-    found = sum_nullities(matrix, Polynomials(table, terms))
-    assert found == 2 + 4 * sum(range(2, 601))
+    assert sum_nullities(matrix, listed).tolist() == [2 + 4 * sum(range(2, 601))]
 
 
 @pytest.mark.usefixtures("kernels")

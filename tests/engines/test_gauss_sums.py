@@ -11,6 +11,7 @@ from jaxstab import Invariant, Partition
 from jaxstab.algebra.modular import Residues
 from jaxstab.engines import gauss_sums
 from jaxstab.engines.gauss_sums import gauss_sum
+from jaxstab.engines.lists import Invariants
 from jaxstab.qudits import QuditState, evaluate
 from jaxstab.states.problem import prime_parts
 from jaxstab.subgroups import entangled
@@ -114,7 +115,7 @@ def test_dimension_two_agrees_with_the_qubit_engines(rng):
     for state, partition, invariant in problems:
         expected = js.evaluate(state, partition, invariant)
         as_qudits = QuditState.from_check_matrix(*state.to_check_matrix()[:2], 2)
-        z = gauss_sums.evaluate(as_qudits, partition, invariant)
+        z = gauss_sums.evaluate(as_qudits, partition, Invariants.only(invariant))
         assert evaluate(as_qudits, partition, invariant) == z
         np.testing.assert_array_equal(z.exponents[..., 0], 2 * expected.log2)
         np.testing.assert_array_equal(~z.zero * (1 - z.phase // 2), expected.sign)

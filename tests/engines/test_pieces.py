@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import jaxstab as js
 from jaxstab.algebra.fields import field_with_roots
 from jaxstab.engines import pieces
+from jaxstab.engines.piece_formulas import find_formula, forget_formulas
 from jaxstab.invariants import multi_entropy
 from jaxstab.pieces import chains
 from jaxstab.pieces.invariants import (
@@ -30,7 +31,7 @@ QUARTERS = js.Partition.from_sizes([1] * 4)
 @pytest.fixture(params=["ranks", "operator"])
 def route(request, monkeypatch):
     """Either way to the invariant's perfect tensors."""
-    monkeypatch.setattr(pieces.Formula, "takes_ranks", lambda *_: request.param == "ranks")
+    monkeypatch.setattr(pieces, "takes_ranks", lambda *_: request.param == "ranks")
 
 
 def assorted_problem(rng, num_qubits, batch=8):
@@ -74,9 +75,7 @@ def test_invariants_that_share_factors_with_the_state(rng, every_kind):
         js.Invariant([np.roll(np.arange(length), shift) for shift in shifts])
         for length, shifts in [(5, (0, 1, 2, 4)), (20, (0, 1, 2, 3)), (14, (0, 1, 3, 2))]
     ]
-    assert {exponent for own in invariants for _, exponent in pieces.find_formula(own).perfect} > {
-        1
-    }
+    assert {exponent for own in invariants for _, exponent in find_formula(own).perfect} > {1}
     for invariant in [*invariants, random_invariant(rng, 4, 9)]:
         for state, parties in zip(*every_kind, strict=True):
             check_agreement(state, parties, invariant, "pieces")
@@ -106,8 +105,8 @@ def test_multi_entropies_with_perfect_tensors(rng, n):
 def test_perfect_tensors_inside_jit_and_vmap_need_no_callback(rng, every_kind, monkeypatch):
     invariant = js.Invariant([np.roll(np.arange(10), shift) for shift in (0, 1, 2, 3)])
     expected = js.evaluate(*every_kind, invariant, "elimination")
-    monkeypatch.setattr(pieces.Formula, "takes_ranks", lambda *_: False)
-    pieces.find_formula.cache_clear()
+    monkeypatch.setattr(pieces, "takes_ranks", lambda *_: False)
+    forget_formulas()
     each = jax.jit(jax.vmap(lambda *problem: js.evaluate(*problem, invariant, "pieces")))
     assert each(*every_kind) == expected
     assert "callback" not in str(each.trace(*every_kind).jaxpr)
@@ -185,7 +184,7 @@ def test_auto_takes_it_where_it_is_cheapest(rng):
 
 def test_an_invariant_is_analysed_once(rng):
     table = [rng.permutation(12) for _ in range(4)]
-    assert pieces.find_formula(js.Invariant(table)) is pieces.find_formula(js.Invariant(table))
+    assert find_formula(js.Invariant(table)) is find_formula(js.Invariant(table))
 
 
 def test_batches_broadcast_and_may_be_empty(rng):

@@ -12,7 +12,7 @@ import jaxstab as js
 from jaxstab import Invariant, Partition
 from jaxstab.algebra.fields import field_with_roots
 from jaxstab.algebra.modular import Residues
-from jaxstab.engines import fourier, pieces
+from jaxstab.engines import fourier, piece_formulas, pieces
 from jaxstab.invariants import coxeter, multi_entropy
 from jaxstab.pieces import cores
 from jaxstab.pieces.invariants import count_cross_ratios
@@ -148,9 +148,9 @@ def test_a_square_free_dimension_is_a_product_over_its_primes(rng, d):
 def test_perfect_tensors_on_the_host(rng, monkeypatch):
     """Both ways to count them, on a state with a tensor that this invariant picks out."""
     invariant = multi_entropy(6, 4)
-    base, _ = next(iter(pieces.find_formula(invariant, Residues(7)).perfect))
+    base, _ = next(iter(piece_formulas.find_formula(invariant, Residues(7)).perfect))
     problem = known.product(rng, [known.perfect(base, 2, 7), known.chain(3, p=7)], d=7)
-    monkeypatch.setattr(pieces.Formula, "takes_ranks", lambda *_: False)
+    monkeypatch.setattr(pieces, "takes_ranks", lambda *_: False)
     expected = agree(*problem, invariant, "pieces")
     assert jax.jit(lambda *own: js.evaluate(*own, invariant, "pieces"))(*problem) == expected
 

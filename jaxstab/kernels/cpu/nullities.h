@@ -156,18 +156,20 @@ inline bool Run(const Job& job, int64_t begin, int64_t end) {
     int step = 2;
     for (int64_t j = 1; j <= size; j += 2) step = HasBit(polynomial, j) ? 1 : step;
 
-    uint32_t total = 0;
+    const int64_t sums = job.outputs[0].shape[1];
+    uint32_t* const totals = Item<uint32_t>(job.outputs[0], index);
+    __builtin_memset(totals, 0, 4 * sums);
     for (int64_t first = 0; first < table.words && !Cancelled(); first += kLanes) {
       const Vector divisors = table.FindDivisors(polynomial, size + 1, step, first, room.data);
       for (int lane = 0; lane < kLanes; ++lane)
         for (uint32_t left = divisors[lane]; left; left &= left - 1) {
           const int64_t f = 32 * (first + lane) + __builtin_ctz(left);
-          const int64_t nullity = powers.Nullity(input(0), table, f, input(2)[2 * f]);
+          const uint32_t* const terms = input(2) + f * (1 + sums);
+          const int64_t nullity = powers.Nullity(input(0), table, f, terms[0]);
           if (nullity < 0) return false;
-          total += input(2)[2 * f + 1] * nullity;
+          for (int64_t k = 0; k < sums; ++k) totals[k] += terms[1 + k] * nullity;
         }
     }
-    *Item<uint32_t>(job.outputs[0], index) = total;
   }
   return true;
 }
