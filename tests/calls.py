@@ -74,6 +74,7 @@ def every_method(given):
         js.evaluate(*four, invariants.multi_entropy(5, 4), "pieces"),
         js.evaluate(*four, invariants.multi_entropy(37, 4), "pieces"),
         js.evaluate(*four, js.Invariant([np.roll(range(5), k * k) for k in range(4)])),
+        js.evaluate(*four, [invariants.multi_entropy(11, 4), *invariants.connected(4, 2)]),
     ]
 
 
@@ -163,7 +164,7 @@ CALLS = {
     "StabilizerState.to_stim": lambda g: [str(tableau) for tableau in small(g).to_stim()],
     "StabilizerState.to_vector": lambda g: small(g).to_vector(),
     "choose_method": lambda g: js.choose_method(
-        code(g), parties(g, 4), js.Invariant([np.roll(range(9), k) for k in range(4)])
+        code(g), parties(g, 4), js.Invariant([np.roll(range(5000), k) for k in range(4)])
     ),
     "conditional_mutual_information": _on_regions(js.conditional_mutual_information, A, B, C),
     "coxeter_monotone": _on(lambda *on: js.coxeter_monotone(*on, invariants.coxeter("A3"))),
@@ -275,6 +276,7 @@ NOT_NUMERICAL = {
     "pictures": "plot.*",
     "files": "load load_css save ensembles.load",
     "permutations": "Invariant.*_cycles invariants.Invariant* invariants.bipartition_exponents "
+    "invariants.connected "
     "invariants.count_components invariants.kempe invariants.multi_entropy invariants.renyi "
     "invariants.partial_transpose invariants.realignment invariants.reflected_entropy "
     "invariants.topology",

@@ -30,6 +30,9 @@ def everything(states, partitions):
     purity = js.dense.contract(vector, (4, 8), js.invariants.renyi(2))
     # Qubit 0 becomes a fourth party.
     four = js.Partition.from_labels(jnp.where(np.arange(QUBITS) == 0, 3, partitions.labels), 4)
+    # Eight qubits are the fewest that hold a perfect tensor.
+    doubled = js.tensor_product(states, states)
+    eighths = js.Partition.from_labels(np.arange(2 * QUBITS) * 3 % 4)
     sixes, qutrits = (
         QuditState.from_css(z[..., :1, :], 6),
         QuditState.from_graph(graph.adjacency, 3),
@@ -42,6 +45,8 @@ def everything(states, partitions):
             states, partitions, js.invariants.multi_entropy(4, 3), "fourier"
         ),
         "pieces": js.evaluate(states, four, js.invariants.multi_entropy(6, 4), "pieces"),
+        "tensors": js.evaluate(doubled, eighths, js.invariants.multi_entropy(21, 4), "pieces"),
+        "list": js.evaluate(states, partitions, [KEMPE, js.invariants.realignment(9), KEMPE]),
         "css": js.evaluate(code, partitions, KEMPE, "css"),
         "css_ranks": js.css_subgroup_ranks(code, partitions),
         "project": js.graphs.project(graph.adjacency, signs[..., 0], partitions.labels[..., 0]),

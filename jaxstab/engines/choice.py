@@ -72,8 +72,7 @@ def forget_uses() -> None:
 
 def _choose(invariant: Invariant, work: Workload, css_rows: Callable[[], int | None]) -> Choice:
     algebra, size, replicas = work.algebra, work.qubits, invariant.num_replicas
-    # Beside a single call in NumPy, a look at the invariant costs next to nothing.
-    if (work.is_compiled or work.sharers > 1) and work.is_quick(replicas):
+    if work.is_quick(replicas):
         return Choice("elimination", "the big graph is too small for any formula to be quicker")
     if _shares_only_ghz_states(invariant, algebra):
         return Choice("tripartite", "up to 3 parties share only GHZ states and Bell pairs")
@@ -126,8 +125,12 @@ def _suits_pieces(invariant: Invariant, work: Workload) -> bool:
     if (n := multi_entropy_index(invariant)) is None:
         if replicas * work.qubits > most_vertices(algebra):
             return True
-        whole, is_known = work.elimination(replicas), piece_formulas.is_known(invariant, algebra)
-        if whole <= work.chains() + (0 if is_known else work.census(replicas)):
+        whole = work.elimination(replicas)
+        if work.sharers > 1:
+            # A list is analysed as a whole, and its members share the work on perfect tensors.
+            return whole > work.chains() + work.census(replicas)
+        census = 0 if piece_formulas.is_known(invariant, algebra) else work.census(replicas)
+        if whole <= work.chains() + census:
             return False
         return whole > work.chains(bool(piece_formulas.find_formula(invariant, algebra).perfect))
 

@@ -60,7 +60,7 @@ def evaluate(
     state: PureState, partition: Partition, invariants: Invariants, method: str = "auto"
 ) -> Any:
     """Z, for a pure state, a partition and invariants that are known to fit each other."""
-    _check_method(state, invariants.largest, method)
+    check_method(state, partition.num_parties, method)
     try:
         values = [
             _evaluate_part(part, partition, invariants, method) for part in prime_parts(state)
@@ -108,7 +108,7 @@ def _as_result(values: list[Any], state: PureState, invariants: Invariants) -> A
     return multiply_parts(values, state.d, invariants.largest.num_replicas * count_digits(state))
 
 
-def _check_method(state: PureState, invariant: Invariant, method: str) -> None:
+def check_method(state: PureState, num_parties: int, method: str) -> None:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     if method == "auto" or not isinstance(state, QuditState):
@@ -118,7 +118,7 @@ def _check_method(state: PureState, invariant: Invariant, method: str) -> None:
         takes = ", ".join(_QUDIT_ENGINES)
         raise InputError(f"{named} does not apply to qudits, which take {takes}", advice=advice)
     is_for_any_d = method in ("elimination", "coxeter") or (
-        method == "tripartite" and invariant.num_parties < 3
+        method == "tripartite" and num_parties < 3
     )
     if not is_for_any_d and any(algebra.power > 1 for algebra in algebras_of(state)):
         raise InputError(f"{named} needs a d that no square divides, got {state.d}", advice=advice)

@@ -10,15 +10,15 @@ from typing import NamedTuple
 from jaxstab.algebra.interface import Algebra
 from jaxstab.algebra.linalg import BITS
 from jaxstab.base.checks import common_shape, is_traced
-from jaxstab.runtime.paths import NUMPY_CALLS, forced_path, on_cpu
+from jaxstab.runtime.paths import GPU_SPEED, NUMPY_CALLS, forced_path, on_cpu
 from jaxstab.states.base import size_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import PureState, algebras_of
 
 # What an eager call of one more program takes: in NumPy, and once it has been compiled.
 _NUMPY_CALL, _COMPILED_CALL = 1000, 200
-# A full GPU does the work of so many CPU cores.
-_GPU_SPEED = 200
+# A traced program is compiled to be run often. A long list cannot count on that for every member.
+_TRACED_USES = 1000
 # To find out whether any formula serves an invariant.
 _GLANCE = 100
 # With graphs of so many bytes in all, every engine is compiled.
@@ -37,6 +37,10 @@ class Workload(NamedTuple):
     is_compiled: bool = True
     # How often this invariant has been evaluated before.
     uses: int = 0
+
+    @property
+    def _repeats(self) -> float:
+        return max(1, _TRACED_USES / self.sharers) if self.is_traced else 1 + self.uses
 
     def calls(self, count: float) -> float:
         if self.is_traced:
@@ -70,16 +74,17 @@ class Workload(NamedTuple):
         return self.states * each / self.sharers + self.calls(calls)
 
     def census(self, replicas: int) -> float:
-        """To split an invariant into pieces, shared out over its uses so far."""
-        if self.is_traced:
-            return 0
+        """To split an invariant into pieces, shared out over its uses."""
         if self.algebra == BITS:
-            return (3500 + replicas**2 / 3 * (1 + replicas / 1500)) / (1 + self.uses)
-        return (5000 + 300 * replicas + replicas**3 / 2) / (1 + self.uses)
+            return (3500 + replicas**2 / 3 * (1 + replicas / 1500)) / self._repeats
+        return (5000 + 300 * replicas + replicas**3 / 2) / self._repeats
 
     def is_quick(self, replicas: int) -> bool:
         """Whether the big graph is reduced before a look at the invariant could save anything."""
-        return not self.is_traced and self.elimination(replicas) <= _GLANCE + self.calls(1)
+        # Beside one call in NumPy, or beside compiling one, that look costs next to nothing.
+        if self.sharers == 1 and (self.is_traced or not self.is_compiled):
+            return False
+        return self.elimination(replicas) <= _GLANCE + self.calls(1)
 
 
 def describe(state: PureState, partition: Partition, sharers: int = 1, uses: int = 0) -> Workload:
@@ -88,5 +93,5 @@ def describe(state: PureState, partition: Partition, sharers: int = 1, uses: int
     traced = is_traced((state, partition))
     is_large = states * algebra.count_bytes(size, size) > _LARGE_BYTES
     is_compiled = traced or forced == "xla" or (not forced and (is_large or uses >= NUMPY_CALLS))
-    share = 1 if on_cpu() or not is_compiled else 1 / _GPU_SPEED
+    share = 1 if on_cpu() or not is_compiled else 1 / GPU_SPEED
     return Workload(algebra, size, states * share, sharers, traced, is_compiled, uses)

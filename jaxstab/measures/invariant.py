@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any, overload
 
-from jaxstab.base.checks import require_type
 from jaxstab.engines import evaluate as engines
 from jaxstab.engines.choice import Choice
 from jaxstab.engines.lists import Invariants
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.engines.split_off import with_split_off
+from jaxstab.errors import InputError
 from jaxstab.invariants import multi_entropy
 from jaxstab.invariants.invariant import Invariant, check_parties
 from jaxstab.measures.logarithms import ExactLog, log_of
@@ -78,6 +78,7 @@ def evaluate(state: State, partition: Partition, invariant: OneOrMany, method: s
     members: Any = tuple(invariant) if is_list else (invariant,)  # type: ignore[arg-type]
     _check_invariants(members, state, whole, is_list)
     if not members:
+        engines.check_method(pure, whole.num_parties, method)
         # The result has the type and the batch axes of any other.
         return evaluate(state, partition, [multi_entropy(1, whole.num_parties)])[..., :0]
     invariants = Invariants(members, is_list)
@@ -114,6 +115,9 @@ def _check_invariants(
     source = describe_parties(state)
     for place, invariant in enumerate(members):
         if is_list and not isinstance(invariant, Invariant):
-            name = f"entry {place} of the invariants"
-            require_type(invariant, Invariant, name, "make one with Invariant(permutations)")
+            raise InputError(
+                f"each invariant must be of type Invariant, but entry {place} is of type "
+                f"{type(invariant).__name__}",
+                advice="make one with Invariant(permutations)",
+            )
         check_parties(invariant, whole.num_parties, source)

@@ -18,7 +18,7 @@ from jaxstab.pieces.ghz_states import take_ghz_states
 from jaxstab.pieces.remainder import Remainder, halves_of, state_on_device
 from jaxstab.runtime import transfers
 from jaxstab.runtime.chunks import round_up
-from jaxstab.runtime.paths import eager_if_known, on_cpu, on_host
+from jaxstab.runtime.paths import GPU_SPEED, eager_if_known, on_cpu, on_host
 from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import Partition, gather_counts
 from jaxstab.states.problem import PureState, algebras_of
@@ -29,8 +29,8 @@ from jaxstab.subgroups.entangled import entangled_graph
 _COST_TO_SPLIT, _ROWS_FOR_EACH_PARTY = 400, 5000
 # Without native kernels, each new shape on the way is compiled.
 _PORTABLE_ROWS_FOR_EACH_PARTY = 15_000
-# An estimate of how much sooner a GPU does the work, while the cores are still found on the host.
-_GPU_SPEED = 32
+# The blocks of a GPU that share one large matrix do the work of about so many CPU cores.
+_SPEED_OF_ONE_STATE = 32
 # Splitting must save so many times its cost. An attempt on a state that has nothing to split off
 # takes a tenth as long, so it wastes at most a twentieth of the work.
 _LEAST_GAIN = 2
@@ -84,7 +84,10 @@ def _pays(state: PureState, partition: Partition, cost: float, before: int, afte
     has_kernels, slowness = select_kernels().instruction_set, algebras_of(state)[0].cost
     rows = _ROWS_FOR_EACH_PARTY if has_kernels else _PORTABLE_ROWS_FOR_EACH_PARTY
     to_split = slowness * _COST_TO_SPLIT * before**3 + partition.num_parties * rows**3
-    saved = slowness * cost * (before**3 - after**3) / (1 if on_cpu() else _GPU_SPEED)
+    # A GPU does the work sooner if the batch fills it, while cores are still found on the host.
+    states = math.prod(np.broadcast_shapes(state.shape, partition.shape))
+    speed = 1 if on_cpu() else min(GPU_SPEED, max(states, _SPEED_OF_ONE_STATE))
+    saved = slowness * cost * (before**3 - after**3) / speed
     return saved >= _LEAST_GAIN * to_split
 
 

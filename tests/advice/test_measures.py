@@ -36,6 +36,30 @@ def test_a_method_that_cannot_take_the_problem(lower, method, invariant):
     check_z(invariant, method=method_in(message))
 
 
+def test_a_list_with_one_invariant_that_is_too_large(lower):
+    lower(PROJECTION_VERTICES=8)
+    small = Invariant([[0, 1], [1, 0]] * 2)
+    message = refuses(
+        lambda: js.evaluate(STATE, SINGLES, [small, TANGLED], "projection"),
+        'take it out of the list, and for that one, use method="',
+    )
+    check_z(small, method="projection")
+    check_z(TANGLED, method=method_in(message))
+
+
+def test_permutations_in_place_of_an_invariant():
+    table = TANGLED.permutations.tolist()
+    refuses(lambda: js.evaluate(STATE, SINGLES, table), "make one with Invariant(permutations)")
+    check_z(Invariant(table))
+
+
+def test_too_many_invariants_to_list(lower, rng):
+    lower(LISTED_INVARIANTS=41)
+    refuses(lambda: invariants.connected(4, 5), "use at most 3, or draw permutations at random")
+    assert len(invariants.connected(4, 3)) == 41
+    check_z(Invariant([rng.permutation(5) for _ in range(4)]))
+
+
 def test_a_method_that_pieces_sends_on(lower):
     lower(PIECES_REPLICAS=2)
     message = refuses(
@@ -139,26 +163,6 @@ def test_results_past_32_bits():
         assert int(traced(GHZ, 10**5)) == 1 - 10**10
     refuses(lambda: traced(GHZ, 10**10), "; call it outside jit")
     assert log2(GHZ, 10**10) == 1 - 10**20
-
-
-def test_four_parties_without_a_cpu(monkeypatch):
-    def no_cpu(backend=None):
-        if backend == "cpu":
-            raise RuntimeError("Unknown backend cpu")
-        return jax.devices()
-
-    def log2(state):
-        return js.evaluate(state, SINGLES, invariants.multi_entropy(37, 4), "pieces").log2
-
-    ghz = js.models.ghz(4).state
-    with monkeypatch.context() as patch:
-        patch.setattr(jax, "local_devices", no_cpu)
-        refuses(
-            lambda: jax.jit(log2)(ghz),
-            "add it, as in JAX_PLATFORMS=cuda,cpu, or evaluate outside jit",
-        )
-        assert log2(ghz) == 1 - 37**3
-    assert jax.jit(log2)(ghz) == 1 - 37**3
 
 
 def test_decompose():

@@ -75,6 +75,15 @@ def test_eliminations(rng, algebra, rows, width):
         assert not null[width - rank :].any()
 
 
+@pytest.mark.parametrize("p", [251, 1021, 1031])
+def test_products_that_fill_a_float(p):
+    """Odd sums, on both sides of where floats stop holding every integer."""
+    left, right = np.full((2, 3, 300), p - 2, np.uint32), np.full((2, 300, 5), p - 2, np.uint32)
+    right[:, 0] = 1
+    found = program(lambda *pair: Residues(p).multiply(*pair))(left, right)
+    np.testing.assert_array_equal(found, left.astype(int) @ right % p)
+
+
 @pytest.mark.parametrize(("batches", "inner"), [((1, 1), 1), ((2, 1), 32), ((1, 2), 65)])
 def test_arithmetic(rng, algebra, batches, inner):
     p = algebra.prime

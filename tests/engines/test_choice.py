@@ -8,9 +8,11 @@ import pytest
 
 import jaxstab as js
 from jaxstab import invariants
+from jaxstab.engines.choice import forget_uses
+from jaxstab.engines.piece_formulas import forget_formulas
 
 E8 = invariants.coxeter("E8")
-CYCLES = js.Invariant([np.roll(np.arange(27), shift) for shift in range(4)])
+CYCLES = js.Invariant([np.roll(np.arange(300), shift) for shift in range(5)])
 
 
 def ghz_states(copies, num_parties):
@@ -24,7 +26,7 @@ def ghz_states(copies, num_parties):
         (invariants.kempe(), "tripartite", "GHZ states and Bell pairs"),
         (invariants.multi_entropy(2, 4), "coxeter", "entropies of 7 cuts"),
         (invariants.multi_entropy(3, 4), "fourier", "13 forms, each of at most 12 vertices"),
-        (CYCLES, "css", "216 rows, rather than the big graph of up to 324"),
+        (CYCLES, "css", "2,400 rows, rather than the big graph of up to 4,500"),
         (js.Invariant([[0, 1], [1, 0]] * 2), "elimination", "big graph of up to 24 vertices"),
     ],
     ids=repr,
@@ -38,12 +40,48 @@ def test_the_choice_and_its_reason(invariant, method, reason):
 
 
 def test_css_is_chosen_only_for_states_known_to_be_so():
-    (ghz, quarters), invariant = ghz_states(3, 4), CYCLES
-    mixed = js.stack([ghz, js.models.cluster(12).state])
-    assert js.choose_method(mixed, quarters, invariant).method == "elimination"
+    (ghz, fifths), invariant = ghz_states(3, 5), CYCLES
+    mixed = js.stack([ghz, js.models.cluster(15).state])
+    assert js.choose_method(mixed, fifths, invariant).method == "elimination"
     methods = []
-    jax.jit(lambda state: methods.append(js.choose_method(state, quarters, invariant).method))(ghz)
+    jax.jit(lambda state: methods.append(js.choose_method(state, fifths, invariant).method))(ghz)
     assert methods == ["elimination"]
+
+
+def test_a_new_invariant_is_not_analysed_for_a_small_state(rng, monkeypatch):
+    for name in ("piece_formulas.find_formula", "choice.part_ranks"):
+        monkeypatch.setattr(f"jaxstab.engines.{name}", None)
+    for size, replicas in [(16, 32), (20, 27), (20, 64)]:
+        problem = (
+            js.random_states(jax.random.key(0), size),
+            js.Partition.from_sizes([size // 4] * 4),
+        )
+        invariant = js.Invariant([rng.permutation(replicas) for _ in range(4)])
+        assert js.choose_method(*problem, invariant).method == "elimination"
+
+
+def test_a_long_batch_or_repeated_use_repays_the_analysis():
+    states, quarters = (
+        js.random_states(jax.random.key(0), 20, 500),
+        js.Partition.from_sizes([5] * 4),
+    )
+    # Its graph is that of a multi-entropy at n = 4, which has no perfect tensors.
+    invariant = js.Invariant(invariants.multi_entropy(4, 4).permutations[::-1])
+    forget_formulas()
+    assert js.choose_method(states[0], quarters, invariant).method == "elimination"
+    first = js.evaluate(states[0], quarters, invariant)
+    assert all(js.evaluate(states[0], quarters, invariant) == first for _ in range(5))
+    assert js.choose_method(states[0], quarters, invariant).method == "pieces"
+
+    forget_formulas()
+    forget_uses()
+    assert js.choose_method(states, quarters, invariant).method == "pieces"
+
+
+def test_an_empty_batch_never_lists_a_huge_invariant(monkeypatch):
+    monkeypatch.setenv("JAXSTAB_RUN_IN", "xla")
+    ghz, singles = ghz_states(1, 8)
+    assert js.evaluate(js.stack([ghz])[:0], singles, E8).shape == (0,)
 
 
 @pytest.mark.parametrize(

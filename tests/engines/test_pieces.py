@@ -175,11 +175,11 @@ def test_auto_takes_it_where_it_is_cheapest(rng):
         ["coxeter", "fourier", "pieces", "fourier", "pieces", "fourier", *["pieces"] * 3]
     )
     few, many = random_invariant(rng, 4, 3), random_invariant(rng, 4, 100)
-    assert [method(64, few), method(64, many), method(8, many)] == [
-        "elimination",
-        "pieces",
-        "elimination",
-    ]
+    assert [method(64, few), method(8, many), method(64, many)] == (
+        ["elimination", "elimination", "pieces"]
+    )
+    # Its census has now been paid for.
+    assert method(8, many) == "pieces"
 
 
 def test_an_invariant_is_analysed_once(rng):

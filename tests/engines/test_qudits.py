@@ -207,12 +207,17 @@ def test_five_parties_with_a_phase_on_the_core(rng, monkeypatch, d):
         (10, multi_entropy(5, 4), "pieces"),
         (3, multi_entropy(4, 5), "fourier"),
         (3, multi_entropy(3, 5), "elimination"),
-        (3, Invariant([np.roll(range(64), k * k) for k in range(4)]), "pieces"),
+        (3, Invariant([np.roll(range(64), k * k) for k in range(4)]), "elimination"),
     ],
 )
 def test_the_choice(rng, d, invariant, method):
     problem = graphs(rng, d, 20, invariant.num_parties)
     assert js.choose_method(*problem, invariant).method == method
+
+
+def test_larger_states_repay_the_census_of_an_invariant(rng):
+    invariant = Invariant([np.roll(range(32), k * k) for k in range(4)])
+    assert js.choose_method(*graphs(rng, 3, 100, 4), invariant).method == "pieces"
 
 
 def test_the_z3_toric_code_has_the_values_of_the_qubit_code():
