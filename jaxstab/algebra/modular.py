@@ -16,7 +16,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.bits.matrices import keep_rows
 from jaxstab.bits.words import pad_axis
 from jaxstab.errors import InputError
-from jaxstab.runtime.paths import on_host, scan, xp, zeros_from
+from jaxstab.runtime.paths import on_cpu, on_host, scan, xp, zeros_from
 
 # Ctrl-C cannot interrupt a product in NumPy, so a large one is taken so many rows at a time.
 _BAND_ROWS = 512
@@ -68,9 +68,9 @@ class Residues(Algebra):
     def multiply(self, left: Array, right: Array) -> Array:
         if on_host():
             return multiply_on_host(left, right, self.modulus).astype(np.uint32)
-        # XLA multiplies floats far sooner than integers. Either holds a sum of so many products.
-        is_small = self.modulus <= _LARGEST_IN_FLOATS
-        dtype, most = (np.float32, 2**24) if is_small else (np.uint32, 2**32)
+        # On a CPU, XLA multiplies floats far sooner than integers. Each holds so many products.
+        in_floats = on_cpu() and self.modulus <= _LARGEST_IN_FLOATS
+        dtype, most = (np.float32, 2**24) if in_floats else (np.uint32, 2**32)
         inner = left.shape[-1]
         terms = min(inner, (most - self.modulus) // (self.modulus - 1) ** 2)
         length = inner + -inner % terms

@@ -39,8 +39,8 @@ _PIECES_COST = 512
 # A cost that is asked for without a state is that for so many qubits.
 _USUAL_QUBITS = 256
 
-# How often each invariant has been evaluated by itself. Using it again makes its census pay.
-_uses: Recent[int] = Recent(256)
+# By its hash, how often each invariant or list has been evaluated. Using it again repays a census.
+_uses: Recent[int] = Recent(4096)
 
 
 class Choice(NamedTuple):
@@ -50,20 +50,18 @@ class Choice(NamedTuple):
 
 def choose_method(state: PureState, partition: Partition, invariant: Invariant) -> Choice:
     """The cheapest engine, and why. The dimension must be a power of a prime."""
-    work = describe(state, partition, uses=_uses.get(invariant) or 0)
+    work = describe(state, partition, uses=_uses.get(hash(Invariants.only(invariant))) or 0)
     return _choose(invariant, work, partial(_count_css_rows, state))
 
 
 def choose_methods(state: PureState, partition: Partition, invariants: Invariants) -> list[str]:
     """For an evaluation that is about to be made."""
-    if invariants.is_list:
-        work = describe(state, partition, sharers=len(invariants.members))
-        css_rows = functools.cache(partial(_count_css_rows, state))
-        return [_choose(invariant, work, css_rows).method for invariant in invariants]
-    (invariant,) = invariants
-    _uses.put(invariant, 1 + (uses := _uses.get(invariant) or 0))
-    work = describe(state, partition, uses=uses)
-    return [_choose(invariant, work, partial(_count_css_rows, state)).method]
+    key = hash(invariants)
+    _uses.put(key, 1 + (uses := _uses.get(key) or 0))
+    work = describe(state, partition, len(invariants.members), uses)
+    css_rows: Callable[[], int | None] = partial(_count_css_rows, state)
+    css_rows = functools.cache(css_rows) if invariants.is_list else css_rows
+    return [_choose(invariant, work, css_rows).method for invariant in invariants]
 
 
 def forget_uses() -> None:

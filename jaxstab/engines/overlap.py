@@ -4,24 +4,20 @@ That algorithm finds zeros and magnitudes, but no sign. Z is positive for up to 
 for Coxeter invariants. For any other invariant the sign, and only that, comes from `projection`.
 """
 
-from functools import partial
-
 from jax import Array
 
-from jaxstab.algebra.linalg import BITS
 from jaxstab.base import limits
 from jaxstab.bits.matrices import identity, products_bytes
 from jaxstab.engines import projection
-from jaxstab.engines.lists import Invariants, Tables, map_tables, most_replicas
+from jaxstab.engines.lists import Invariants, Tables, most_replicas
 from jaxstab.engines.result import InvariantValue
-from jaxstab.graphs.big_graphs import check_vertices, packed_big_graph
+from jaxstab.graphs.big_graphs import check_vertices
 from jaxstab.graphs.overlaps import packed_overlap
 from jaxstab.invariants.coxeter_groups import find_coxeter_matrix
 from jaxstab.runtime.batching import batched
 from jaxstab.runtime.paths import xp
 from jaxstab.states.generators import Generators
 from jaxstab.states.partition import PARTITION, Partition
-from jaxstab.states.problem import graph_of
 from jaxstab.states.state import STATE, StabilizerState
 
 
@@ -46,15 +42,12 @@ def _pairs_bytes(num_qubits: int, replicas: int) -> int:
     largest=lambda V, tables: _pairs_bytes(V, most_replicas(tables)),
 )
 def _magnitude(state: StabilizerState, partition: Partition, tables: Tables) -> InvariantValue:
-    graph, labels = graph_of(state, BITS), partition.labels
+    return projection.map_big_graphs(_overlap, state, partition, tables, _pairs_bytes)
 
-    def overlap(permutations: Array) -> InvariantValue:
-        big_graphs = packed_big_graph(graph, labels, permutations)
-        vertices = big_graphs.shape[-2]
-        ones, positive = identity(vertices)[None], xp.zeros((1, vertices), bool)
-        plus = Generators(ones, xp.zeros_like(ones), positive)
-        found = packed_overlap(plus, Generators(ones, big_graphs, positive))
-        return InvariantValue((~found.zero).astype(xp.int32), found.log2_squared // 2)
 
-    items = max(len(graph), len(labels))
-    return map_tables(overlap, tables, items, partial(_pairs_bytes, state.num_qubits))
+def _overlap(big_graphs: Array) -> InvariantValue:
+    vertices = big_graphs.shape[-2]
+    ones, positive = identity(vertices)[None], xp.zeros((1, vertices), bool)
+    plus = Generators(ones, xp.zeros_like(ones), positive)
+    found = packed_overlap(plus, Generators(ones, big_graphs, positive))
+    return InvariantValue((~found.zero).astype(xp.int32), found.log2_squared // 2)

@@ -124,7 +124,9 @@ def polynomials_within(formula: Formula, num_qubits: int) -> Polynomials | None:
     algebra, weights = formula.algebra, formula.counts.reshape(-1, len(formula.perfect)).T
     fits = [4 * degree_of(base, algebra.prime) <= num_qubits for base, _ in formula.perfect]
     powers = list(itertools.compress(formula.perfect, fits))
-    return list_polynomials(powers, weights[fits], algebra, _TABLE_STEP) if powers else None
+    # A long table is an invariant's own in any case, and a higher degree would only slow it down.
+    step = _TABLE_STEP if len(powers) <= _TABLE_STEP else 1
+    return list_polynomials(powers, weights[fits], algebra, step) if powers else None
 
 
 def require_formula(invariants: Invariants, algebra: Algebra) -> Formula:

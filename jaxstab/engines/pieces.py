@@ -32,9 +32,11 @@ from jaxstab.states.problem import PureState, algebras_of, axes_of, generators_b
 from jaxstab.subgroups.blocks import block_matrices
 from jaxstab.subgroups.entangled import count_kept_qubits, most_vertices, reduced_graph
 
-# Finding the perfect tensors of a state takes as long as ranks with so many times V² entries. That
-# is with the CPU's kernels, and without them, where it also takes one more rank of so many rows.
-_KERNEL_COST, _PORTABLE_COST, _PORTABLE_ROWS = 4, 128, 1024
+# Finding the perfect tensors of a state takes as long as ranks with so many times V² entries, and
+# one more rank of so many rows.
+_PORTABLE_COST, _PORTABLE_ROWS = 128, 1024
+# The CPU's kernel is about as quick as one block of degree 3, and serves all with one program.
+_KERNEL_COST = 4
 _LEAST_SLOW_QUBITS = 2048
 # The CPU's kernel follows chains cheaply, so unnamed invariants share programs for so many links.
 _LINKS_STEP = 64

@@ -34,6 +34,7 @@ class Workload(NamedTuple):
     sharers: int = 1
     # A traced call pays for Python only once, so only the work on each state counts.
     is_traced: bool = False
+    # Otherwise the call runs in NumPy.
     is_compiled: bool = True
     # How often this invariant has been evaluated before.
     uses: int = 0
@@ -60,6 +61,7 @@ class Workload(NamedTuple):
         copies = min(replicas - 1, 2**40)
         # It first counts the entangled qubits, where that may pay.
         counting = self.calls(1) if copies >= 3 and replicas * self.qubits >= 256 else 0
+        # NumPy also takes long to lay out the graph.
         layout = 0 if self.is_compiled else self.qubits * copies**1.5 / 10
         return self.forms(copies) + counting + layout / self.sharers
 

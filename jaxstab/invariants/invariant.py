@@ -19,7 +19,7 @@ from jaxstab.base.types import ArrayLike
 from jaxstab.errors import InputError, LimitError
 
 _MAX_COMPARED_ENTRIES = 1 << 20
-_MAX_HASHED_ENTRIES = 1 << 10
+_MAX_HASHED_ENTRIES = 1 << 14
 
 _ROW = re.compile(r"\s*(\([0-9,\s]*\)\s*)*")
 _Cycles = list[list[str]]

@@ -91,7 +91,8 @@ def choose_method(state: State, partition: Partition, invariant: Invariant) -> C
 
     The result has the fields `method` and `reason`. Nothing is evaluated, but where `evaluate`
     would work on the core, this finds the core too. In a composite dimension each prime
-    gets its own method, and this gives that of the hardest.
+    gets its own method, and this gives that of the hardest. The choice counts the size of the
+    batch, and the time to analyse an invariant, so it may change once an invariant has been used.
 
     >>> ghz = js.StabilizerState.from_css([[1] * 8])
     >>> js.choose_method(ghz, js.Partition.from_sizes([1] * 8), js.invariants.coxeter("E8"))

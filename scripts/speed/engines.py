@@ -61,7 +61,7 @@ def lists(seed: int, rounds: int) -> None:
         singles = [partial(js.evaluate, *problem, invariants[k]) for k in places]
         if any(single() != z[:, k] for single, k in zip(singles, places, strict=True)):
             raise SystemExit("a list disagrees with its entries")
-        later, *each = best_times(min(rounds, 3), whole.run, *singles)
+        later, *each = best_times(min(rounds, 5), whole.run, *singles)
         times = listing, first, later, np.mean(each) * len(invariants)
         name = f"`connected({q}, {n})`, {len(invariants):,}"
         print_row(name, f"{count} of {size} qubits", *map(duration, times))

@@ -52,7 +52,7 @@ def test_its_entries_are_like_any_invariant():
 
 
 def test_a_family_and_its_table_have_one_hash():
-    for family in (js.invariants.kempe(), js.invariants.multi_entropy(7, 4)):
+    for family in (js.invariants.kempe(), js.invariants.multi_entropy(17, 4)):
         assert hash(family) == hash(js.Invariant(family.permutations))
 
 

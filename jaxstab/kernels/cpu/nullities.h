@@ -79,7 +79,10 @@ struct Table {
     Vector *const own = room, *const rest = room + degree + 1, any{};
     for (int64_t k = 0; k <= degree; ++k) {
       own[k] = rest[k] = Vector{};
-      __builtin_memcpy(own + k, data + k * words + first, 4 * Min(kLanes, words - first));
+      const uint32_t* const row = data + k * words + first;
+      // A copy of a fixed size is one instruction.
+      if (first + kLanes <= words) __builtin_memcpy(own + k, row, kVectorBytes);
+      else __builtin_memcpy(own + k, row, 4 * (words - first));
     }
     for (int64_t j = 0; j < terms; j += step) {
       const Vector quotient = rest[0] ^ -uint32_t(HasBit(dividend, j));
