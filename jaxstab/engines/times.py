@@ -70,7 +70,7 @@ class Workload(NamedTuple):
         if self.algebra == BITS:
             each, calls = 1 + self.qubits / 10 + self.qubits**2 / 650, 0.5
         else:
-            each, calls = 6 + self.qubits**2 / 4, 2
+            each, calls = 4 + self.qubits**2 / 4, 0.5 if self.is_compiled else 2
         if with_operator:
             each, calls = 2.5 * each, calls + 2.5
         return self.states * each / self.sharers + self.calls(calls)

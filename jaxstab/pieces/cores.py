@@ -34,6 +34,8 @@ _SPEED_OF_ONE_STATE = 32
 # Splitting must save so many times its cost. An attempt on a state that has nothing to split off
 # takes a tenth as long, so it wastes at most a twentieth of the work.
 _LEAST_GAIN = 2
+# Less work than this, which is an elimination of 2,048 rows, never repays a split.
+LEAST_WORK = 2048**3
 
 
 class Cores(NamedTuple):
