@@ -49,9 +49,9 @@ class Invariants:
         runs = itertools.groupby(self.members, attrgetter("num_replicas"))
         return [np.array([invariant.permutations for invariant in run]) for _, run in runs]
 
-    def tabulate(self, function: Callable[[Invariant], Any], dtype: Any = object) -> NDArray[Any]:
-        """The numbers that `function` gives, with a first axis for a list."""
-        table = np.array([function(invariant) for invariant in self.members], dtype)
+    def tabulate(self, function: Callable[[Invariant], Any]) -> NDArray[Any]:
+        """The integers that `function` gives, of any size, with a first axis for a list."""
+        table = np.array([function(invariant) for invariant in self.members], object)
         return table if self.is_list else table[0, ...]
 
     def one_by_one(self, evaluate: Callable[[Invariant], T]) -> T:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, overload
+
+import numpy as np
 
 from jaxstab.engines import evaluate as engines
 from jaxstab.engines.choice import Choice
@@ -74,7 +76,7 @@ def evaluate(state: State, partition: Partition, invariant: OneOrMany, method: s
     # An engine that was asked for by name is a check, so it sees the Bell pairs too.
     is_auto = isinstance(method, str) and method == "auto"
     pure, whole, pairs = as_smaller_problem(state, partition, "evaluate", is_auto)
-    is_list = isinstance(invariant, Iterable) and not isinstance(invariant, str)
+    is_list = np.iterable(invariant) and not isinstance(invariant, str)
     members: Any = tuple(invariant) if is_list else (invariant,)  # type: ignore[arg-type]
     _check_invariants(members, state, whole, is_list)
     if not members:

@@ -180,6 +180,7 @@ def test_any_iterable_and_none_at_all():
         ("kempe", "auto", "invariant must be of type Invariant, got str"),
         ([invariants.coxeter("A4"), SHIFTS[0]], "coxeter", "needs a Coxeter invariant"),
         ([invariants.multi_entropy(3, 4), SHIFTS[0]], "fourier", "needs invariants.multi_entropy"),
+        (SINGLES, "auto", "invariant must be of type Invariant, got Partition"),
         ([], "fast", "unknown method"),
     ],
 )

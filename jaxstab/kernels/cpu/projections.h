@@ -1,8 +1,8 @@
 // The overlap of a graph state with a product state, by projecting one vertex after another.
 //
 // Let a and b be the later neighbours of a vertex and of its partner. A projection on Y adds a aᵀ
-// to the graph. The three local complementations of one on X add a bᵀ + b aᵀ, if b has the partner
-// itself. Loops, and edges to earlier vertices, are ignored rather than erased.
+// to the graph. The three local complementations of one on X add a bᵀ + b aᵀ, where b also holds
+// the partner itself. Loops, and edges to earlier vertices, are ignored rather than erased.
 #pragma once
 
 #include "../bras.h"
@@ -28,7 +28,9 @@ template <int kParts> class Projector {
   explicit Projector(const strips::Matrix graph)
       : graph_(graph), pending_(graph), bras_(graph.rows), turns_(2 * graph.strips) {}
 
-  bool HasMemory() const { return graph_.data && pending_.HasMemory() && bras_.data && turns_.data; }
+  bool HasMemory() const {
+    return graph_.data && pending_.HasMemory() && bras_.data && turns_.data;
+  }
 
   Amplitude Overlap(const int32_t* eigenstates, const Helpers& helpers) {
     pending_.Clear();

@@ -10,7 +10,7 @@ namespace strips {
 // Each two slots hold rows a and b, which stand for a bᵀ + b aᵀ, or else for a aᵀ + b bᵀ.
 class Pending {
  public:
-  Pending(const Matrix matrix)
+  explicit Pending(const Matrix matrix)
       : matrix_(matrix), capacity_(Capacity(matrix.rows)), lines_(capacity_ * matrix.strips),
         choices_(capacity_ / 32 * matrix.strips * kLineBits) {}
 
@@ -26,7 +26,8 @@ class Pending {
     int32_t chosen[32 * kMaxUpdates];
     int64_t listed = 0;
     Line* const column = lines_.data + row / kLineBits * capacity_;
-    for (int64_t k = 0; k < count_; ++k) chosen[listed] = partners_[k], listed += column[k].Bit(row);
+    for (int64_t k = 0; k < count_; ++k)
+      chosen[listed] = partners_[k], listed += column[k].Bit(row);
     for (int64_t s = first; s < matrix_.strips; ++s) {
       Line sum = matrix_[s][row], *const lines = lines_.data + s * capacity_;
       for (int64_t k = 0; k < listed; ++k) sum ^= lines[chosen[k]];

@@ -108,7 +108,8 @@ struct Chains {
     uint32_t pivot = kNone;
     for (int w = Warp(); w < 2 * words; w += Warps()) {
       uint32_t sum = 0;
-      for (int r = 0; r <= w; ++r) sum ^= BitMask(Given(r), Lane()) & side.At(w, kWarp * r + Lane());
+      for (int r = 0; r <= w; ++r)
+        sum ^= BitMask(Given(r), Lane()) & side.At(w, kWarp * r + Lane());
       sum = WarpSum(sum) ^ Given(w);
       if (Lane() == 0) Reduced(w) = sum;
       if (sum) pivot = min(pivot, 32u * w + FirstBit(sum));

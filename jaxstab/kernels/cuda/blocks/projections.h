@@ -21,7 +21,8 @@ struct ProjectedGraph : FormMatrix {
   // A warp fills one word of each plane.
   __device__ void LoadBras(const Job& job, int64_t index, int word) const {
     const int vertex = kWarp * word + Lane();
-    const uint32_t bits = vertex < job.rows ? Bra::Of(job.Item<int32_t>(1, index)[vertex]).Bits() : 0;
+    const uint32_t bits =
+        vertex < job.rows ? Bra::Of(job.Item<int32_t>(1, index)[vertex]).Bits() : 0;
 #pragma unroll
     for (int bit = 0; bit < kPlanes; ++bit) {
       const uint32_t plane = Ballot(bits >> bit & 1);
@@ -91,7 +92,8 @@ __global__ void __launch_bounds__(kMostBlockThreads, 1) ProjectionsInBlock(Job j
     __syncthreads();  // The graph and the bras are loaded.
 
     Amplitude amplitude;
-    FillAndUpdate(graph, [&](int next) { return ProjectVertices(graph, next, job.rows, amplitude); });
+    FillAndUpdate(graph,
+                  [&](int next) { return ProjectVertices(graph, next, job.rows, amplitude); });
     if (threadIdx.x == 0) amplitude.Write(job.Output<int32_t>() + 3 * index);
   }
 }

@@ -1,5 +1,5 @@
-// Projections of a graph state in registers, by the steps that cpu/projections.h gives. A warp holds
-// a graph, and each lane the row and the bra of every 32nd vertex.
+// Projections of a graph state in registers, by the steps that cpu/projections.h gives. A warp
+// holds a graph, and each lane the row and the bra of every 32nd vertex.
 #pragma once
 
 #include "../../bras.h"
