@@ -29,7 +29,7 @@ from jaxstab.errors import InputError, LimitError, option
 from jaxstab.graphs.big_graphs import TooLargeForEngine
 from jaxstab.invariants.coxeter_groups import has_coxeter_formula
 from jaxstab.invariants.invariant import Invariant
-from jaxstab.pieces.cores import LEAST_WORK, Cores, find_cores
+from jaxstab.pieces.cores import Cores, find_cores, may_pay
 from jaxstab.pieces.totals import Totals, totals_from_merges
 from jaxstab.states.base import dimension_of, size_of
 from jaxstab.states.partition import Partition
@@ -137,16 +137,20 @@ def _reduce(part: PureState, partition: Partition, invariants: Invariants) -> Co
     whole = Cores(part, partition, {})
     if partition.num_parties <= 4 or is_traced((part, partition)):
         return whole
-    d, most = dimension_of(part), sum(each.num_replicas**3 for each in invariants)
-    # A small problem is known to be so without a look at the invariants.
-    if most * size_of(part) ** 3 < LEAST_WORK:
+    # The big graphs bound the cost, so a small problem needs no look at the invariants.
+    if not may_pay(part, partition, _total(part, [each.num_replicas**3 for each in invariants])):
         return whole
+    d = dimension_of(part)
     costs = [relative_cost(each, d) for each in invariants if not has_coxeter_formula(each)]
     if not costs:
         return whole
-    # The core is the last hope of a problem that would be refused.
+    return find_cores(part, partition, _total(part, costs)) or whole
+
+
+def _total(part: PureState, costs: list[int]) -> float:
+    """The core is the last hope of a problem that would be refused, so that has no finite cost."""
     is_too_large = max(costs) * size_of(part) ** 3 > most_vertices(*algebras_of(part)) ** 3
-    return find_cores(part, partition, math.inf if is_too_large else sum(costs)) or whole
+    return math.inf if is_too_large else sum(costs)
 
 
 def evaluate_with_totals(

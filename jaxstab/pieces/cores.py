@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxstab.algebra.host import HostMatrix, Indices, stack
 from jaxstab.algebra.modular import is_prime
-from jaxstab.base.checks import is_traced
+from jaxstab.base.checks import common_shape, is_traced
 from jaxstab.base.types import Shape, SplitOff
 from jaxstab.kernels.dispatch import select_kernels
 from jaxstab.pieces.ghz_states import take_ghz_states
@@ -34,8 +34,6 @@ _SPEED_OF_ONE_STATE = 32
 # Splitting must save so many times its cost. An attempt on a state that has nothing to split off
 # takes a tenth as long, so it wastes at most a twentieth of the work.
 _LEAST_GAIN = 2
-# Less work than this, which is an elimination of 2,048 rows, never repays a split.
-LEAST_WORK = 2048**3
 
 
 class Cores(NamedTuple):
@@ -81,15 +79,21 @@ def find_cores(
         return Cores(state_on_device(graph.algebra, x, z), parties, gather_counts(counts, batch))
 
 
+def may_pay(state: PureState, partition: Partition, cost: float) -> bool:
+    """Whether `find_cores` would make an attempt, before work of this `cost`."""
+    return _pays(state, partition, cost, size_of(state), 0)
+
+
 def _pays(state: PureState, partition: Partition, cost: float, before: int, after: int) -> bool:
     """Whether to split one state, if that takes it from and to so many qubits."""
     has_kernels, slowness = select_kernels().instruction_set, algebras_of(state)[0].cost
     rows = _ROWS_FOR_EACH_PARTY if has_kernels else _PORTABLE_ROWS_FOR_EACH_PARTY
     to_split = slowness * _COST_TO_SPLIT * before**3 + partition.num_parties * rows**3
-    # A GPU does the work sooner if the batch fills it, while cores are still found on the host.
-    states = math.prod(np.broadcast_shapes(state.shape, partition.shape))
-    speed = 1 if on_cpu() else min(GPU_SPEED, max(states, _SPEED_OF_ONE_STATE))
-    saved = slowness * cost * (before**3 - after**3) / speed
+    saved = slowness * cost * (before**3 - after**3)
+    if not on_cpu():
+        # A GPU does the work sooner if the batch fills it, while cores are still found on the host.
+        states = math.prod(common_shape(state.shape, partition.shape))
+        saved /= min(GPU_SPEED, max(states, _SPEED_OF_ONE_STATE))
     return saved >= _LEAST_GAIN * to_split
 
 
