@@ -17,10 +17,12 @@ from jaxstab.measures.entropy import (
     conditional_mutual_information,
     entropy,
     entropy_profile,
+    interval_entropies,
     log_negativity,
     mutual_information,
     tripartite_information,
 )
+from jaxstab.measures.expectations import expectation
 from jaxstab.measures.invariant import choose_method, evaluate
 from jaxstab.measures.multi_entropy import genuine_multi_entropy, multi_entropy
 from jaxstab.measures.parts import entangled_part, ghz_decomposition
@@ -73,12 +75,14 @@ __all__ = [
     "entropy",
     "entropy_profile",
     "evaluate",
+    "expectation",
     "extract",
     "fattal_entanglement",
     "genuine_multi_entropy",
     "gf2",
     "ghz_decomposition",
     "graphs",
+    "interval_entropies",
     "invariants",
     "k_factors",
     "load",

@@ -18,6 +18,8 @@ class Fault(enum.Enum):
 
     # Generators anticommute or contradict each other.
     INCONSISTENT = enum.auto()
+    # Generators fix no pure state, since there are too few.
+    TOO_FEW = enum.auto()
     # A code has logical qubits, and no option says what to do with them.
     LOGICAL_QUBITS = enum.auto()
     # The manual gives the same call a meaning when it is traced.

@@ -23,6 +23,7 @@ from speed import (
     small_regions,
     sparse,
     splitting,
+    trajectories,
 )
 
 PARTS = (
@@ -39,6 +40,7 @@ PARTS = (
     "circuits",
     "dynamics",
     "own",
+    "trajectories",
     "qudits",
     "small-calls",
     "loops",
@@ -106,6 +108,8 @@ def main() -> None:
         dynamics.report(options.seed, options.rounds)
     if "own" in parts:
         races.own(options.seed, options.rounds)
+    if "trajectories" in parts:
+        trajectories.report(options.seed, options.rounds)
     if "qudits" in parts:
         qudits.report(options.seed, options.rounds)
     if "small-calls" in parts:

@@ -30,6 +30,7 @@ LABELS = {q: _rng.integers(q, size=(BATCH, QUBITS)) for q in (3, 4)}
 A, B, C = (LABELS[4] == party for party in range(3))
 KEY, RATES = np.array([0, 2601], np.uint32), np.array([0.1, 0.4])
 GATE = quantum_info.random_clifford(2, 0).tableau
+CIRCUIT = "CY 0 31\nDEPOLARIZE1(0.3) 0\nMRX 31\nTICK\nCX rec[-1] 5\nHERALDED_ERASE(0.5) 0\nM 5 0"
 KEMPE = invariants.kempe()
 VECTOR = np.array([[1, 0, 0, 1j, 0, -1, 1, 0], [0, 1, 1, 0, 1, 0, 0, 1]]) / 2
 
@@ -132,6 +133,12 @@ CALLS = {
     "MixedState.from_check_matrix": lambda g: js.MixedState.from_check_matrix(
         g(X[:, :9]), g(Z[:, :9]), g(SIGNS[:, :9])
     ),
+    "MixedState.from_css": lambda g: js.MixedState.from_css(*[g(np.ones((2, QUBITS), int))] * 2),
+    "MixedState.from_qiskit": lambda g: js.MixedState.from_qiskit(quantum_info.PauliList(["-XY"])),
+    "MixedState.from_stim": lambda g: js.MixedState.from_stim(
+        stim.Circuit("H 0\nCX 0 1\nHERALDED_ERASE(0.5) 0"), seed=g(np.array([1, 2]))
+    ),
+    "MixedState.to_check_matrix": lambda g: noisy(g).to_check_matrix(),
     "MixedState.from_paulis": lambda g: js.MixedState.from_paulis(["XXI", "-ZZI"]),
     "MixedState.maximally_mixed": lambda g: js.MixedState.maximally_mixed(QUBITS, BATCH),
     "MixedState.purify": lambda g: noisy(g).purify(),
@@ -184,6 +191,11 @@ CALLS = {
     "entropy": lambda g: [js.entropy(state(g), g(A)), js.entropy(state(g), g(np.array([0, 31])))],
     "entropy_profile": lambda g: js.entropy_profile(state(g), g(np.argsort(LABELS[3]))),
     "evaluate": every_method,
+    "expectation": lambda g: [
+        js.expectation(state(g), g(X[:, :4] ^ 3 * Z[:, :4]), g(np.tile(np.arange(32), 4))),
+        js.expectation(noisy(g), ["XY", "Z"], g(np.array([31, 0, 5])), renyi=2),
+    ],
+    "interval_entropies": lambda g: js.interval_entropies(noisy(g), g(np.argsort(LABELS[3]))),
     "extract": _extract,
     "local_equivalence": lambda g: list(js.local_equivalence(state(g)[0], state(g)[0])),
     "fattal_entanglement": _on(js.fattal_entanglement),
@@ -226,6 +238,7 @@ CALLS = {
         g(KEY), QUBITS, 2, g(RATES), _half
     ),
     "circuits.random_gates": lambda g: circuits.random_gates(g(KEY), 2, 3),
+    "circuits.run": lambda g: circuits.run(CIRCUIT, g(KEY), initial=noisy(g), measure=_half),
     "circuits.zeros": lambda g: circuits.zeros(QUBITS, g(np.array([BATCH]))),
     "dense.contract": lambda g: js.dense.contract(g(VECTOR), g(np.array([2, 2, 2])), KEMPE),
     "ensembles.run": _ensemble,

@@ -14,6 +14,7 @@ from jaxstab.qudits import QuditState
 
 BATCH, QUBITS = 4, 5
 KEMPE = js.invariants.kempe()
+CIRCUIT = "CY 0 4\nMRX(0.2) 4\nTICK\nCX rec[-1] 1\nHERALDED_ERASE(0.5) 0\nTICK\nM 1 0"
 METHODS = ("elimination", "projection", "overlap", "tripartite")
 
 
@@ -61,6 +62,9 @@ def everything(states, partitions):
         "contract": jnp.round(4 * purity.real).astype(jnp.int32),
         "entropy": js.entropy(states, partitions.labels == 0),
         "profile": js.entropy_profile(states, jnp.argsort(partitions.labels)),
+        "intervals": js.interval_entropies(states, jnp.argsort(partitions.labels)),
+        "expectation": js.expectation(code, ["ZZ", "X"], [1, 3, 0]),
+        "mixed_code": js.MixedState.from_css(z[..., :1, :], 0 * z[..., :1, :]).to_check_matrix(),
         "i3": js.tripartite_information(states, [0], [1, 4], [2]),
         "ghz": js.ghz_decomposition(states, partitions),
         "multi_entropy": js.multi_entropy(states, partitions, 2).astype(jnp.int32),
@@ -97,6 +101,8 @@ def samplers(key, p):
         "network": js.networks.random(key, [(0, 1)], [0, 1], 2),
         "qudits": js.qudits.random_states(key, QUBITS, 3),
         "history": js.circuits.monitored_history(key, QUBITS, 2, p, half),
+        "run": js.circuits.run(CIRCUIT, key, initial=start, measure=half),
+        "run_from_zeros": js.circuits.run("H 0\nM 0\nTICK", key, 2, measure=lambda states: states),
         "circuit": js.circuits.measure(start, "Z", key=key),
     }
 

@@ -4,6 +4,7 @@
 QUBITS = 1 << 16
 MODEL_QUBITS = 1 << 15
 OVERLAP_QUBITS = 1 << 14
+INTERVAL_QUBITS = 1 << 14  # Counts are int16, and the result has a word for each pair.
 RANDOM_MATRIX_SIDE = 1 << 14  # Each entry of the matrix takes a random word.
 STATE_BYTES = 64 << 30
 UNPACKED_BITS = 1 << 30  # Such bits take a byte each, until they are packed.
@@ -43,7 +44,6 @@ CORE_QUBITS = 1 << 11
 CORE_QUDITS = 1 << 9
 
 # Circuits
-GATE_QUBITS = 16
 DEPTH = 1 << 30
 HISTORY_TIMES = 1 << 24
 CIRCUIT_QUBITS = 1 << 15

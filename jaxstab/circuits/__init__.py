@@ -3,6 +3,7 @@
 from jaxstab.circuits.brickwork import monitored, monitored_history
 from jaxstab.circuits.cliffords import random_gates
 from jaxstab.circuits.operations import Measurement, apply, measure, noise, zeros
+from jaxstab.circuits.trajectories.running import run
 
 __all__ = [
     "Measurement",
@@ -12,5 +13,6 @@ __all__ = [
     "monitored_history",
     "noise",
     "random_gates",
+    "run",
     "zeros",
 ]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, as_shape, broadcast_batches, check_states, is_traced
@@ -20,13 +20,13 @@ from jaxstab.circuits.evolution import (
     layers_at_once,
     with_signs,
 )
+from jaxstab.circuits.histories import check_measure, check_start, follow
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.errors import InputError, option
 from jaxstab.runtime.paths import repeat_while, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import Keys, as_key, as_probability, sample_numbers, streams
 from jaxstab.states.mixed import MixedState, QubitState
-from jaxstab.states.verbs import require_state
 
 T = TypeVar("T")
 
@@ -137,8 +137,7 @@ def monitored_history(
     """
     noises = _asked_for(dephasing=dephasing, erasure=erasure, reset=reset)
     protocol, inputs = _check(num_qubits, periodic, initial, p, noises)
-    if not callable(measure):
-        raise InputError(f"measure must be a function of the states, got {measure!r}")
+    check_measure(measure)
     return _follow(key, _numbers(protocol, inputs, shape), protocol, inputs, depth, every, measure)
 
 
@@ -175,17 +174,7 @@ def _follow(
         )
         return columns, measure(states)
 
-    times = np.arange(0, depth + 1, every, dtype=np.int32)
-    if is_traced(columns):
-        return lax.scan(step, columns, times)[1]
-    # A loop in Python lets `measure` see values, and compiles nothing anew for a new function.
-    records = []
-    for time in times:
-        columns, record = step(columns, time)
-        records.append(record)
-    if is_traced(records):
-        return jax.tree.map(lambda *arrays: xp.stack(arrays), *records)
-    return jax.tree.map(lambda *arrays: np.stack(arrays), *records)
+    return follow(step, columns, np.arange(0, depth + 1, every, dtype=np.int32))
 
 
 def _asked_for(**rates: Any) -> dict[str, Any]:
@@ -200,12 +189,7 @@ def _check(
 ) -> tuple[Protocol, _Inputs]:
     geometry = as_geometry(num_qubits, periodic)
     if initial is not None:
-        require_state(initial, "circuits.monitored", "initial")
-        if initial.num_qubits < geometry.num_qubits:
-            raise InputError(
-                f"the circuit acts on {geometry.num_qubits} qubits, but the initial state has only "
-                f"{initial.num_qubits}; add the others with tensor_product"
-            )
+        check_start(initial, geometry.num_qubits, "circuits.monitored")
     if geometry.num_qubits == 1 and (noises or initial is not None):
         raise InputError("a circuit with an initial state or with noise needs at least 2 qubits")
     rates = tuple(as_probability(rate, name) for name, rate in {"p": p, **noises}.items())

@@ -1,4 +1,4 @@
-"""Clifford gates as tableaux: named ones, random ones, and the checks on a user's own.
+"""Clifford gates as tableaux: random ones, and the checks on a user's own.
 
 Row j of a tableau on k qubits is the image of X_j, and row k + j that of Z_j. Each row holds k
 bits of X, k bits of Z and a sign, as Qiskit's `Clifford.tableau` does.
@@ -13,39 +13,20 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxstab.base import limits
+from jaxstab import kernels
 from jaxstab.base.checks import as_bits, as_count, as_shape, first_index, in_batch, is_traced
 from jaxstab.base.ownership import owned
 from jaxstab.base.types import AnyArray, Shape, ShapeLike
+from jaxstab.bits.words import pack, unpack
+from jaxstab.circuits.named_gates import IMAGES
 from jaxstab.errors import InputError
 from jaxstab.interop.objects import gate_tableau
 from jaxstab.runtime.exact import float_library
-from jaxstab.runtime.paths import keep_small, xp
+from jaxstab.runtime.paths import eager_if_known, keep_small, xp
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
+from jaxstab.states.generators import commutation_matrix
 from jaxstab.states.paulis import parse_paulis
-
-# The images of each X, and then of each Z. Names and meanings are Stim's.
-_IMAGES = {
-    "I": "X Z",
-    "X": "X -Z",
-    "Y": "-X -Z",
-    "Z": "-X Z",
-    "H": "Z X",
-    "S": "Y Z",
-    "S_DAG": "-Y Z",
-    "SQRT_X": "X -Y",
-    "SQRT_X_DAG": "X Y",
-    "SQRT_Y": "-Z X",
-    "SQRT_Y_DAG": "Z -X",
-    "CX": "XX IX ZI ZZ",
-    "CNOT": "XX IX ZI ZZ",
-    "CY": "XY ZX ZI ZZ",
-    "CZ": "XZ ZX ZI IZ",
-    "SWAP": "IX XI IZ ZI",
-    "ISWAP": "ZY YZ IZ ZI",
-    "ISWAP_DAG": "-ZY -YZ IZ ZI",
-}
 
 
 def random_gates(key: Array, num_qubits: int, shape: ShapeLike = ()) -> Array:
@@ -92,24 +73,19 @@ def tableau_of(images: str) -> NDArray[np.bool_]:
 def as_tableaux(gate: Any) -> AnyArray:
     """Booleans (..., 2k, 2k + 1), from a name or from tableaux."""
     if isinstance(gate, str):
-        if gate.upper() not in _IMAGES:
+        if gate.upper() not in IMAGES:
             raise InputError(
-                f"unknown Clifford gate {gate!r}; choose from {', '.join(_IMAGES)}, "
+                f"unknown Clifford gate {gate!r}; choose from {', '.join(IMAGES)}, "
                 "or pass a tableau"
             )
-        return tableau_of(_IMAGES[gate.upper()])
+        return tableau_of(IMAGES[gate.upper()])
     tableaux = as_bits(_with_objects_as_bits(gate), "gate")
     side = tableaux.shape[-2] if tableaux.ndim > 1 else 0
     if side == 0 or side % 2 or tableaux.shape[-1] != side + 1:
         raise InputError(
             f"a gate must be a name, or a tableau of shape (..., 2k, 2k + 1), got {tableaux.shape}"
         )
-    size = as_count(
-        side // 2,
-        "the number of qubits in a gate",
-        maximum=limits.GATE_QUBITS,
-        advice="apply it as smaller gates",
-    )
+    size = side // 2
     if not is_traced(tableaux) and (index := first_index(_broken_relations(tableaux[..., :-1]))):
         first, second = (f"{'XZ'[row // size]}{row % size}" for row in index[-2:])
         relation = "anticommute" if index[-1] - index[-2] == size else "commute"
@@ -135,12 +111,15 @@ def _with_objects_as_bits(gate: Any) -> Any:
 def _broken_relations(matrices: Any) -> Any:
     """The pairs of rows that do not commute as the Paulis that they replace do."""
     size, library = matrices.shape[-1] // 2, float_library(matrices)
+    wanted = np.roll(np.eye(2 * size, dtype=bool), size, -1)
+    if size > kernels.MOST_GATE_QUBITS:
+        with eager_if_known(matrices):
+            products = commutation_matrix(pack(matrices[..., :size]), pack(matrices[..., size:]))
+            return library.asarray(unpack(products, 2 * size)).astype(bool) ^ wanted
     # With the batch last, each operation runs over all gates at once.
     rows = library.moveaxis(matrices, (-1, -2), (0, 1)).copy().astype(bool)
     crossings = functools.reduce(
         operator.xor, (x[:, None] & z for x, z in zip(rows[:size], rows[size:], strict=True))
     )
-    anticommute = crossings ^ crossings.swapaxes(0, 1)
-    wanted = np.roll(np.eye(2 * size, dtype=bool), size, -1)
-    broken = anticommute ^ wanted[..., *[None] * (rows.ndim - 2)]
+    broken = crossings ^ crossings.swapaxes(0, 1) ^ wanted[..., *[None] * (rows.ndim - 2)]
     return library.moveaxis(broken, (0, 1), (-2, -1))

@@ -1,10 +1,10 @@
-"""The arguments of gates, measurements and noise: groups of qubits, and Pauli products on them.
+"""The groups of qubits that gates, measurements and noise act on.
 
 Known values are checked. Traced ones cannot be, so an invalid operation is skipped instead, and the
 state stays a state.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -14,27 +14,23 @@ from jaxstab.base.checks import (
     as_integers,
     broadcast_batches,
     check_qubit_lists,
-    first_index,
     in_batch,
     is_traced,
 )
-from jaxstab.base.extras import comes_from
 from jaxstab.base.types import AnyArray, Shape
 from jaxstab.bits.matrices import place_rows, select_rows
 from jaxstab.errors import InputError, warn
-from jaxstab.interop.objects import is_pauli, pauli_rows
 from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import take, xp, zeros_from
+from jaxstab.runtime.paths import eager_if_known, take, xp, zeros_from
 from jaxstab.runtime.programs import program
-from jaxstab.states.mixed import QubitState
-from jaxstab.states.paulis import SPARSE, parse_paulis, parse_sparse
+from jaxstab.states.base import StateOfQubits
 
 # Up to this size, comparing all pairs in a group is faster than sorting it.
 _FEW_QUBITS = 16
 
 
 def as_operations(
-    state: QubitState, qubits: Any, size: int, where: Any, **shapes: Shape
+    state: StateOfQubits, qubits: Any, size: int, where: Any, **shapes: Shape
 ) -> tuple[AnyArray, AnyArray, Shape]:
     """The m groups of `size` qubits, (..., m, size), which are wanted, and the shape (..., m).
 
@@ -60,12 +56,24 @@ def as_distinct_qubits(qubits: AnyArray, num_qubits: int, advice: str = "") -> A
     return qubits.astype(np.int32)
 
 
+def fill_groups(qubits: AnyArray, weights: list[int]) -> AnyArray:
+    """Consecutive groups of different `weights`, each filled up with other qubits to one size."""
+    size, starts = max(weights), np.cumsum([0, *weights[:-1]])[:, None]
+    is_given = np.arange(size) < np.array(weights)[:, None]
+    groups = qubits[..., starts + np.arange(size) * is_given]
+    library: Any = xp if is_traced(groups) else np
+    with eager_if_known(groups):
+        spare = _replace_invalid(library.where(is_given, groups, size), num_qubits=size)
+    filled = library.where(is_given, groups, library.asarray(spare).astype(groups.dtype))
+    return filled.reshape(*qubits.shape[:-1], len(weights) * size)
+
+
 def as_mask(qubits: Array, values: Array, size: int) -> Array:
     """Inside a batched function: `values` at `qubits`, both (batch, k), in rows of `size` zeros."""
     return place_rows(values[..., None], qubits, size)[..., 0]
 
 
-def _as_groups(state: QubitState, qubits: Any, size: int) -> AnyArray:
+def _as_groups(state: StateOfQubits, qubits: Any, size: int) -> AnyArray:
     listed = as_integers(np.arange(state.num_qubits) if qubits is None else qubits, "qubits")
     *batch, count = listed.shape or (1,)
     if count % size:
@@ -81,7 +89,7 @@ def _as_groups(state: QubitState, qubits: Any, size: int) -> AnyArray:
     return listed.reshape(*batch, count // size, size)
 
 
-def _batch_shape(state: QubitState, groups: AnyArray, **shapes: Shape) -> Shape:
+def _batch_shape(state: StateOfQubits, groups: AnyArray, **shapes: Shape) -> Shape:
     count = groups.shape[-2]
     for name, shape in shapes.items():
         if shape[-1:] not in [(), (1,), (count,)]:
@@ -143,72 +151,3 @@ def _narrowed(qubits: Array, num_qubits: int) -> Array:
     narrow = qubits.astype(xp.int32)
     is_inside = (narrow.astype(qubits.dtype) == qubits) & (narrow >= 0) & (narrow < num_qubits)
     return xp.where(is_inside, narrow, num_qubits)
-
-
-class Products(NamedTuple):
-    """`codes` is (..., k), and `negative`, which broadcasts against (...), gives the signs."""
-
-    codes: AnyArray
-    negative: AnyArray
-
-
-def as_products(pauli: Any) -> Products:
-    """From codes, or from strings, Stim's PauliStrings or Qiskit's Paulis in nested lists."""
-    if isinstance(pauli, str) or is_pauli(pauli):
-        if isinstance(pauli, str):
-            x, z, negative = parse_paulis([pauli])
-        else:
-            x, z, negative = pauli_rows([pauli], "Pauli product")
-        if x.size == 0:
-            raise InputError("the Pauli product has no letters")
-        return Products((x[0] ^ 3 * z[0]).astype(np.int32), np.asarray(negative[0]))
-    if _has_signed_entries(pauli):
-        codes, signs = zip(*map(as_products, pauli), strict=True)
-        if len({part.shape for part in codes}) > 1:
-            raise InputError("the Pauli products of one call must all have the same length")
-        shape = codes[0].shape[:-1]
-        return Products(np.stack(codes), np.stack([np.broadcast_to(s, shape) for s in signs]))
-
-    given = as_integers(pauli, "pauli, unless it is a Pauli string,")
-    if given.ndim == 0 or given.shape[-1] == 0:
-        raise InputError(f"Pauli codes must have shape (k,) or (..., m, k), got {given.shape}")
-    if not is_traced(given) and (index := first_index((given < 0) | (given > 3))):
-        raise InputError(f"Pauli codes are 0 to 3, but entry {list(index)} is {given[index]}")
-    return Products(given.astype(np.int32), np.array(False))
-
-
-@program
-def skip_unless_paulis(codes: Array, wanted: Array) -> Array:
-    """For traced codes, which cannot be refused."""
-    return wanted & ((codes >= 0) & (codes <= 3)).all(-1)
-
-
-def split_sparse(pauli: Any, qubits: Any) -> tuple[Any, Any]:
-    """Turn strings such as "-Z0*X3", alone or in nested lists, into their letters and qubits.
-
-    The lighter ones are filled up with identities. Anything else is left alone.
-    """
-    first = pauli
-    while isinstance(first, list | tuple) and first:
-        first = first[0]
-    if not (isinstance(first, str) and SPARSE.fullmatch(first.strip())):
-        return pauli, qubits
-    if qubits is not None:
-        raise InputError(f"{first!r} names its own qubits, so leave out the argument qubits")
-    table = np.array(pauli, object)
-    strings = parse_sparse([str(text).strip() for text in table.flat])
-    size = max(len(letters) for _, letters in strings)
-    for _, letters in strings:
-        unused = [qubit for qubit in range(size) if qubit not in letters]
-        letters |= dict.fromkeys(unused[: size - len(letters)], "I")
-    texts = [sign + "".join(letters.values()) for sign, letters in strings]
-    groups = np.array([list(letters) for _, letters in strings])
-    return np.reshape(texts, table.shape).tolist(), groups.reshape(*table.shape[:-1], -1)
-
-
-def _has_signed_entries(value: Any) -> bool:
-    """NumPy would read a PauliString as its codes, and silently drop its sign."""
-    if isinstance(value, list | tuple):
-        others = (entry for entry in value if type(entry) is not int)
-        return any(isinstance(e, str) or is_pauli(e) or _has_signed_entries(e) for e in others)
-    return comes_from(value, "qiskit") and type(value).__name__ == "PauliList"

@@ -7,6 +7,7 @@ An argument that may differ between them has an axis of length m, or 1, after it
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -23,31 +24,29 @@ from jaxstab.base.checks import (
     in_batch,
     is_traced,
 )
-from jaxstab.base.types import ArrayLike, Shape, ShapeLike
-from jaxstab.bits.words import packed_bytes
+from jaxstab.base.types import AnyArray, ArrayLike, Shape, ShapeLike
+from jaxstab.bits.matrices import keep_rows, place_rows
+from jaxstab.bits.words import pack, packed_bytes
 from jaxstab.circuits.cliffords import as_tableaux, skip_unless_clifford
-from jaxstab.circuits.groups import as_operations, as_products, skip_unless_paulis, split_sparse
+from jaxstab.circuits.groups import as_operations
+from jaxstab.circuits.products import PlacedProducts, X, Z, place_products
 from jaxstab.errors import Fault, InputError
 from jaxstab.kernels.portable.circuits import DEPHASE, LOGICAL, MEASURE
-from jaxstab.runtime.batching import batched
-from jaxstab.runtime.paths import keep_small, xp, zeros_from
+from jaxstab.runtime.batching import batched, fill_chunk
+from jaxstab.runtime.paths import keep_small, scan, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.sampling.keys import DRAW_BYTES, Keys, as_key
-from jaxstab.states.generators import Generators
+from jaxstab.states.generators import Generators, conjugated
 from jaxstab.states.mixed import MIXED, MixedState, QubitState, as_mixed, parts_of
 from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
 from jaxstab.states.verbs import require_state
 
 Qubits = TypeVar("Qubits", StabilizerState, MixedState)
 
-_X, _Y, _Z = 1, 2, 3
-# Each kind as requests in turn, on the codes of Paulis. An erased qubit can give the outcome 0.
+# Each channel as requests in turn, on the codes of Paulis. An erased qubit can give the outcome 0.
 STEPS = {
-    "X": [(DEPHASE, _X)],
-    "Y": [(DEPHASE, _Y)],
-    "Z": [(DEPHASE, _Z)],
-    "erase": [(DEPHASE, _Z), (DEPHASE, _X)],
-    "reset": [(DEPHASE, _Z), (DEPHASE, _X), (MEASURE, _Z)],
+    "erase": [(DEPHASE, Z), (DEPHASE, X)],
+    "reset": [(DEPHASE, Z), (DEPHASE, X), (MEASURE, Z)],
 }
 
 
@@ -79,8 +78,8 @@ def apply(
 ) -> Qubits:
     """U|ψ> or UρU†, for a Clifford gate on each group of k `qubits` in turn.
 
-    `gate` is a name such as "H", "S" or "CX", a tableau (2k, 2k + 1), or one for each group,
-    (..., m, 2k, 2k + 1). Its rows are the images of each X and then of each Z, as [x | z | sign].
+    `gate` is any of Stim's names, such as "H" or "CX", a tableau (2k, 2k + 1), or one for each
+    group, (..., m, 2k, 2k + 1). Its rows are the images of each X and then each Z, as [x|z|sign].
     Stim's Tableau and Qiskit's Clifford serve as tableaux.
     `qubits`, (..., m k), defaults to all. Groups are skipped unless `where`, (..., m).
 
@@ -115,8 +114,9 @@ def measure(
 
     `pauli` is a string such as "Z" or "-XX", or codes 0 to 3 for I, X, Y, Z: (k,), or (..., m, k).
     Stim's and Qiskit's Paulis serve too, and so does a list with a product for each group.
+    Those may differ in length, and each then takes as many of the qubits as it has letters.
     `qubits` and `where` are as in `apply`; a skipped group reports outcome 0. A sparse string, such
-    as "Z0*Z3", names its own qubits, and so does a list of those.
+    as "Z0*Z3", names its own qubits, and so does a string with a letter for every qubit.
 
     Either draw outcomes with `key`, or force `outcomes`, (..., m). An impossible one is an error.
     A traced call cannot raise it: there the certain outcome stands, and is the one reported.
@@ -129,21 +129,15 @@ def measure(
     (['-ZI', '+ZZ'], [True, False])
     """
     require_state(state, "circuits.measure")
-    pauli, qubits = split_sparse(pauli, qubits)
-    codes, negative = as_products(pauli)
     if (key is None) == (outcomes is None):
         raise InputError("pass either key=, to draw the outcomes, or outcomes=, to force them")
     forced = as_bits(False if outcomes is None else outcomes, "outcomes", "0 for +1 or 1 for -1")
-    shapes = {"pauli": codes.shape[:-1], "outcomes": forced.shape}
-    groups, wanted, shape = as_operations(state, qubits, codes.shape[-1], where, **shapes)
-    if is_traced(codes):
-        wanted = skip_unless_paulis(codes, wanted)
-    coins = forced if key is None else as_key(key)
-    result = _measure(state, groups, codes, coins, wanted, negative, shape=shape)
+    products, shape = place_products(state, pauli, qubits, where, outcomes=forced.shape)
+    result = _measure(state, products, forced if key is None else as_key(key), shape=shape)
 
     if key is None and not is_traced(result):
         found = np.asarray(result.outcomes)
-        if index := first_index((found != forced) & wanted):
+        if index := first_index((found != forced) & products.wanted):
             raise InputError(
                 f"measurement {index[-1]} is certain to give {found[index]:d}, so the other "
                 f"outcome cannot be forced{in_batch(index[:-1])}",
@@ -161,15 +155,16 @@ def _apply(state: Any, groups: Array, tableaux: Array, wanted: Array, *, shape: 
         return MixedState(after, logical | zeros_from(generators_of(after).signs))
     count = shape[-1]
     _keep_small(state, shape)
-    return _conjugate(state, groups, _for_each(tableaux, count, 1, 1), _for_each(wanted, count))
+    conjugate = (
+        _conjugate if groups.shape[-1] <= kernels.MOST_GATE_QUBITS else _conjugate_by_products
+    )
+    return conjugate(state, groups, _for_each(tableaux, count, 1, 1), _for_each(wanted, count))
 
 
-@batched(
-    state=STATE,
-    groups="int[m, k]",
-    tableaux="bool[m, images, image_bits]",
-    wanted="bool[m]",
-)
+_GATES = {"groups": "int[m, k]", "tableaux": "bool[m, images, image_bits]", "wanted": "bool[m]"}
+
+
+@batched(state=STATE, **_GATES, largest=None)
 def _conjugate(
     state: StabilizerState, groups: Array, tableaux: Array, wanted: Array
 ) -> StabilizerState:
@@ -177,17 +172,37 @@ def _conjugate(
     return StabilizerState(Generators(*after))
 
 
+@batched(state=STATE, **_GATES, largest=lambda V, images: packed_bytes(V + images, 2 * V))
+def _conjugate_by_products(
+    state: StabilizerState, groups: Array, tableaux: Array, wanted: Array
+) -> StabilizerState:
+    """For large gates: the generators' columns on a group are multiplied by its whole tableau."""
+    start, *gates = fill_chunk(generators_of(state), groups, tableaux, wanted)
+    size, k = state.num_qubits, groups.shape[-1]
+
+    def apply_one(before: Generators, gate: Sequence[Array]) -> tuple[Generators, None]:
+        qubits, tableau, is_wanted = gate
+        x, z = (kernels.take_columns(half, qubits, size) for half in before[:2])
+        images = Generators(pack(tableau[..., :k]), pack(tableau[..., k:-1]), tableau[..., -1])
+        after = conjugated(Generators(x, z, before.signs), images)
+
+        def spread(change: Array) -> Array:
+            by_qubit = keep_rows(kernels.transpose(change, width=k), is_wanted[:, None])
+            return kernels.transpose(place_rows(by_qubit, qubits, size), width=size)
+
+        signs = xp.where(is_wanted[:, None], after.signs, before.signs)
+        return Generators(
+            before.x ^ spread(x ^ after.x), before.z ^ spread(z ^ after.z), signs
+        ), None
+
+    return StabilizerState(scan(apply_one, start, [own.swapaxes(0, 1) for own in gates])[0])
+
+
 @program
 def _measure(
-    state: QubitState,
-    groups: Array,
-    codes: Array,
-    coins: Array | Keys,
-    wanted: Array,
-    negative: Array,
-    *,
-    shape: Shape,
+    state: QubitState, products: PlacedProducts, coins: Array | Keys, *, shape: Shape
 ) -> Measurement:
+    groups, codes, negative, wanted = products
     _keep_small(state, shape)
     if isinstance(coins, Keys):
         coins = coins.bits(shape) & 1 == 1
@@ -239,39 +254,59 @@ def _keep_small(state: QubitState, shape: Shape) -> None:
     keep_small(math.prod(shape[:-1]), packed_bytes(2 * size, size) + DRAW_BYTES * shape[-1])
 
 
-def _for_each(array: Array, *shape: int) -> Array:
+def _for_each(array: AnyArray, *shape: int) -> Array:
     """Repeat an argument that all groups share, by broadcasting it against `shape`."""
     return xp.broadcast_to(array, xp.broadcast_shapes(array.shape, shape))
 
 
 def noise(
-    state: QubitState, kind: str, qubits: ArrayLike | None = None, where: ArrayLike = True
+    state: QubitState,
+    kind: str | ArrayLike,
+    qubits: ArrayLike | None = None,
+    where: ArrayLike = True,
 ) -> MixedState:
-    """`state` after one `kind` of noise on each of m `qubits`, (..., m), which defaults to all.
+    """`state` after one `kind` of noise on each group of `qubits` in turn, which default to all.
 
-    - "X", "Y" and "Z" dephase fully: ρ → (ρ + PρP) / 2.
-    - "erase" leaves the qubit maximally mixed, and "reset" leaves it |0>.
+    - A Pauli product P, such as "Z" or "ZZ", dephases fully: ρ → (ρ + PρP) / 2. It may have any
+      form that `measure` takes.
+    - "erase" leaves each qubit maximally mixed, and "reset" leaves it |0>.
 
-    Qubits are skipped unless `where`, (..., m). The result is a MixedState on the same qubits,
+    Groups are skipped unless `where`, (..., m). The result is a MixedState on the same qubits,
     whether `state` is pure or mixed. Its batch axes are those of all arguments.
 
     >>> js.circuits.noise(js.models.bell().state, "Z", [0])
     MixedState.from_paulis(['+ZZ'])
+    >>> js.circuits.noise(js.StabilizerState.from_paulis(["XI", "IX"]), "ZZ", [0, 1])
+    MixedState.from_paulis(['+XX'])
     """
     require_state(state, "circuits.noise")
-    if not isinstance(kind, str) or kind not in STEPS:
-        raise InputError(f"unknown noise {kind!r}; choose from {', '.join(STEPS)}")
-    groups, wanted, shape = as_operations(state, qubits, 1, where)
-    return _noise(state, groups, wanted, kind=kind, shape=shape)
+    if isinstance(kind, str) and kind in STEPS:
+        groups, wanted, shape = as_operations(state, qubits, 1, where)
+        return _erase(state, groups, wanted, channel=kind, shape=shape)
+    if isinstance(kind, str) and re.search("[A-HJ-W]", kind.upper()):
+        raise InputError(
+            f"unknown noise {kind!r}; choose from X, Y, Z, {', '.join(STEPS)}, or any Pauli product"
+        )
+    products, shape = place_products(state, kind, qubits, where)
+    return _dephase(state, products, shape=shape)
 
 
 @program
-def _noise(
-    state: QubitState, groups: Array, wanted: Array, *, kind: str, shape: Shape
+def _dephase(state: QubitState, products: PlacedProducts, *, shape: Shape) -> MixedState:
+    _keep_small(state, shape)
+    count = shape[-1]
+    codes, asked = _for_each(products.codes, count, 1), _for_each(products.wanted, count)
+    requests = codes, np.zeros(count, bool), asked * np.uint8(DEPHASE)
+    return change_mixed(as_mixed(state), products.groups, *requests).state
+
+
+@program
+def _erase(
+    state: QubitState, groups: Array, wanted: Array, *, channel: str, shape: Shape
 ) -> MixedState:
-    keep_small(math.prod(shape[:-1]), packed_bytes(2 * state.num_qubits, state.num_qubits))
-    wanted = xp.broadcast_to(wanted, xp.broadcast_shapes(wanted.shape, shape[-1:]))
-    return take_steps(state, groups, STEPS[kind], [wanted] * len(STEPS[kind]))
+    _keep_small(state, shape)
+    steps = STEPS[channel]
+    return take_steps(state, groups, steps, [_for_each(wanted, shape[-1])] * len(steps))
 
 
 def take_steps(

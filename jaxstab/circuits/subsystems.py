@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from jax import Array
@@ -21,23 +21,28 @@ from jaxstab.base.types import AnyArray, ArrayLike, Region
 from jaxstab.bits.matrices import select_rows
 from jaxstab.bits.words import pack, packed_bytes, weight
 from jaxstab.circuits.cliffords import tableau_of
-from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations, as_products
+from jaxstab.circuits.groups import as_distinct_qubits, as_mask, as_operations
+from jaxstab.circuits.named_gates import IMAGES
 from jaxstab.circuits.operations import apply, noise, zeros
+from jaxstab.circuits.products import as_products
 from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.batching import batched, fill_chunk
 from jaxstab.runtime.paths import xp
+from jaxstab.states.base import StateOfQubits
 from jaxstab.states.generators import Generators
 from jaxstab.states.joining import join
 from jaxstab.states.mixed import MIXED, MixedState, QubitState, as_mixed, from_stabilizers, parts_of
+from jaxstab.states.sparse.operations import dephase_sparse
+from jaxstab.states.sparse.state import SparseState
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.validation import select_generators
 from jaxstab.states.verbs import require_state
 from jaxstab.subgroups.cuts import entropies
 
+Pure = TypeVar("Pure", StabilizerState, SparseState)
+
 # For I, X, Y and Z: the gate that flips its second qubit where that Pauli is -1 on the first.
-_COPYING_GATES = np.stack(
-    [tableau_of(images) for images in ("XI IX ZI IZ", "XI IX ZX XZ", "XX IX ZX YZ", "XX IX ZI ZZ")]
-)
+_COPYING_GATES = np.stack([tableau_of(IMAGES[name]) for name in ("II", "XCX", "YCX", "ZCX")])
 
 
 def trace_out(state: QubitState, qubits: Region) -> MixedState:
@@ -78,25 +83,33 @@ def discard(state: StabilizerState, qubits: Region) -> StabilizerState:
 
 
 def dephase(
-    state: StabilizerState, qubits: Region, basis: str | ArrayLike = "Z", where: ArrayLike = True
-) -> StabilizerState:
+    state: Pure, qubits: Region, basis: str | ArrayLike = "Z", where: ArrayLike = True
+) -> Pure:
     """ρ → (ρ + PρP) / 2 on each of m `qubits` in turn, purified: (..., m), or a mask.
 
     Each one gets an environment qubit, which is appended in the same order and stays |0> unless
     `where`, (..., m). `basis` is P: "X", "Y", "Z", or codes 1 to 3 for those, (..., m). Dephasing
     one qubit in two bases erases it.
 
-    The result is `state` on V + m qubits.
+    The result is `state` on V + m qubits. A SparseState stays sparse, and takes no batch axes.
 
     >>> js.dephase(js.StabilizerState.from_paulis(["X"]), [0])
     StabilizerState.from_paulis(['+XX', '+ZZ'])
     """
     require_state(state, "dephase")
-    groups, where, _ = as_operations(state, _as_list(state, qubits), 1, where)
-    listed, count = groups[..., 0], groups.shape[-2]
     if isinstance(basis, str) and basis.upper() not in ("X", "Y", "Z"):
         raise InputError(f'basis must be "X", "Y" or "Z", or their codes, got {basis!r}')
     codes, _ = as_products(basis if isinstance(basis, str) else as_array(basis, "basis")[..., None])
+    groups, where, shape = as_operations(
+        state, _as_list(state, qubits), 1, where, basis=codes.shape[:-1]
+    )
+    listed, count = groups[..., 0], groups.shape[-2]
+    if isinstance(state, SparseState):
+        if len(shape) > 1 or is_traced((listed, codes, where)):
+            raise InputError("a SparseState is one state, so its noise cannot be a batch or traced")
+        return dephase_sparse(
+            state, np.asarray(listed), np.broadcast_to(codes[..., 0] * where, shape)
+        )
     library: Any = xp if is_traced((listed, codes)) else np
     gates = library.asarray(_COPYING_GATES)[codes[..., 0]]
     environment = np.broadcast_to(state.num_qubits + np.arange(count), listed.shape)
@@ -151,7 +164,7 @@ def _as_removed(state: QubitState, qubits: Any, verb: str) -> AnyArray:
     return listed
 
 
-def _as_list(state: QubitState, qubits: Any) -> AnyArray:
+def _as_list(state: StateOfQubits, qubits: Any) -> AnyArray:
     """Qubits by number, (..., k). A set is sorted, and a mask must choose as many in each entry."""
     if isinstance(qubits, set | frozenset):
         qubits = sorted(qubits)

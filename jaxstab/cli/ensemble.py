@@ -18,13 +18,16 @@ from jaxstab.ensembles.sources.monitored import STARTS
 from jaxstab.ensembles.sources.named import NAMES as SOURCE_NAMES
 from jaxstab.errors import InputError
 from jaxstab.io.files import load
+from jaxstab.io.source import Source
+from jaxstab.io.text.circuits import parse_stim
 from jaxstab.measures import named
 from jaxstab.states.partition import Partition
 
 SUMMARY = "statistics of entanglement measures over random stabilizer states and circuits"
 EXAMPLE = """jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3
   jaxstab ensemble --source monitored --qubits 16,32 --p 0.1:0.22:0.02 --measure i3@4 \\
-    --samples 1000 --out sweep --plot sweep.png"""
+    --samples 1000 --out sweep --plot sweep.png
+  jaxstab ensemble --source circuit.stim --every 1 --measure entropy@2"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +37,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "which includes both ends.",
     )
     states.add_argument(
-        "--source", choices=SOURCE_NAMES, default="uniform", help="default: uniform"
+        "--source",
+        default="uniform",
+        metavar="NAME",
+        help=f"{', '.join(SOURCE_NAMES)}, or the file of a Stim circuit (default: uniform)",
     )
     for flag, parse, name, text in [
         ("--qubits", values.sizes, "V", "qubits per state, or a monitored lattice such as 8x8"),
         ("--p", values.reals, "P", "probability of a measurement, an edge, or a qubit in a check"),
         ("--depth", values.integers, "T", "layers of a monitored circuit (default: 4V on a ring)"),
-        ("--every", values.integers, "N", "measure it at the start and after every N layers"),
+        (
+            "--every",
+            values.integers,
+            "N",
+            "measure it at the start and after every N layers, or a Stim circuit at every Nth TICK",
+        ),
         ("--dephasing", values.reals, "P", "rate of dephasing in a monitored circuit"),
         ("--erasure", values.reals, "P", "rate of erasure there"),
         ("--reset", values.reals, "P", "rate of reset there"),
@@ -48,14 +59,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         ("--bond-qubits", values.integers, "B", "qubits on each leg of a network (default: 1)"),
         ("--dimension", values.integers, "D", "a prime, for uniform states of qudits"),
     ]:
-        states.add_argument(
-            flag, type=parse, action="extend", required=name == "V", metavar=name, help=text
-        )
+        states.add_argument(flag, type=parse, action="extend", metavar=name, help=text)
     states.add_argument("--open", action="store_true", help="monitor a chain rather than a ring")
     states.add_argument(
         "--initial",
         metavar="START",
-        help="of a monitored circuit: zeros (default), mixed for the maximally mixed state, or a "
+        help="of a circuit: zeros (default), mixed for the maximally mixed state, or a "
         "file with a state, whose qubits past V stand by",
     )
 
@@ -112,7 +121,7 @@ def run(options: argparse.Namespace) -> None:
         given["initial"] = load(options.initial)
     parties = options.parties
     results = ensembles.run(
-        options.source,
+        _read_source(options.source),
         options.measure,
         qubits=options.qubits,
         parameters={name: value for name, value in given.items() if value is not None},
@@ -127,6 +136,15 @@ def run(options: argparse.Namespace) -> None:
     )
     if jax.process_index() == 0:
         report.present(results, options)
+
+
+def _read_source(text: str) -> Any:
+    if text in SOURCE_NAMES:
+        return text
+    if text.isidentifier() and not os.path.exists(text):
+        names = ", ".join(SOURCE_NAMES)
+        raise InputError(f"--source is one of {names}, or a Stim file, but there is no {text!r}")
+    return parse_stim(Source.open(text))
 
 
 def _add_host_options(parser: argparse.ArgumentParser) -> None:

@@ -25,8 +25,10 @@ from jaxstab.states.partition import Partition, check_qubits, equal_blocks
 _REGIONS = "kitaev-preskill"
 
 
-def _toric_code_of_qudits(size: Any, dimension: int, logical: str = "zero") -> models.Model:
-    return qudits.toric_code(size, dimension, logical)
+def _toric_code_of_qudits(
+    size: Any, dimension: int, logical: str | None = None, purify: bool = False
+) -> models.Model:
+    return qudits.toric_code(size, dimension, logical, purify)
 
 
 # Of the functions under one name, the first that takes the given options is used.
@@ -41,13 +43,13 @@ _MODELS: dict[str, list[Callable[..., models.Model]]] = {
 }
 # The command shows no types, so it takes the sparse route from where that is faster.
 _DENSE_BITS = 1 << 24
-_TEXT_OPTIONS = ("purify", "num_qubits", "first_index")
+_TEXT_OPTIONS = ("purify", "mixed", "num_qubits", "first_index")
 # Each way to give states, and the options that bear on it.
 _WAYS = {
     "files": ("input_format", "before_readout", "seed", "dimension", *_TEXT_OPTIONS),
-    "css": ("logical", "purify", "alist", "dimension"),
+    "css": ("logical", "purify", "mixed", "alist", "dimension"),
     "paulis": _TEXT_OPTIONS,
-    "model": ("logical", "periodic", "dimension"),
+    "model": ("logical", "purify", "periodic", "dimension"),
 }
 
 
@@ -76,6 +78,7 @@ def add_state_options(parser: argparse.ArgumentParser) -> None:
     flag: dict[str, Any] = {"action": "store_true", "default": None}
     add("--input-format", choices=READERS, metavar="NAME", help=", ".join(READERS))
     add("--purify", **flag, help="append a reference qubit for each missing generator")
+    add("--mixed", **flag, help="read a mixed state: from few generators, resets or erasures")
     add("--logical", choices=("zero", "plus"), help="the state of a code's logical qubits")
     add("--periodic", **flag, help="close a cluster state's lattice")
     add(

@@ -81,7 +81,7 @@ class PointSampler:
             example = _check_source(study, self._draw)
             self._draw, self._data = _with_floats_as_data(self._draw, study)
         if source.own is None:
-            self.state_type, size = source.state_type, source.size or point["qubits"]
+            self.state_type, size = source.state_type, source.size(point)
             states_per_sample = source.states_per_sample(point)
             d = point["dimension"] if self.state_type is QuditState else 2
         else:

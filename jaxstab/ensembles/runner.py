@@ -9,7 +9,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import jax
 import numpy as np
@@ -25,6 +25,7 @@ from jaxstab.ensembles.points import PointSampler
 from jaxstab.ensembles.results import Distribution, Point, Results
 from jaxstab.ensembles.saving import storage
 from jaxstab.ensembles.saving.resuming import Writer, extend_witness, open_run
+from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
 from jaxstab.ensembles.sources.named import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
@@ -36,13 +37,16 @@ from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import Partition
 from jaxstab.states.state import StabilizerState
 
+if TYPE_CHECKING:
+    import stim
+
 
 class _UnknownArgumentError(InputError, TypeError):
     """Also what Python itself raises for an unknown keyword."""
 
 
 def run(
-    source: str | Callable[..., State] | HostSource,
+    source: str | stim.Circuit | Callable[..., Any] | HostSource,
     measures: str | Iterable[str] | Mapping[str, Any],
     *,
     qubits: int | Iterable[int] | None = None,
@@ -60,8 +64,10 @@ def run(
     """Measure `samples` states at every combination of `qubits` and `parameters`.
 
     `source` is "uniform", "graph", "css", "monitored", "network", a `host_source`, or a JAX
-    function that gives a state from `(key, qubits, **parameters)`. `measures` lists names such as
-    "ghz" or "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`.
+    function that gives a state from `(key, qubits, **parameters)`. It may also be a Stim circuit,
+    or a function that builds one from `(qubits, **parameters)`. A circuit is measured at its end,
+    or with the parameter `every`, at every so many TICKs. `measures` lists names such as "ghz" or
+    "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`.
     `parties` counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
     Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
@@ -129,7 +135,7 @@ def _sample(
 
 
 def _refuse_argument(name: str, value: Any, source: Any) -> NoReturn:
-    if takes_parameter(source, name):
+    if name in circuits.OPTIONS if circuits.is_circuit(source) else takes_parameter(source, name):
         advice = f"for the source, pass parameters={{{name!r}: {value!r}}}"
     else:
         known = [other for other in inspect.signature(run).parameters if other != "misplaced"]
@@ -221,7 +227,7 @@ def _progress_bar(results: Results, groups: list[list[Distribution]], shown: boo
 
 
 def draw(
-    source: str | Callable[..., State] | HostSource,
+    source: str | stim.Circuit | Callable[..., Any] | HostSource,
     sample: int,
     *,
     qubits: Any = None,
@@ -252,7 +258,9 @@ def draw(
         if isinstance(study.source.own, HostSource):
             states = HostDraw(study.source.own, point, study.seed, set())([number])
         else:
-            states = Draw(study.source.draw, tuple(point.items()))(key, numbers, {})
+            states = Draw(study.source.draw, tuple(point.items()))(
+                key, numbers, study.source.data(point)
+            )
         observable = study.observables["entropy"]
         labels = study.labels(observable, size_of(states))
         own = Parties(labels, observable.num_parties, study.random_parties).partitions(key, numbers)

@@ -15,6 +15,7 @@ from jaxstab.base.checks import as_count
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
 from jaxstab.ensembles.results import Scalar
+from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.named import Source, as_named_values, as_sweep
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
@@ -62,10 +63,10 @@ class Study(NamedTuple):
             parties = as_count(parties, "parties, unless a Partition,", 1, limits.PARTIES)
         elif parties.shape:
             raise InputError(f"parties must be one Partition, got shape {parties.shape}")
-        source, qubits, parameters = as_named_values(source, qubits, parameters)
+        source, sweep = _read_source(source, qubits, parameters)
         study = cls(
             source,
-            as_sweep(source, qubits, {} if parameters is None else parameters),
+            sweep,
             as_measures(measures),
             {},
             False,
@@ -118,6 +119,16 @@ class Study(NamedTuple):
             "seed": self.seed,
             **({"keep_samples": True} if self.keep_samples else {}),
         }
+
+
+def _read_source(
+    source: Any, qubits: Any, parameters: Any
+) -> tuple[Source, dict[str, list[Scalar]]]:
+    parameters = {} if parameters is None else parameters
+    if circuits.is_circuit(source) or circuits.builds_circuits(source, qubits, parameters):
+        return circuits.read_source(source, qubits, parameters)
+    source, qubits, parameters = as_named_values(source, qubits, parameters)
+    return source, as_sweep(source, qubits, parameters)
 
 
 def as_measures(measures: Any) -> dict[str, Any]:

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     )
 
 
-def read_stim(value: Any, seed: Seeds, before_readout: bool | None) -> CheckMatrix:
+def read_stim(
+    value: Any, seed: Seeds, before_readout: bool | None, mixed: bool = False
+) -> CheckMatrix:
     stim = require("stim", "stim")
 
     def read_one(item: Any, seed: int) -> CheckMatrix:
@@ -37,7 +39,7 @@ def read_stim(value: Any, seed: Seeds, before_readout: bool | None) -> CheckMatr
         if isinstance(item, stim.TableauSimulator):
             return simulator_state(item)
         if isinstance(item, stim.Circuit):
-            return stim_circuits.circuit_state(item, seed, before_readout)
+            return stim_circuits.circuit_state(item, seed, before_readout, mixed)
         if isinstance(item, stim.PauliString) or (isinstance(item, list) and item):
             return pauli_rows(item if isinstance(item, list) else [item])
         raise InputError(
@@ -49,14 +51,18 @@ def read_stim(value: Any, seed: Seeds, before_readout: bool | None) -> CheckMatr
 
 
 def read_qiskit(
-    value: Any, seed: Seeds, before_readout: bool | None, undo_layout: bool | None = None
+    value: Any,
+    seed: Seeds,
+    before_readout: bool | None,
+    undo_layout: bool | None = None,
+    mixed: bool = False,
 ) -> CheckMatrix:
     info = require("qiskit.quantum_info", "qiskit")
     circuit_type = require("qiskit", "qiskit").QuantumCircuit
 
     def read_one(item: Any, seed: int) -> CheckMatrix:
         if isinstance(item, circuit_type):
-            return qiskit_circuits.circuit_state(item, seed, before_readout, undo_layout)
+            return qiskit_circuits.circuit_state(item, seed, before_readout, undo_layout, mixed)
         if isinstance(item, info.StabilizerState | info.Clifford):
             clifford = getattr(item, "clifford", item)
             return clifford.stab_x, clifford.stab_z, clifford.stab_phase

@@ -8,15 +8,10 @@ from typing import Any, NamedTuple
 from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
+from jaxstab.interop.environment import Environment, final_rows
 from jaxstab.interop.qiskit_gates import GateError, Tableaux, definition_of, is_idle
 from jaxstab.interop.readout import Readout, follow_choice
-from jaxstab.interop.trajectories import (
-    BeforeReset,
-    CheckMatrix,
-    new_simulator,
-    run_and_check_resets,
-    simulator_state,
-)
+from jaxstab.interop.trajectories import CheckMatrix, new_simulator
 
 
 class Branch(NamedTuple):
@@ -44,7 +39,7 @@ class Step(NamedTuple):
 
 
 def circuit_state(
-    circuit: Any, seed: int, before_readout: bool | None, undo_layout: bool | None
+    circuit: Any, seed: int, before_readout: bool | None, undo_layout: bool | None, mixed: bool
 ) -> CheckMatrix:
     try:
         steps = flatten(circuit)
@@ -58,8 +53,7 @@ def circuit_state(
     chosen = follow_choice(
         steps, partial(_shorten, steps), operations, before_readout, circuit.num_qubits
     )
-    run_and_check_resets(lambda *given: _run(chosen, tableaux, {}, *given), simulator)
-    x, z, signs = simulator_state(simulator)
+    x, z, signs = final_rows(lambda own: _run(chosen, tableaux, {}, own), simulator, seed, mixed)
     order = _qubit_order(circuit, undo_layout)
     return x[:, order], z[:, order], signs
 
@@ -95,21 +89,21 @@ def _run(
     steps: list[Step],
     tableaux: dict[int, Any],
     outcomes: dict[int, bool],
-    simulator: Any,
-    before_reset: BeforeReset,
+    environment: Environment,
 ) -> None:
+    simulator = environment.simulator
     for step in steps:
         if step.action == "measure":
             outcomes[step.bits[0]] = simulator.measure(*step.qubits)
         elif step.action == "reset":
-            before_reset(simulator, *step.qubits)
+            environment.before_reset(*step.qubits)
             simulator.reset(*step.qubits)
         elif step.action == "gate":
             simulator.do_tableau(tableaux[id(step.operation)], step.qubits)
         else:
             number = sum(outcomes.get(bit, 0) << k for k, bit in enumerate(step.bits))
             allowed = (b.steps for b in step.branches if b.values is None or number in b.values)
-            _run(next(allowed, []), tableaux, outcomes, simulator, before_reset)
+            _run(next(allowed, []), tableaux, outcomes, environment)
 
 
 def _qubit_order(circuit: Any, undo_layout: bool | None) -> list[int]:

@@ -1,4 +1,4 @@
-"""One noiseless trajectory of a Stim circuit."""
+"""One trajectory of a Stim circuit, without Pauli errors."""
 
 import re
 import time
@@ -10,66 +10,74 @@ from typing import Any, NamedTuple
 from jaxstab.base import limits
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError, LimitError, warn
+from jaxstab.interop.environment import Environment, final_rows
 from jaxstab.interop.readout import Operation, Readout, follow_choice
-from jaxstab.interop.trajectories import (
-    BeforeReset,
-    CheckMatrix,
-    new_simulator,
-    run_and_check_resets,
-    simulator_state,
-)
+from jaxstab.interop.trajectories import CheckMatrix, new_simulator
 
 _STRETCH_SECONDS = 0.05
 # Unlike MR, these record no outcome.
 _RESETS = {"R", "RX", "RY"}
-_ANNOTATIONS = {"TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS"}
+_ERASE = "HERALDED_ERASE"
+ANNOTATIONS = {"TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS"}
 # Stim ignores tags. Other simulators keep gates that are not Clifford in them, mostly on these.
 _CARRIERS = re.compile("II?(_ERROR)?|(S|SPP|SQRT_[XYZ]+)(_DAG)?")
 _GATE_TAG = re.compile(r"(?i)\s*(T(_?DA?G)?|CC[XZ]|C[HS]|(R_?([XYZ]+|PAULI)|U[123]?)\s*\(.*)\s*")
 
 
-def circuit_state(circuit: Any, seed: int, before_readout: bool | None) -> CheckMatrix:
-    noise, tags = set[str](), set[str]()
-    simulator = new_simulator(circuit.num_qubits, _survey(circuit, noise, tags, 0), seed)
-    if noise:
-        warn(f"noise is dropped: {', '.join(sorted(noise))}")
-    if tags:
-        listed = ", ".join(sorted(tags)[:8])
-        warn(f"tags are ignored, as in Stim, though other tools may take them for gates: {listed}")
-    if circuit.num_sweep_bits:
-        warn("every sweep bit is taken as 0")
-    clean = circuit.without_noise()
+def circuit_state(circuit: Any, seed: int, before_readout: bool | None, mixed: bool) -> CheckMatrix:
+    """Erasures are kept only if the state may be `mixed`."""
+    noise = set[str]()
+    simulator = new_simulator(circuit.num_qubits, survey(circuit, noise), seed)
+    erases = mixed and _ERASE in noise
+    if dropped := sorted(noise - {_ERASE} if erases else noise):
+        warn(f"noise is dropped: {', '.join(dropped)}; circuits.run keeps it")
+    clean = _with_erasures_alone(circuit) if erases else circuit.without_noise()
 
     def shorten(readout: Readout) -> list[Any]:
         return _Shortener(readout, circuit.num_qubits).block(clean)
 
     parts = follow_choice([clean], shorten, _operations(clean), before_readout, circuit.num_qubits)
     try:
-        run_and_check_resets(partial(_run, _assemble(parts)), simulator)
+        return final_rows(partial(_run, _assemble(parts)), simulator, seed, mixed)
     except (ValueError, IndexError) as error:
         raise InputError(f"Stim cannot run the circuit: {error}") from None
-    return simulator_state(simulator)
 
 
-def _run(circuit: Any, simulator: Any, before_reset: BeforeReset) -> None:
+def _with_erasures_alone(circuit: Any) -> Any:
+    clean = circuit[:0]
+    for place, item in enumerate(circuit):
+        if item.name == "REPEAT":
+            clean += _with_erasures_alone(item.body_copy()) * item.repeat_count
+        else:
+            part = circuit[place : place + 1]
+            clean += part if item.name == _ERASE else part.without_noise()
+    return clean
+
+
+def _run(circuit: Any, environment: Environment) -> None:
     """As `simulator.do`, but in short stretches, since Ctrl-C cannot interrupt Stim.
 
     How the circuit is cut up changes no outcome.
     """
+    simulator = environment.simulator
     for item in circuit:
+        if item.name == _ERASE:
+            for qubit in _qubits(item.targets_copy()):
+                environment.erase(qubit, *item.gate_args_copy())
+            continue
         if item.name in _RESETS:
             for qubit in _qubits(item.targets_copy()):
-                before_reset(simulator, qubit)
+                environment.before_reset(qubit)
         if item.name != "REPEAT":
             simulator.do(item)
             continue
         body, turns_left, turns = item.body_copy(), item.repeat_count, 1
-        # Each reset must be seen, so such a body runs one turn at a time.
-        may_join_turns = not _has_reset(body)
+        # Each reset and erasure must be seen, so such a body runs one turn at a time.
+        may_join_turns = not _needs_environment(body)
         while turns_left:
             start = time.monotonic()
             if turns == 1:
-                _run(body, simulator, before_reset)
+                _run(body, environment)
             else:
                 simulator.do(body * turns)
             turns_left -= turns
@@ -77,9 +85,10 @@ def _run(circuit: Any, simulator: Any, before_reset: BeforeReset) -> None:
             turns = min(2 * turns if is_quick and may_join_turns else turns, turns_left)
 
 
-def _has_reset(circuit: Any) -> bool:
+def _needs_environment(circuit: Any) -> bool:
     return any(
-        _has_reset(item.body_copy()) if item.name == "REPEAT" else item.name in _RESETS
+        item.name in (*_RESETS, _ERASE)
+        or (item.name == "REPEAT" and _needs_environment(item.body_copy()))
         for item in circuit
     )
 
@@ -91,14 +100,28 @@ def _operations(circuit: Any) -> Iterator[Operation]:
         if item.name == "REPEAT":
             for _ in range(min(item.repeat_count, 3)):
                 yield from _operations(item.body_copy())
-        elif item.name not in _ANNOTATIONS:
+        elif item.name not in (*ANNOTATIONS, _ERASE):
             gate = gate_data(item.name)
             actions = ["measure"] * gate.produces_measurements + ["reset"] * gate.is_reset
             yield from ((k, group) for group in _groups(item) for k in actions or ["gate"])
 
 
+def survey(circuit: Any, noise: set[str] | None = None) -> int:
+    """The number of operations with REPEAT unrolled. It also collects the names of all `noise`.
+
+    Whatever a circuit leaves to its simulator gives a warning.
+    """
+    tags = set[str]()
+    operations = _survey(circuit, set() if noise is None else noise, tags, 0)
+    if tags:
+        listed = ", ".join(sorted(tags)[:8])
+        warn(f"tags are ignored, as in Stim, though other tools may take them for gates: {listed}")
+    if circuit.num_sweep_bits:
+        warn("every sweep bit is taken as 0")
+    return operations
+
+
 def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:
-    """The number of operations with REPEAT unrolled. Also collects noise, and doubtful tags."""
     if depth > limits.CIRCUIT_NESTING:
         raise LimitError(
             f"REPEAT blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
@@ -111,7 +134,7 @@ def _survey(circuit: Any, noise: set[str], tags: set[str], depth: int) -> int:
         total += 1 + len(item.targets_copy())
         if gate_data(item.name).is_noisy_gate and any(item.gate_args_copy()):
             noise.add(item.name)
-        if not item.tag or item.name in _ANNOTATIONS:
+        if not item.tag or item.name in ANNOTATIONS:
             continue
         tagged, is_carrier = f"{item.name}[{item.tag}]", _CARRIERS.fullmatch(item.name)
         if is_carrier and _GATE_TAG.fullmatch(item.tag):
@@ -178,7 +201,7 @@ class _Shortener:
                 parts.extendleft(reversed(self._repeat(item)))
             elif item.name in ("TICK", "DETECTOR"):
                 self._readout.end_layer()
-            elif item.name not in _ANNOTATIONS:
+            elif item.name not in ANNOTATIONS:
                 dropped = self._dropped_groups(item)
                 whole = circuit[stop : stop + 1]
                 parts.appendleft(_Thinned(item, dropped) if any(dropped) else whole)
@@ -213,7 +236,7 @@ class _Shortener:
             self._later_outcomes += gate.produces_measurements
             if not gate.produces_measurements:
                 dropped.append(readout.reset(*qubits))
-            elif len(qubits) == 1:
+            elif len(qubits) == 1 and item.name != _ERASE:
                 dropped.append(readout.measurement(qubits[0], self._later_outcomes, gate.is_reset))
             else:
                 readout.gate(qubits)

@@ -10,9 +10,9 @@ from jaxstab.base.types import FilePath
 from jaxstab.errors import Fault, InputError, option, use, warn
 from jaxstab.io.matrices import holds_both_checks, is_alist, is_plain_text, read_table
 from jaxstab.io.rows import Table, build_either_way, note_shortfall, state_of_checks
-from jaxstab.io.source import Options, Source
+from jaxstab.io.source import Options, Source, check_mixed, naming_mixed
 from jaxstab.io.unread import refuse_unread_formats
-from jaxstab.states.base import State, size_of
+from jaxstab.states.base import State
 
 ALIST_ORDERS = ("rows-first", "columns-first")
 # What a comment calls each of a code's matrices.
@@ -31,12 +31,14 @@ def load_css(
     *,
     alist: str | None = None,
     dimension: int | None = None,
+    mixed: bool = False,
 ) -> Any:
     """The state of a CSS code whose X and Z checks are in the files `hx_path` and `hz_path`.
 
     `logical` and `purify` are as in `StabilizerState.from_css`. With a `dimension`, the entries are
     integers modulo that, and the result is a QuditState. Sparse matrices that are too large to
-    write out, of more than 2^30 bits, give a SparseState.
+    write out, of more than 2^30 bits, give a SparseState. With `mixed`, the result is
+    `MixedState.from_css` of the checks.
 
     Each file is .mtx, .npz, .npy, .mat, .alist or text. One .npz or .mat file may hold both
     matrices, under the names Hx and Hz. An alist file may list rows or columns first. The order in
@@ -48,7 +50,7 @@ def load_css(
     6
     """
     paths = [hx_path] if hz_path is None else [hx_path, hz_path]
-    return read_files(Source.open, paths, logical, purify, alist, dimension)
+    return read_files(Source.open, paths, logical, purify, alist, dimension, mixed)
 
 
 def read_files(
@@ -58,10 +60,14 @@ def read_files(
     purify: bool = False,
     alist: str | None = None,
     dimension: int | None = None,
+    mixed: bool = False,
 ) -> State:
     if alist is not None and not (isinstance(alist, str) and alist in ALIST_ORDERS):
         raise InputError(f'alist must be "rows-first" or "columns-first", got {alist!r}')
-    options = Options(purify, dimension=None if dimension is None else as_dimension(dimension))
+    d = None if dimension is None else as_dimension(dimension)
+    check_mixed(options := Options(purify, dimension=d, mixed=mixed))
+    if mixed and logical is not None:
+        raise InputError("logical and mixed each settle the logical qubits; pass only one")
     sources = list(map(open_file, paths))
     state = _read_code(sources, _Request(logical, alist, options))
     for note in (note for source in sources for note in source.notes):
@@ -108,13 +114,13 @@ def _build(sources: list[Source], request: _Request, *tables: Table) -> State:
                 f"{error.cause}; pass {option('purify', True)}, or {use('load_css')} with "
                 f"{option('logical', 'zero')} or {option('logical', 'plus')}"
             )
+        message = str(naming_mixed(InputError(message, fault=error.fault), request.options))
         rows = zip(sources, tables, error.rows, strict=False)
         places = [source.place(table.lines[row : row + 1]) for source, table, row in rows]
         message += "".join(source.describe_skipped() for source in sources)
         raise type(error)(f"{' and '.join(places) or _names(sources)}: {message}") from None
-    if (references := size_of(state) - hx.shape[-1]) > 0:
-        for source in sources:
-            note_shortfall(source, references)
+    for source in sources:
+        note_shortfall(source, state, hx.shape[-1])
     return state
 
 
@@ -179,7 +185,7 @@ def _is_code(options: Options, hx: Any, hz: Any = None) -> bool:
     if hz is None:
         return True
     try:
-        state_of_checks(hx, hz, "zero", options._replace(purify=False))
+        state_of_checks(hx, hz, "zero", options._replace(purify=False, mixed=False))
     except InputError:
         return False
     return True

@@ -19,12 +19,16 @@ from jaxstab.io.source import (
     Source,
     UndecidedError,
     as_path,
+    check_mixed,
     check_size,
+    naming_mixed,
     with_more,
 )
 from jaxstab.io.text import saved
 from jaxstab.io.unread import refuse_unread_formats
 from jaxstab.states.base import State, describe_sites, size_of
+from jaxstab.states.mixed import MixedState, QubitState, as_mixed
+from jaxstab.states.sparse.state import SparseState, to_dense
 from jaxstab.states.verbs import require_state
 
 _OTHER_SUFFIXES = {
@@ -49,6 +53,7 @@ def load(
     num_qubits: int | None = None,
     first_index: int | None = None,
     dimension: int | None = None,
+    mixed: bool = False,
 ) -> Any:
     """The state in the file at `path`, or a batch if it holds several. The file may be gzipped.
 
@@ -61,6 +66,9 @@ def load(
     default the file's name and content decide, and a file that could mean two things is refused,
     naming the option that settles it.
 
+    With `mixed`, the result is a MixedState. There may then be too few generators, and a circuit
+    is read as by `MixedState.from_stim`.
+
     `purify` is as in `from_paulis`, and `before_readout` and `seed` as in `from_stim`. Edge lists
     and sparse strings count from `first_index`, 0 or 1, and `num_qubits` adds any that they omit.
 
@@ -70,7 +78,7 @@ def load(
     """
     if format is not None and not (isinstance(format, str) and format in READERS):
         raise InputError(f"unknown format {format!r}; choose from {', '.join(READERS)}")
-    options = Options(purify, before_readout, seed, num_qubits, first_index, dimension)
+    options = Options(purify, before_readout, seed, num_qubits, first_index, dimension, mixed)
     return read(Source.open(path), format, options)
 
 
@@ -131,10 +139,18 @@ def read(source: Source, format: str | None, options: Options) -> State:
     state = _only_meaning(source, possible, hints)
     for note in possible[0].notes:
         warn(note)
-    return state
+    return _as_mixed(source, state) if options.mixed else state
+
+
+def _as_mixed(source: Source, state: State) -> MixedState:
+    if not isinstance(state, QubitState | SparseState):
+        raise source.error("it holds qudits, but only qubits have mixed states")
+    with source.blamed():
+        return as_mixed(to_dense(state) if isinstance(state, SparseState) else state)
 
 
 def _checked(options: Options) -> Options:
+    check_mixed(options)
     if options.num_qubits is not None:
         as_num_qubits(options.num_qubits)
     if options.first_index is not None:
@@ -153,7 +169,9 @@ def _attempt(name: str, source: Source, options: Options) -> _Attempt:
             wanted = option("num_qubits", options.num_qubits)
             raise source.error(f"it has {describe_sites(state)}, not {wanted}")
     except InputError as error:
-        return _Attempt(name, with_more(error, source.describe_skipped()), [])
+        return _Attempt(
+            name, with_more(naming_mixed(error, options), source.describe_skipped()), []
+        )
     return _Attempt(name, state, source.notes)
 
 

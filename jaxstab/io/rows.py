@@ -17,6 +17,7 @@ from jaxstab.base.checks import check_bit_matrix, first_index
 from jaxstab.errors import InputError, LimitError
 from jaxstab.io.source import Options, Source, UndecidedError
 from jaxstab.states.base import State, size_of
+from jaxstab.states.mixed import MixedState, parts_of
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import as_residues
 from jaxstab.states.sparse.state import SparseState, rows_of
@@ -54,16 +55,16 @@ def state_of_rows(
         )
     state: State
     with source.blamed(lines):
-        if d is None:
+        if options.mixed:
+            state = MixedState.from_check_matrix(x, z, signs)
+        elif d is None:
             dense = partial(StabilizerState.from_check_matrix, x, z, signs, purify=options.purify)
-            state = _sparse_or_dense(
-                [x], partial(_sparse_state, x, z, signs), dense, options.purify
-            )
+            sparse = partial(_sparse_state, x, z, signs, options.purify)
+            state = _sparse_or_dense([x], sparse, dense)
         else:
             # A QuditState keeps no phases.
             state = QuditState.from_check_matrix(x, z, d, options.purify)
-    if size_of(state) > size:
-        note_shortfall(source, size_of(state) - size)
+    note_shortfall(source, state, size)
     return state
 
 
@@ -71,10 +72,11 @@ def state_of_checks(hx: Any, hz: Any, logical: str | None, options: Options) -> 
     """As `from_css`."""
     if options.dimension is not None:
         return QuditState.from_css(hx, options.dimension, hz, logical, options.purify)
-    dense = partial(StabilizerState.from_css, hx, hz, logical, options.purify)
-    return _sparse_or_dense(
-        [hx, hz], partial(SparseState.from_css, hx, hz, logical), dense, options.purify
-    )
+    if options.mixed:
+        return MixedState.from_css(hx, hz)
+    arguments = hx, hz, logical, options.purify
+    dense = partial(StabilizerState.from_css, *arguments)
+    return _sparse_or_dense([hx, hz], partial(SparseState.from_css, *arguments), dense)
 
 
 def state_of_graph(
@@ -94,11 +96,10 @@ def _sparse_or_dense(
     given: list[Any],
     sparse: Callable[[], SparseState],
     dense: Callable[[], State],
-    purify: bool = False,
 ) -> State:
     """A SparseState if a reader left some matrix sparse, unless a dense one can do better."""
     large = [matrix for matrix in given if is_sparse(matrix)]
-    if not large or purify:
+    if not large:
         return dense()
     size = large[0].shape[1]
     if size > limits.QUBITS or any(math.prod(m.shape) > limits.UNPACKED_BITS for m in large):
@@ -110,10 +111,12 @@ def _sparse_or_dense(
     return dense()
 
 
-def _sparse_state(x: Any, z: Any, signs: Any) -> SparseState:
-    state = SparseState.from_check_matrix(x, z)
-    if signs is not None:
-        check_signs(*rows_of(state), np.asarray(signs, bool))
+def _sparse_state(x: Any, z: Any, signs: Any, purify: bool) -> SparseState:
+    state = SparseState.from_check_matrix(x, z, purify=purify)
+    # Only redundant rows can contradict each other. Those that purify the state come last.
+    if signs is not None and rows_of(state)[0].shape[0] > state.num_qubits:
+        x, z = (rows[: len(signs)] for rows in rows_of(state))
+        check_signs(x, z, np.asarray(signs, bool))
     return state
 
 
@@ -136,10 +139,16 @@ def _with_loops(weights: Any, d: int) -> QuditState:
     return QuditState.from_check_matrix(diagonal, weights, d)
 
 
-def note_shortfall(source: Source, missing: int) -> None:
-    if source.skipped:
+def note_shortfall(source: Source, state: State, size: int) -> None:
+    """The lines that were skipped may be the generators that a state of this size lacks."""
+    if not source.skipped:
+        return
+    missing, result = size_of(state) - size, "are purified"
+    if isinstance(state, MixedState):
+        missing, result = np.sum(parts_of(state)[1], -1).max(initial=0), "are read as a mixed one"
+    if missing:
         source.notes.append(
-            f"the generators are {missing} short of a state, and are purified"
+            f"the generators are {missing} short of a state, and {result}"
             + source.describe_skipped()
         )
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from jaxstab.base import limits
 from jaxstab.base.checks import quote
-from jaxstab.errors import InputError, LimitError, option
+from jaxstab.errors import Fault, InputError, LimitError, option
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = [
@@ -51,10 +51,16 @@ class Options(NamedTuple):
     first_index: int | None = None
     # None for qubits.
     dimension: int | None = None
+    mixed: bool = False
 
     @property
     def sites(self) -> str:
         return "qubits" if self.dimension is None else "qudits"
+
+    @property
+    def takes_too_few(self) -> bool:
+        """Whether generators that fix no pure state are wanted."""
+        return self.purify or self.mixed
 
 
 class UndecidedError(InputError):
@@ -191,6 +197,25 @@ def as_path(path: Any) -> str:
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"expected the path of a file, got {path!r}")
     return name
+
+
+def check_mixed(options: Options) -> None:
+    if options.mixed and options.purify:
+        raise InputError(
+            f"{option('mixed', True)} and {option('purify', True)} each settle what is missing "
+            "from a pure state; pass only one of the two"
+        )
+    if options.mixed and options.dimension is not None:
+        raise InputError(
+            f"only qubits have mixed states; for qudits, pass {option('purify', True)} instead"
+        )
+
+
+def naming_mixed(error: InputError, options: Options) -> InputError:
+    """With one more way out, if the error is that some generators of qubits fix no pure state."""
+    if error.fault not in (Fault.TOO_FEW, Fault.LOGICAL_QUBITS) or options.dimension is not None:
+        return error
+    return with_more(error, f". For the mixture of all such states, pass {option('mixed', True)}")
 
 
 def check_size(size: int, name: str) -> None:

@@ -1,6 +1,13 @@
 """The operations that take the time: eliminations and circuits, on any processor."""
 
-from jaxstab.kernels.circuits import Tableau, apply_gates, find_duals, measure_paulis, sweep_ring
+from jaxstab.kernels.circuits import (
+    MOST_GATE_QUBITS,
+    Tableau,
+    apply_gates,
+    find_duals,
+    measure_paulis,
+    sweep_ring,
+)
 from jaxstab.kernels.matrices import (
     inner_products,
     masked_ranks,

@@ -16,6 +16,8 @@ from jaxstab.runtime.paths import xp
 
 # The x, z and signs of V generators.
 Tableau = tuple[Array, Array, Array]
+# In a gate of `apply_gates`, whose letters on them must fit in one word.
+MOST_GATE_QUBITS = 16
 
 register(
     Kernel(

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from functools import singledispatch
 
+from jaxstab.base import limits
+from jaxstab.base.checks import as_count
 from jaxstab.base.types import AnyArray, ArrayLike, Logs, Region
 from jaxstab.measures.entropy_sums import EntropySum, count_bell_pairs
 from jaxstab.measures.logarithms import in_units_of_log_d
 from jaxstab.measures.named import MEASURES
 from jaxstab.measures.regions import as_order, read_regions
 from jaxstab.runtime.paths import to_device
-from jaxstab.states.base import State
+from jaxstab.states.base import State, size_of
 from jaxstab.states.qudits.state import QuditState
 from jaxstab.subgroups.cuts import prefix_entropies
+from jaxstab.subgroups.intervals import all_intervals
 
 
 def entropy(state: State, qubits: Region) -> AnyArray:
@@ -42,6 +45,27 @@ def entropy_profile(state: State, order: ArrayLike | None = None) -> AnyArray:
     ([0, 1, 0, 1, 0], [0, 1, 2, 1, 0])
     """
     return _as_entropy(state, prefix_entropies(state, as_order(state, order)))
+
+
+def interval_entropies(state: State, order: ArrayLike | None = None) -> AnyArray:
+    """The `entropy` of the qubits i to j - 1 of `state`, at [..., i, j]: (..., V + 1, V + 1).
+
+    `order` is as in `entropy_profile`, and lays the qubits out on a line. Where j ≤ i the interval
+    is empty, and the entry is 0. All intervals together take two eliminations, unless a square
+    divides d.
+
+    >>> pairs = js.StabilizerState.from_paulis(["XXII", "ZZII", "IIXX", "IIZZ"])
+    >>> js.interval_entropies(pairs)[1].tolist()
+    [0, 0, 1, 2, 1]
+    """
+    qubits = as_order(state, order)
+    as_count(
+        size_of(state),
+        "the number of qubits whose intervals are all measured",
+        maximum=limits.INTERVAL_QUBITS,
+        advice="use entropy_profile, with an order for each start that you need",
+    )
+    return _as_entropy(state, all_intervals(state, qubits))
 
 
 def mutual_information(state: State, a: Region, b: Region) -> AnyArray:

@@ -18,6 +18,7 @@ from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.runtime.paths import eager_if_known
+from jaxstab.states.logical import check_code_options
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 
@@ -37,7 +38,8 @@ class Model:
     The state is a StabilizerState, or from `qudits.toric_code`, a QuditState. `sparse` is the same
     state as a SparseState, which large models need. A model may be made from either, and builds the
     other when it is first asked for.
-    `num_logical` counts the logical qubits of the model's code, which the state has fixed.
+    `num_logical` counts the logical qubits of the model's code, which the state has fixed or
+    purified. Reference qubits lie nowhere, so their coordinates are NaN.
     """
 
     state: Any
@@ -126,12 +128,17 @@ class Model:
     def boxes(self, counts: ShapeLike) -> Partition:
         """A party for each box of a grid with `counts` boxes along each axis, in row-major order.
 
+        Any reference qubits are one more party, the last.
+
         >>> js.models.cluster((2, 3)).boxes((2, 1))
         Partition([[0, 1, 2], [3, 4, 5]])
         """
         grid = as_size(counts, "counts", len(self.size))
-        cells = (self.coordinates * grid // self.size).astype(int)
-        return Partition.from_labels(np.ravel_multi_index(tuple(cells.T), grid), int(np.prod(grid)))
+        is_placed, count = on_lattice(self), int(np.prod(grid))
+        cells = (self.coordinates[is_placed] * grid // self.size).astype(int)
+        labels = np.full(len(is_placed), count)
+        labels[is_placed] = np.ravel_multi_index(tuple(cells.T), grid)
+        return Partition.from_labels(labels, count + (not is_placed.all()))
 
     def kitaev_preskill(
         self, radius: float | None = None, center: ArrayLike | None = None
@@ -142,6 +149,7 @@ class Model:
         `radius` from `center`: by default a third of the shorter side, from the middle site.
         A qubit on a border joins the earlier party, so with whole numbers three parties always
         meet at a site, never in a face. Multi-entropies from n = 4 depend on that.
+        Any reference qubits belong to the outside.
 
         >>> toric = js.models.toric_code(6)
         >>> a, b, c = (toric.kitaev_preskill().labels == party for party in range(3))
@@ -162,7 +170,8 @@ class Model:
         if self.periodic:
             offsets = (offsets + plane / 2) % plane - plane / 2
         x, y = offsets.T
-        labels = np.select([abs(offsets).max(-1) > reach, y < 0, x > 0], [3, 2, 1], default=0)
+        is_outside = (abs(offsets).max(-1) > reach) | ~on_lattice(self)
+        labels = np.select([is_outside, y < 0, x > 0], [3, 2, 1], default=0)
         return Partition.from_labels(labels, 4)
 
     def _as_point(self, point: Any, name: str, axes: int | None = None) -> NDArray[np.float64]:
@@ -181,6 +190,22 @@ class Model:
 def state_at_hand(model: Model) -> Any:
     """Its sparse state or its dense one, whichever needs no building."""
     return model._given
+
+
+def on_lattice(model: Model) -> NDArray[np.bool_]:
+    """The mask of all qubits but the references."""
+    return ~np.logical_or.reduce(np.isnan(model.coordinates), axis=-1)
+
+
+def with_references(coordinates: NDArray[np.float64], total: int) -> NDArray[np.float64]:
+    """The coordinates of so many qubits, of which the last ones are references."""
+    return np.pad(coordinates, [(0, total - len(coordinates)), (0, 0)], constant_values=np.nan)
+
+
+def choose_logical(logical: str | None, purify: bool, sites: str) -> str | None:
+    """The state of a code model's logical qubits, or None if they are purified."""
+    check_code_options(True, logical, purify, sites)
+    return None if purify else logical or "zero"
 
 
 def as_size(size: Any, name: str, axes: int | None, minimum: int = 1) -> tuple[int, ...]:

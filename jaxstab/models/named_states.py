@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +17,9 @@ from jaxstab.base.checks import as_count
 from jaxstab.base.types import ShapeLike
 from jaxstab.circuits.cliffords import tableau_of
 from jaxstab.circuits.operations import apply, zeros
-from jaxstab.models.lattice import Model, as_size
+from jaxstab.models.lattice import Model, as_size, choose_logical, with_references
 from jaxstab.runtime.paths import eager_if_known
-from jaxstab.states.logical import check_logical
-from jaxstab.states.sparse.state import SparseState, code_state
+from jaxstab.states.sparse.state import SparseState, code_state, purified_code
 from jaxstab.states.sparse.validation import check_sparse_qubits
 
 # The qubits of one check, each as (which qubit of its cell, that cell's offset).
@@ -29,6 +29,14 @@ _MOST_STRAIGHT_SIDE = 16
 # The graph state of a triangular prism, read as a gate from one triangle to the other. Any three of
 # its six qubits are maximally entangled with the rest.
 _PERFECT_GATE = tableau_of("ZYY YZY YYZ XZZ ZXZ ZZX")
+
+
+class _Lines(NamedTuple):
+    """The logical operators of a code, some of which may be redundant."""
+
+    x: Matrix
+    z: Matrix
+    num_logical: int
 
 
 def ghz(num_qubits: int = 3) -> Model:
@@ -75,39 +83,38 @@ def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     return Model(state, cells.astype(float), size, bool(periodic))
 
 
-def toric_code(size: ShapeLike, logical: str = "zero") -> Model:
+def toric_code(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
     """Qubits on the edges of a periodic square lattice, with X on stars and Z on plaquettes.
 
-    `size` is L or (Lx, Ly). Every logical qubit is in the state `logical`, "zero" or "plus".
-    Qubits are numbered cell by cell, and sit at the middles of their edges.
+    `size` is L or (Lx, Ly). Qubits are numbered cell by cell, at the middles of their edges.
+    Every logical qubit is in the state `logical`: "zero", by default, or "plus". With `purify` each
+    is instead entangled with a reference qubit. Those come last, and their coordinates are NaN.
 
     >>> js.models.toric_code(4)
     Model(num_qubits=32, size=(4, 4), periodic=True, num_logical=2)
     """
-    return _code(size, np.eye(2) / 2, [_star(2, (0, 1))], [_cube_edges(2)], logical, _toric_state)
+    terms = [_star(2, (0, 1))], [_cube_edges(2)]
+    return _code(size, np.eye(2) / 2, *terms, logical, purify, _toric_lines)
 
 
-def x_cube(size: ShapeLike, logical: str = "zero") -> Model:
+def x_cube(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
     """Qubits on the edges of a periodic cubic lattice, with X on cubes and Z on planar stars.
 
-    `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
-
-    `logical`, "zero" or "plus", is the state of its logical qubits.
+    `size` is L or (Lx, Ly, Lz). `logical` and `purify` are as in `toric_code`.
 
     >>> js.models.x_cube(3).num_logical
     15
     """
     stars = [_star(3, plane) for plane in itertools.combinations(range(3), 2)]
-    return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical, _x_cube_state)
+    return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical, purify, _x_cube_lines)
 
 
-def haah_code(size: ShapeLike, logical: str = "zero") -> Model:
+def haah_code(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
     """Haah's cubic code, with two qubits on each site of a periodic cubic lattice.
 
     Its X checks are (1 + x + y + z, 1 + xy + yz + zx), and its Z checks are their inversion, with
-    the two qubits exchanged. `size` is L or (Lx, Ly, Lz). The rest is as in `toric_code`.
-
-    `logical`, "zero" or "plus", is the state of its logical qubits.
+    the two qubits exchanged. `size` is L or (Lx, Ly, Lz).
+    `logical` and `purify` are as in `toric_code`.
 
     >>> js.models.haah_code(3).num_logical
     2
@@ -116,7 +123,7 @@ def haah_code(size: ShapeLike, logical: str = "zero") -> Model:
     second = [(0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)]
     x_term: _Term = [(k, cell) for k, cells in enumerate([first, second]) for cell in cells]
     z_term: _Term = [(1 - k, [-step for step in cell]) for k, cell in x_term]
-    return _code(size, np.zeros((2, 3)), [x_term], [z_term], logical)
+    return _code(size, np.zeros((2, 3)), [x_term], [z_term], logical, purify)
 
 
 def _cube_edges(dimension: int) -> _Term:
@@ -137,11 +144,12 @@ def _code(
     basis: NDArray[np.float64],
     x_terms: list[_Term],
     z_terms: list[_Term],
-    logical: str,
-    known_state: Callable[[Matrix, Matrix, str, tuple[int, ...]], SparseState] | None = None,
+    logical: str | None,
+    purify: bool,
+    known_lines: Callable[[tuple[int, ...]], _Lines | None] = lambda size: None,
 ) -> Model:
     """A code with the same terms in every cell. `basis` places the qubits within a cell."""
-    check_logical(logical)
+    logical = choose_logical(logical, purify, "qubits")
     per_cell, dimension = basis.shape
     size = as_size(size, "size", dimension, minimum=2)
     cells = _cells(size, per_cell, entries=sum(map(len, x_terms + z_terms)))
@@ -152,30 +160,34 @@ def _code(
         return _supports(np.stack(qubits, -1, dtype=np.int32), num_qubits)
 
     hx, hz = (matrices.stack_rows(list(map(translates, terms))) for terms in (x_terms, z_terms))
-    if known_state:
-        state = known_state(hx, hz, logical, size)
+    if (lines := known_lines(size)) is None:
+        state = SparseState.from_css(hx, hz, logical, purify)
+    elif logical is None:
+        state = purified_code(hx, hz, lines.x, lines.z)
     else:
-        state = SparseState.from_css(hx, hz, logical)
+        state = code_state(
+            hx, hz, logical, lines.x if logical == "plus" else lines.z, lines.num_logical
+        )
     coordinates = (cells[:, None] + basis).reshape(num_qubits, dimension)
-    return Model(state, coordinates, size, periodic=True)
+    return Model(state, with_references(coordinates, state.num_qubits), size, periodic=True)
 
 
-def _toric_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
+def _toric_lines(size: tuple[int, ...]) -> _Lines | None:
     """A logical Z runs round the torus along its edges, and a logical X across them."""
     # Past this size an elimination finds crooked lines, and scripts may hold those generators.
     if max(size) > _MOST_STRAIGHT_SIDE:
-        return SparseState.from_css(hx, hz, logical)
-    lines = _straight_lines(size, along_edges=logical == "zero", face=-1)
-    return code_state(hx, hz, logical, lines, 2)
+        return None
+    across, along = (_straight_lines(size, along_edges, face=-1) for along_edges in (False, True))
+    return _Lines(across, along, 2)
 
 
-def _x_cube_state(hx: Matrix, hz: Matrix, logical: str, size: tuple[int, ...]) -> SparseState:
+def _x_cube_lines(size: tuple[int, ...]) -> _Lines:
     """Its logical operators are straight lines, where an elimination would fill whole planes.
 
-    A logical X runs along its edges, and a logical Z across them. There are 2 (Lx + Ly + Lz) - 3.
+    A logical X runs along its edges, and a logical Z across them.
     """
-    lines = _straight_lines(size, along_edges=logical == "plus", face=0)
-    return code_state(hx, hz, logical, lines, 2 * sum(size) - 3)
+    across, along = (_straight_lines(size, along_edges, face=0) for along_edges in (False, True))
+    return _Lines(along, across, 2 * sum(size) - 3)
 
 
 def _straight_lines(size: tuple[int, ...], along_edges: bool, face: int) -> Matrix:

@@ -16,7 +16,7 @@ from jaxstab.base.checks import as_count, require_type
 from jaxstab.base.extras import require
 from jaxstab.errors import InputError
 from jaxstab.invariants import Invariant
-from jaxstab.models.lattice import Model, state_at_hand
+from jaxstab.models.lattice import Model, on_lattice, state_at_hand
 from jaxstab.plot import style
 from jaxstab.plot.style import add_legend, given_or_new, single_labels
 from jaxstab.states.partition import Partition
@@ -169,19 +169,19 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
     require_type(model, Model, "model")
     advice = "draw a smaller lattice"
     as_count(len(model.coordinates), "the number of qubits", 1, limits.MODEL_QUBITS, advice)
-    labels, dimension = (
-        single_labels(len(model.coordinates), state_at_hand(model).shape, partition),
-        len(model.size),
-    )
+    labels = single_labels(len(model.coordinates), state_at_hand(model).shape, partition)
+    # Reference qubits are not drawn.
+    is_drawn, dimension = on_lattice(model), len(model.size)
+    labels, coordinates = labels[is_drawn], model.coordinates[is_drawn]
     if dimension > 3 or (axes is not None and (axes.name == "3d") != (dimension == 3)):
         raise InputError(f"a lattice of {dimension} dimensions cannot be drawn on these axes")
     canvas = given_or_new(axes, projection="3d" if dimension == 3 else None)
-    places = np.pad(model.coordinates, [(0, 0), (0, max(0, 2 - dimension))])
+    places = np.pad(coordinates, [(0, 0), (0, max(0, 2 - dimension))])
     # Qubits that share a site stand side by side.
     places[1:, 0] += 0.25 * (np.diff(places, axis=0) == 0).all(-1)
 
     count = partition.num_parties
-    outside = count - 1 if _is_outside(model, labels == count - 1) else None
+    outside = count - 1 if _is_outside(coordinates, labels == count - 1) else None
     colours, names = list(style.party_colours(count)), style.party_names(count)
     area = min(70, (4000 if dimension > 1 else 20_000) / max(model.size) ** 2) / (
         1 if dimension < 3 else 3
@@ -214,10 +214,10 @@ def lattice(model: Model, partition: Partition, axes: Axes | None = None) -> Axe
     return canvas
 
 
-def _is_outside(model: Model, members: NDArray[np.bool_]) -> bool:
-    plane = model.coordinates[:, :2]
+def _is_outside(coordinates: NDArray[np.float64], members: NDArray[np.bool_]) -> bool:
+    plane = coordinates[:, :2]
     rim = ((plane == plane.min(0)) | (plane == plane.max(0))).any(-1)
-    return len(model.size) > 1 and not members.all() and bool(members[rim].mean() > 0.75)
+    return plane.shape[1] > 1 and not members.all() and bool(members[rim].mean() > 0.75)
 
 
 def _draw_regions(

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from jaxstab import ensembles
 from jaxstab.base.checks import require_type
@@ -18,6 +19,7 @@ from jaxstab.ensembles.results import describe_point
 from jaxstab.ensembles.scaling.curves import Curve, Means, list_curves, name_measure
 from jaxstab.ensembles.scaling.fit import Collapse, Fitted
 from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
+from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.monitored import count_times
 from jaxstab.errors import InputError
 from jaxstab.plot import style
@@ -97,16 +99,14 @@ def profile(results: Results, measure: str | None = None, axes: Axes | None = No
     axes, is_profile = given_or_new(axes), group[0]._family == "entropy-profile"
     curves, exact = [], []
     for found in group:
-        every = found.point.get("every", 0) if results.settings["source"] == "monitored" else 0
-        # The first axis is then time, unless a user's function has made something else of it.
-        is_timed = every and found.shape[0] == count_times(found.point)
-        shows_depth = is_timed and len(found.shape) == 1
-        places = np.arange(found.shape[-1]) * (every if shows_depth else 1)
+        time, times = _find_times(results, found)
+        shows_time = time != "index" and len(found.shape) == 1
+        places = times if shows_time else np.arange(found.shape[-1])
         means, errors = found.mean, found.standard_error
         for index in np.ndindex(found.shape[:-1]):
             fixed = {name: found.point[name] for name in results._swept()}
             if index:
-                fixed |= {"depth": index[0] * every} if is_timed else {"index": index[0]}
+                fixed |= {time: int(times[index[0]])}
                 fixed |= {"then": index[1:]} if index[1:] else {}
             curves.append(Curve(fixed, places, means[index], errors[index], []))
         exact += [] if found.exact_mean is None else [(places, found.exact_mean)]
@@ -116,11 +116,25 @@ def profile(results: Results, measure: str | None = None, axes: Axes | None = No
         axes.fill_between(curve.values, *band, color=colour, alpha=0.3, linewidth=0)
     if exact:
         axes.plot(*np.hstack(exact), "x", color="#c1432e", markersize=4, label="exact")
-    along = "qubits in the region, $k$" if is_profile else "depth" if shows_depth else "index"
+    along = "qubits in the region, $k$" if is_profile else time if shows_time else "index"
     axes.set(xlabel=along, ylabel=style.measure_label(measure, True))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _add_legend(axes, [entry for found in group for _, entry in found._each_entry()])
     return axes
+
+
+def _find_times(results: Results, found: Distribution) -> tuple[str, NDArray[np.integer]]:
+    """What the first axis of a measure counts, and its values.
+
+    In a time series that is time, unless a user's function has made something else of it.
+    """
+    source, places = results.settings["source"].split()[0], np.arange(found.shape[0])
+    every = found.point.get("every")
+    if isinstance(every, int) and source == "monitored" and len(places) == count_times(found.point):
+        return "depth", every * places
+    if isinstance(every, int) and source == circuits.NAME and found._family:
+        return "TICK", every * (places + 1)
+    return "index", places
 
 
 def crossings(

@@ -24,7 +24,7 @@ T = TypeVar("T")
 # argument that comes in several types has a function, which gives those of the value at hand.
 Item = str | tuple[str, ...] | Callable[[Any], tuple[str, ...]]
 
-_TYPES = {"bool": bool, "int": int, "uint32": np.uint32, "float32": np.float32}
+_TYPES = {"bool": bool, "int": int, "uint8": np.uint8, "uint32": np.uint32, "float32": np.float32}
 # The largest array is alive together with the one that is made from it.
 _COPIES = 2
 

@@ -206,6 +206,32 @@ def repeat_while(
     return x
 
 
+def for_range(start: Any, stop: Any, step: Callable[[Any, Carry], Carry], carry: Carry) -> Carry:
+    """As `lax.fori_loop`."""
+    if not on_host():
+        return lax.fori_loop(start, stop, step, carry)
+    for number in range(start, stop):
+        carry = step(number, carry)
+    return carry
+
+
+def either(
+    condition: Array, if_true: Callable[..., Carry], if_false: Callable[..., Carry], *arguments: Any
+) -> Carry:
+    """As `lax.cond`."""
+    if not on_host():
+        return lax.cond(condition, if_true, if_false, *arguments)
+    return (if_true if condition else if_false)(*arguments)
+
+
+def set_rows(array: Array, rows: Array, values: Array) -> Array:
+    """The array with these rows replaced. NumPy changes it in place, so it must have one holder."""
+    if not on_host():
+        return array.at[rows].set(values, mode="promise_in_bounds")
+    np.asarray(array)[rows] = values
+    return array
+
+
 def take(array: Array, indices: Array, axis: int) -> Array:
     """`take_along_axis`, where an index out of range takes the nearest end."""
     if on_host():

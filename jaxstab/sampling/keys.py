@@ -92,7 +92,7 @@ def as_key(key: Any) -> Keys:
     return Keys(jax.random.key_data(key), None if is_default else generator)
 
 
-def random_words(key: Array, first: Array, second: Array) -> tuple[Array, Array]:
+def random_words(key: Array, first: Array, second: Any) -> tuple[Array, Array]:
     """Threefry-2x32 of two uint32 counters, under keys (..., 2). All broadcast."""
     schedule = [key[..., 0], key[..., 1], key[..., 0] ^ key[..., 1] ^ np.uint32(0x1BD11BDA)]
     a, b = first + schedule[0], second + schedule[1]

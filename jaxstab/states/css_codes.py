@@ -31,21 +31,11 @@ from jaxstab.states.logical import check_code_options, count_references, refuse_
 def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generators:
     """The checked arguments of `StabilizerState.from_css`, as generators."""
     check_code_options(hz is not None, logical, purify, "qubits")
-    hx = _as_checks(hx, "hx")
-    check_states(num_qubits := hx.shape[-1], hx.shape[:-2], TO_SPARSE)
+    x, z, num_qubits = pack_checks(hx, hz, TO_SPARSE)
     if hz is None:
-        return logical_state(pack(hx), num_qubits=num_qubits, logical="zero")
-
-    hz = _as_checks(hz, "hz")
-    if hz.shape[-1] != num_qubits:
-        raise InputError(f"hx has {num_qubits} qubits, but hz has {hz.shape[-1]}")
-    batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
-    x, z = (pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
-    if is_traced((x, z)):
-        if logical is None:
-            refuse_traced_checks()
-    else:
-        _check_commutation(x, z)
+        return logical_state(x, num_qubits=num_qubits, logical="zero")
+    if logical is None and is_traced((x, z)):
+        refuse_traced_checks()
     if logical is not None:
         return logical_state(x if logical == "zero" else z, num_qubits=num_qubits, logical=logical)
 
@@ -54,6 +44,22 @@ def code_state(hx: Any, hz: Any, logical: str | None, purify: bool) -> Generator
         return logical_state(x, num_qubits=num_qubits, logical="zero")
     checks = _with_references(x, z, num_qubits, references)
     return logical_state(pack(checks), num_qubits=checks.shape[-1], logical="zero")
+
+
+def pack_checks(hx: Any, hz: Any, advice: str) -> tuple[Array, Any, int]:
+    """With one batch shape, and their number of qubits. `advice` is for too many of those."""
+    hx = _as_checks(hx, "hx")
+    check_states(num_qubits := hx.shape[-1], hx.shape[:-2], advice)
+    if hz is None:
+        return pack(hx), None, num_qubits
+    hz = _as_checks(hz, "hz")
+    if hz.shape[-1] != num_qubits:
+        raise InputError(f"hx has {num_qubits} qubits, but hz has {hz.shape[-1]}")
+    batch = broadcast_batches(hx=hx.shape[:-2], hz=hz.shape[:-2])
+    x, z = (pack(broadcast(h, batch + h.shape[-2:])) for h in (hx, hz))
+    if not is_traced((x, z)):
+        _check_commutation(x, z)
+    return x, z, num_qubits
 
 
 def count_logical_qubits(x: Array, z: Array, num_qubits: int) -> AnyArray:

@@ -34,21 +34,28 @@ def phases(generators: Generators) -> Array:
     return (weight(x & z) + 2 * signs) % 4
 
 
-def product_phases(generators: Generators, choices: Array) -> Array:
+def product_phases(generators: Generators, choices: Array, passes: Array | None = None) -> Array:
     """The p, mod 4, that writes a product of generators as i^p X^x Z^z.
 
-    Each packed row of `choices` picks the factors of one product.
+    Each packed row of `choices` picks the factors of one product. A caller may know their `passes`.
     """
-    x, z, signs = generators
 
     def count(mask: Array) -> Array:
         return weight(choices & pack(mask)[..., None, :])
 
     own = phases(generators)
-    # Moving each X to the left, past the Zs of earlier factors, costs a sign.
-    passes = kernels.inner_products(x, z) & below_diagonal(signs.shape[-1])
-    crossings = kernels.inner_products(choices, passes)
-    return (count(own & 1 == 1) + 2 * (count(own & 2 == 2) + weight(crossings & choices))) % 4
+    crossings = weight(choices & (find_passes(generators, choices) if passes is None else passes))
+    return (count(own & 1 == 1) + 2 * (count(own & 2 == 2) + crossings)) % 4
+
+
+def find_passes(generators: Generators, choices: Array) -> Array:
+    """Which generators cost a sign if their Xs move left, past the Zs of the earlier chosen ones.
+
+    The result is packed as `choices` is, and is linear in it.
+    """
+    x, z, signs = generators
+    earlier = kernels.inner_products(x, z) & below_diagonal(signs.shape[-1])
+    return kernels.inner_products(choices, earlier)
 
 
 def conjugated(generators: Generators, tableau: Generators) -> Generators:

@@ -17,10 +17,12 @@ from jaxstab.runtime.paths import to_device, xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import SomeState, State, describe_sites, dimension_of, size_of
 from jaxstab.states.generators import Generators
-from jaxstab.states.mixed import MixedState, as_mixed, parts_of
+from jaxstab.states.mixed import MixedState, QubitState, as_mixed, parts_of
 from jaxstab.states.qudits.graph_form import QUDITS, GraphForm
 from jaxstab.states.qudits.state import QuditState, form_of
 from jaxstab.states.qudits.validation import check_qudit_states
+from jaxstab.states.sparse.operations import join_sparse
+from jaxstab.states.sparse.state import SparseState, from_dense
 from jaxstab.states.state import STATE, StabilizerState, generators_of
 from jaxstab.states.verbs import require_state
 
@@ -55,7 +57,7 @@ def tensor_product(*states: SomeState) -> SomeState:
     """|ψ_1> ⊗ |ψ_2> ⊗ …, for `states` that are all of qubits, or all of qudits of one dimension.
 
     The qubits keep the order given, and the batch axes broadcast. If any state is mixed, so is
-    the result.
+    the result. If any is sparse, so is the result, and the others must be single pure states.
 
     >>> js.tensor_product(js.models.bell().state, js.StabilizerState.from_paulis(["-Y"]))
     StabilizerState.from_paulis(['+XXI', '+ZZI', '-IIY'])
@@ -63,6 +65,8 @@ def tensor_product(*states: SomeState) -> SomeState:
     if not states:
         raise InputError("tensor_product needs at least one state")
     factors = _mixed_if_any_is(states)
+    if any(isinstance(state, SparseState) for state in states):
+        factors = [from_dense(s) if isinstance(s, QubitState) else s for s in states]
     for position, state in enumerate(factors):
         advice = "pass a list of states as *states" if isinstance(state, list | tuple) else ""
         require_state(state, "tensor_product", f"state {position}", advice)
@@ -89,6 +93,9 @@ def join(*states: Any) -> Any:
     """The tensor product of states of one type, whose batch axes broadcast."""
     check_states(sum(map(size_of, states)), np.broadcast_shapes(*(s.shape for s in states)))
     return _join_in_halves(states, join_two=_join_qubits)
+
+
+join.register(SparseState, join_sparse)
 
 
 @join.register(MixedState)

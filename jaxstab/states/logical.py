@@ -40,6 +40,11 @@ def refuse_traced_purification(sites: str) -> NoReturn:
     raise InputError(f"purify=True decides the number of {sites}, so it cannot be traced")
 
 
+def advise_on_logical_qubits() -> str:
+    states = f"{option('logical', 'zero')}, {option('logical', 'plus')}"
+    return f"pass {states} or {option('purify', True)}"
+
+
 def count_references(logical_counts: AnyArray, purify: bool, sites: str) -> int:
     """How many references purify a batch of codes that have so many logical qubits each."""
     index = first_index(logical_counts > 0)
@@ -47,10 +52,9 @@ def count_references(logical_counts: AnyArray, purify: bool, sites: str) -> int:
         return 0
     found = f"{logical_counts[index]} logical {sites}{in_batch(index)}"
     if not purify:
-        states = f"{option('logical', 'zero')}, {option('logical', 'plus')}"
         raise InputError(
             f"the code has {found}, so its checks fix no state",
-            advice=f"pass {states} or {option('purify', True)}",
+            advice=advise_on_logical_qubits(),
             fault=Fault.LOGICAL_QUBITS,
         )
     if other := first_index(logical_counts != logical_counts[index]):

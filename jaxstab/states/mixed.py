@@ -17,17 +17,34 @@ from jax import Array
 from jaxstab import kernels
 from jaxstab.algebra import linalg
 from jaxstab.base import limits
-from jaxstab.base.checks import as_count, as_num_qubits, as_shape, check_states, is_traced
+from jaxstab.base.checks import (
+    FEWER_QUBITS,
+    as_count,
+    as_num_qubits,
+    as_shape,
+    check_states,
+    is_traced,
+)
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import keep_rows, select_rows
 from jaxstab.bits.words import packed_bytes, shift_columns, weight
+from jaxstab.errors import InputError
+from jaxstab.interop import objects
+from jaxstab.interop.trajectories import Seeds
 from jaxstab.runtime.batching import batched, fill_chunk
-from jaxstab.runtime.paths import eager_if_known, xp
+from jaxstab.runtime.paths import eager_if_known, xp, zeros_from
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import StateOfQubits
+from jaxstab.states.css_codes import pack_checks
 from jaxstab.states.generators import GENERATORS, Generators
 from jaxstab.states.paulis import parse_paulis
-from jaxstab.states.state import STATE, StabilizerState, generators_of, zero_states
+from jaxstab.states.state import (
+    STATE,
+    StabilizerState,
+    generators_of,
+    unpack_generators,
+    zero_states,
+)
 from jaxstab.states.validation import as_rows, find_independent, select_generators
 
 
@@ -92,6 +109,57 @@ class MixedState(StateOfQubits):
             return from_stabilizers(given, independent, num_qubits=num_qubits)
 
     @classmethod
+    def from_css(cls, hx: ArrayLike, hz: ArrayLike) -> MixedState:
+        """The even mixture of a CSS code's states, from X checks `hx` and Z checks `hz`.
+
+        Each is (..., rows, V), and may be redundant. The entropy is the number of logical qubits.
+
+        >>> js.MixedState.from_css([[1, 1, 1, 1]], [[1, 1, 1, 1]])
+        MixedState.from_paulis(['+XXXX', '+ZZZZ'])
+        """
+        if hz is None:
+            raise InputError("a mixed state of a code needs its Z checks, hz, too")
+        with eager_if_known(hx, hz):
+            x, z, num_qubits = pack_checks(hx, hz, FEWER_QUBITS)
+            return _from_checks(x, z, num_qubits=num_qubits)
+
+    @classmethod
+    def from_stim(
+        cls, obj: objects.StimObject, *, seed: Seeds = 0, before_readout: bool | None = None
+    ) -> MixedState:
+        """From Stim's `obj`, with `seed` and `before_readout` as in `StabilizerState.from_stim`.
+
+        A list of PauliStrings may be of any length. In a circuit, a reset is the channel, and a
+        heralded erasure leaves its qubit maximally mixed if it strikes. Other noise is dropped,
+        with a warning. `circuits.run` draws that too.
+
+        >>> import stim
+        >>> js.MixedState.from_stim(stim.Circuit("H 0 \\n CX 0 1 \\n R 1"))
+        MixedState.from_paulis(['+IZ'])
+        """
+        return cls.from_check_matrix(*objects.read_stim(obj, seed, before_readout, mixed=True))
+
+    @classmethod
+    def from_qiskit(
+        cls,
+        obj: objects.QiskitObject,
+        *,
+        seed: Seeds = 0,
+        before_readout: bool | None = None,
+        undo_layout: bool | None = None,
+    ) -> MixedState:
+        """From Qiskit's `obj`. A PauliList may be of any length, and a reset is the channel.
+
+        `seed`, `before_readout` and `undo_layout` are as in `StabilizerState.from_qiskit`.
+
+        >>> from qiskit.quantum_info import PauliList
+        >>> js.MixedState.from_qiskit(PauliList(["-IZZ"]))
+        MixedState.from_paulis(['-ZZI'])
+        """
+        rows = objects.read_qiskit(obj, seed, before_readout, undo_layout, mixed=True)
+        return cls.from_check_matrix(*rows)
+
+    @classmethod
     def maximally_mixed(cls, num_qubits: int, shape: ShapeLike = ()) -> MixedState:
         """A batch of `shape` copies of ρ = 1 / 2^V, for V = `num_qubits`.
 
@@ -127,6 +195,20 @@ class MixedState(StateOfQubits):
             return list(map(without_logical, strings, logical))
 
         return without_logical(strings, np.asarray(self._logical))
+
+    def to_check_matrix(self) -> tuple[Array, Array, Array]:
+        """uint8 bits (x, z, signs), of shapes (..., V, V), (..., V, V) and (..., V).
+
+        The stabilizers come first, and then a row of zeros for each bit of entropy.
+
+        >>> x, z, signs = js.MixedState.from_paulis(["-ZZ"]).to_check_matrix()
+        >>> z.tolist(), signs.tolist()
+        ([[1, 1], [0, 0]], [1, 0])
+        """
+        stabilizers = select_generators(
+            generators_of(self._pure), _are_stabilizers(self), size=self.num_qubits
+        )
+        return unpack_generators(stabilizers)
 
     def _canonical(self) -> tuple[Any, Any]:
         return (self.purify() if np.asarray(self._logical).any() else self._pure)._canonical()
@@ -176,6 +258,20 @@ def from_stabilizers(given: Generators, wanted: Array, *, num_qubits: int) -> Mi
     return first_independent(
         Generators(x, z, signs), MixedState(StabilizerState(rest), ~rest.signs)
     )
+
+
+@program
+def _are_stabilizers(state: MixedState) -> Array:
+    return ~state._logical
+
+
+@program
+def _from_checks(x: Array, z: Array, *, num_qubits: int) -> MixedState:
+    # A last row of zeros serves a code without any checks.
+    none = xp.zeros((*x.shape[:-2], 1, x.shape[-1]), x.dtype)
+    x, z = xp.concatenate([x, 0 * z, none], -2), xp.concatenate([0 * x, z, none], -2)
+    signs = zeros_from(x[..., 0]).astype(bool)
+    return from_stabilizers(Generators(x, z, signs), ~signs, num_qubits=num_qubits)
 
 
 def first_independent(stabilizers: Generators, rest: MixedState) -> MixedState:

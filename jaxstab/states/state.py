@@ -228,7 +228,7 @@ class StabilizerState(StateOfQubits):
 
     def to_check_matrix(self) -> tuple[Array, Array, Array]:
         """uint8 bits (x, z, signs), of shapes (..., V, V), (..., V, V) and (..., V)."""
-        return _check_matrix(self._generators)
+        return unpack_generators(self._generators)
 
     def to_graph(self) -> GraphForm:
         """(adjacency, (h, s, z)) such that |ψ> = ⊗_j H^h[j] S^s[j] Z^z[j] |graph>.
@@ -281,7 +281,7 @@ def zero_states(*, num_qubits: int, shape: Shape) -> StabilizerState:
 
 
 @program
-def _check_matrix(generators: Generators) -> tuple[Array, Array, Array]:
+def unpack_generators(generators: Generators) -> tuple[Array, Array, Array]:
     x, z, signs = generators
     return unpack(x, signs.shape[-1]), unpack(z, signs.shape[-1]), signs.astype(np.uint8)
 

@@ -105,7 +105,8 @@ def find_independent(rows: Generators, num_qubits: int, *, signed: bool) -> Any:
 def _refuse_too_few(found: str, num_qubits: int) -> NoReturn:
     raise InputError(
         f"too few generators: {num_qubits} qubits need {num_qubits}, got {found}; "
-        f"add more, or pass {option('purify', True)} to append reference qubits"
+        f"add more, or pass {option('purify', True)} to append reference qubits",
+        fault=Fault.TOO_FEW,
     )
 
 

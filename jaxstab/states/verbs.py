@@ -27,8 +27,8 @@ def _no_mixed(advice: str) -> Refusals:
 
 
 _NO_SPARSE: Refusals = {
-    SparseState: "a SparseState is only for measures; for a dense state, use js.entangled_part, "
-    "which keeps only the entanglement among given parties"
+    SparseState: "a SparseState is only for measures, dephase and tensor_product; for a dense "
+    "state, use js.entangled_part, which keeps only the entanglement among given parties"
 }
 # This is added for a sparse state that is small enough.
 _WRITTEN_OUT = (
@@ -42,26 +42,33 @@ _RANKS_OF_QUDITS = _no_qudits(
     "measure qudits with evaluate, entropy or multi_entropy, where the stabilizers inside a region "
     "R have the rank |R| - entropy(state, R)"
 )
-_CIRCUITS = _NO_SPARSE | _no_qudits(
+_NO_GATES_ON_QUDITS = _no_qudits(
     "for qudits, change the generators in state.to_check_matrix() yourself, and pass them to "
     "QuditState.from_check_matrix"
 )
 _ONLY_DENSE_QUBITS = _NO_SPARSE | _no_qudits(
     "if d is 2, pass StabilizerState.from_check_matrix(*state.to_check_matrix())"
 )
+_NO_SIGNS: Refusals = {
+    SparseState: "a SparseState keeps no signs; if all of them are +, pass "
+    "StabilizerState.from_check_matrix(*state.to_check_matrix())"
+}
 _WITH_ENVIRONMENT = _no_mixed("pass its .purify(), with a party for the qubits that this adds")
 
 # Each row has some public functions, and the types that all of them refuse.
 TABLE: list[tuple[str, Refusals]] = [
     ("evaluate choose_method multi_entropy genuine_multi_entropy coxeter_monotone", {}),
-    ("entropy entropy_profile mutual_information conditional_mutual_information", {}),
+    ("entropy entropy_profile interval_entropies", {}),
+    ("mutual_information conditional_mutual_information", {}),
     ("tripartite_information log_negativity ghz_decomposition entangled_part decompose", {}),
     ("subgroup_ranks css_subgroup_ranks product_subgroup_rank k_factors", _RANKS_OF_QUDITS),
     ("fattal_entanglement", _no_qudits("for three parties and a prime d, use ghz_decomposition")),
     ("extract local_equivalence", _WITH_ENVIRONMENT),
-    ("stack tensor_product save ensembles.run", _NO_SPARSE),
-    ("circuits.apply circuits.measure circuits.noise", _CIRCUITS),
-    ("circuits.monitored circuits.monitored_history", _ONLY_DENSE_QUBITS),
+    ("tensor_product", {}),
+    ("stack save ensembles.run", _NO_SPARSE),
+    ("circuits.apply circuits.measure circuits.noise", _NO_SPARSE | _NO_GATES_ON_QUDITS),
+    ("circuits.run circuits.monitored circuits.monitored_history", _ONLY_DENSE_QUBITS),
+    ("expectation", _ONLY_DENSE_QUBITS | _NO_SIGNS),
     ("trace_out", _NO_SPARSE | _no_qudits("keep those qudits, and leave them out of your regions")),
     (
         "discard",
@@ -69,7 +76,7 @@ TABLE: list[tuple[str, Refusals]] = [
         | _no_mixed("use trace_out")
         | _no_qudits("keep those qudits, which change no measure if they are not entangled"),
     ),
-    ("dephase", _CIRCUITS | _no_mixed("use circuits.noise(state, basis, qubits)")),
+    ("dephase", _NO_GATES_ON_QUDITS | _no_mixed("use circuits.noise(state, basis, qubits)")),
     (
         "overlap",
         _ONLY_DENSE_QUBITS

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial, singledispatch
 from typing import Any
 
+import numpy as np
 from jax import Array
 
 from jaxstab import kernels
@@ -138,32 +139,29 @@ def _prefixes_of_qudits(state: QuditState, order: Array) -> Logs:
 
     def over(factor: Residues) -> Array:
         if factor.power == 1:
-            ones = xp.broadcast_to(factor.identity(size), weights.shape)
-            return _prefixes_in_field(factor, xp.stack([ones, weights], 1), order)
+            return _prefixes_in_field(factor, columns_of_graph(factor, weights), order)
         # Modulo a higher power, later rows can change earlier ones, so each cut is eliminated.
         regions = (
             xp.argsort(order).astype(xp.int32) < xp.arange(size + 1, dtype=xp.int32)[:, None, None]
         )
-        return map_parts(partial(_rank_leaving, factor, weights), regions, batch, 4 * size**2).T
+        return map_parts(partial(rank_leaving, factor, weights), regions, batch, 4 * size**2).T
 
     return tuple(map(over, factors_of(state.d)))
 
 
 def _prefixes_in_field(algebra: Algebra, columns: Array, order: Array) -> Array:
     """In one elimination: the rank of the first k qubits' columns, as from `columns_of`, less k."""
-    batch, _, size, _ = columns.shape
-    chosen = xp.stack([order, order + size], -1).reshape(len(order), -1)
-    is_new = algebra.spanning_rows(take_rows(columns.reshape(batch, 2 * size, -1), chosen))
-    gains = is_new.reshape(len(is_new), size, 2).sum(-1, dtype=xp.int32) - 1
+    is_new = algebra.spanning_rows(columns_in_order(columns, order))
+    gains = is_new.reshape(len(is_new), -1, 2).sum(-1, dtype=xp.int32) - 1
     return xp.pad(gains.cumsum(-1, dtype=xp.int32), [(0, 0), (1, 0)])
 
 
 @batched(state=QUDITS, region="bool[V]", largest=lambda V: 4 * V * V)
 def _qudit_entropies(state: QuditState, region: Array) -> Logs:
-    return tuple(_rank_leaving(f, form_of(state).weights, region) for f in factors_of(state.d))
+    return tuple(rank_leaving(f, form_of(state).weights, region) for f in factors_of(state.d))
 
 
-def _rank_leaving(factor: Residues, weights: Array, region: Array) -> Array:
+def rank_leaving(factor: Residues, weights: Array, region: Array) -> Array:
     """The edges that leave a region R span a group of exp S(R) vectors."""
     return factor.rank(xp.where(region[..., None] & ~region[..., None, :], weights, 0))
 
@@ -172,6 +170,19 @@ def columns_of(state: StabilizerState) -> Array:
     """The packed generators that have X on each qubit, and then Z: (batch, 2, V, words)."""
     x, z, _ = generators_of(state)
     return kernels.transpose(xp.stack([x, z], 1), width=state.num_qubits)
+
+
+def columns_of_graph(factor: Residues, weights: Array) -> Array:
+    """The same for a graph state of qudits."""
+    ones = xp.broadcast_to(factor.identity(weights.shape[-1]), weights.shape)
+    return xp.stack([ones, weights % np.uint32(factor.modulus)], 1)
+
+
+def columns_in_order(columns: Array, order: Array) -> Array:
+    """Those columns as (batch, 2V, words), with the X and the Z of each qubit in `order`."""
+    batch, _, size, _ = columns.shape
+    chosen = xp.stack([order, order + size], -1).reshape(len(order), -1)
+    return take_rows(columns.reshape(batch, 2 * size, -1), chosen)
 
 
 def longest_list(state: State) -> float:

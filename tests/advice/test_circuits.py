@@ -19,14 +19,81 @@ def test_names():
     )
     for gate in ("H", [[0, 1, 0], [1, 0, 0]]):
         assert circuits.apply(ZEROS, gate, [0]) == PLUS
-    refuses(lambda: circuits.noise(BELL, "loss"), "choose from X, Y, Z, erase, reset")
+    refuses(
+        lambda: circuits.noise(BELL, "loss"),
+        "choose from X, Y, Z, erase, reset, or any Pauli product",
+    )
+    assert circuits.noise(BELL, "IZ") == MixedState.from_paulis(["ZZ"])
     assert circuits.noise(BELL, "erase") == MixedState.maximally_mixed(2)
 
 
-def test_a_gate_on_too_many_qubits():
-    flips = stim.Tableau.from_circuit(stim.Circuit("X " + " ".join(map(str, range(17)))))
-    refuses(lambda: circuits.apply(circuits.zeros(17), flips), "apply it as smaller gates")
-    assert circuits.apply(circuits.zeros(17), "X") == StabilizerState.from_stim(flips)
+def test_products_of_different_lengths():
+    refuses(
+        lambda: js.expectation(GHZ, ["ZZ", "XXX"]),
+        "list a qubit for each letter, or pass sparse strings such as Z0*Z3",
+    )
+    assert js.expectation(GHZ, ["ZZ", "XXX"], [0, 2, 0, 1, 2]).tolist() == [1, 1]
+    refuses(lambda: js.expectation(GHZ, [["ZZ", "X"]], [0, 1, 2]), "unless they are sparse strings")
+    assert js.expectation(GHZ, [["Z0*Z1", "X2"]]).tolist() == [[1, 0]]
+
+
+def test_running_a_file_and_too_much_of_a_circuit(write, lower):
+    path = write("flip.stim", "X 0\nM 0")
+    refuses(lambda: circuits.run(path, KEY), "for a file, pass stim.Circuit.from_file(path)")
+    flip = stim.Circuit.from_file(path)
+    assert circuits.run(flip, KEY).outcomes.tolist() == [True]
+
+    lower(CIRCUIT_OPERATIONS=400, STATE_BYTES=1000)
+    refuses(lambda: circuits.run(flip * 101, KEY), "run it in parts, and pass each part's state")
+    half = circuits.run(flip * 50, KEY).state
+    assert circuits.run(flip * 51, KEY, initial=half).state == state_of(["-Z"])
+    refuses(lambda: circuits.run(flip * 50, KEY, 21), "take fewer trajectories at once, with other")
+    assert circuits.run(flip * 50, KEY, 20).outcomes.sum() == 500
+
+
+def test_circuits_as_sources():
+    def mean(source, **options):
+        return js.ensembles.run(source, "entropy@2", samples=64, **options).distributions[0].mean
+
+    pair = "H 0\nCX 0 1"
+    refuses(lambda: mean(pair, parameters={"p": 1}), "to sweep that, pass a function that builds")
+    assert mean(lambda p: f"{pair}\nX_ERROR({p}) 0", parameters={"p": 1}) == 1
+    refuses(lambda: mean(lambda key: stim.Circuit(pair)), "or if the circuit is not random, leave")
+    assert mean(lambda: stim.Circuit(pair)) == 1
+
+    def drawn(rng, qubits):
+        return stim.Circuit(f"H {rng.integers(2)}\nCX 0 1\nTICK[{rng.random()}]")
+
+    shared = np.random.default_rng(0)
+    refuses(
+        lambda: mean(lambda qubits: drawn(shared, qubits), qubits=2),
+        "to draw a circuit for each sample, wrap a function of (rng, qubits)",
+    )
+    assert 0.3 < mean(js.ensembles.host_source(drawn), qubits=2) < 0.7
+
+
+def test_mixed_states_from_files(write):
+    path, half = write("code.txt", "XXXX\nZZZZ"), write("half.txt", "1 1 1 1")
+    refuses(lambda: js.load(path), "For the mixture of all such states, pass mixed=True")
+    refuses(lambda: js.load(path, mixed=True, purify=True), "pass only one of the two")
+    refuses(lambda: js.load_css(half, half, "zero", mixed=True), "pass only one")
+    assert js.entropy(js.load(path, mixed=True), range(4)) == 2
+    rows = write("qutrits.txt", "1 1 | 0 0")
+    refuses(lambda: js.load(rows, dimension=3, mixed=True), "for qudits, pass purify=True instead")
+    assert js.entropy(js.load(rows, dimension=3, purify=True), [0, 1]) == 1
+
+
+def test_large_intervals_and_purifications(lower):
+    lower(INTERVAL_QUBITS=2, FILLED_BYTES=20)
+    refuses(lambda: js.interval_entropies(GHZ), "use entropy_profile, with an order for each start")
+    assert js.entropy_profile(GHZ, [1, 2, 0])[:3].tolist() == [0, 1, 1]
+    few, more = np.ones((1, 6), int), np.ones((1, 4), int)
+    refuses(
+        lambda: js.SparseState.from_css(few, few, purify=True), "take a code with fewer logical"
+    )
+    refuses(lambda: js.SparseState.from_check_matrix([[1, 1]], [[0, 1]]), "or pass purify=True")
+    assert js.SparseState.from_css(more, more, purify=True).num_qubits == 6
+    assert js.SparseState.from_check_matrix([[1, 1]], [[0, 1]], purify=True).num_qubits == 3
 
 
 def test_where():

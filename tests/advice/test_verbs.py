@@ -88,6 +88,9 @@ CELLS = {
     "coxeter_monotone": (monotone, 1),
     "entropy": (first, 1),
     "entropy_profile": (js.entropy_profile, [0, 1, 1, 0, 0]),
+    "interval_entropies": (lambda s: js.interval_entropies(s)[1], [0, 0, 1, 1, 1]),
+    "expectation": (lambda s: js.expectation(s, "Z"), [0, 0, 0, 1]),
+    "circuits.run": (lambda s: first(circuits.run("M 1", KEY, initial=s).state), 0),
     "mutual_information": (lambda s: js.mutual_information(s, [0], [1]), 1),
     "conditional_mutual_information": (
         lambda s: js.conditional_mutual_information(s, [0], [1], [2]),
@@ -137,7 +140,10 @@ def follow_for_qubits(verb, refused):
 
 
 def follow_for_sparse(verb, refused, state):
-    refuses(refused, "for a dense state, use js.entangled_part", "*state.to_check_matrix()")
+    if verb == "expectation":
+        refuses(refused, "if all of them are +, pass StabilizerState.from_check_matrix(*state.to")
+    else:
+        refuses(refused, "for a dense state, use js.entangled_part", "*state.to_check_matrix()")
     return CELLS[verb][0](StabilizerState.from_check_matrix(*state.to_check_matrix()))
 
 

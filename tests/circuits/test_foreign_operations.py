@@ -46,7 +46,7 @@ def test_a_forced_outcome_is_that_of_the_signed_pauli():
         (stim.PauliString("iZZ"), "not Hermitian"),
         ([stim.PauliString("ZZ"), stim.PauliString("-iZZ")], "not Hermitian"),
         (qi.Pauli("iZZ"), "not Hermitian"),
-        (["Z", "ZZ"], "same length"),
+        (["Z", "ZZ"], "3 letters in all"),
         (stim.PauliString(0), "no letters"),
         ("Z0*Z1", "names its own qubits"),
     ],

@@ -8,7 +8,7 @@ import stim
 from scipy import stats
 
 import jaxstab as js
-from jaxstab.circuits import apply, cliffords, measure, random_gates, zeros
+from jaxstab.circuits import apply, measure, random_gates, zeros
 from tests.oracles import circuits
 from tests.oracles import states as oracle
 
@@ -29,12 +29,15 @@ def check_states(states, simulators):
 def test_named_gates_are_stims(rng):
     paulis = oracle.random_states(rng, 5, BATCH)
     states = js.StabilizerState.from_paulis(paulis)
-    for name in cliffords._IMAGES:
+    gates = [gate for gate in stim.gate_data().values() if gate.is_unitary]
+    for name in (name for gate in gates if not gate.takes_pauli_targets for name in gate.aliases):
         expected = [oracle.after(state, f"{name} 3 0 0 4") for state in paulis]
         assert apply(states, name, [3, 0, 0, 4]).to_paulis() == expected
 
 
-@pytest.mark.parametrize(("num_qubits", "size"), [(2, 1), (32, 2), (33, 3), (65, 16)])
+@pytest.mark.parametrize(
+    ("num_qubits", "size"), [(2, 1), (32, 2), (33, 3), (65, 16), (40, 17), (33, 33)]
+)
 def test_circuits_with_forced_outcomes_match_stim(rng, num_qubits, size):
     simulators = [circuits.simulator_of(oracle.ghz_groups(num_qubits), k) for k in range(BATCH)]
     states, count, kinds = zeros(num_qubits), 24, set()

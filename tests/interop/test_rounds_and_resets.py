@@ -104,8 +104,11 @@ def test_resetting_an_entangled_qubit_warns(read):
 def test_the_advice_gives_the_true_state():
     circuit = QuantumCircuit.from_qasm_file(INPUTS / "reset_entangled.qasm")
     true = qi.partial_trace(qi.DensityMatrix(circuit), [2])
-    swapped = StabilizerState.from_stim(stim.Circuit(GHZ + "H 2\nSWAP 2 3"))
-    state = js.trace_out(swapped, [3])
+    with pytest.warns(
+        js.InputWarning, match="load it with mixed=True, or use MixedState.from_stim"
+    ):
+        StabilizerState.from_qiskit(circuit)
+    state = js.MixedState.from_qiskit(circuit)
     assert js.log_negativity(state, [0], [1]) == 0 == round(qi.negativity(true, [0]), 9)
     assert js.entropy(state, [0, 1]) == 1 == np.round(qi.entropy(true), 9)
 

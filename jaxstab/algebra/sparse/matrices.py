@@ -77,6 +77,11 @@ def side_by_side(left: Matrix, right: Matrix) -> Matrix:
     return hstack([left, right], format="csr")
 
 
+def widened(matrix: Matrix, width: int, before: int = 0) -> Matrix:
+    """With so many columns of zeros `before` it, and more after it up to `width`."""
+    return from_rows(matrix.indptr, matrix.indices + before, width)
+
+
 def transposed(matrix: Matrix) -> Matrix:
     return matrix.T.tocsr()
 

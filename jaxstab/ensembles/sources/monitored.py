@@ -15,6 +15,7 @@ from jaxstab.circuits import brickwork
 from jaxstab.circuits.layers import as_geometry
 from jaxstab.ensembles.results import Point
 from jaxstab.errors import InputError, warn
+from jaxstab.states.base import State
 from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.verbs import require_state
 
@@ -26,8 +27,8 @@ class Circuits:
     """Draws as a `Source` does. It is equal for equal starts, so a second run compiles nothing."""
 
     start: QubitState | None = field(default=None, compare=False)
-    # Of the start's generators, on which those of the samples depend.
-    digest: str = ""
+    # As from `name_start`.
+    name: str = ""
 
     def __call__(
         self,
@@ -38,21 +39,32 @@ class Circuits:
         initial: str = "zeros",
         **parameters: Any,
     ) -> Any:
-        start = self.start
-        if start is None and initial not in STARTS:
-            raise InputError(f"initial is a state, or one of {', '.join(STARTS)}, got {initial!r}")
-        if start is None and initial == "mixed":
-            start = MixedState.maximally_mixed(qubits)
+        start = find_start(self.start, initial, qubits)
         sides = qubits if lattice is None else sides_of(lattice, qubits)
         return brickwork.numbered_circuits(key, sides, numbers, initial=start, **parameters)
 
 
-def from_start(start: Any) -> Circuits:
+def name_start(parameters: Any) -> tuple[QubitState | None, Any]:
+    """If the parameter `initial` is a state: that state, and parameters with a name in its place.
+
+    The name has a digest of the state's generators, on which those of the samples depend.
+    """
+    start = parameters.get("initial") if isinstance(parameters, Mapping) else None
+    if not (isinstance(start, State) or hasattr(type(start), "state")):
+        return None, parameters
     require_state(start, "circuits.monitored", "initial")
+    assert isinstance(start, QubitState)
     if start.shape or is_traced(start):
         raise InputError(f"an ensemble starts from one known state, got {start!r}")
     content = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(start))
-    return Circuits(start, hashlib.sha256(content).hexdigest()[:16])
+    return start, {**parameters, "initial": f"state {hashlib.sha256(content).hexdigest()[:16]}"}
+
+
+def find_start(given: QubitState | None, name: Any, num_qubits: int) -> QubitState | None:
+    """The state that was `given`, or else the one with this name. None stands for |0…0>."""
+    if given is None and name not in STARTS:
+        raise InputError(f"initial is a state, or one of {', '.join(STARTS)}, got {name!r}")
+    return MixedState.maximally_mixed(num_qubits) if given is None and name == "mixed" else given
 
 
 def default_depth(point: Point) -> int:

@@ -18,6 +18,7 @@ from jaxstab.ensembles.results import COLUMNS, Point, Scalar
 from jaxstab.ensembles.sources import monitored
 from jaxstab.ensembles.sources.host import HostSource
 from jaxstab.errors import InputError
+from jaxstab.interop.stim_text import is_stim_circuit
 from jaxstab.networks.random_tensors import numbered_grids
 from jaxstab.sampling import qudits
 from jaxstab.sampling.keys import as_probability
@@ -45,8 +46,10 @@ class Source(NamedTuple):
     own: Callable[..., Any] | HostSource | None = None
     # What a named source gives. A user's own is tried, to find out.
     state_type: type[State] = StabilizerState
-    # The qubits of each state, if they are more than the point's.
-    size: int | None = None
+    # The qubits of each state, which may be more than the point's.
+    size: Callable[[Point], Any] = lambda point: point["qubits"]
+    # Further arguments of `draw` at a point, which are traced.
+    data: Callable[[Point], dict[str, Any]] = lambda point: {}
     # Whether `references` knows exact results for these states.
     has_references: bool = False
     # Bit operations to draw one state of a point in a sweep, beyond a few eliminations.
@@ -94,7 +97,8 @@ def as_source(source: Any, parameters: Any) -> Source:
         return Source("function", partial(_call_with_each_key, source), {}, own=source)
     if not isinstance(source, str) or source not in NAMES:
         raise InputError(
-            f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key"
+            f"unknown source {source!r}; choose from {', '.join(NAMES)}, or a function of a key, "
+            "or a Stim circuit"
         )
     given = set(parameters) if isinstance(parameters, Mapping) else set()
     rows = [row for row in _SOURCES if row.name == source]
@@ -116,15 +120,15 @@ def as_named_values(source: Any, qubits: Any, parameters: Any) -> tuple[Source, 
         if value is not None or name not in _OPTIONAL
     }
     qubits, parameters = monitored.name_lattices(qubits, parameters)
-    found, start = as_source(source, parameters), parameters.get("initial", "zeros")
+    found, (start, parameters) = as_source(source, parameters), monitored.name_start(parameters)
     is_noisy = any(name in parameters for name in NOISES)
-    if isinstance(start, State) or hasattr(type(start), "state"):
-        draw = monitored.from_start(start)
-        found = found._replace(draw=draw, size=size_of(start))
-        parameters = {**parameters, "initial": f"state {draw.digest}"}
+    if start is not None:
+        draw = monitored.Circuits(start, parameters["initial"])
+        found = found._replace(draw=draw, size=lambda point: size_of(start))
         starts_mixed = {isinstance(start, MixedState)}
     else:
-        starts_mixed = {name == "mixed" for name in _as_values("initial", start)}
+        names = _as_values("initial", parameters.get("initial", "zeros"))
+        starts_mixed = {name == "mixed" for name in names}
     if len(starts_mixed) > 1 and not is_noisy:
         raise InputError("pure and mixed states differ in their parties, so run them apart")
     state_type = MixedState if is_noisy or any(starts_mixed) else StabilizerState
@@ -178,7 +182,7 @@ def data_of(source: Source, sweep: Mapping[str, list[Scalar]], point: Point) -> 
     # A single depth stays static, since a loop of known length suits a GPU better.
     if source.name == "monitored" and len(sweep.get("depth", [])) > 1 and "every" not in sweep:
         data["depth"] = np.int32(as_count(point["depth"], "depth", maximum=limits.DEPTH))
-    return data
+    return data | source.data(point)
 
 
 def takes_parameter(source: Any, name: str) -> bool:
@@ -214,6 +218,8 @@ def call_with_key(
     size = () if qubits is None else (qubits,)
     state = function(jax.random.fold_in(key, number), *size, **parameters)
     advice = "for other libraries' objects, wrap the function in ensembles.host_source"
+    if is_stim_circuit(state):
+        advice += ", or if the circuit is not random, leave out the function's first argument"
     require_state(state, "ensembles.run", "what a source gives for a key", advice)
     if 0 in state.shape:
         raise InputError(f"a source must give at least one state for a key, got {state!r}")

@@ -1,67 +1,49 @@
 """Circuits in Stim's format, through Stim, and in OpenQASM 2, through Qiskit."""
 
 import re
+from typing import Any
 
 from jaxstab.base import limits
 from jaxstab.base.checks import FEWER_QUBITS, as_count
 from jaxstab.base.extras import require
-from jaxstab.errors import LimitError
 from jaxstab.interop.qiskit_gates import GateError
+from jaxstab.interop.stim_text import list_instructions, parse_circuit
 from jaxstab.io.source import Options, Source
+from jaxstab.states.mixed import MixedState, QubitState
 from jaxstab.states.state import StabilizerState
 
 _COMMON = "H|S|CX|CZ|CNOT|M|R|RX|REPEAT|QUBIT_COORDS"
-_TAG = r"\[[^\]\n]*\]"
 
 
 def resembles_stim(source: Source) -> bool:
     start = re.compile(
         rf"(?i)(({_COMMON}|I(?=\[))(\[.*\])?(\([-0-9., ]*\))? +!?|MPP +!?[XYZ])[0-9]+([ *]|$)"
     )
-    return any(map(start.match, _instructions(source)[:1000]))
+    return any(map(start.match, list_instructions(source.text)[:1000]))
 
 
-def read_stim(source: Source, options: Options) -> StabilizerState:
-    stim, depth = require("stim", "stim"), 0
-    lines = _instructions(source)
-    # Stim's parser recurses, and would overflow its stack.
-    for brace in re.findall("[{}]", re.sub(_TAG, "", "\n".join(lines))):
-        if (depth := depth + (1 if brace == "{" else -1)) > limits.CIRCUIT_NESTING:
-            message = f"blocks nest more than {limits.CIRCUIT_NESTING} deep; flatten some"
-            raise source.error(message, error_type=LimitError)
-    text = "\n".join([*lines, ""]).encode("ascii", "replace").decode()
-    try:
-        circuit = stim.Circuit(text)
-    except (ValueError, IndexError) as error:
-        raise source.error(str(error), *_find_bad_line(text)) from None
+def parse_stim(source: Source) -> Any:
+    with source.blamed(range(1, source.text.count("\n") + 2)):
+        return parse_circuit(source.text)
+
+
+def read_stim(source: Source, options: Options) -> QubitState:
+    circuit = parse_stim(source)
     with source.blamed():
-        return StabilizerState.from_stim(
+        return _state_type(options).from_stim(
             circuit, seed=options.seed, before_readout=options.before_readout
         )
 
 
-def _instructions(source: Source) -> list[str]:
-    """Every line, without its comment. A # inside a tag starts none."""
-    code = re.compile(rf"(?:[\s}}]*\w+{_TAG})?[^#]*")
-    return [found[0].strip() for line in source.text.split("\n") if (found := code.match(line))]
-
-
-def _find_bad_line(text: str) -> list[int]:
-    """Stim's errors have no line number, so try each line alone. It may be the braces instead."""
-    stim = require("stim", "stim")
-    for number, line in enumerate(text.split("\n"), 1):
-        try:
-            stim.Circuit(line.lstrip("}") + "\n}" * line.endswith("{") + "\n")
-        except (ValueError, IndexError):
-            return [number]
-    return []
+def _state_type(options: Options) -> type[StabilizerState] | type[MixedState]:
+    return MixedState if options.mixed else StabilizerState
 
 
 def resembles_qasm(source: Source) -> bool:
     return re.match(r"(OPENQASM|[qc]reg|include)\b", source.lines[0].text) is not None
 
 
-def read_qasm(source: Source, options: Options) -> StabilizerState:
+def read_qasm(source: Source, options: Options) -> QubitState:
     qasm2, text = require("qiskit.qasm2", "qiskit"), re.sub("//.*", "", source.text)
     with source.blamed():
         _check_sizes(text)
@@ -82,7 +64,7 @@ def read_qasm(source: Source, options: Options) -> StabilizerState:
     lines: list[int] = []
     with source.blamed(lines):
         try:
-            return StabilizerState.from_qiskit(
+            return _state_type(options).from_qiskit(
                 circuit, seed=options.seed, before_readout=options.before_readout
             )
         except GateError as error:

@@ -159,12 +159,12 @@ def _split_words(source: Source, cell: Line, num_lines: int, options: Options) -
         apart = False
     elif SPARSE.match(cell.text) or options.num_qubits is not None:
         apart = options.num_qubits == lengths[0] and not SPARSE.match(cell.text)
-    elif not options.purify and (num_lines == 1 or num_lines >= sum(lengths)):
+    elif not options.takes_too_few and (num_lines == 1 or num_lines >= sum(lengths)):
         # The other reading would have too few generators, or far too many.
         apart = num_lines == 1
     else:
         as_one = option("num_qubits", sum(lengths))
-        if num_lines < sum(lengths) and not options.purify:
+        if num_lines < sum(lengths) and not options.takes_too_few:
             as_one += f" with {option('purify', True)}"
         raise source.error(
             f"{quote(cell.text)} could be {len(words)} strings or one; pass "
@@ -182,7 +182,7 @@ def _read_sparse(
         strings = parse_sparse([item.text for item in items])
     rows = [(item.number, letters) for item, (_, letters) in zip(items, strings, strict=True)]
     lowest = min((min(letters), number) for number, letters in rows)
-    with_zero = "" if options.purify else f" with {option('purify', True)}"
+    with_zero = "" if options.takes_too_few else f" with {option('purify', True)}"
     first = require_first_index(source, *lowest, options, with_zero)
     last, line = max((max(letters), number) for number, letters in rows)
     size = options.num_qubits or last + 1 - first

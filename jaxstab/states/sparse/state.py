@@ -9,15 +9,17 @@ import numpy as np
 
 from jaxstab.algebra.sparse import elimination, matrices
 from jaxstab.algebra.sparse.matrices import Matrix
-from jaxstab.base.checks import check_states, is_traced
+from jaxstab.base import limits
+from jaxstab.base.checks import check_memory, check_states, is_traced
 from jaxstab.base.types import ArrayLike, Shape
-from jaxstab.errors import Fault, InputError, option
+from jaxstab.bits.words import packed_bytes
+from jaxstab.errors import Fault, InputError
 from jaxstab.runtime.paths import to_device
 from jaxstab.runtime.programs import HostValue
 from jaxstab.states.base import State, StateOfQubits
 from jaxstab.states.css_codes import logical_state
 from jaxstab.states.generators import Generators
-from jaxstab.states.logical import check_code_options
+from jaxstab.states.logical import advise_on_logical_qubits, check_code_options
 from jaxstab.states.sparse import validation
 from jaxstab.states.state import StabilizerState, generators_of
 
@@ -52,11 +54,12 @@ class SparseState(StateOfQubits, HostValue):
         return self._x.shape[1]
 
     @classmethod
-    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike) -> SparseState:
+    def from_check_matrix(cls, x: ArrayLike, z: ArrayLike, *, purify: bool = False) -> SparseState:
         """The state stabilized by the rows ⊗_j P_j, with P = X, Y, Z for (x, z) = 10, 11, 01.
 
         `x` and `z` are SciPy sparse matrices of bits, (rows, V), or dense ones. Rows may be
-        redundant, but must commute, and V of them must be independent.
+        redundant, but must commute, and V of them must be independent. With `purify` there may be
+        fewer, and each that is missing adds a reference qubit after the others.
 
         >>> from scipy import sparse
         >>> path = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(100_000, 100_000))
@@ -67,33 +70,41 @@ class SparseState(StateOfQubits, HostValue):
         x, z = validation.as_matrix(x, "x"), validation.as_matrix(z, "z")
         if x.shape != z.shape:
             raise InputError(f"x and z must have one shape, got {x.shape} and {z.shape}")
-        validation.check_generators(x, z)
-        return cls(x, z)
+        logicals = validation.check_generators(x, z, may_be_few=purify)
+        halves = logicals[:, : x.shape[1]], logicals[:, x.shape[1] :]
+        return cls(*_with_references(x, z, *halves)) if logicals.shape[0] else cls(x, z)
 
     @classmethod
     def from_css(
-        cls, hx: ArrayLike, hz: ArrayLike | None = None, logical: str | None = None
+        cls,
+        hx: ArrayLike,
+        hz: ArrayLike | None = None,
+        logical: str | None = None,
+        purify: bool = False,
     ) -> SparseState:
         """A state of the CSS code with X checks `hx` and Z checks `hz`, each sparse, (rows, V).
 
         Checks may be redundant. If the code has logical qubits, `logical="zero"` or `"plus"` sets
-        them all. Without `hz` it is Σ_{g ∈ N} g |0…0>, where the rows of `hx` generate N. That
-        must find all the Z checks, which may come out far from local.
+        them all, or `purify` gives each a reference qubit. Without `hz` it is Σ_{g ∈ N} g |0…0>,
+        where the rows of `hx` generate N. That must find all the Z checks, which may not be local.
 
         >>> js.SparseState.from_css([[1, 1, 1, 1]], [[1, 1, 1, 1]], logical="zero")
         SparseState(num_qubits=4)
         """
-        check_code_options(hz is not None, logical, False, "qubits")
+        check_code_options(hz is not None, logical, purify, "qubits")
         hx = validation.as_matrix(hx, "hx")
         if hz is None:
             return code_state(hx, elimination.null_space(hx), "zero")
         validation.check_code(hx, hz := validation.as_matrix(hz, "hz"))
+        if purify:
+            logicals = validation.find_logicals(hx, hz), validation.find_logicals(hz, hx)
+            return purified_code(hx, hz, *logicals)
         found = validation.find_logicals(*((hx, hz) if logical == "plus" else (hz, hx)))
         if logical is None and found.shape[0]:
             raise InputError(
                 f"the code has {found.shape[0]} logical qubits, so its checks fix no state: "
                 f"{validation.quote_z_string(found)} commutes with all, but is no product of them",
-                advice=f"pass {option('logical', 'zero')} or {option('logical', 'plus')}",
+                advice=advise_on_logical_qubits(),
                 fault=Fault.LOGICAL_QUBITS,
             )
         return code_state(hx, hz, logical or "zero", found, found.shape[0])
@@ -147,6 +158,36 @@ def code_state(
     elif operators is not None:
         hz = matrices.stack_rows([hz, operators])
     return SparseState(*matrices.stagger(hx, hz), logical, num_logical)
+
+
+def purified_code(hx: Matrix, hz: Matrix, logical_x: Matrix, logical_z: Matrix) -> SparseState:
+    """From checks and all logical operators of both types, which may be redundant."""
+    x, z = _with_references(*matrices.stagger(hx, hz), *matrices.stagger(logical_x, logical_z))
+    return SparseState(x, z, "zero", x.shape[1] - hx.shape[1])
+
+
+def _with_references(
+    x: Matrix, z: Matrix, logical_x: Matrix, logical_z: Matrix
+) -> tuple[Matrix, Matrix]:
+    """The logical operators join the generators. Letters on new qubits make them commute."""
+    count = logical_x.shape[0]
+    check_memory(
+        packed_bytes(count, count),
+        f"pairing {count:,} logical operators",
+        "take a code with fewer logical qubits",
+        limits.FILLED_BYTES,
+    )
+    form = validation.commutation_form(logical_x, logical_z)
+    added = [
+        matrices.transposed(matrices.unpack_rows(words, count))
+        for words in elimination.factor_form(form, np.arange(count), count)
+    ]
+    validation.check_sparse_qubits(size := x.shape[1] + added[0].shape[1])
+    x, z = (
+        matrices.stack_rows([matrices.widened(own, size), matrices.side_by_side(logical, new)])
+        for own, logical, new in zip((x, z), (logical_x, logical_z), added, strict=True)
+    )
+    return x, z
 
 
 def to_dense(state: SparseState) -> StabilizerState:

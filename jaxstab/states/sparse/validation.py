@@ -9,7 +9,7 @@ from jaxstab.algebra.sparse import elimination, matrices
 from jaxstab.algebra.sparse.matrices import Matrix
 from jaxstab.base import limits
 from jaxstab.base.checks import as_bits, as_count, first_index, is_traced, refuse_entry
-from jaxstab.errors import Fault, InputError
+from jaxstab.errors import Fault, InputError, option
 from jaxstab.states.css_codes import refuse_anticommuting_checks
 from jaxstab.states.validation import list_names
 
@@ -54,14 +54,19 @@ def commutation_form(x: Matrix, z: Matrix) -> Matrix:
     return matrices.add(overlaps, matrices.transposed(overlaps))
 
 
-def check_generators(x: Matrix, z: Matrix) -> None:
-    """They must commute, and leave no operator that commutes with all but is not their product."""
+def check_generators(x: Matrix, z: Matrix, may_be_few: bool) -> Matrix:
+    """They must commute. The result is their logical operators, as rows [x|z].
+
+    Those commute with all generators, but are no product of them.
+    """
     if pair := _first_entry(commutation_form(x, z)):
         _refuse(x, z, list(pair), "anticommute")
     rows, num_qubits = matrices.side_by_side(x, z), x.shape[1]
     basis = elimination.find_basis(rows)
-    if len(basis) < num_qubits:
-        missing = _find_commuting(matrices.side_by_side(z, x), basis, most=1)
+    if len(basis) == num_qubits:
+        return rows[:0]
+    missing = _find_commuting(matrices.side_by_side(z, x), basis, None if may_be_few else 1)
+    if not may_be_few:
         advice = "add that operator as a generator, and so on for each that is missing"
         if not ((matrices.row_weights(x) > 0) & (matrices.row_weights(z) > 0)).any():
             advice = "add more, or pick a state of a CSS code with from_css and its logical"
@@ -69,14 +74,16 @@ def check_generators(x: Matrix, z: Matrix) -> None:
             f"too few generators: {num_qubits} qubits need {num_qubits}, got {len(basis)} "
             f"independent generators, and {_quote(missing)} commutes with all, but is no product "
             "of them",
-            advice=advice,
+            advice=f"{advice}; or pass {option('purify', True)}",
+            fault=Fault.TOO_FEW,
         )
+    return missing
 
 
 def check_signs(x: Matrix, z: Matrix, signs: NDArray[np.bool_]) -> None:
-    """No product of the complete generators may be -I, though the state keeps no signs."""
+    """No product of the generators may be -I, though the state keeps no signs."""
     is_mixed = (matrices.row_weights(x) > 0) & (matrices.row_weights(z) > 0)
-    if x.shape[0] == x.shape[1] or not (signs.any() or is_mixed.any()):
+    if not (signs.any() or is_mixed.any()):
         return
     from scipy.sparse import tril
 
