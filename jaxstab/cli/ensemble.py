@@ -27,7 +27,7 @@ SUMMARY = "statistics of entanglement measures over random stabilizer states and
 EXAMPLE = """jaxstab ensemble --qubits 48 --parties 3 --measure ghz --measure multi-entropy:3
   jaxstab ensemble --source monitored --qubits 16,32 --p 0.1:0.22:0.02 --measure i3@4 \\
     --samples 1000 --out sweep --plot sweep.png
-  jaxstab ensemble --source circuit.stim --every 1 --measure entropy@2"""
+  jaxstab ensemble circuit.stim --every 1 --measure entropy@2"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +36,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "To sweep V, P, T, R, B or D, give a list such as 16,32 or a range such as 0.1:0.2:0.01,\n"
         "which includes both ends.",
     )
-    states.add_argument(
-        "--source",
-        default="uniform",
-        metavar="NAME",
-        help=f"{', '.join(SOURCE_NAMES)}, or the file of a Stim circuit (default: uniform)",
+    source = states.add_mutually_exclusive_group()
+    source.add_argument("file", nargs="?", metavar="FILE", help="a Stim circuit, as the source")
+    source.add_argument(
+        "--source", choices=SOURCE_NAMES, default="uniform", help="default: uniform"
     )
     for flag, parse, name, text in [
         ("--qubits", values.sizes, "V", "qubits per state, or a monitored lattice such as 8x8"),
@@ -121,7 +120,7 @@ def run(options: argparse.Namespace) -> None:
         given["initial"] = load(options.initial)
     parties = options.parties
     results = ensembles.run(
-        _read_source(options.source),
+        options.source if options.file is None else parse_stim(Source.open(options.file)),
         options.measure,
         qubits=options.qubits,
         parameters={name: value for name, value in given.items() if value is not None},
@@ -136,15 +135,6 @@ def run(options: argparse.Namespace) -> None:
     )
     if jax.process_index() == 0:
         report.present(results, options)
-
-
-def _read_source(text: str) -> Any:
-    if text in SOURCE_NAMES:
-        return text
-    if text.isidentifier() and not os.path.exists(text):
-        names = ", ".join(SOURCE_NAMES)
-        raise InputError(f"--source is one of {names}, or a Stim file, but there is no {text!r}")
-    return parse_stim(Source.open(text))
 
 
 def _add_host_options(parser: argparse.ArgumentParser) -> None:

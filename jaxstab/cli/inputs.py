@@ -26,7 +26,7 @@ _REGIONS = "kitaev-preskill"
 
 
 def _toric_code_of_qudits(
-    size: Any, dimension: int, logical: str | None = None, purify: bool = False
+    size: Any, dimension: int, logical: str = "zero", purify: bool = False
 ) -> models.Model:
     return qudits.toric_code(size, dimension, logical, purify)
 

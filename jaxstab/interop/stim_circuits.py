@@ -30,7 +30,7 @@ def circuit_state(circuit: Any, seed: int, before_readout: bool | None, mixed: b
     simulator = new_simulator(circuit.num_qubits, survey(circuit, noise), seed)
     erases = mixed and _ERASE in noise
     if dropped := sorted(noise - {_ERASE} if erases else noise):
-        warn(f"noise is dropped: {', '.join(dropped)}; circuits.run keeps it")
+        warn(f"noise is dropped: {', '.join(dropped)}")
     clean = _with_erasures_alone(circuit) if erases else circuit.without_noise()
 
     def shorten(readout: Readout) -> list[Any]:

@@ -18,7 +18,7 @@ from jaxstab.base.ownership import detached
 from jaxstab.base.types import ArrayLike, ShapeLike
 from jaxstab.errors import InputError
 from jaxstab.runtime.paths import eager_if_known
-from jaxstab.states.logical import check_code_options
+from jaxstab.states.logical import check_code_options, check_logical
 from jaxstab.states.partition import Partition
 from jaxstab.states.sparse.state import SparseState, count_settled_qubits, from_dense, to_dense
 
@@ -202,10 +202,12 @@ def with_references(coordinates: NDArray[np.float64], total: int) -> NDArray[np.
     return np.pad(coordinates, [(0, total - len(coordinates)), (0, 0)], constant_values=np.nan)
 
 
-def choose_logical(logical: str | None, purify: bool, sites: str) -> str | None:
-    """The state of a code model's logical qubits, or None if they are purified."""
-    check_code_options(True, logical, purify, sites)
-    return None if purify else logical or "zero"
+def choose_logical(logical: str, purify: bool, sites: str) -> str | None:
+    """The argument `logical` for `from_css`. A model's default gives way to `purify`."""
+    check_logical(logical)
+    chosen = None if purify and logical == "zero" else logical
+    check_code_options(True, chosen, purify, sites)
+    return chosen
 
 
 def as_size(size: Any, name: str, axes: int | None, minimum: int = 1) -> tuple[int, ...]:

@@ -83,12 +83,12 @@ def cluster(size: ShapeLike, periodic: bool = False) -> Model:
     return Model(state, cells.astype(float), size, bool(periodic))
 
 
-def toric_code(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
+def toric_code(size: ShapeLike, logical: str = "zero", purify: bool = False) -> Model:
     """Qubits on the edges of a periodic square lattice, with X on stars and Z on plaquettes.
 
     `size` is L or (Lx, Ly). Qubits are numbered cell by cell, at the middles of their edges.
-    Every logical qubit is in the state `logical`: "zero", by default, or "plus". With `purify` each
-    is instead entangled with a reference qubit. Those come last, and their coordinates are NaN.
+    Every logical qubit is in the state `logical`, "zero" or "plus". With `purify` each is
+    instead entangled with a reference qubit. Those come last, and their coordinates are NaN.
 
     >>> js.models.toric_code(4)
     Model(num_qubits=32, size=(4, 4), periodic=True, num_logical=2)
@@ -97,7 +97,7 @@ def toric_code(size: ShapeLike, logical: str | None = None, purify: bool = False
     return _code(size, np.eye(2) / 2, *terms, logical, purify, _toric_lines)
 
 
-def x_cube(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
+def x_cube(size: ShapeLike, logical: str = "zero", purify: bool = False) -> Model:
     """Qubits on the edges of a periodic cubic lattice, with X on cubes and Z on planar stars.
 
     `size` is L or (Lx, Ly, Lz). `logical` and `purify` are as in `toric_code`.
@@ -109,7 +109,7 @@ def x_cube(size: ShapeLike, logical: str | None = None, purify: bool = False) ->
     return _code(size, np.eye(3) / 2, [_cube_edges(3)], stars, logical, purify, _x_cube_lines)
 
 
-def haah_code(size: ShapeLike, logical: str | None = None, purify: bool = False) -> Model:
+def haah_code(size: ShapeLike, logical: str = "zero", purify: bool = False) -> Model:
     """Haah's cubic code, with two qubits on each site of a periodic cubic lattice.
 
     Its X checks are (1 + x + y + z, 1 + xy + yz + zx), and its Z checks are their inversion, with
@@ -144,12 +144,12 @@ def _code(
     basis: NDArray[np.float64],
     x_terms: list[_Term],
     z_terms: list[_Term],
-    logical: str | None,
+    logical: str,
     purify: bool,
     known_lines: Callable[[tuple[int, ...]], _Lines | None] = lambda size: None,
 ) -> Model:
     """A code with the same terms in every cell. `basis` places the qubits within a cell."""
-    logical = choose_logical(logical, purify, "qubits")
+    chosen = choose_logical(logical, purify, "qubits")
     per_cell, dimension = basis.shape
     size = as_size(size, "size", dimension, minimum=2)
     cells = _cells(size, per_cell, entries=sum(map(len, x_terms + z_terms)))
@@ -161,8 +161,8 @@ def _code(
 
     hx, hz = (matrices.stack_rows(list(map(translates, terms))) for terms in (x_terms, z_terms))
     if (lines := known_lines(size)) is None:
-        state = SparseState.from_css(hx, hz, logical, purify)
-    elif logical is None:
+        state = SparseState.from_css(hx, hz, chosen, purify)
+    elif purify:
         state = purified_code(hx, hz, lines.x, lines.z)
     else:
         state = code_state(

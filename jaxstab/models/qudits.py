@@ -13,7 +13,7 @@ from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.qudits.validation import check_qudit_states
 
 
-def toric_code(size: ShapeLike, d: int, logical: str | None = None, purify: bool = False) -> Model:
+def toric_code(size: ShapeLike, d: int, logical: str = "zero", purify: bool = False) -> Model:
     """The Z_d toric code on a torus of `size`, as a Model with the regions of `models.toric_code`.
 
     A star has X on the two edges that leave its site, and X† on the two that arrive. `logical`
@@ -31,7 +31,7 @@ def toric_code(size: ShapeLike, d: int, logical: str | None = None, purify: bool
     ahead_x, ahead_y = (own - np.roll(own, 1, axis) for axis in (1, 2))
     stars = np.stack([back_x, back_y], -1).reshape(sites, -1)
     faces = np.stack([ahead_y, -ahead_x], -1).reshape(sites, -1)
-    logical = choose_logical(logical, purify, "qudits")
+    chosen = choose_logical(logical, purify, "qudits")
     # The stars alone give the state "zero", and spare the check that they commute with the faces.
-    state = QuditState.from_css(stars, d, None if logical == "zero" else faces, logical, purify)
+    state = QuditState.from_css(stars, d, None if chosen == "zero" else faces, chosen, purify)
     return dataclasses.replace(named_states.toric_code(lengths, purify=purify), state=state)

@@ -85,14 +85,13 @@ def _in_field(algebra: Algebra, columns: Array, order: Array) -> Array:
     past_end = place_rows(~prefix_mask(lasts // 2 + 1, num_words(count)), firsts, 2 * count)
     ended = kernels.transpose(past_end, width=count).transpose(2, 0, 1)
 
-    def take_word(left: Array, word: Array) -> tuple[Array, tuple[Array, Array]]:
-        """`left` is j, less the generators that start in later words and end before j."""
-        return left - xp.bitwise_count(word), (word, left)
+    def take_word(after_word: Array, word: Array) -> tuple[Array, Array]:
+        """For each qubit i of one word of columns: j, less the generators from i up to j."""
+        left = after_word - xp.bitwise_count(word[:, None] >> SHIFTS[::2, None])
+        return left[:, :1], left
 
-    _, by_word = scan(take_word, bounds + zeros_from(ended[0]).astype(xp.int16), ended[::-1])
-    ended, left = (own[::-1].swapaxes(0, 1)[:, :, None] for own in by_word)
-    # An interval that starts at qubit i also holds those from i's columns to the end of their word.
-    left = (left - xp.bitwise_count(ended >> SHIFTS[::2, None])).reshape(batch, -1, count)
+    start = bounds + zeros_from(ended[0, :, None]).astype(xp.int16)
+    left = scan(take_word, start, ended[::-1])[1][::-1].swapaxes(0, 1).reshape(batch, -1, count)
     return xp.maximum(left[:, :count] - bounds[:, None], 0).astype(xp.int32)
 
 

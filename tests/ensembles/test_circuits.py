@@ -89,12 +89,12 @@ def test_refusals(options, message):
 
 def test_the_command_takes_a_file(command, write):
     path = write("pairs.stim", erased_pairs(6, 0.25))
-    command(f"ensemble --source {path} --every 1 --measure entropy@1 --samples 512 --out run")
+    command(f"ensemble {path} --every 1 --measure entropy@1 --samples 512 --out run")
     check_means(ensembles.load("run").distribution("entropy@1"), 6 * (1 - 0.75 ** np.arange(3)))
     for source, message in [
         (write("bad.stim", "H 0\nT 0"), "bad.stim, line 2"),
         ("none.stim", "cannot read none.stim"),
-        ("unifrom", "--source is one of uniform"),
-        ("uniform", "needs qubits"),
+        (f"{path} --source graph", "not allowed with"),
+        ("--source uniform", "needs qubits"),
     ]:
-        assert message in command(f"ensemble --source {source} --measure ghz", status=2).err
+        assert message in command(f"ensemble {source} --measure ghz", status=2).err

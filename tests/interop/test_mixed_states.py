@@ -73,7 +73,7 @@ def test_erasures_are_drawn_from_the_seed_and_feed_back():
 
 def test_other_noise_is_dropped_with_a_warning():
     circuit = stim.Circuit("X_ERROR(1) 0\nHERALDED_ERASE(1) 1")
-    with pytest.warns(js.InputWarning, match="noise is dropped: X_ERROR; circuits.run keeps it"):
+    with pytest.warns(js.InputWarning, match="noise is dropped: X_ERROR$"):
         assert MixedState.from_stim(circuit) == MixedState.from_paulis(["ZI"])
 
 

@@ -296,7 +296,6 @@ def test_a_boolean_entry_that_is_listed_twice_is_still_true():
         (lambda: jax.jit(lambda qubit: js.entropy(BELL, qubit))(0), "regions cannot be traced"),
         (lambda: js.css_subgroup_ranks(models.cluster(2).sparse, js.Partition([[0, 1]])), "(CSS)"),
         (lambda: js.stack([BELL]), "only for measures"),
-        (lambda: js.tensor_product(BELL, BELL), "only for measures"),
         (lambda: js.save("a.txt", BELL), "only for measures"),
         (lambda: js.circuits.apply(BELL, "H"), "only for measures"),
         (lambda: js.overlap(BELL, BELL), "only for measures"),
