@@ -149,7 +149,9 @@ def _measure(
     columns: Columns = {}
     for index in np.ndindex(numbers.shape[len(states.shape) :]):
         found = (np.ravel(a[..., *index]).tolist() for a in (numbers, signs))
-        columns[name_entry(name, index)] = [_value(step, *own) for own in zip(*found, strict=True)]
+        columns[name_entry(name, index, observable.measure.entry_names)] = [
+            _value(step, *own) for own in zip(*found, strict=True)
+        ]
     if reading.z is not None:
         columns |= {f"{name}.{part}": cells for part, cells in _columns_of(reading.z).items()}
     return columns

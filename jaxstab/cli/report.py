@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 
 from jaxstab import ensembles
@@ -29,6 +30,22 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="MEASURE",
         help="fit a critical point and nu to this measure; by default, to i3 if the run allows",
     )
+    parser.add_argument(
+        "--exponent",
+        type=_as_exponent,
+        default=0,
+        metavar="X",
+        help="that measure scales as V^X; X is a number such as 2/3, or fit (default: 0)",
+    )
+
+
+def _as_exponent(text: str) -> float | str:
+    try:
+        return text if text == "fit" else float(Fraction(text))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise argparse.ArgumentTypeError(
+            f"expected fit, or a number like 2/3, got {text!r}"
+        ) from None
 
 
 def add_file_options(parser: argparse._ActionsContainer) -> None:
@@ -45,6 +62,8 @@ def run(options: argparse.Namespace) -> None:
     check_files(options)
     if options.collapse and options.format == "csv":
         raise InputError("CSV has no place for a collapse; use --format json, or the table")
+    if options.exponent and not options.collapse:
+        raise InputError("--exponent belongs to a measure, which --collapse must name")
     results = ensembles.load(options.folder)
     if options.samples_csv:
         results.distributions[0]._require_kept()
@@ -52,7 +71,7 @@ def run(options: argparse.Namespace) -> None:
     if options.collapse and along[0] not in results.settings["sweep"]:
         raise InputError("a collapse needs a run that sweeps the qubits and one other parameter")
     fits = [
-        Fitted(measure, along[0], ensembles.collapse(results, measure, along[0]))
+        Fitted(measure, along[0], ensembles.collapse(results, measure, along[0], options.exponent))
         for measure in dict.fromkeys(options.collapse or [])
     ]
     present(results, options, fits)

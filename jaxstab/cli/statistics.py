@@ -28,6 +28,10 @@ def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
             | {
                 "party_sizes": json.dumps(found.party_sizes),
                 "distribution": json.dumps({plain_number(v): n for v, n in found.counts.items()}),
+                "exact_probabilities": found.exact_probabilities
+                and json.dumps(
+                    {plain_number(Fraction(v)): own for v, own in found.exact_probabilities.items()}
+                ),
             }
             for found, row in pairs
         ]
@@ -39,6 +43,11 @@ def render(results: Results, style: str, fits: Sequence[Fitted] = ()) -> str:
             "party_sizes": found.party_sizes,
             "distribution": [
                 {"value": plain_number(v), "count": n} for v, n in found.counts.items()
+            ],
+            "exact_probabilities": found.exact_probabilities
+            and [
+                {"value": plain_number(Fraction(v)), "probability": chance}
+                for v, chance in found.exact_probabilities.items()
             ],
         }
         for found, row in pairs
@@ -103,28 +112,16 @@ def _render_tables(results: Results, fits: Sequence[Fitted] = ()) -> str:
 
 
 def _collapse(parameter: str, whole: Collapse) -> Iterator[str]:
-    head = (
-        "collapse of qubits",
-        "points",
-        f"{parameter}_c",
-        "error",
-        "nu",
-        "error",
-        "chi2/dof",
-        "quality",
-    )
-    rows = [
-        (
-            ",".join(map(str, fit.qubits)),
-            str(fit.points),
-            *_rounded(fit.critical, fit.critical_error),
-            *_rounded(fit.nu, fit.nu_error),
-            f"{fit.chi_squared:.2f}",
-            f"{fit.quality:.2g}",
-        )
-        for fit in filter(None, [whole, whole.without_smallest])
-    ]
-    yield as_table([head, *rows], ">" * len(head))
+    has_exponent = bool(whole.exponent or whole.exponent_error)
+    names = [f"{parameter}_c", "nu", "exponent"][: 2 + has_exponent]
+    rows = [["collapse of qubits", "points", *(own for n in names for own in (n, "error"))]]
+    rows[0] += ["chi2/dof", "quality"]
+    for fit in filter(None, [whole, whole.without_smallest]):
+        row = [",".join(map(str, fit.qubits)), str(fit.points)]
+        row += [*_rounded(fit.critical, fit.critical_error), *_rounded(fit.nu, fit.nu_error)]
+        row += _rounded(fit.exponent, fit.exponent_error) if has_exponent else []
+        rows.append([*row, f"{fit.chi_squared:.2f}", f"{fit.quality:.2g}"])
+    yield as_table(rows, ">" * len(rows[0]))
 
 
 def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
@@ -147,14 +144,27 @@ def _histogram(found: Distribution, wanted: int) -> Iterator[str]:
                 f"log2 of {subject} {_estimate(z.log2, z.standard_error)}, "
                 f"from {z.effective_samples:.0f} effective samples{_exact(found.exact_log2_mean_z)}"
             )
+    elif found.exact_log2_mean_z is not None:
+        yield f"log2 of mean Z is exactly {_number(found.exact_log2_mean_z)}"
+    yield _list_counts(found, apart)
 
-    bins = [(f"{float(value):.10g}", count) for value, count in found.counts.items()] + apart
-    tallest = max((count for _, count in bins), default=0)
-    rows = [
-        (label, str(n), f"{n / found.samples:.5f}", "#" * round(_BAR_WIDTH * n / tallest))
-        for label, n in bins
+
+def _list_counts(found: Distribution, apart: list[tuple[str, int]]) -> str:
+    """With a row for each value that came, and for each that theory expects at least once."""
+    counts, exact = found.counts, found.exact_probabilities or {}
+    expected = (value for value, chance in exact.items() if chance * found.samples >= 1)
+    bins = [
+        (f"{float(value):.10g}", counts.get(value, 0), exact.get(value, 0))
+        for value in sorted({*counts, *expected})
     ]
-    yield as_table([("value", "count", "fraction", ""), *rows], ">>><")
+    bins += [(label, count, 0) for label, count in apart]
+    tallest = max((count for _, count, _ in bins), default=0)
+    rows = [("value", "count", "fraction", "exact", "")]
+    for label, n, chance in bins:
+        shown = f"{chance:.5f}" if chance >= 1e-5 else f"{chance:.1e}"
+        bar = "#" * round(_BAR_WIDTH * n / tallest)
+        rows.append((label, str(n), f"{n / found.samples:.5f}", shown, bar))
+    return as_table(rows, ">>>><") if exact else as_table([(*r[:3], r[4]) for r in rows], ">>><")
 
 
 def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
@@ -163,7 +173,7 @@ def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
     for index, found in entries:
         row = {name: _number(found.point[name]) for name in swept}
         if index is not None:
-            row["index"] = str(index)
+            row["index"] = str(index).replace("'", "")
         row["samples"] = str(found.samples)
         row["mean"], row["error"] = _rounded(found.mean, found.standard_error)
         row["exact"] = _number(found.exact_mean)
@@ -175,6 +185,8 @@ def _sweep(group: list[Distribution], swept: list[str]) -> Iterator[str]:
             row["log2 mean Z"] = {1: log2, 0: "mean is 0", -1: f"{log2} of -mean"}[z.sign]
             row |= {"its error": error, "effective": f"{z.effective_samples:.0f}"}
             row["its exact"] = _number(found.exact_log2_mean_z)
+        else:
+            row["exact log2 mean Z"] = _number(found.exact_log2_mean_z)
         rows.append(row)
     names = [name for name in max(rows, key=len) if any(row.get(name) for row in rows)]
     cells = [[row.get(name) or "-" for name in names] for row in rows]

@@ -145,12 +145,17 @@ def multiples(numbers: NDArray[Any], unit: Fraction, exact: bool) -> NDArray[Any
 class KeptPoint(NamedTuple):
     point: Mapping[str, Any]
     samples: Samples
-    # For each measure: its name, and its value for each bit of log2 Z if it has one.
-    measures: Sequence[tuple[str, Fraction | None]]
+    # For each measure: its name, any value for each bit of log2 Z, and any names of its entries.
+    measures: Sequence[tuple[str, Fraction | None, Sequence[str]]]
 
 
-def name_entry(measure: str, index: Shape) -> str:
-    return f"{measure}[{','.join(map(str, index))}]" if index else measure
+def name_entry(measure: str, index: Shape, names: Sequence[str] = ()) -> str:
+    return f"{measure}[{','.join(map(str, with_name(index, names)))}]" if index else measure
+
+
+def with_name(index: Shape, names: Sequence[str]) -> tuple[int | str, ...]:
+    """If the entries along the last axis have `names`, one of those ends the index."""
+    return (*index[:-1], names[index[-1]]) if names else index
 
 
 def list_columns(points: Sequence[KeptPoint]) -> list[str]:
@@ -189,7 +194,7 @@ def table_blocks(points: Sequence[KeptPoint], exact: bool) -> Iterator[Columns]:
 
 def _columns_of_measure(point: KeptPoint, k: int) -> Iterator[tuple[str, str, Shape]]:
     """Each one's name, which part of a value it holds, and which entry."""
-    (measure, per_bit), field = point.measures[k], point.samples.fields[k]
+    (measure, per_bit, names), field = point.measures[k], point.samples.fields[k]
     parts = [""]
     if field.has_sign:
         parts.append(".sign")
@@ -197,11 +202,11 @@ def _columns_of_measure(point: KeptPoint, k: int) -> Iterator[tuple[str, str, Sh
         parts.append(".log2")
     for index in np.ndindex(field.shape):
         for part in parts:
-            yield name_entry(measure, index) + part, part, index
+            yield name_entry(measure, index, names) + part, part, index
 
 
 def _parts(point: KeptPoint, records: Any, k: int, exact: bool) -> dict[str, Any]:
-    samples, (_, per_bit) = point.samples, point.measures[k]
+    samples, (_, per_bit, _) = point.samples, point.measures[k]
     parts = {"": samples.values(records, k, exact), ".sign": samples.signs(records, k)}
     if per_bit:
         unit = samples.fields[k].unit / per_bit

@@ -5,6 +5,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import compress
 from operator import itemgetter
 from typing import Any
 
@@ -27,12 +28,14 @@ from jaxstab.ensembles.devices import (
     TakeMeasures,
     Task,
 )
+from jaxstab.ensembles.host_measures import HostMeasure, HostReader
 from jaxstab.ensembles.kept_samples import Field
 from jaxstab.ensembles.results import Point
-from jaxstab.ensembles.sources.host import HostDraw, HostSource
+from jaxstab.ensembles.sources.host import HostDraw, HostSource, borrowed_generators
 from jaxstab.ensembles.sources.named import call_with_key, data_of
 from jaxstab.ensembles.study import Study
 from jaxstab.ensembles.traced import Trace, can_be_data, check_function, rehearse
+from jaxstab.errors import InputError, collecting_warnings
 from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.observables import Observable
 from jaxstab.runtime.chunks import chunk_bytes
@@ -49,6 +52,8 @@ from jaxstab.subgroups.entangled import choose_size
 # A user's source is tried at every point, but at length only at the first few.
 _THOROUGH_POINTS = 8
 _REHEARSED_SAMPLES = 8
+
+_TO_HOST = "To have a run call it on each sample, untraced, wrap it in ensembles.host_measure"
 
 _MAX_SHARE, _MAX_STATES = 4096, 65_536
 _SHARE_STEP = 32
@@ -102,21 +107,31 @@ class PointSampler:
         self.parties = tuple(
             Parties(study.labels(o, size), o.num_parties, study.random_parties) for o in observables
         )
-        self._measure = TakeMeasures(observables, self.parties, (size,) * len(observables))
+        is_traced = [not observable.measure.needs_host for observable in observables]
+        traced = tuple(compress(observables, is_traced))
+        parties = tuple(compress(self.parties, is_traced))
+        self._measure = TakeMeasures(traced, parties, (size,) * len(traced))
         if self.host:
             states = jax.tree.map(self._for_whole_chunk, self.host.shapes)
         else:
             states = self._devices.result_shapes(self._draw, self._data)
-        self._unrehearsed = _check_measures(study, size, self.parties, states)
-        shapes = self._devices.result_shapes(self._measure, states)
+        first_states = functools.cache(lambda: processes.gather(self._states(0)))
+        self._unrehearsed = _check_measures(study, size, self.parties, states, first_states)
+        # By their places among all measures.
+        self._readers = {
+            place: HostReader(name, observable, self.parties[place], study.seed, first_states())
+            for place, (name, observable) in enumerate(study.observables.items())
+            if not is_traced[place]
+        }
+        examples = list(self._devices.result_shapes(self._measure, states).readings)
+        for place, reader in self._readers.items():
+            examples.insert(place, reader.example)
         # For each measure that is a multiple of log2 |Z|, that multiple.
         self.values_per_bit = [
-            reading.scale if isinstance(reading.z, InvariantValue) else None
-            for reading in shapes.readings
+            reading.scale if isinstance(reading.z, InvariantValue) else None for reading in examples
         ]
         self.fields = [
-            _describe_field(*named)
-            for named in zip(study.observables, shapes.readings, strict=True)
+            _describe_field(*named) for named in zip(study.observables, examples, strict=True)
         ]
         if chunk is None:
             entries = sum(math.prod(field.shape) for field in self.fields)
@@ -131,16 +146,22 @@ class PointSampler:
     def chunks(self, start: int, stop: int) -> Iterator[Chunk]:
         for first in range(start, stop, self._devices.chunk):
             # A short last chunk is computed whole, to reuse the compiled program, and then cut.
-            chunk = processes.gather(self.compute(first))
-            yield jax.tree.map(itemgetter(slice(stop - first)), chunk)
+            states, cut = self._states(first), itemgetter(slice(stop - first))
+            chunk = jax.tree.map(cut, processes.gather(self.compute(first, states)))
+            if self._readers:
+                states = jax.tree.map(cut, processes.gather(states))
+            for place, reader in self._readers.items():
+                chunk.readings.insert(place, reader(states, first))
+            yield chunk
 
-    def compute(self, first: int) -> Chunk:
-        states = self._states(first)
+    def compute(self, first: int, states: State | None = None) -> Chunk:
+        """The measures that are traced."""
+        states = self._states(first) if states is None else states
         while self._unrehearsed:
             self._unrehearsed.pop()(processes.gather(states))
         measure = self._measure
         if isinstance(states, StabilizerState):
-            pairs = zip(measure.observables, self.parties, strict=True)
+            pairs = zip(measure.observables, measure.parties, strict=True)
             measure = measure._replace(
                 kept=tuple(self._count_kept(*pair, first, states) for pair in pairs)
             )
@@ -221,7 +242,11 @@ def _with_floats_as_data(draw: Draw, study: Study) -> tuple[Draw, dict[str, floa
 
 
 def _check_measures(
-    study: Study, size: int, parties: Sequence[Parties], states: Any
+    study: Study,
+    size: int,
+    parties: Sequence[Parties],
+    states: Any,
+    first_states: Callable[[], State],
 ) -> list[Callable[[Any], None]]:
     """Try the measures that are a user's functions, once for each number of qubits.
 
@@ -238,10 +263,25 @@ def _check_measures(
             state = jax.tree.map(lambda a: jax.ShapeDtypeStruct((1, *a.shape[1:]), a.dtype), states)
             partition = Partition.from_labels(own.labels, own.num_parties)
             call, subject = partial(observable.read, partition=partition), f"measure {name!r}"
-            trace = check_function(subject, advice, observable.function, call, state)
+            try:
+                trace = check_function(subject, advice, observable.function, call, state)
+            except InputError as error:
+                if not _works_on_host(observable.function, first_states()[0], partition):
+                    raise
+                raise type(error)(f"{error}. {_TO_HOST}") from error
             if trace.is_new:
                 rehearsals.append(partial(_rehearse_measure, subject, trace, observable, partition))
     return rehearsals
+
+
+def _works_on_host(function: Callable[..., Any], state: State, partition: Partition) -> bool:
+    with borrowed_generators(), collecting_warnings():
+        try:
+            HostMeasure(function)(jax.tree.map(to_device, state), partition)
+        # A user's function can fail in any way.
+        except Exception:
+            return False
+    return True
 
 
 def _rehearse_measure(
@@ -273,7 +313,8 @@ def choose_share(
         factor, fewest = _ACCELERATOR_FACTOR, _fill_device(states_per_sample * state_bytes)
     most = max(1, factor * min(_MAX_SHARE, _MAX_STATES // states_per_sample))
     most = max(1, min(most, factor * _SHARE_WORK // work))
-    if isinstance(study.source.own, HostSource):
+    needs_host = any(observable.measure.needs_host for observable in study.observables.values())
+    if needs_host or isinstance(study.source.own, HostSource):
         most = min(most, _HOST_SHARE)
 
     # Equal chunks leave the least to throw away from the last.

@@ -20,6 +20,14 @@ def gather(arrays: Any) -> Any:
     return multihost_utils.process_allgather(jax.block_until_ready(arrays), tiled=True)
 
 
+def join(own: Any) -> Any:
+    """The NumPy arrays of all processes, end to end. As bytes, JAX does not narrow them."""
+    if jax.process_count() == 1:
+        return own
+    whole = multihost_utils.process_allgather(np.frombuffer(own.tobytes(), np.uint8))
+    return np.frombuffer(whole.tobytes(), own.dtype).reshape(-1, *own.shape[1:])
+
+
 def require_agreement(description: str) -> None:
     if jax.process_count() == 1:
         return

@@ -16,11 +16,14 @@ from numpy.typing import NDArray
 
 from jaxstab.base.types import Shape
 from jaxstab.ensembles.histogram import Histogram, MeanZ
-from jaxstab.ensembles.kept_samples import KeptPoint, Samples, name_entry, table_blocks
+from jaxstab.ensembles.kept_samples import KeptPoint, Samples, name_entry, table_blocks, with_name
 from jaxstab.errors import InputError, option
+from jaxstab.measures.named import MEASURES
 
 Scalar = bool | int | float | str
 Point = dict[str, Any]
+# The chance of each value. Those that are whole are integers.
+Probabilities = dict[Any, float]
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _OWN = ("measure", "samples", "mean", "standard_error", "zero", "negative", "mean_log2_z")
@@ -39,17 +42,20 @@ class Distribution(Histogram):
 
     For uniform states, the `exact_` fields hold what theory gives, where it is known. If the
     measure gives an array, so do the statistics, and indexing gives the Distribution of an entry.
+    That has the entry's `exact_probabilities`.
     """
 
     measure: str
     point: Point
     party_sizes: list[int]
-    exact_probabilities: dict[int, float] | None = None
-    exact_log2_mean_z: float | None = None
+    # Theory is no part of what was found, and an earlier release may have known less of it.
+    exact_probabilities: Probabilities | None = field(default=None, compare=False)
+    exact_log2_mean_z: float | None = field(default=None, compare=False)
     # Which named measure it is, whatever the user's label.
     _family: str | None = field(default=None, compare=False)
-    # The exact mean of each entry of an array, where that is known but its distribution not kept.
-    _exact_means: list[float] | None = None
+    # For each entry of an array. A run of an earlier release may have the means alone.
+    _exact_means: list[float] | None = field(default=None, compare=False)
+    _exact_entries: list[Probabilities] | None = field(default=None, compare=False)
     _kept: Kept | None = field(default=None, compare=False)
     # The bins as they were last saved, and the number of samples then.
     _listed: tuple[int, dict[str, Any]] | None = field(default=None, compare=False, init=False)
@@ -58,9 +64,20 @@ class Distribution(Histogram):
     def exact_mean(self) -> Any:
         if self._exact_means is not None:
             return np.reshape(self._exact_means, self.shape)[()]
-        if self.exact_probabilities is None:
-            return None
-        return math.fsum(value * chance for value, chance in self.exact_probabilities.items())
+        return None if self.exact_probabilities is None else _mean_of(self.exact_probabilities)
+
+    def _set_exact_entries(self, entries: list[Probabilities]) -> None:
+        self._exact_entries, self._exact_means = entries, list(map(_mean_of, entries))
+
+    def _take_theory(self, other: Distribution) -> None:
+        for name in ("exact_probabilities", "exact_log2_mean_z", "_exact_means", "_exact_entries"):
+            setattr(self, name, getattr(other, name))
+
+    @property
+    def _entry_names(self) -> tuple[str, ...]:
+        """Along the last axis, if the measure names its entries."""
+        record = MEASURES.get(self._family or "")
+        return record.entry_names if record and self.shape else ()
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -77,8 +94,10 @@ class Distribution(Histogram):
         entry: Any = slice(None), *index
         return np.concatenate([samples.values(block, k)[entry] for block in samples.blocks()])
 
-    def __getitem__(self, index: int | tuple[int, ...]) -> Distribution:
-        places = index if isinstance(index, tuple) else (index,)
+    def __getitem__(self, index: int | str | tuple[int | str, ...]) -> Distribution:
+        places: Any = index if isinstance(index, tuple) else (index,)
+        if len(places) == len(self.shape) > 0 and places[-1] in self._entry_names:
+            places = *places[:-1], self._entry_names.index(places[-1])
         if len(places) > len(self.shape) or not all(isinstance(k, Integral) for k in places):
             raise IndexError(f"{self.measure!r} has the shape {self.shape}, and no entry {index!r}")
         places = tuple(range(length)[k] for k, length in zip(places, self.shape, strict=False))
@@ -87,9 +106,12 @@ class Distribution(Histogram):
         rest = self.shape[len(places) :]
         first = int(np.ravel_multi_index(places + (0,) * len(rest), self.shape))
         chosen = slice(first, first + math.prod(rest))
+        exact = self._exact_entries and self._exact_entries[chosen]
         return replace(
             self,
-            measure=name_entry(self.measure, places),
+            measure=name_entry(self.measure, places, () if rest else self._entry_names),
+            exact_probabilities=exact[0] if exact and not rest else None,
+            _exact_entries=exact if rest else None,
             shape=rest,
             _entries=self._entries[chosen] if rest else [],
             _bins=Counter() if rest else self._entries[first]._bins,
@@ -115,12 +137,16 @@ class Distribution(Histogram):
         return f"Distribution({subject}, {estimate})"
 
     def _each_entry(self) -> Iterator[tuple[Any, Distribution]]:
-        """With its index: None for a plain number, an integer along one axis, or else a tuple."""
+        """With its index: None for a plain number, an integer along one axis, or else a tuple.
+
+        An entry that has a name has that in place of its last integer.
+        """
         if not self.shape:
             yield None, self
             return
         for index in np.ndindex(self.shape):
-            yield index if index[1:] else index[0], self[index]
+            shown = with_name(index, self._entry_names)
+            yield shown if shown[1:] else shown[0], self[index]
 
     def _require_kept(self) -> Kept:
         if self._kept is None:
@@ -221,7 +247,7 @@ class Results:
             KeptPoint(
                 group[0].point,
                 group[0]._require_kept().samples,
-                [(found.measure, found._per_bit) for found in group],
+                [(found.measure, found._per_bit, found._entry_names) for found in group],
             )
             for group in self._by_point()
         ]
@@ -271,13 +297,18 @@ class Results:
 
     def _entries_named(self, name: str) -> list[Distribution]:
         """For a name such as "entropy-profile[3]", that entry at each point that has it."""
-        if not (parts := re.fullmatch(r"(.*)\[([0-9]{1,9}(?:, ?[0-9]{1,9})*)\]", str(name))):
+        if not (parts := re.fullmatch(r"(.*)\[([^][]+)\]", str(name))):
             return []
-        index, found = tuple(map(int, parts[2].split(","))), []
+        places, found = (own.strip() for own in parts[2].split(",")), []
+        index = tuple(int(own) if re.fullmatch("[0-9]{1,9}", own) else own for own in places)
         for whole in self.distributions:
             with contextlib.suppress(IndexError):
                 found += [whole[index]] if whole.measure == parts[1] else []
         return found
+
+
+def _mean_of(probabilities: Probabilities) -> float:
+    return math.fsum(value * chance for value, chance in probabilities.items())
 
 
 def describe_point(point: Point) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import inspect
 import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -18,7 +17,7 @@ from tqdm import tqdm
 from jaxstab.base import limits
 from jaxstab.base.checks import as_count, first_index
 from jaxstab.base.types import FilePath
-from jaxstab.ensembles import processes, references
+from jaxstab.ensembles import processes
 from jaxstab.ensembles.devices import Chunk, Draw, Parties
 from jaxstab.ensembles.kept_samples import Samples, list_columns, name_entry
 from jaxstab.ensembles.points import PointSampler
@@ -29,6 +28,7 @@ from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.host import HostDraw, HostSource
 from jaxstab.ensembles.sources.named import list_points, takes_parameter
 from jaxstab.ensembles.study import Study
+from jaxstab.ensembles.theory.measures import add_theory
 from jaxstab.errors import InputError, warn
 from jaxstab.runtime.forks import refuse_in_fork
 from jaxstab.runtime.paths import to_device, usual_promotion
@@ -67,7 +67,8 @@ def run(
     function that gives a state from `(key, qubits, **parameters)`. It may also be a Stim circuit,
     or a function that builds one from `(qubits, **parameters)`. A circuit is measured at its end,
     or with the parameter `every`, at every so many TICKs. `measures` lists names such as "ghz" or
-    "i3@4", or maps labels to names, invariants, and functions of `(state, partition)`.
+    "i3@4", or maps labels to names, invariants, JAX functions of `(state, partition)`, and
+    functions in plain Python from `host_measure`.
     `parties` counts equal blocks, or is a Partition; `random_parties` shuffles it for each sample.
 
     Sample i depends on `seed`, its point and i alone: not on devices, hosts, kernels or `piece`,
@@ -203,15 +204,8 @@ def _blank(study: Study, point: Point, sampler: PointSampler) -> Iterator[Distri
             _per_bit=per_bit,
             _family=observable.family,
         )
-        if study.source.has_references:
-            if observable.family == "entropy":
-                found.exact_probabilities = references.entropy_distribution(sum(sizes), sizes[0])
-            if observable.family == "entropy-profile":
-                found._exact_means = references.page_curve(sum(sizes))
-            invariant = observable.measure.invariant
-            if invariant and invariant.num_replicas <= references.MAX_DESIGN_ORDER:
-                top, bottom = references.haar_mean(sizes, invariant).as_integer_ratio()
-                found.exact_log2_mean_z = math.log2(top) - math.log2(bottom)
+        if study.source.is_uniform:
+            add_theory(found, observable)
         yield found
 
 

@@ -14,6 +14,7 @@ from jaxstab.base import limits
 from jaxstab.base.checks import as_count
 from jaxstab.engines.qudit_values import QuditValue
 from jaxstab.engines.result import InvariantValue
+from jaxstab.ensembles.host_measures import HostMeasure
 from jaxstab.ensembles.results import Scalar
 from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.named import Source, as_named_values, as_sweep
@@ -26,6 +27,8 @@ from jaxstab.states.base import State, dimension_of
 from jaxstab.states.mixed import MixedState
 from jaxstab.states.partition import HOW_TO_PARTITION, Partition
 from jaxstab.states.qudits.state import QuditState
+
+_OWN_MEASURE = "a function of the state"
 
 
 class Study(NamedTuple):
@@ -153,9 +156,11 @@ def as_observable(given: Any, num_parties: int, has_environment: bool) -> Observ
     if isinstance(given, Invariant):
         measure = logarithm(Measure("", "", f"$log Z of {given}$note_on_sign"), given)
         return Observable(measure, given.num_parties - has_environment, has_environment)
+    if isinstance(given, HostMeasure):
+        return Observable(Measure("", "", _OWN_MEASURE, given, needs_host=True), num_parties)
     if not callable(given):
         raise InputError(f"a measure is a name, an Invariant or a function, got {given!r}")
-    measure = Measure("", "", "a function of the state", partial(_each_state, given))
+    measure = Measure("", "", _OWN_MEASURE, partial(_each_state, given))
     return Observable(measure, num_parties, function=given)
 
 

@@ -19,8 +19,9 @@ from jaxstab.measures.entropy_sums import EntropySum, bell_pairs_of_masks
 from jaxstab.measures.invariant import log_z
 from jaxstab.measures.logarithms import Reading
 from jaxstab.measures.multi_entropy import GENUINE_PARTIES, as_whole_index
-from jaxstab.measures.parts import ghz_decomposition
+from jaxstab.measures.parts import count_families, ghz_decomposition
 from jaxstab.measures.subgroup_measures import fattal_entanglement
+from jaxstab.pieces.piece import FAMILIES
 from jaxstab.runtime.paths import xp
 from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of, size_of
@@ -55,6 +56,10 @@ class Measure(NamedTuple):
     is_of_regions: bool = False
     # If the value is a multiple of log Z: that invariant. `value` then also takes a `method`.
     invariant: Invariant | None = None
+    # Whether `value` cannot be traced, so that a run calls it for each sample.
+    needs_host: bool = False
+    # If it gives an array whose last axis has named entries: those names.
+    entry_names: tuple[str, ...] = ()
 
 
 def logarithm(measure: Measure, invariant: Invariant, divisor: int = 1) -> Measure:
@@ -88,6 +93,16 @@ def _party_by_party(partition: Partition) -> Array:
 
 def _fattal(states: Any, partition: Partition) -> Reading:
     return Reading((fattal_entanglement(states, partition),))
+
+
+def _pieces_at(measure: Measure, name: str, num_parties: int) -> Measure:
+    if name != measure.name:
+        raise InputError(f"measure {name!r} must have the form {measure.name}")
+    return measure._replace(value=_count_families, needs_host=num_parties == 4)
+
+
+def _count_families(states: State, partition: Partition) -> Reading:
+    return Reading((count_families(states, partition),), dimension_of(states))
 
 
 def _genuine(states: State, partition: Partition, n: int) -> Reading:
@@ -211,6 +226,14 @@ _RECORDS = [
     ),
     Measure("entropy-profile", "S_k", "entropy of the first k qubits, in $unit", _profile),
     Measure("fattal", r"E_\mathrm{Fattal}", "generators that need every party", _fattal),
+    Measure(
+        "pieces",
+        r"N_\mathrm{pieces}",
+        "number of pieces in each family",
+        parties=range(1, 5),
+        with_indices=_pieces_at,
+        entry_names=FAMILIES,
+    ),
     Measure("renyi:N", "S_A^{(INDEX)}", "Rényi entropy", with_indices=_renyi_at),
     Measure(
         "multi-entropy:N",

@@ -6,12 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from jaxstab.algebra.modular import require_prime
-from jaxstab.base.checks import is_traced
+from jaxstab.base.checks import broadcast_batches, is_traced
+from jaxstab.base.types import AnyArray, Shape
+from jaxstab.bits.words import pad_axis
 from jaxstab.errors import InputError
+from jaxstab.pieces.decomposition import decompose
+from jaxstab.pieces.piece import FAMILIES
 from jaxstab.runtime.exact import add
-from jaxstab.runtime.paths import eager_if_known
+from jaxstab.runtime.paths import eager_if_known, xp
+from jaxstab.runtime.programs import program
 from jaxstab.states.base import State, dimension_of
 from jaxstab.states.partition import Partition
 from jaxstab.states.problem import as_problem, as_smaller_problem, count_left_out, describe_parties
@@ -45,6 +51,35 @@ def ghz_decomposition(state: State, partition: Partition) -> GHZDecomposition:
     left_out = {field: pairs.get(parties, 0) for parties, field in _BELL_FIELDS.items()}
     left_out["unentangled"] = count_left_out(state, partition, whole, pairs)
     return replace(pieces, **{k: add(getattr(pieces, k), np.int32(n)) for k, n in left_out.items()})
+
+
+def count_families(state: State, partition: Partition) -> AnyArray:
+    """How many pieces of each of the FAMILIES a pure state has. Four parties cannot be traced."""
+    if partition.num_parties < 4:
+        return _by_family(ghz_decomposition(state, Partition.from_labels(partition.labels, 3)))
+    shape = broadcast_batches(state=state.shape, partition=partition.shape)
+    counts = np.zeros((*shape, len(FAMILIES)), np.int32)
+    for index in np.ndindex(shape):
+        for piece, count in decompose(_entry(state, index), _entry(partition, index)).items():
+            counts[*index, FAMILIES.index(piece.family)] += count
+    return counts
+
+
+def _entry(batch: Any, index: Shape) -> Any:
+    """Of a batch that broadcasts against a larger one."""
+    own = index[len(index) - len(batch.shape) :]
+    return (
+        batch[tuple(k % length for k, length in zip(own, batch.shape, strict=True))]
+        if own
+        else batch
+    )
+
+
+@program
+def _by_family(found: GHZDecomposition) -> Array:
+    bells = found.bell_ab + found.bell_bc + found.bell_ac
+    counts = [found.unentangled.sum(-1, dtype=xp.int32), bells, found.ghz]
+    return pad_axis(xp.stack(counts, -1), -1, len(FAMILIES))
 
 
 def entangled_part(state: State, partition: Partition) -> tuple[Any, Partition]:

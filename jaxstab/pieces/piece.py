@@ -19,6 +19,7 @@ from jaxstab.states.qudits.state import QuditState
 from jaxstab.states.state import StabilizerState
 
 EVERYONE = (0, 1, 2, 3)
+FAMILIES = ("unentangled", "Bell", "GHZ", "4-cycle", "chain", "perfect tensor")
 # The regions whose entropies a piece gives.
 _REGIONS = [{0}, {1}, {2}, {3}, {0, 1}, {0, 2}, {0, 3}]
 # A polynomial of a higher degree is named by its number.

@@ -17,7 +17,7 @@ from jaxstab.base.checks import require_type
 from jaxstab.ensembles import Distribution, Results
 from jaxstab.ensembles.results import describe_point
 from jaxstab.ensembles.scaling.curves import Curve, Means, list_curves, name_measure
-from jaxstab.ensembles.scaling.fit import Collapse, Fitted
+from jaxstab.ensembles.scaling.fit import Collapse, Fitted, divided
 from jaxstab.ensembles.scaling.meetings import compare_sizes, transition
 from jaxstab.ensembles.sources import circuits
 from jaxstab.ensembles.sources.monitored import count_times
@@ -97,7 +97,7 @@ def profile(results: Results, measure: str | None = None, axes: Axes | None = No
     if not all(found.shape for found in group):
         raise InputError(f"{measure!r} gives no array; use plot.sweep or plot.distribution")
     axes, is_profile = given_or_new(axes), group[0]._family == "entropy-profile"
-    curves, exact = [], []
+    curves, exact, names = [], [], group[0]._entry_names
     for found in group:
         time, times = _find_times(results, found)
         shows_time = time != "index" and len(found.shape) == 1
@@ -111,14 +111,21 @@ def profile(results: Results, measure: str | None = None, axes: Axes | None = No
             curves.append(Curve(fixed, places, means[index], errors[index], []))
         exact += [] if found.exact_mean is None else [(places, found.exact_mean)]
     for curve, colour, label in _styled(curves):
+        if names:
+            # Named entries lie on no line.
+            axes.errorbar(*curve[1:4], "o", color=colour, markersize=4, capsize=2, label=label)
+            continue
         axes.plot(curve.values, curve.means, color=colour, linewidth=1.2, label=label)
         band = curve.means - curve.errors, curve.means + curve.errors
         axes.fill_between(curve.values, *band, color=colour, alpha=0.3, linewidth=0)
     if exact:
-        axes.plot(*np.hstack(exact), "x", color="#c1432e", markersize=4, label="exact")
+        axes.plot(*np.hstack(exact), "x", color="#c1432e", markersize=4, label="exact", zorder=3)
     along = "qubits in the region, $k$" if is_profile else time if shows_time else "index"
     axes.set(xlabel=along, ylabel=style.measure_label(measure, True))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if names:
+        axes.set_xticks(range(len(names)), names, rotation=30, horizontalalignment="right")
+        axes.set(xlabel="")
     _add_legend(axes, [entry for found in group for _, entry in found._each_entry()])
     return axes
 
@@ -169,17 +176,21 @@ def crossings(
 
 
 def collapse(
-    results: Means, measure: str | None = None, parameter: str = "p", axes: Axes | None = None
+    results: Means,
+    measure: str | None = None,
+    parameter: str = "p",
+    axes: Axes | None = None,
+    exponent: float | str = 0,
 ) -> Axes:
-    """The means against (p - p_c) V^(1/ν), from `ensembles.collapse`.
+    """The means over V^exponent against (p - p_c) V^(1/ν), from `ensembles.collapse`.
 
     The points that the fit leaves out are drawn too, where they are near. They lie on grey.
 
-    `results`, `measure` and `parameter` are as for `ensembles.collapse`. It draws on `axes`, or on
-    new ones, and returns those axes.
+    `results`, `measure`, `parameter` and `exponent` are as for `ensembles.collapse`. It draws on
+    `axes`, or on new ones, and returns those axes.
     """
     results = list(results) if isinstance(results, Iterator) else results
-    fit = ensembles.collapse(results, measure, parameter)
+    fit = ensembles.collapse(results, measure, parameter, exponent)
     return _draw_collapse(results, measure, parameter, fit, given_or_new(axes))
 
 
@@ -187,7 +198,9 @@ def _draw_collapse(
     results: Means, measure: str | None, parameter: str, fit: Collapse, axes: Axes
 ) -> Axes:
     curves = [
-        curve._replace(values=fit.scaled(curve.values, curve.fixed["qubits"]))
+        divided(curve, fit.exponent)._replace(
+            values=fit.scaled(curve.values, curve.fixed["qubits"])
+        )
         for curve in list_curves(results, measure, parameter)
     ]
     _draw_curves(curves, axes, joined=False)
@@ -198,7 +211,12 @@ def _draw_collapse(
     shown = [c.means[(left < c.values) & (c.values < right)] for c in curves]
     axes.set(xlim=(left, right), ylim=_span(np.concatenate(shown)))
     p = style.parameter_symbol(parameter)
-    axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=_mean_label(results, measure))
+    label = _mean_label(results, measure)
+    if fit.exponent_error:
+        label += f" / $V^x$, with $x$ = {_with_error(fit.exponent, fit.exponent_error)}"
+    elif fit.exponent:
+        label += f" / $V^{{{fit.exponent:.3g}}}$"
+    axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=label)
     critical, nu = _with_error(fit.critical, fit.critical_error), _with_error(fit.nu, fit.nu_error)
     axes.set_title(rf"${p}_c$ = {critical},  $\nu$ = {nu}", fontsize="medium")
     note = rf"$\chi^2$ / d.o.f. = {fit.chi_squared:.1f}"

@@ -34,7 +34,7 @@ def _alone(*case: str | int) -> tuple[float, int, float, str]:
 def _coherent_information(side: int, route: str) -> tuple[float, int, str]:
     def find() -> int:
         size, state = 2 * side**2, getattr(js.models.toric_code(side, purify=True), route)
-        noisy = js.dephase(state, np.random.default_rng(0).random(size) < 0.5)
+        noisy = js.dephase(state, np.flatnonzero(np.random.default_rng(0).random(size) < 0.5))
         return int(js.entropy(noisy, range(size)) - js.entropy(noisy, range(size + 2)))
 
     return *timed(find), processes.peak_memory()

@@ -98,7 +98,7 @@ def test_damaged_files(source, options):
             found = files.read(source, format, options)
             # Two formats say for themselves what they hold.
             if format == "gf4" or (options.dimension is None and format_of(source) != "qudits"):
-                assert isinstance(found, js.StabilizerState)
+                assert isinstance(found, js.MixedState if options.mixed else js.StabilizerState)
             else:
                 assert isinstance(found, QuditState)
     with only_our_errors():

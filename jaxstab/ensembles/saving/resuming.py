@@ -103,6 +103,8 @@ def open_run(
     results = blank if content is None else storage.decode(content, path)
     _require_same_run(results, blank, path.parent)
     processes.on_first(lambda: storage.verify_samples(results))
+    for saved, new in zip(results.distributions, blank.distributions, strict=True):
+        saved._take_theory(new)
 
     fingerprint = _fingerprint(samplers[len(samplers) // 2])
     if content is not None and fingerprint != results._fingerprint:

@@ -22,7 +22,7 @@ import numpy as np
 from jaxstab.base.files import patiently, replace_file
 from jaxstab.base.types import FilePath
 from jaxstab.ensembles.kept_samples import Field, Samples
-from jaxstab.ensembles.results import Distribution, Results, Witness
+from jaxstab.ensembles.results import Distribution, Probabilities, Results, Witness
 from jaxstab.errors import InputError, warn
 
 FILE_NAME = "run.npz"
@@ -202,8 +202,14 @@ def _restore_samples(entry: dict[str, Any], group: list[Distribution]) -> Sample
 
 
 def _describe(found: Distribution) -> dict[str, Any]:
-    exact = found.exact_probabilities
-    of_array = {"shape": found.shape, "exact_means": found._exact_means} if found.shape else {}
+    exact = found.exact_probabilities or {}
+    # Earlier releases read only whole values under the first name.
+    are_whole = all(isinstance(value, int) for value in exact)
+    of_array: dict[str, Any] = (
+        {"shape": found.shape, "exact_means": found._exact_means} if found.shape else {}
+    )
+    if found._exact_entries:
+        of_array["exact_entries"] = list(map(_list_chances, found._exact_entries))
     return {
         **of_array,
         "measure": found.measure,
@@ -212,9 +218,18 @@ def _describe(found: Distribution) -> dict[str, Any]:
         "party_sizes": found.party_sizes,
         "samples": found.samples,
         "value_per_log2_z": None if found._per_bit is None else str(found._per_bit),
-        "exact_probabilities": None if exact is None else list(exact.items()),
+        "exact_probabilities": _list_chances(exact) if exact and are_whole else None,
+        **({} if are_whole else {"exact_fractions": _list_chances(exact)}),
         "exact_log2_mean_z": found.exact_log2_mean_z,
     }
+
+
+def _list_chances(probabilities: Probabilities) -> list[tuple[int | str, float]]:
+    return [(v if isinstance(v, int) else str(v), chance) for v, chance in probabilities.items()]
+
+
+def _restore_chances(pairs: Any) -> Any:
+    return pairs and {v if isinstance(v, int) else Fraction(v): chance for v, chance in pairs}
 
 
 def _restore(about: dict[str, Any], counts: Any) -> Results:
@@ -225,10 +240,13 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
             party_sizes=entry["party_sizes"],
             _family=entry.get("family", _family_if_unsaved(about, entry["measure"])),
             _per_bit=entry["value_per_log2_z"] and Fraction(entry["value_per_log2_z"]),
-            exact_probabilities=entry["exact_probabilities"] and dict(entry["exact_probabilities"]),
-            exact_log2_mean_z=entry["exact_log2_mean_z"],
+            exact_probabilities=_restore_chances(
+                entry.get("exact_fractions", entry.get("exact_probabilities"))
+            ),
+            exact_log2_mean_z=entry.get("exact_log2_mean_z"),
             shape=tuple(entry.get("shape", ())),
             _exact_means=entry.get("exact_means"),
+            _exact_entries=list(map(_restore_chances, entry.get("exact_entries", []))) or None,
         )
         for entry in about["distributions"]
     ]

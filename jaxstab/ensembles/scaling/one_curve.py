@@ -6,17 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _LEAST_NU, _MOST_NU = 0.1, 50.0
+_MOST_EXPONENT_CHANGE = 9
 
 Floats = NDArray[np.float64]
 # A record for each point: its `value` of the parameter, `size`, `mean`, `error` and `counts`,
-# which a table lacks. They are in order of size, and then of value.
+# which a table lacks; and the `factor` by which a given exponent scales its size. They are in order
+# of size, and then of value.
 Points = NDArray[Any]
+# An estimate has p_c and ν, and then the exponent if that is fitted.
 
 RESAMPLINGS = 200
 
 
 def scale(values: ArrayLike, sizes: ArrayLike, estimate: Any) -> Floats:
-    critical, nu = estimate
+    critical, nu = estimate[:2]
     return (np.asarray(values, float) - critical) * np.asarray(sizes, float) ** (1 / nu)
 
 
@@ -28,28 +31,31 @@ def degree(points: Points) -> int:
 
 
 def residuals(points: Points, estimate: Any) -> Floats:
-    """In standard errors, from the polynomial that fits best for this p_c and ν."""
+    """In standard errors, from the polynomial that fits best for this estimate."""
     scaled = scale(points["value"], points["size"], estimate)
     # The curve bends near p_c and is plain far from it, so the middle gets more of the polynomial.
     bent = np.arcsinh(scaled / abs(scaled).mean())
     unit = 2 * (bent - bent.min()) / np.ptp(bent) - 1
-    terms = np.polynomial.chebyshev.chebvander(unit, degree(points)) / points["error"][:, None]
+    factors = points["factor"] * (points["size"] / points["size"].max()) ** sum(estimate[2:])
+    terms = np.polynomial.chebyshev.chebvander(unit, degree(points))
+    terms = terms * factors[:, None] / points["error"][:, None]
     targets = points["mean"] / points["error"]
     return terms @ np.linalg.lstsq(terms, targets)[0] - targets
 
 
 def refine(points: Points, start: Any) -> Floats:
-    """The (p_c, ν) near `start` with the least sum of squared residuals."""
+    """The estimate near `start` with the least sum of squared residuals."""
     from scipy.optimize import leastsq
 
     def estimate(steps: Floats) -> Floats:
         """Steps near 1 suit the solver, whatever the parameter's unit."""
         nu = np.clip(start[1] * np.exp(np.clip(steps[1] - 1, -9, 9)), _LEAST_NU, _MOST_NU)
-        return np.array([start[0] + (steps[0] - 1) * np.ptp(points["value"]), nu])
+        exponent = start[2:] + np.clip(steps[2:] - 1, -_MOST_EXPONENT_CHANGE, _MOST_EXPONENT_CHANGE)
+        return np.array([start[0] + (steps[0] - 1) * np.ptp(points["value"]), nu, *exponent])
 
     steps, *_ = leastsq(
         lambda steps: residuals(points, estimate(steps)),
-        (1, 1),
+        np.ones(len(start)),
         xtol=1e-5,
         factor=0.1,
         full_output=True,
@@ -72,7 +78,7 @@ def sizes_overlap(points: Points, estimate: Any) -> bool:
 
 
 def standard_errors(points: Points, estimate: Floats, independent: bool) -> Floats:
-    """Of p_c and ν. Unless `independent`, the points of one size may share random numbers."""
+    """Of the estimate. Unless `independent`, the points of one size may share random numbers."""
     copies = _resampled(points)
     if independent:
         return _spread(copies, estimate)

@@ -73,7 +73,7 @@ class HostDraw:
         self.shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), first)
 
     def __call__(self, numbers: Iterable[int]) -> State:
-        with _borrowed_generators(), collecting_warnings() as notices:
+        with borrowed_generators(), collecting_warnings() as notices:
             found = [self._draw(number) for number in numbers]
         self._warn_once_each(notices)
         if all(isinstance(item, State) for item in found):
@@ -104,7 +104,7 @@ class HostDraw:
         dimension = self._parameters.get("dimension")
         if not isinstance(dimension, int) or dimension < 2:
             return None
-        with _borrowed_generators(), collecting_warnings():
+        with borrowed_generators(), collecting_warnings():
             for number in range(_SEARCHED):
                 given, _ = self._call(number)
                 if isinstance(given, list | tuple) or not networkx_graphs.are_graphs(given):
@@ -123,14 +123,12 @@ class HostDraw:
 
     def _call(self, number: int) -> tuple[Any, int]:
         """What the user's function gives, and a seed for the outcomes of a circuit."""
-        sequence = np.random.SeedSequence([self._seed, number])
-        for_numpy, for_python, for_outcomes = (
-            sequence.spawn(1)[0].generate_state(3, np.uint64).tolist()
-        )
-        _seed_generators(for_numpy, for_python)
+        for_outcomes = seed_generators(self._seed, number, stream=0)
+        # The first child of this sequence has just served those.
+        sequence = np.random.SeedSequence([self._seed, number], n_children_spawned=1)
         size = () if self._qubits is None else (self._qubits,)
         given = self._function(np.random.default_rng(sequence), *size, **self._parameters)
-        return given, for_outcomes % 2**32
+        return given, for_outcomes
 
     def _draw(self, number: int) -> Any:
         """A state, or the bits (x, z, signs) of a state of qubits."""
@@ -179,7 +177,7 @@ def _with_idle_qubits(given: Any, qubits: int | None) -> Any:
 
 
 @contextlib.contextmanager
-def _borrowed_generators() -> Iterator[None]:
+def borrowed_generators() -> Iterator[None]:
     """Keep other threads away from the generators, and then put those back as they were."""
     with GENERATORS_LOCK:
         of_numpy, of_python = global_generator_states()
@@ -194,7 +192,10 @@ def global_generator_states() -> tuple[Any, Any]:
     return np.random.get_state(), random.getstate()  # noqa: NPY002
 
 
-def _seed_generators(for_numpy: int, for_python: int) -> None:
-    """Each seed has 64 bits."""
+def seed_generators(seed: int, number: int, stream: int) -> int:
+    """Seed the global generators for one sample. The result is one more seed, of 32 bits."""
+    sequence = np.random.SeedSequence([seed, number], spawn_key=[stream])
+    for_numpy, for_python, spare = sequence.generate_state(3, np.uint64).tolist()
     np.random.seed(divmod(for_numpy, 2**32))  # noqa: NPY002
     random.seed(for_python)
+    return spare % 2**32

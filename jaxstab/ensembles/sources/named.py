@@ -50,8 +50,8 @@ class Source(NamedTuple):
     size: Callable[[Point], Any] = lambda point: point["qubits"]
     # Further arguments of `draw` at a point, which are traced.
     data: Callable[[Point], dict[str, Any]] = lambda point: {}
-    # Whether `references` knows exact results for these states.
-    has_references: bool = False
+    # Whether all states are equally likely, so that `theory` has exact results.
+    is_uniform: bool = False
     # Bit operations to draw one state of a point in a sweep, beyond a few eliminations.
     extra_work: Callable[[Point, Mapping[str, list[Any]]], int] = lambda point, sweep: 0
     states_per_sample: Callable[[Point], int] = lambda point: 1
@@ -70,8 +70,14 @@ def _network_work(point: Point, sweep: Mapping[str, list[Any]]) -> int:
 
 
 _SOURCES = [
-    Source("uniform", numbered_states, {}, has_references=True),
-    Source("uniform", qudits.numbered_states, {"dimension": None}, state_type=QuditState),
+    Source("uniform", numbered_states, {}, is_uniform=True),
+    Source(
+        "uniform",
+        qudits.numbered_states,
+        {"dimension": None},
+        state_type=QuditState,
+        is_uniform=True,
+    ),
     Source("graph", numbered_graphs, {"p": None}, ("p",)),
     Source("css", numbered_codes, {"p": 0.5, "checks": lambda point: point["qubits"] // 2}, ("p",)),
     Source(

@@ -1,0 +1,1 @@
+"""What uniform stabilizer states give exactly. docs/exact-statistics.md derives the formulas."""
