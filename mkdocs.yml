@@ -49,7 +49,7 @@ nav:
   - Home: index.md
   - Start: [installing.md, tutorial.md, recipes.md, conventions.md]
   - States: [formats.md, models.md, sparse.md, circuits.md, qudits.md]
-  - Statistics: [ensembles.md, saved-runs.md]
+  - Statistics: [ensembles.md, exact-statistics.md, saved-runs.md]
   - Speed: [batching.md, gpu.md, performance.md]
   - Methods: [paper.md, corrections.md, four-parties.md, extraction.md, reductions.md]
   - Look up: [api.md, reference.md, command.md, limits.md]

@@ -1,7 +1,7 @@
 """Fits the exponents of the projective Ising ring, and collapses its purification in t / V^z.
 
-The ring is bond percolation, so p_c = 1/2, ν = 4/3 and z = 1, and its Edwards-Anderson sum scales
-as V^(2/3).
+The ring is bond percolation, so p_c = 1/2, ν = 4/3 and z = 1. At p_c, <Z_i Z_j>² falls as the
+distance to the power -2/3. So its sum over j, the Edwards-Anderson sum, grows as V^(1/3).
 """
 
 import argparse
@@ -49,6 +49,12 @@ def edwards_anderson(state: js.StabilizerState, _: js.Partition) -> jax.Array:
     return 1 + 2 * js.expectation(state, "ZZ", pairs, renyi=2).sum() / state.num_qubits
 
 
+def across_the_ring(state: js.StabilizerState, _: js.Partition) -> jax.Array:
+    """The mean of <Z_i Z_j>² over opposite sites."""
+    pairs = np.arange(state.num_qubits).reshape(2, -1).T.ravel()
+    return js.expectation(state, "ZZ", pairs, renyi=2).mean()
+
+
 def draw_times(results: js.ensembles.Results, axes: Axes) -> None:
     """z is fitted to the times at which one bit is left, for all sizes but the smallest."""
     curves = [found.mean for found in results.distributions]
@@ -70,21 +76,23 @@ def main() -> None:
     options = parser.parse_args()
     shared = {"qubits": SIZES, "samples": options.samples, "progress": True}
 
-    measures, out = {"Edwards-Anderson sum": edwards_anderson}, options.out / "order"
+    measures = {"Edwards-Anderson sum": edwards_anderson, "correlator": across_the_ring}
+    out = options.out / "order"
     order = js.ensembles.run(steady_state, measures, parameters={"p": RATES}, out=out, **shared)
-    for exponent in ("fit", 2 / 3):
-        whole = js.ensembles.collapse(order, exponent=exponent)
-        for fit in filter(None, [whole, whole.without_smallest]):
+    for measure, known in zip(measures, (1 / 3, -2 / 3), strict=True):
+        for exponent in ("fit", known):
+            fit = js.ensembles.collapse(order, measure, exponent=exponent)
             print(
-                f"qubits {fit.qubits}: p_c = {fit.critical:.4f} ± {fit.critical_error:.4f}, "
+                f"{measure}: p_c = {fit.critical:.4f} ± {fit.critical_error:.4f}, "
                 f"nu = {fit.nu:.2f} ± {fit.nu_error:.2f}, exponent = {fit.exponent:.3f} ± "
                 f"{fit.exponent_error:.3f}, quality {fit.quality:.2g}"
             )
     times = js.ensembles.run(purifying, "entropy@1", out=options.out / "times", **shared)
 
-    figure = Figure(figsize=(10.5, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    plot.collapse(order, axes=left, exponent="fit")
+    figure = Figure(figsize=(13, 4), layout="constrained")
+    *panels, right = figure.subplots(1, 3)
+    for measure, axes in zip(measures, panels, strict=True):
+        plot.collapse(order, measure, axes=axes, exponent="fit")
     draw_times(times, right)
     figure.savefig(options.out / "ising.png", dpi=100)
 

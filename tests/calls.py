@@ -294,6 +294,6 @@ NOT_NUMERICAL = {
     "invariants.partial_transpose invariants.realignment invariants.reflected_entropy "
     "invariants.topology",
     "statistics of histograms": "ensembles.Distribution.* ensembles.Results.* ensembles.collapse "
-    "ensembles.crossings ensembles.entropy_distribution ensembles.haar_mean collapse().scaled",
-    "wrappers": "ensembles.host_source Partition.tree_*",
+    "ensembles.crossings ensembles.entropy_distribution ensembles.*_mean collapse().scaled",
+    "wrappers": "ensembles.host_* Partition.tree_*",
 }

@@ -71,9 +71,9 @@ def _as_floats(result: Any) -> Any:
             "a host measure must give a real number, one array of those, or one InvariantValue, "
             f"got {type(result).__name__}"
         )
-    if given.dtype.kind != "f" and (abs(given) > _LARGEST_INTEGER).any():
+    if given.dtype.kind != "f" and np.max(abs(given), initial=0) > _LARGEST_INTEGER:
         raise InputError(
-            f"a host measure gave {abs(given).max()}, which a float cannot hold exactly"
+            f"a host measure gave {np.max(abs(given))}, which a float cannot hold exactly"
         )
     return given.astype(np.float64)
 

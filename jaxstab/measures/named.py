@@ -229,7 +229,7 @@ _RECORDS = [
     Measure(
         "pieces",
         r"N_\mathrm{pieces}",
-        "number of pieces in each family",
+        "pieces in each family",
         parties=range(1, 5),
         with_indices=_pieces_at,
         entry_names=FAMILIES,

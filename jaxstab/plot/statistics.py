@@ -113,7 +113,17 @@ def profile(results: Results, measure: str | None = None, axes: Axes | None = No
     for curve, colour, label in _styled(curves):
         if names:
             # Named entries lie on no line.
-            axes.errorbar(*curve[1:4], "o", color=colour, markersize=4, capsize=2, label=label)
+            axes.errorbar(
+                curve.values,
+                curve.means,
+                curve.errors,
+                marker="o",
+                linestyle="none",
+                color=colour,
+                markersize=4,
+                capsize=2,
+                label=label,
+            )
             continue
         axes.plot(curve.values, curve.means, color=colour, linewidth=1.2, label=label)
         band = curve.means - curve.errors, curve.means + curve.errors
@@ -213,13 +223,15 @@ def _draw_collapse(
     p = style.parameter_symbol(parameter)
     label = _mean_label(results, measure)
     if fit.exponent_error:
-        label += f" / $V^x$, with $x$ = {_with_error(fit.exponent, fit.exponent_error)}"
+        label += " / $V^x$"
     elif fit.exponent:
         label += f" / $V^{{{fit.exponent:.3g}}}$"
     axes.set(xlabel=rf"$({p} - {p}_c)\,V^{{1/\nu}}$", ylabel=label)
     critical, nu = _with_error(fit.critical, fit.critical_error), _with_error(fit.nu, fit.nu_error)
     axes.set_title(rf"${p}_c$ = {critical},  $\nu$ = {nu}", fontsize="medium")
     note = rf"$\chi^2$ / d.o.f. = {fit.chi_squared:.1f}"
+    if fit.exponent_error:
+        note = f"$x$ = {_with_error(fit.exponent, fit.exponent_error)}\n{note}"
     axes.legend(frameon=False, fontsize="small", title=note, title_fontsize="small")
     return axes
 

@@ -259,3 +259,39 @@ def test_drawings():
     large, small = js.models.toric_code(200), js.models.toric_code(2)
     refuses(lambda: plot.lattice(large, large.boxes(2), axes()), "draw a smaller lattice")
     assert dots(plot.lattice(small, small.boxes(2), axes())) == 8
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda state, partition: len(js.decompose(state, partition)),
+        lambda state, partition: 1 if js.entropy(state, [0]) else 0,
+    ],
+    ids=["decompose", "if"],
+)
+def test_a_measure_that_needs_values(function):
+    def mean(measure):
+        source = js.models.ghz(3).state
+        return js.ensembles.run(lambda key: source, {"m": measure}, samples=2).distributions[0].mean
+
+    refuses(lambda: mean(function), "on each sample, untraced, wrap it in ensembles.host_measure")
+    assert mean(js.ensembles.host_measure(function)) == 1
+    assert "host_measure" not in refuses(lambda: mean(lambda state, _: js.entropy(state, [7])))
+
+
+def test_exact_means_past_their_limits():
+    cube = js.invariants.multi_entropy(2, 4)
+    refuses(
+        lambda: js.ensembles.exact_mean([1] * 4, cube),
+        "limited to qubits and to 7 replicas",
+        "use the mean_z of an ensemble",
+        error=js.LimitError,
+    )
+    found = js.ensembles.run("uniform", {"z": cube}, qubits=4, samples=100).distributions[0]
+    assert -12 < found.mean_z.log2 < 0
+    refuses(
+        lambda: js.ensembles.exact_mean([1000] * 3, js.invariants.multi_entropy(64, 3)),
+        "take smaller parties or fewer replicas",
+        error=js.LimitError,
+    )
+    assert 0 < js.ensembles.exact_mean([4] * 3, js.invariants.multi_entropy(64, 3)) < 1

@@ -117,3 +117,10 @@ def test_a_measure_that_gives_an_array():
     refuses(lambda: crossings(results, "m"), "name one entry, as in 'm[0]'")
     with pytest.warns(js.InputWarning, match="coincide"):
         assert crossings(results, "m[0]") == []
+
+
+def test_means_that_grow_with_the_size():
+    rows = table()
+    rows["mean"] = (rows["mean"] + 1 + 10 * abs(rows["mean"]).max()) * rows["qubits"]
+    refuses(lambda: collapse(rows), 'If the means grow as a power of the size, pass exponent="fit"')
+    assert collapse(rows, exponent="fit").exponent == pytest.approx(1, abs=0.01)

@@ -26,15 +26,19 @@ def results(distributions, family=None):
     return Results(settings | {"measures": {"m": "made up"}}, samples, distributions)
 
 
-def scaling(rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0, shared=False):
+def scaling(
+    rng, critical, nu, sizes=(16, 32, 64), samples=2000, drift=0.0, shared=False, exponent=0
+):
     """Counts whose mean is a function of (p - critical) V^(1/nu), shaped as that of I3 is.
 
+    That mean also grows as V^exponent.
     With `shared`, each sample keeps the events that it has at larger p, as if it had one key.
     """
     grid = np.linspace(0.1, 0.22, 13)
 
     def curve(size):
         means = np.logaddexp(0, -5 * (grid - critical) * size ** (1 / nu)) * (1 + drift / size)
+        means = means * (size / sizes[0]) ** exponent
         rates = -np.diff(means, append=0) if shared else means
         counts = rng.poisson(0.6 * rates[:, None], (len(grid), samples))
         for p, drawn in zip(grid, counts[::-1].cumsum(0)[::-1] if shared else counts, strict=True):

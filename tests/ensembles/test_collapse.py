@@ -1,5 +1,6 @@
 import io
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,65 @@ def test_the_errors_cover_the_truth_as_often_as_they_claim(rng, monkeypatch, sou
         for covered in (np.abs(scores) < width).sum(0):
             assert stats.binomtest(covered, len(fits), share).pvalue > 0.005
     assert shared or 0.8 < np.median([f.chi_squared for f in fits]) < 1.2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("source", "shared"), [("monitored", False), ("function", True)])
+def test_the_errors_of_a_fitted_exponent_cover_the_truth_too(rng, monkeypatch, source, shared):
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 30)
+    runs = [made_up.scaling(rng, CRITICAL, NU, shared=shared, exponent=0.5) for _ in range(80)]
+    for results in runs:
+        results.settings["source"] = source
+    fits = [collapse(results, "m", exponent="fit") for results in runs]
+    found = np.array([(f.critical, f.nu, f.exponent) for f in fits])
+    errors = [(f.critical_error, f.nu_error, f.exponent_error) for f in fits]
+    for width, share in [(1, 0.683), (2, 0.954)]:
+        for covered in (abs(found - [CRITICAL, NU, 0.5]) < width * np.array(errors)).sum(0):
+            assert stats.binomtest(covered, len(fits), share).pvalue > 0.005
+
+
+@pytest.mark.parametrize("exponent", [Fraction(2, 3), -0.5])
+def test_a_second_exponent_given_or_fitted(rng, monkeypatch, command, write, exponent):
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 30)
+    results = made_up.scaling(rng, CRITICAL, NU, samples=20_000, exponent=float(exponent))
+    given, fitted = (collapse(results, exponent=own) for own in (exponent, "fit"))
+    assert (given.exponent, given.exponent_error) == (float(exponent), 0)
+    assert given.without_smallest.exponent == float(exponent)
+    assert abs(fitted.exponent - exponent) < 4 * fitted.exponent_error < 0.15
+    for fit in (given, fitted):
+        assert abs(fit.critical - CRITICAL) < 4 * fit.critical_error < 0.01
+        assert abs(fit.nu - NU) < 4 * fit.nu_error < 0.2
+
+    axes = plot.collapse(results, axes=Figure().subplots(), exponent=exponent)
+    axes.figure.savefig(io.BytesIO())
+    means = [found.mean for found in results.distributions[-13:]]
+    np.testing.assert_allclose(
+        axes.containers[-1][0].get_ydata().astype(float) * 64.0**exponent, means
+    )
+
+    write("run.npz", storage.encode(results))
+    *_, head, whole, _ = command(
+        "report . --collapse m --exponent fit --plot m.png"
+    ).out.splitlines()
+    assert head.split()[8:10] == ["exponent", "error"]
+    assert float(whole.split()[6]) == pytest.approx(fitted.exponent, abs=1e-2)
+    printed = command(f"report . --collapse m --exponent={exponent} --format json").out
+    assert json.loads(printed)["collapses"][0]["exponent"] == float(exponent)
+
+
+def test_exponents_that_cannot_be_used_or_found(rng, monkeypatch, command):
+    monkeypatch.setattr(one_curve, "RESAMPLINGS", 30)
+    results = made_up.scaling(rng, CRITICAL, NU)
+    for exponent in ("free", float("nan"), 1e9, None):
+        with pytest.raises(js.InputError, match='exponent must be "fit", or a number'):
+            collapse(results, exponent=exponent)
+    with pytest.raises(js.InputError, match="fitting an exponent takes 10 points"):
+        collapse(keeping(results, lambda qubits, p: p in (0.1, 0.22)), exponent="fit")
+    # A power of the size times a function of p has no critical point.
+    with pytest.warns(js.InputWarning, match="leave nu undecided"):
+        collapse(made_up.scaling(rng, CRITICAL, np.inf, exponent=0.5), exponent="fit")
+    assert "which --collapse must name" in command("report . --exponent 1", status=2).err
+    assert "a number like 2/3" in command("report . --collapse m --exponent 1/0", status=2).err
 
 
 def test_dropping_the_smallest_size_shows_a_drift(rng):

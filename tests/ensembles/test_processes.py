@@ -13,7 +13,7 @@ import jaxstab as js
 from jaxstab.cli import main
 
 STUDY = "ensemble --source monitored --qubits 6 --p 0.1,0.2 --measure entropy --random-parties"
-STUDY += " --samples 101 --measure entropy-profile --keep-samples"
+STUDY += " --samples 101 --measure entropy-profile --measure pieces@4 --keep-samples"
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 
 
