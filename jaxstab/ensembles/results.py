@@ -55,7 +55,7 @@ class Distribution(Histogram):
     _family: str | None = field(default=None, compare=False)
     # For each entry of an array. A run of an earlier release may have the means alone.
     _exact_means: list[float] | None = field(default=None, compare=False)
-    _exact_entries: list[Probabilities] | None = field(default=None, compare=False)
+    _exact_entries: list[Probabilities] | None = field(default=None, compare=False, init=False)
     _kept: Kept | None = field(default=None, compare=False)
     # The bins as they were last saved, and the number of samples then.
     _listed: tuple[int, dict[str, Any]] | None = field(default=None, compare=False, init=False)
@@ -107,17 +107,18 @@ class Distribution(Histogram):
         first = int(np.ravel_multi_index(places + (0,) * len(rest), self.shape))
         chosen = slice(first, first + math.prod(rest))
         exact = self._exact_entries and self._exact_entries[chosen]
-        return replace(
+        found = replace(
             self,
             measure=name_entry(self.measure, places, () if rest else self._entry_names),
             exact_probabilities=exact[0] if exact and not rest else None,
-            _exact_entries=exact if rest else None,
             shape=rest,
             _entries=self._entries[chosen] if rest else [],
             _bins=Counter() if rest else self._entries[first]._bins,
             _exact_means=self._exact_means and self._exact_means[chosen],
             _kept=self._kept and self._kept._replace(entry=self._kept.entry + places),
         )
+        found._exact_entries = exact if rest else None
+        return found
 
     def __iter__(self) -> Iterator[Distribution]:
         """Along the first axis, as for an array."""

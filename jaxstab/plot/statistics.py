@@ -53,6 +53,9 @@ def distribution(found: Distribution, axes: Axes | None = None) -> Axes:
     # Rare values would not show on a linear scale.
     if shares.min(initial=1) < 0.01:
         axes.set(yscale="log", ylim=(min(shares.min(), 10 / size) / 20, 5))
+    else:
+        # This leaves room for the legend.
+        axes.margins(y=0.3)
     if (values % 1 == 0).all():
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel=style.measure_label(found.measure), ylabel="share of samples")

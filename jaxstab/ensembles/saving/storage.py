@@ -246,7 +246,6 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
             exact_log2_mean_z=entry.get("exact_log2_mean_z"),
             shape=tuple(entry.get("shape", ())),
             _exact_means=entry.get("exact_means"),
-            _exact_entries=list(map(_restore_chances, entry.get("exact_entries", []))) or None,
         )
         for entry in about["distributions"]
     ]
@@ -260,6 +259,7 @@ def _restore(about: dict[str, Any], counts: Any) -> Results:
     for found, entry in zip(distributions, about["distributions"], strict=True):
         if {own.samples for own in found._entries or [found]} != {entry["samples"]}:
             raise ValueError("its counts do not add up")
+        found._exact_entries = list(map(_restore_chances, entry.get("exact_entries", []))) or None
     witnesses = [Witness(*entry) for entry in about.get("witnesses", [])]
     results = Results(
         about["settings"], about["samples"], distributions, about["fingerprint"], witnesses
