@@ -31,7 +31,7 @@ def test_table_json_and_csv_show_one_distribution(command):
 
     lines = command(SMALL).out.splitlines()
     assert lines[0] == "4000 samples: uniform source, qubits = 3, seed = 0"
-    assert f"mean {mean:.4f}, standard error {error:.4f}" in lines
+    assert f"mean {mean:.4f}, standard error {error:.4f}; exactly 0.4" in lines
     assert {line.split()[0]: int(line.split()[1]) for line in lines[-2:]} == counts
 
 

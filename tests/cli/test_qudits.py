@@ -130,7 +130,8 @@ def test_an_ensemble_of_qudits_is_saved_and_extended(command, write):
         found = results.distribution("entropy@2", dimension=d)
         assert stats.binomtest(found.counts[0], 4000, (d + 1) / (d**2 + 1)).pvalue > 1e-3
         assert results.distribution("renyi:3@2", dimension=d).counts == found.counts
-        assert (found.exact_mean, found.mean_z) == (None, None)
+        assert found.exact_mean == pytest.approx(1 - (d + 1) / (d**2 + 1))
+        assert found.mean_z is None
     assert (
         "needs a prime d"
         in command("ensemble --qubits 3 --measure ghz --dimension 4", status=2).err

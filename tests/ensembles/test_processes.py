@@ -70,7 +70,7 @@ def start_two(start):
 @pytest.mark.parametrize("flush", ["10", "11"])
 def test_a_killed_run_resumes(start, check_plain, tmp_path, capsys, flush):
     assert start("--piece 40", KILL_AT_SAVE=flush).returncode == -signal.SIGKILL
-    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::2]] == [101, 40]
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::3]] == [101, 40]
     assert main([*STUDY.split(), "--out", str(tmp_path / "run")]) == 0
     check_plain(capsys.readouterr().out)
 
@@ -92,7 +92,7 @@ def test_a_host_source_is_the_same_on_two_processes_of_two_devices(start_two, tm
     source = js.ensembles.host_source(lambda rng, qubits, p: nx.gnp_random_graph(qubits, p))
     options = {"qubits": 6, "parameters": {"p": [0.1, 0.2]}, "random_parties": True, "samples": 101}
     expected = js.ensembles.run(
-        source, ["entropy", "entropy-profile"], keep_samples=True, **options
+        source, ["entropy", "entropy-profile", "pieces@4"], keep_samples=True, **options
     )
     found = js.ensembles.load(tmp_path / "run")
     assert found == expected
@@ -103,7 +103,7 @@ def test_a_host_source_is_the_same_on_two_processes_of_two_devices(start_two, tm
 def test_sigterm_stops_a_run_that_has_a_coordinator(start, tmp_path):
     line = f"--piece 40 --coordinator {free_address()} --processes 1 --process-id 0"
     assert start(line, TERM_AT_SAVE="4", no_proxy="127.0.0.1").returncode == -signal.SIGTERM
-    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::2]] == [40, 0]
+    assert [d.samples for d in js.ensembles.load(tmp_path / "run").distributions[::3]] == [40, 0]
 
 
 @pytest.mark.parametrize(

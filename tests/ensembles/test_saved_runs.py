@@ -54,9 +54,12 @@ def test_version_1_opens_with_or_without_jaxstab():
 def test_more_samples_extend_a_run(folder, monkeypatch):
     longer, starts, compute = STUDY | {"samples": 70}, [], points.PointSampler.compute
     plain = run(**longer)
-    monkeypatch.setattr(
-        points.PointSampler, "compute", lambda self, n: starts.append(n) or compute(self, n)
-    )
+
+    def record_start(self, first, *states):
+        starts.append(first)
+        return compute(self, first, *states)
+
+    monkeypatch.setattr(points.PointSampler, "compute", record_start)
     assert run(**longer, out=folder) == plain == load(folder)
     # The fingerprint, then each point's 40 saved samples as a check, and then only the new ones.
     assert starts == [0, 0, 16, 32, 0, 16, 32, 40, 56, 40, 56]
