@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -19,9 +20,11 @@ from speed import jobs
 from speed.tables import duration, print_head, print_row, timed
 
 COMMAND = "-m jaxstab ensemble --qubits 32 --parties 4 --measure multi-entropy:4 --samples 16"
-SCRIPT = """import jax, jaxstab as js
+SCRIPT = """import time, jax, jaxstab as js
+print(time.time())
 states, parties = js.random_states(jax.random.key(0), 48, 16), js.Partition.from_sizes([12] * 4)
 js.evaluate(states, parties, js.invariants.multi_entropy(3, 4)).value
+print(time.time())
 """
 
 
@@ -71,20 +74,29 @@ def two_cores(seed: int, rounds: int, cores: Sequence[int]) -> None:
             print_row(name, duration(np.median(alone)), *gains)
 
 
+def _start_up() -> list[float]:
+    """The seconds to each of the four events in `latency`, with a new cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = functools.partial(
+            subprocess.check_output, env=os.environ | {"XDG_CACHE_HOME": folder}
+        )
+        # One process gives both times, so that noise cannot put its result before its import.
+        start = time.time()
+        script = [float(line) - start for line in run([sys.executable, "-c", SCRIPT]).split()]
+        command = functools.partial(run, [sys.executable, *COMMAND.split()], stderr=subprocess.PIPE)
+        return [*script, timed(command)[0], timed(command)[0]]
+
+
 def latency() -> None:
     print_head("From starting Python to", "Time")
-    with tempfile.TemporaryDirectory() as folder:
-        for name, arguments in [
-            ("The end of `import jaxstab`", ["-c", "import jaxstab"]),
-            ("A script's first result, n = 3", ["-c", SCRIPT]),
-            ("The command's result, n = 4", COMMAND.split()),
-            ("The same, from its cache", COMMAND.split()),
-        ]:
-            line, variables = [sys.executable, *arguments], os.environ | {"XDG_CACHE_HOME": folder}
-            run = functools.partial(
-                subprocess.run, line, env=variables, capture_output=True, check=True
-            )
-            print_row(name, duration(timed(run)[0]))
+    events = [
+        "The end of `import jaxstab`",
+        "A script's first result, n = 3",
+        "The command's result, n = 4",
+        "The same, from its cache",
+    ]
+    for event, seconds in zip(events, np.min([_start_up() for _ in range(5)], 0), strict=True):
+        print_row(event, duration(seconds))
 
 
 def worker(cores: Sequence[int]) -> ProcessPoolExecutor:

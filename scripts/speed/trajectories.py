@@ -112,14 +112,17 @@ def _all_pairs(seed: int, rounds: int) -> None:
 
 
 def _intervals(seed: int, rounds: int) -> None:
-    print_head("1,024 qubits", "`entropy_profile`", "`interval_entropies`", "Ratio")
+    names = "`entropy_profile`", "`interval_entropies`", "Copying its result"
+    print_head("1,024 qubits", *names, "Ratio", "Without the copy")
     state = js.random_states(jax.random.key(seed), 1024)
-    if not np.array_equal(js.interval_entropies(state)[0], js.entropy_profile(state)):
+    result = np.asarray(js.interval_entropies(state))
+    if not np.array_equal(result[0], js.entropy_profile(state)):
         raise SystemExit("the intervals differ from the profile")
     for name, wrap in [("Called plainly", lambda own: own), ("Under `jit`", jax.jit)]:
         calls = (partial(wrap(own), state) for own in (js.entropy_profile, js.interval_entropies))
-        profile, intervals = best_times(rounds, *calls)
-        print_row(name, duration(profile), duration(intervals), f"{intervals / profile:.2g}")
+        profile, intervals, copy = times = best_times(rounds, *calls, result.copy)
+        ratios = (f"{seconds / profile:.2g}" for seconds in (intervals, intervals - copy))
+        print_row(name, *map(duration, times), *ratios)
 
 
 def report(seed: int, rounds: int) -> None:
