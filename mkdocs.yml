@@ -47,10 +47,42 @@ markdown_extensions:
 
 nav:
   - Home: index.md
-  - Start: [installing.md, tutorial.md, recipes.md, conventions.md]
-  - States: [formats.md, models.md, sparse.md, circuits.md, qudits.md]
-  - Statistics: [ensembles.md, exact-statistics.md, saved-runs.md]
-  - Speed: [batching.md, gpu.md, performance.md]
-  - Methods: [paper.md, corrections.md, four-parties.md, extraction.md, reductions.md]
-  - Look up: [api.md, reference.md, command.md, limits.md]
-  - Develop: [contributing.md, architecture.md]
+  - Start: [installing.md, tutorial.md, pitfalls.md]
+  - Guides:
+      - states.md
+      - measures.md
+      - extraction.md
+      - models.md
+      - sparse.md
+      - circuits.md
+      - qudits.md
+      - ensembles.md
+      - scaling.md
+      - saved-runs.md
+      - batching.md
+      - gpu.md
+      - recipes.md
+  - Explanations:
+      - paper.md
+      - corrections.md
+      - coxeter.md
+      - four-parties.md
+      - four-party-proof.md
+      - exact-statistics.md
+      - reductions.md
+      - algorithms.md
+      - transitions.md
+  - Reference:
+      - glossary.md
+      - conventions.md
+      - api.md
+      - reference.md
+      - command.md
+      - formats.md
+      - circuit-reference.md
+      - ensemble-reference.md
+      - jax-reference.md
+      - platforms.md
+      - limits.md
+      - performance.md
+  - Development: [contributing.md, architecture.md, kernels.md]

@@ -51,7 +51,7 @@ def on_page_content(content: str, **_: Any) -> str:
 
 
 def reference() -> str:
-    lines = ["# Reference", "Every public name, with its docstring. [API](api.md) is the overview."]
+    lines = ["# Docstrings", "Every public name is here. The [API](api.md) is the overview."]
     for name in ["jaxstab", *(f"jaxstab.{inner}" for inner in MODULES.split())]:
         module = importlib.import_module(name)
         lines.append(f"## {name}")

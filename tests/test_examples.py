@@ -35,7 +35,7 @@ def page_examples():
 @pytest.mark.parametrize(
     "example",
     [
-        slow(test) if test.name.endswith(".fit.collapse") else test
+        slow(test) if test.name.endswith((".fit.collapse", "scaling.md")) else test
         for test in (*docstring_examples(), *page_examples())
         if test.examples
     ],
@@ -86,6 +86,15 @@ def test_every_link_leads_somewhere():
             target = page.parent / name if name else page
             assert target.exists(), (page.name, name)
             assert not anchor or anchor in anchors(target), (page.name, name, anchor)
+
+
+def test_the_readme_lists_every_page_in_the_order_of_the_site():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", readme.partition("## Manual")[2])
+    on_site = re.findall(r"[\w-]+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    pages = {page.name for page in ROOT.glob("docs/*.md")}
+    assert listed == [name for name in on_site if name in pages]
+    assert set(listed) == pages
 
 
 def recipes():

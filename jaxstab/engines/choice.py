@@ -78,7 +78,7 @@ def _choose(invariant: Invariant, work: Workload, css_rows: Callable[[], int | N
         cuts = 2 ** (invariant.num_parties - 1) - 1
         return Choice("coxeter", f"a Coxeter invariant needs only the entropies of {cuts:,} cuts")
     if _suits_pieces(invariant, work):
-        return Choice("pieces", "4 parties share only known pieces, which a few ranks count")
+        return Choice("pieces", "4 parties share only known pieces, which are quick to count")
     if (stacks := _useful_stacks(invariant, algebra)) is not None:
         sizes = stacks.sizes
         return Choice(

@@ -44,8 +44,8 @@ def multi_entropy(
     q is the number of parties in `partition`.
     For up to three parties, E_n = (n + 1) GHZ states + n Bell pairs, and `n` is any positive real
     or an array of them; n = 1 gives the limit. Four parties take the same `n`. A whole n
-    from 2 gives the exact value there, and any other the continuation from generic odd n. For more
-    parties, and for qudits whose dimension is not prime, `n` is an integer from 2.
+    from 2 gives the exact value there, and any other the continuation in docs/four-parties.md. For
+    more parties, and for qudits whose dimension is not prime, `n` is an integer from 2.
 
     The batch axes broadcast, and give the result's shape. It is in bits, or in units of log d: a
     NumPy float64, or JAX's default float when traced. Where Z = 0 it is inf, and where Z is

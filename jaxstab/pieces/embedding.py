@@ -3,7 +3,7 @@
 A piece is a CSS state. An *embedding* of its X checks gives each of its qubits an operator of that
 qubit's party, such that every check becomes a stabilizer. That is a linear condition, and so is the
 same for its Z checks. Two embeddings whose commutators form an invertible matrix are the piece's
-Xs and Zs, up to a change of basis. docs/reductions.md proves that they exist.
+Xs and Zs, up to a change of basis. docs/four-party-proof.md proves that they exist.
 """
 
 import functools

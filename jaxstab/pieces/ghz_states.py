@@ -1,7 +1,7 @@
 """Splits unentangled qubits, Bell pairs and GHZ states off a state of any number of parties.
 
 The first two are the GHZ states of one party and of two. Each has the stabilizers X…X and Z Z⁻¹.
-docs/extraction.md explains the method.
+docs/algorithms.md explains the method.
 """
 
 import functools

@@ -34,7 +34,7 @@ _BYTES_PER_CALL = 1 << 20
 # The most that a call in NumPy may work on, for a long batch and for a single item.
 _BATCH_BYTES, _ONE_ITEM_BYTES = 256 << 10, 32 << 20
 
-# A full GPU does the work of about so many CPU cores, as docs/gpu.md shows.
+# A full GPU does the work of about so many CPU cores, as docs/performance.md shows.
 GPU_SPEED = 200
 
 _PROBE = np.zeros((), np.float32)

@@ -1,6 +1,6 @@
 """A run on disk: a NumPy archive that is replaced atomically, and any files of samples beside it.
 
-docs/saved-runs.md gives the format.
+docs/formats.md gives the format.
 """
 
 from __future__ import annotations
