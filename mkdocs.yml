@@ -15,7 +15,8 @@ theme:
   name: material
   # The site fetches nothing from elsewhere.
   font: false
-  features: [content.code.copy, navigation.sections, search.highlight]
+  # Without a column for the contents, lines of code fit the page.
+  features: [content.code.copy, navigation.sections, search.highlight, toc.integrate]
 
 hooks: [scripts/manual_pages.py]
 

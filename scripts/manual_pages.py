@@ -18,7 +18,7 @@ MODULES = "circuits dense ensembles gf2 graphs invariants models networks plot q
 _LATEX = re.compile(r'(?s)<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>')
 _NOT_PROSE = re.compile(r"(?s)(<code.*?</code>|<math.*?</math>|<h\d.*?</h\d>|<[^>]*>)")
 # As in G_AB and Σ_{g ∈ N}: after one letter alone, so that names from the code are left.
-_INDEX = re.compile(r"(?<=[^\W\d_]|⊗)(?<![A-Za-z_].)_(?:([^\W_]{1,3})(?![^\W_])|\{([^{}]*)\})")
+_INDEX = re.compile(r"(?<=[^\W\d_]|⊗)(?<![A-Za-z_].)_(?:([^\W_²³]{1,3})(?![^\W_²³])|\{([^{}]*)\})")
 _POWER = re.compile(r"(?<=\S)\^(?:([-⊗]?[^\W_]+(?:\[\w\])?)|\(((?:[^()]|\([^()]*\))*)\))")
 
 
