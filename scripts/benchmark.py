@@ -1,6 +1,7 @@
 """Times jaxstab against M4RI, Stim, FLINT and FFLAS-FFPACK, on whatever device JAX finds.
 
-The script fails if any two contenders disagree on an answer.
+The script stops if any two contenders disagree on an answer. If a time misses its target, the
+script fails after its last table.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from speed import (
     splitting,
     trajectories,
 )
+from speed.tables import missed_targets
 
 PARTS = (
     "rank",
@@ -124,6 +126,8 @@ def main() -> None:
         gpu_batches.report(options.rounds, cores)
     if "latency" in parts:
         processes.latency()
+    if missed_targets:
+        raise SystemExit("\n".join(["\nThese targets for speed were missed:", *missed_targets]))
 
 
 if __name__ == "__main__":

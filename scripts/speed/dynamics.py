@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxstab as js
 from speed import jobs
-from speed.tables import print_head, print_row, timed
+from speed.tables import missed_targets, print_head, print_row, timed
 
 RATE = 0.16
 
@@ -59,7 +59,7 @@ def report(seed: int, rounds: int) -> None:
         own, peer = best(rounds, *pair)
         print_row(name, f"{own:.3g}", f"{peer:.3g}", f"{own / peer:.2f}")
         if own > most * peer and jax.default_backend() == "cpu":
-            raise SystemExit(f"{name} may take {most} times as long as its peer")
+            missed_targets.append(f"{name} may take {most} times as long as its peer")
 
     sizes = (1024, 4096, 16_384)
     print_head("ns for each qubit and layer, over 4,096 layers", *(f"{size:,}" for size in sizes))

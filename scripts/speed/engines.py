@@ -14,7 +14,7 @@ import jaxstab as js
 from jaxstab.engines.choice import forget_uses
 from jaxstab.engines.piece_formulas import forget_formulas
 from speed import jobs
-from speed.tables import best_times, duration, print_head, print_row, timed
+from speed.tables import best_times, duration, missed_targets, print_head, print_row, timed
 
 MOST_PROJECTION_RATIO, MOST_AUTO_RATIO = 4, 1.3
 # A batch whose big graphs have more entries than this in all would take too long.
@@ -46,7 +46,7 @@ def projection(seed: int, rounds: int) -> None:
         cells = f"{size * replicas:,}", str(size), str(replicas), duration(first), duration(second)
         print_row(*cells, f"{second / first:.2f}")
         if second > MOST_PROJECTION_RATIO * first and jax.default_backend() == "cpu":
-            raise SystemExit(f"projection may take {MOST_PROJECTION_RATIO} times as long")
+            missed_targets.append(f"projection may take {MOST_PROJECTION_RATIO} times as long")
 
 
 def lists(seed: int, rounds: int) -> None:
@@ -131,4 +131,4 @@ def auto(seed: int, rounds: int) -> None:
             print_row(name, "Compiled" if is_batch else "NumPy", str(len(ratios)), *cells)
             failures += [f"{name}: {k}, {v:.2f}" for k, v in ratios.items() if v > MOST_AUTO_RATIO]
     if failures and jax.default_backend() == "cpu":
-        raise SystemExit(f"`auto` may take {MOST_AUTO_RATIO} times the best: {'; '.join(failures)}")
+        missed_targets.append(f"`auto` may take {MOST_AUTO_RATIO} times the best: {'; '.join(failures)}")

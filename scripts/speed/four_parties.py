@@ -8,7 +8,7 @@ import numpy as np
 import jaxstab as js
 from jaxstab.engines.piece_formulas import find_formula
 from speed import in_ranks, jobs
-from speed.tables import duration, print_head, print_row, timed
+from speed.tables import duration, missed_targets, print_head, print_row, timed
 
 SIZES = (256, 512, 1024)
 
@@ -39,7 +39,7 @@ def report(seed: int, rounds: int) -> None:
             )
             cells.append(f"{own / rank:.3g} ({duration(own)})")
             if own / rank > most and jax.default_backend() == "cpu":
-                raise SystemExit(f"{name} may take {most} ranks, but took {cells[-1]}")
+                missed_targets.append(f"{name} may take {most} ranks, but took {cells[-1]}")
         print_row(name, *cells)
 
     print_head("`decompose`", "Time")

@@ -9,7 +9,7 @@ import jax
 import jaxstab as js
 from jaxstab.states.partition import equal_blocks
 from speed import jobs, modular, processes
-from speed.tables import best_times, duration, print_head, print_row, timed
+from speed.tables import best_times, duration, missed_targets, print_head, print_row, timed
 
 MOST_AGAINST_QUBITS = 150
 
@@ -58,7 +58,7 @@ def report_against_qubits(seed: int, rounds: int) -> None:
             )
             cells.append(f"{own / peer:.3g} ({duration(own / len(states))})")
             if own > MOST_AGAINST_QUBITS * peer and jax.default_backend() == "cpu":
-                raise SystemExit(f"{name} at d = {d} took {cells[-1]} times what qubits do")
+                missed_targets.append(f"{name} at d = {d} took {cells[-1]} times what qubits do")
         print_row(name, *cells)
 
 

@@ -23,7 +23,8 @@ ROOT = Path(__file__).parents[2]
 CALLS_PER_ROUND = 10
 # A call is compiled once it has come 200 times. So many rounds stay well short of that.
 MOST_ROUNDS = 8
-WARM_UPS = {"In NumPy": 0, "Compiled": 250}
+# After 200 calls `auto` may change its engine, whose program then needs 200 of its own.
+WARM_UPS = {"In NumPy": 0, "Compiled": 450}
 
 
 def list_calls() -> dict[str, Callable[[], Any]]:

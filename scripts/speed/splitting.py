@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 import jaxstab as js
-from speed.tables import best_times, duration, print_head, print_row, timed
+from speed.tables import best_times, duration, missed_targets, print_head, print_row, timed
 
 MOST_FOR_FIVE_REGIONS, MOST_FOR_UNIFORM_STATES = 5, 1.1
 
@@ -35,7 +35,7 @@ def report_lattices() -> None:
         times = duration(four), duration(five), f"{five / four:.3g}"
         print_row(f"`{name}({side})`", *(f"{size:,}" for size in sizes), *times)
         if name == "toric_code" and five > MOST_FOR_FIVE_REGIONS * four:
-            raise SystemExit(f"five regions may take {MOST_FOR_FIVE_REGIONS} times as long as four")
+            missed_targets.append(f"five regions may take {MOST_FOR_FIVE_REGIONS} times as long as four")
 
 
 def report_against_whole(seed: int, rounds: int) -> None:
@@ -65,7 +65,7 @@ def report_against_whole(seed: int, rounds: int) -> None:
         before, after = best_times(rounds, whole, auto)
         print_row(name, duration(before), duration(after), f"{after / before:.3g}")
         if after > MOST_FOR_UNIFORM_STATES * before:
-            raise SystemExit(f"the attempt to split may cost a tenth, but cost more for {name}")
+            missed_targets.append(f"the attempt to split may cost a tenth, but cost more for {name}")
 
 
 def report_gates(seed: int) -> None:

@@ -8,6 +8,9 @@ from typing import Any
 import jax
 import numpy as np
 
+# The benchmark fails on these only at its end, so that one slow row costs no later table.
+missed_targets: list[str] = []
+
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
