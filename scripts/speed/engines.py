@@ -131,4 +131,6 @@ def auto(seed: int, rounds: int) -> None:
             print_row(name, "Compiled" if is_batch else "NumPy", str(len(ratios)), *cells)
             failures += [f"{name}: {k}, {v:.2f}" for k, v in ratios.items() if v > MOST_AUTO_RATIO]
     if failures and jax.default_backend() == "cpu":
-        missed_targets.append(f"`auto` may take {MOST_AUTO_RATIO} times the best: {'; '.join(failures)}")
+        missed_targets.extend(
+            f"`auto` may take {MOST_AUTO_RATIO} times the best. {case}" for case in failures
+        )

@@ -35,7 +35,9 @@ def report_lattices() -> None:
         times = duration(four), duration(five), f"{five / four:.3g}"
         print_row(f"`{name}({side})`", *(f"{size:,}" for size in sizes), *times)
         if name == "toric_code" and five > MOST_FOR_FIVE_REGIONS * four:
-            missed_targets.append(f"five regions may take {MOST_FOR_FIVE_REGIONS} times as long as four")
+            missed_targets.append(
+                f"five regions may take {MOST_FOR_FIVE_REGIONS} times as long as four"
+            )
 
 
 def report_against_whole(seed: int, rounds: int) -> None:
@@ -65,7 +67,9 @@ def report_against_whole(seed: int, rounds: int) -> None:
         before, after = best_times(rounds, whole, auto)
         print_row(name, duration(before), duration(after), f"{after / before:.3g}")
         if after > MOST_FOR_UNIFORM_STATES * before:
-            missed_targets.append(f"the attempt to split may cost a tenth, but cost more for {name}")
+            missed_targets.append(
+                f"the attempt to split may cost a tenth, but cost more for {name}"
+            )
 
 
 def report_gates(seed: int) -> None:
