@@ -240,7 +240,7 @@ def test_the_table_has_every_function_that_takes_a_state():
 def test_the_manual_prints_the_table():
     page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
     head, _, *rows = re.search(r"(?m)^\| Function \|.*\n(\|.*\n)*", page)[0].splitlines()
-    assert re.findall(r"`(\w+)`", head) == [state_type.__name__ for state_type in STATE_TYPES]
+    assert re.findall(r"\w+", head)[1:] == [state_type.__name__ for state_type in STATE_TYPES]
     printed = {
         verb: [cell.strip() == "Yes" for cell in row.split("|")[2:-1]]
         for row in rows
