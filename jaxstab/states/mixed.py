@@ -268,8 +268,8 @@ def _are_stabilizers(state: MixedState) -> Array:
 @program
 def _from_checks(x: Array, z: Array, *, num_qubits: int) -> MixedState:
     # A last row of zeros serves a code without any checks.
-    none = xp.zeros((*x.shape[:-2], 1, x.shape[-1]), x.dtype)
-    x, z = xp.concatenate([x, 0 * z, none], -2), xp.concatenate([0 * x, z, none], -2)
+    z = xp.pad(z, [*[(0, 0)] * (z.ndim - 2), (0, 1), (0, 0)])
+    x, z = xp.concatenate([x, 0 * z], -2), xp.concatenate([0 * x, z], -2)
     signs = zeros_from(x[..., 0]).astype(bool)
     return from_stabilizers(Generators(x, z, signs), ~signs, num_qubits=num_qubits)
 
