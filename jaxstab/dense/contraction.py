@@ -165,7 +165,8 @@ def join_scaled(left: Scaled, right: Scaled, axes: Axes) -> Scaled:
 def scaled(tensor: Array) -> Scaled:
     """With its largest real or imaginary part in [1, 2), unless all are zero."""
     largest = lax.stop_gradient(jnp.maximum(abs(tensor.real), abs(tensor.imag)).max())
-    exponent = jnp.where(largest > 0, jnp.frexp(largest)[1] - 1, 0)
+    # In a shard_map, JAX 0.12.2 fails if a constant is subtracted from frexp's own result.
+    exponent = jnp.where(largest > 0, jnp.frexp(largest)[1], 1) - 1
     return _times_power_of_two(tensor, -exponent), exponent
 
 
