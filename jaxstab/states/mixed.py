@@ -27,7 +27,7 @@ from jaxstab.base.checks import (
 )
 from jaxstab.base.types import ArrayLike, Shape, ShapeLike
 from jaxstab.bits.matrices import keep_rows, select_rows
-from jaxstab.bits.words import packed_bytes, shift_columns, weight
+from jaxstab.bits.words import packed_bytes, pad_axis, shift_columns, weight
 from jaxstab.errors import InputError
 from jaxstab.interop import objects
 from jaxstab.interop.trajectories import Seeds
@@ -268,7 +268,7 @@ def _are_stabilizers(state: MixedState) -> Array:
 @program
 def _from_checks(x: Array, z: Array, *, num_qubits: int) -> MixedState:
     # A last row of zeros serves a code without any checks.
-    z = xp.pad(z, [*[(0, 0)] * (z.ndim - 2), (0, 1), (0, 0)])
+    z = pad_axis(z, -2, z.shape[-2] + 1)
     x, z = xp.concatenate([x, 0 * z], -2), xp.concatenate([0 * x, z], -2)
     signs = zeros_from(x[..., 0]).astype(bool)
     return from_stabilizers(Generators(x, z, signs), ~signs, num_qubits=num_qubits)

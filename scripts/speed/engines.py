@@ -112,7 +112,6 @@ def race(case: Case, rounds: int, is_new: bool) -> float:
 def auto(seed: int, rounds: int) -> None:
     """All engines of a race take one path, or some would be spared the time of compiling."""
     print_head("Invariant", "Path", "Cases", "Median", "Worst", "Worst case")
-    failures = []
     for name, is_new, cases in [
         ("Three parties, new", True, [*unnamed(seed, 3)]),
         ("Four parties, new", True, [*unnamed(seed, 4)]),
@@ -129,8 +128,8 @@ def auto(seed: int, rounds: int) -> None:
             worst = max(ratios, key=ratios.__getitem__)
             cells = f"{np.median([*ratios.values()]):.2f}", f"{ratios[worst]:.2f}", worst
             print_row(name, "Compiled" if is_batch else "NumPy", str(len(ratios)), *cells)
-            failures += [f"{name}: {k}, {v:.2f}" for k, v in ratios.items() if v > MOST_AUTO_RATIO]
-    if failures and jax.default_backend() == "cpu":
-        missed_targets.extend(
-            f"`auto` may take {MOST_AUTO_RATIO} times the best. {case}" for case in failures
-        )
+            missed_targets.extend(
+                f"`auto` may take {MOST_AUTO_RATIO} times the best. {name}: {case}, {ratio:.2f}"
+                for case, ratio in ratios.items()
+                if ratio > MOST_AUTO_RATIO and jax.default_backend() == "cpu"
+            )
